@@ -1,0 +1,1 @@
+"""Where to fly: boundaries, the grid over them, and routes through them."""

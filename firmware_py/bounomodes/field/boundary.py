@@ -1,0 +1,14 @@
+"""A field's outline in longitude and latitude, however it was read."""
+
+from dataclasses import dataclass
+
+from shapely import Polygon
+
+
+@dataclass(frozen=True)
+class Field:
+    """One connected field. Coordinates are (longitude, latitude) on WGS 84."""
+
+    name: str
+    outline: Polygon  # valid, with no holes
+    keep_out: tuple[Polygon, ...] = ()  # holes and exclusion zones; they may cross the outline

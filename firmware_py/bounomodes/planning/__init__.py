@@ -1,0 +1,1 @@
+"""Planners: pure code that turns readings and a budget into the next cells."""

@@ -1,0 +1,55 @@
+"""What a planner is told and what it answers: cells, readings and a budget, nothing else."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+Cell = tuple[int, int]  # (row, col); row 0 is at the top
+Mask = NDArray[np.bool_]
+
+
+class Mode(StrEnum):
+    SWEEP = "sweep"
+    INSPECT = "inspect"
+    TRANSIT = "transit"  # on the way to a pass or a patch
+
+
+@dataclass(frozen=True)
+class Task:
+    """One flight's survey. Costs are in steps: the time to cross one cell without turning."""
+
+    allowed: Mask
+    start: Cell
+    budget: float
+    turn_cost: float = 0.0
+    # The cost of getting home from each cell, to be kept in hand. None: stop anywhere.
+    exit_cost: NDArray[np.float32] | None = None
+    # True if passes must run along the rows. False lets them follow the longer side.
+    along_rows: bool = False
+    seed: int = 0
+
+
+class Plan(NamedTuple):
+    """Where to go next: allowed cells, each a 4-neighbour of the one before. None left: done."""
+
+    cells: tuple[Cell, ...]
+    mode: Mode
+
+
+class Planner(Protocol):
+    # Why inspection was given up (the policy failed), or None. The sweep carries on.
+    fault: str | None
+
+    def observe(self, cell: Cell, anomalous: bool) -> None:
+        """Take a reading of any cell, from this flight or an earlier one. The latest stands."""
+
+    def plan(self, at: Cell, budget_left: float, lookahead: int = 1) -> Plan:
+        """Decide from the allowed cell `at`, which need not be the one last asked for.
+
+        `at` may have no reading, and may be the same cell as in the last call. The first
+        cell of the answer is the decision. Up to `lookahead` cells in all forecast the rest
+        of the straight run that it begins, so that the aircraft need not brake in each cell.
+        """

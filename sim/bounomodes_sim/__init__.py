@@ -1,0 +1,1 @@
+"""Ground truth, the grid simulator, baselines, benchmarks and simulated flight."""

@@ -1,0 +1,1 @@
+"""Environments and training runs for the inspection policies."""

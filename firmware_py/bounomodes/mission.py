@@ -1,0 +1,135 @@
+"""The mission file: its keys, their defaults and their limits."""
+
+import difflib
+import re
+import tomllib
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import msgspec
+from msgspec import Meta
+
+from bounomodes.errors import InputError
+from bounomodes.userfile import read_text
+
+FORMAT = 1
+MAX_FILE_BYTES = 100_000
+AUTOPILOT_FENCE = "autopilot"
+
+
+class Section(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
+    pass
+
+
+class FieldSettings(Section, frozen=True):
+    boundary: Annotated[str, Meta(min_length=1)]
+    cell_m: Annotated[float, Meta(ge=0.5, le=200)] = 5.0
+    pick: int | str | None = None  # which of a file's several fields: its number or its name
+    crs: str | None = None  # for a file in metres that does not name its own
+    sweep_bearing_deg: Annotated[float, Meta(ge=0, le=360)] | None = None
+    margin_m: Annotated[float, Meta(ge=1, le=100)] = 3.0
+    max_distance_m: Annotated[float, Meta(gt=0, le=10_000)] = 1000.0
+
+
+class FlightSettings(Section, frozen=True):
+    altitude_m: Annotated[float, Meta(ge=2, le=500)] = 15.0
+    speed_m_s: Annotated[float, Meta(ge=0.5, le=20)] = 5.0
+    budget_s: Annotated[float, Meta(gt=0, le=36_000)] = 900.0
+    altitude_above: Literal["home", "terrain"] = "home"
+
+
+class BatterySettings(Section, frozen=True):
+    reserve_percent: Annotated[float, Meta(ge=5, le=90)] = 25.0
+    cells: Annotated[int, Meta(ge=1, le=24)] | None = None
+    min_cell_v: Annotated[float, Meta(ge=2.5, le=4)] = 3.4
+
+
+class PlannerSettings(Section, frozen=True):
+    name: Literal["bnm", "bnm-paper", "boustrophedon"] = "bnm"
+    policy: str | None = None
+
+
+class LinkSettings(Section, frozen=True):
+    url: str = "/dev/serial0"
+    baud: Annotated[int, Meta(ge=9600, le=12_000_000)] = 57_600
+    system_id: Annotated[int, Meta(ge=1, le=255)] | None = None
+    signing_key_file: str | None = None
+
+
+class SensorSettings(Section, frozen=True):
+    url: str = "udp:127.0.0.1:14660"
+    baud: Annotated[int, Meta(ge=300, le=12_000_000)] = 115_200
+    threshold: float | None = None  # a number at or above it is anomalous; None: only 0 and 1
+    invert: bool = False
+    json_key: str = "anomalous"
+    latency_s: Annotated[float, Meta(ge=0, le=10)] = 0.0
+    vote_share: Annotated[float, Meta(ge=0, le=1)] = 0.5
+    stale_s: Annotated[float, Meta(ge=0.2, le=60)] = 2.0
+
+
+class SafetySettings(Section, frozen=True):
+    rc_channel: Annotated[int, Meta(ge=5, le=16)] | None = None
+    require_companion_failsafe: bool = True
+    hold_s: Annotated[float, Meta(ge=0, le=120)] = 10.0
+
+
+class JournalSettings(Section, frozen=True):
+    folder: str = "runs"
+    resume_within_h: Annotated[float, Meta(ge=0, le=10_000)] = 12.0
+
+
+class Mission(Section, frozen=True):
+    field: FieldSettings
+    flight: FlightSettings = FlightSettings()
+    battery: BatterySettings = BatterySettings()
+    planner: PlannerSettings = PlannerSettings()
+    link: LinkSettings = LinkSettings()
+    sensor: SensorSettings = SensorSettings()
+    safety: SafetySettings = SafetySettings()
+    journal: JournalSettings = JournalSettings()
+    format: int = FORMAT
+
+
+def load_mission(path: Path) -> Mission:
+    """Read a mission file. Paths in it stay as written: see `beside`."""
+    try:
+        table = tomllib.loads(read_text(path, MAX_FILE_BYTES))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"{path}: not valid TOML: {error}") from None
+    if isinstance(version := table.get("format"), int) and version != FORMAT:
+        raise InputError(f"{path}: format: this bnm reads format {FORMAT}, not {version}")
+    try:
+        return msgspec.convert(table, Mission)
+    except msgspec.ValidationError as error:
+        raise InputError(f"{path}: {_explain(str(error), table)}") from None
+
+
+def beside(mission_file: Path, name: str) -> Path:
+    """A path from a mission file, which is relative to that file."""
+    return mission_file.parent / Path(name.replace("\\", "/")).expanduser()
+
+
+def _explain(message: str, table: dict[str, Any]) -> str:
+    """Turn the validator's message into `section.key: cause`."""
+    cause, _, place = message.partition(" - at `$.")
+    keys = place.rstrip("`").split(".") if place else []
+    if named := re.fullmatch(r"Object (contains unknown|missing required) field `(.*)`", cause):
+        key = ".".join([*keys, named[2]])
+        if named[1] == "missing required":
+            return f"{key}: is required"
+        return f"{key}: unknown key{_suggestion(named[2])}"
+    value: Any = table
+    for key in keys:
+        value = value[key]
+    cause = cause.replace("`", "").replace("float", "a number").replace("object", "a [section]")
+    return f"{'.'.join(keys)}: {cause[0].lower()}{cause[1:]} (it is {value!r})"
+
+
+def _suggestion(unknown: str) -> str:
+    known = {}
+    for section in msgspec.structs.fields(Mission):
+        known[section.name] = section.name
+        for key in getattr(section.type, "__struct_fields__", ()):
+            known.setdefault(key, f"{section.name}.{key}")
+    close = difflib.get_close_matches(unknown.lower(), known, n=1)
+    return f"; did you mean {known[close[0]]}?" if close else ""

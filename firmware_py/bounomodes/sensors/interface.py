@@ -1,0 +1,26 @@
+"""What the onboard loop asks of a sensor."""
+
+from typing import NamedTuple, Protocol
+
+
+class Sample(NamedTuple):
+    anomalous: bool
+    age_s: float = 0.0  # how long it waited, if the sensor knows; `latency_s` is added to it
+
+
+class Sensor(Protocol):
+    """No method blocks or raises. A failing sensor gives no samples, never healthy ones."""
+
+    # Why nothing usable is arriving (garbage, unplugged, crashed), or None.
+    problem: str | None
+
+    def fileno(self) -> int | None:
+        """A descriptor that is readable when `poll` has work, if there is one now."""
+
+    def poll(self) -> list[Sample]:
+        """The samples since the last call, oldest first."""
+
+    def named_value(self, name: str, value: float) -> None:
+        """Take a NAMED_VALUE_FLOAT or NAMED_VALUE_INT from the MAVLink link."""
+
+    def close(self) -> None: ...

@@ -1,0 +1,75 @@
+"""From a sensor's bytes to yes or no. Whatever is in doubt is neither."""
+
+import json
+import math
+import re
+
+from bounomodes.mission import SensorSettings
+from bounomodes.sensors.interface import Sample
+
+MAX_LINE_BYTES = 4096
+MAX_AGE_S = 60.0
+
+# Stricter than float(), which also takes "1_0" and the digits of other scripts.
+_NUMBER = re.compile(rb"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+
+
+class GarbageError(ValueError):
+    """Not a reading. The message is short enough for a ground station."""
+
+
+def decode_value(value: object, settings: SensorSettings) -> bool:
+    """Whether a flag or a number means an anomaly."""
+    if isinstance(value, bool):
+        return value != settings.invert
+    if not isinstance(value, int | float) or not abs(value) < math.inf:
+        raise GarbageError(f"not a reading: {value!a:.24}")
+    if settings.threshold is not None:
+        if math.isnan(settings.threshold):
+            raise GarbageError("sensor.threshold is not a number")
+        return (value >= settings.threshold) != settings.invert
+    if value not in (0, 1):
+        raise GarbageError(f"got {value!a:.12}: set sensor.threshold")
+    return bool(value) != settings.invert
+
+
+def decode_line(line: bytes, settings: SensorSettings) -> Sample:
+    """A number, `true`, `false`, or a JSON object with `json_key` and perhaps `age_s`."""
+    if len(line) > MAX_LINE_BYTES:
+        raise GarbageError("line too long")
+    line = line.removeprefix(b"\xef\xbb\xbf").strip()
+    if _NUMBER.fullmatch(line):
+        return Sample(decode_value(float(line), settings))
+    if line.lower() in (b"true", b"false"):
+        return Sample(decode_value(line.lower() == b"true", settings))
+    try:
+        message = json.loads(line.decode())
+    except (ValueError, RecursionError):
+        message = None
+    if not isinstance(message, dict):
+        raise GarbageError(f"not a reading: {line[:24].decode('latin-1')!a:.24}")
+    if settings.json_key not in message:
+        raise GarbageError(f"no {settings.json_key!a} in its JSON")
+    age_s = message.get("age_s", 0.0)
+    if type(age_s) not in (int, float) or not 0 <= age_s <= MAX_AGE_S:
+        raise GarbageError(f"bad age_s: {age_s!a:.24}")
+    return Sample(decode_value(message[settings.json_key], settings), float(age_s))
+
+
+class LineSplitter:
+    """Whole lines from a stream, in bounded memory."""
+
+    def __init__(self, *, mid_line: bool) -> None:
+        # Joined in mid-line, "0.91" could read as "1": wait for a line to begin.
+        self._skipping = mid_line
+        self._rest = b""
+
+    def feed(self, data: bytes) -> list[bytes]:
+        *lines, self._rest = re.split(rb"[\r\n]", self._rest + data)
+        if self._skipping and lines:
+            self._skipping = False
+            del lines[0]
+        if len(self._rest) > MAX_LINE_BYTES:
+            lines.append(self._rest)  # for the decoder to refuse
+            self._rest, self._skipping = b"", True
+        return [line for line in lines if line.strip()]

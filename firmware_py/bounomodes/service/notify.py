@@ -1,0 +1,54 @@
+"""Telling systemd that the loop is ready and still turning (see sd_notify(3))."""
+
+import os
+import socket
+import time
+
+DEFAULT_PING_S = 1.0
+
+
+class Notifier:
+    """Does nothing outside systemd. Never blocks or raises."""
+
+    def __init__(self) -> None:
+        address = os.environ.get("NOTIFY_SOCKET", "")
+        self._address = "\0" + address[1:] if address.startswith("@") else address
+        watchdog_us = os.environ.get("WATCHDOG_USEC", "")
+        watchdog_s = int(watchdog_us) / 1e6 if watchdog_us.isdecimal() else float("inf")
+        self._ping_every_s = min(DEFAULT_PING_S, watchdog_s / 4)
+        self._ping_due_s = 0.0
+        self._ready_owed = False
+        self._status: str | None = None
+
+    def ready(self) -> None:
+        self._ready_owed = not self._send("READY=1")
+
+    def status(self, text: str) -> None:
+        """The line that `systemctl status` shows."""
+        # A newline would begin another assignment.
+        line = "".join(c if c.isprintable() else " " for c in text[:200])
+        if line != self._status and self._send(f"STATUS={line}"):
+            self._status = line
+
+    def alive(self) -> None:
+        """Call this on every turn of the loop, and from nowhere else: a hang must silence it."""
+        now_s = time.monotonic()
+        if not self._address or now_s < self._ping_due_s:
+            return
+        if self._ready_owed:
+            self.ready()
+        if self._send("WATCHDOG=1"):
+            self._ping_due_s = now_s + self._ping_every_s
+
+    def stopping(self) -> None:
+        self._send("STOPPING=1")
+
+    def _send(self, message: str) -> bool:
+        if not self._address:
+            return False
+        try:
+            with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as channel:
+                channel.sendto(message.encode(), socket.MSG_DONTWAIT, self._address)
+        except OSError:
+            return False
+        return True

@@ -1,6 +1,8 @@
 """Reading the files that people bring, however their editor saved them."""
 
 import codecs
+import contextlib
+import re
 from pathlib import Path
 
 from bounomodes.errors import InputError
@@ -11,7 +13,6 @@ MARKS = (
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
 )
 
 
@@ -21,20 +22,46 @@ def read_bytes(path: Path, max_bytes: int) -> bytes:
             data = file.read(max_bytes + 1)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
+    except ValueError:
+        raise InputError(f"{path}: not a possible file name") from None
     if len(data) > max_bytes:
         raise InputError(f"{path}: larger than the limit of {max_bytes:,} bytes")
     return data
 
 
-def decode(data: bytes) -> str:
-    """Text with plain newlines, from UTF-8, UTF-16, UTF-32 or else Windows-1252."""
-    encoding = next((name for mark, name in MARKS if data.startswith(mark)), "utf-8")
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:
-        text = data.decode("cp1252", errors="replace")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+def decode(data: bytes, declared: str | None = None) -> str:
+    """Text with plain newlines. Tries a byte-order mark, UTF-8, `declared`, then Windows-1252.
+
+    UTF-8 comes before the declared encoding since editors re-save a file and leave its
+    declaration, while legacy text is hardly ever valid UTF-8 by chance.
+    """
+    if wide := _wide_encoding(data):
+        text = data.decode(wide, errors="replace")
+    else:
+        text = _decode_narrow(data.removeprefix(codecs.BOM_UTF8), declared)
+    # Joined files repeat the mark; DOS tools end a file with Ctrl-Z, and some pad it with NULs.
+    text = text.replace("\ufeff", "").rstrip("\x1a\0")
+    return re.sub(r"\r\r?\n?", "\n", text)
 
 
 def read_text(path: Path, max_bytes: int) -> str:
     return decode(read_bytes(path, max_bytes))
+
+
+def _wide_encoding(data: bytes) -> str | None:
+    for mark, name in MARKS:
+        if data.startswith(mark):
+            return name
+    # With no mark, UTF-16 shows as a NUL beside each of the first characters, which are ASCII.
+    if re.match(rb"(?:[^\0]\0){2}", data):
+        return "utf-16-le"
+    return "utf-16-be" if re.match(rb"(?:\0[^\0]){2}", data) else None
+
+
+def _decode_narrow(data: bytes, declared: str | None) -> str:
+    # Bytes with no NULs among their first characters are not UTF-16, whatever they declare.
+    legacy = [declared] if declared and not declared.lower().startswith("utf") else []
+    for encoding in ("utf-8", *legacy):
+        with contextlib.suppress(ValueError, LookupError):
+            return data.decode(encoding)
+    return data.decode("cp1252", errors="replace")

@@ -1,0 +1,136 @@
+"""What a boundary file holds, in any format, and the fields that this adds up to."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import shapely
+from shapely import Polygon
+from shapely.geometry.base import BaseGeometry
+
+from bounomodes.errors import InputError
+from bounomodes.field.boundary import Field
+from bounomodes.field.rings import Ring, enclosed, polygons_of, without_kinks
+
+MAX_VERTICES = 500_000
+MAX_RINGS = 10_000
+MAX_NAME_CHARACTERS = 80
+# Half of the widest gap that rounding leaves between adjoining tiles: at most 11 cm.
+SEAM_DEG = 1e-6
+
+
+@dataclass(frozen=True)
+class Parcel:
+    """One polygon of a file, as drawn."""
+
+    name: str
+    outer: Ring
+    holes: list[Ring] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Drawing:
+    parcels: list[Parcel]
+    inclusions: list[Polygon] = field(default_factory=list)  # a field stays inside all of them
+    exclusions: list[Polygon] = field(default_factory=list)
+
+
+def check_size(rings: int, vertices: int) -> None:
+    if rings > MAX_RINGS:
+        raise InputError(f"more than the limit of {MAX_RINGS:,} polygons and holes")
+    if vertices > MAX_VERTICES:
+        raise InputError(f"more than the limit of {MAX_VERTICES:,} vertices")
+
+
+def check_parcels(parcels: list[Parcel]) -> None:
+    rings = [ring for parcel in parcels for ring in (parcel.outer, *parcel.holes)]
+    check_size(len(rings), sum(map(len, rings)))
+
+
+def tidy_name(name: str) -> str:
+    printable = "".join(c if c.isprintable() else " " for c in name.strip()[:MAX_NAME_CHARACTERS])
+    return " ".join(printable.split())
+
+
+@dataclass(frozen=True)
+class _Piece:
+    name: str
+    outline: Polygon
+    holes: list[Polygon]
+
+    def net(self) -> BaseGeometry:
+        return self.outline.difference(shapely.union_all(self.holes))
+
+
+def assemble(drawing: Drawing, default_name: str) -> list[Field]:
+    """The separate fields, in the order of the file. Parcels that adjoin or overlap are one."""
+    check_parcels(drawing.parcels)
+    pieces = [piece for parcel in drawing.parcels for piece in _repair(parcel)]
+    if not pieces:
+        raise InputError("no polygon in it encloses any area")
+    pieces = [joined for group in _neighbourhoods(pieces) for joined in _join(group)]
+    for fence in drawing.inclusions:
+        pieces = [
+            _Piece(piece.name, part, piece.holes)
+            for piece in pieces
+            for part in without_kinks(polygons_of(piece.outline.intersection(fence)))
+        ]
+    if not pieces:
+        raise InputError("no part of the field is inside every inclusion fence")
+    fields = []
+    for number, piece in enumerate(pieces, 1):
+        name = piece.name or (default_name if len(pieces) == 1 else f"{default_name} {number}")
+        inner = [Polygon(ring) for ring in piece.outline.interiors]
+        # One spelling for each shape, so that a file saved another way is still the same ground.
+        zones = (_filled(zone) for zone in (*inner, *piece.holes, *drawing.exclusions))
+        keep_out = tuple(sorted(zones, key=lambda zone: zone.bounds))
+        fields.append(Field(name, _filled(piece.outline), keep_out))
+    return fields
+
+
+def _repair(parcel: Parcel) -> list[_Piece]:
+    holes = [hole for ring in parcel.holes for hole in enclosed(ring)]
+    parts = without_kinks(enclosed(parcel.outer))
+    pieces = [_Piece(tidy_name(parcel.name), part, holes) for part in parts]
+    return [piece for piece in pieces if not piece.net().is_empty]
+
+
+def _neighbourhoods(pieces: list[_Piece]) -> list[list[_Piece]]:
+    if len(pieces) == 1:
+        return [pieces]
+    nets = [piece.net() for piece in pieces]
+    blobs = polygons_of(_grown(nets))
+    which, blob = shapely.STRtree(blobs).query(shapely.point_on_surface(nets), predicate="within")
+    groups: dict[int, list[_Piece]] = {}
+    for index in np.argsort(which):
+        groups.setdefault(int(blob[index]), []).append(pieces[which[index]])
+    return list(groups.values())
+
+
+def _join(group: list[_Piece]) -> list[_Piece]:
+    """Close the seams. Parcels that meet only at a corner come apart again."""
+    if len(group) == 1:
+        return group
+    nets = [piece.net() for piece in group]
+    # The second step leaves a sliver where corners meet; the third takes it away.
+    closed = _grown(nets).buffer(-1.5 * SEAM_DEG, join_style="mitre")
+    parts = polygons_of(closed.buffer(0.5 * SEAM_DEG, join_style="mitre"))
+    tree = shapely.STRtree(shapely.point_on_surface(nets))
+    members = [(sorted(tree.query(part, predicate="contains")), part) for part in parts]
+    return [
+        _Piece(_joint_name([group[index].name for index in indices]), part, [])
+        for indices, part in sorted(members, key=lambda member: member[0])
+        if indices
+    ]
+
+
+def _grown(shapes: list[BaseGeometry]) -> BaseGeometry:
+    return shapely.union_all(shapely.buffer(shapes, SEAM_DEG, join_style="mitre"))
+
+
+def _joint_name(names: list[str]) -> str:
+    names = [name for name in dict.fromkeys(names) if name]
+    return " + ".join(names) if len(names) <= 3 else f"{names[0]} + {len(names) - 1} more"
+
+
+def _filled(polygon: Polygon) -> Polygon:
+    return shapely.normalize(Polygon(polygon.exterior))

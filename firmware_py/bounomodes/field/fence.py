@@ -1,0 +1,98 @@
+"""ArduPilot's fence, as the MAVLink mission items that describe it."""
+
+import math
+from collections.abc import Iterable
+from itertools import islice
+
+import numpy as np
+from shapely import Polygon
+
+from bounomodes.errors import InputError
+from bounomodes.field.boundary import Field
+from bounomodes.field.drawing import Drawing, Parcel, assemble, check_size
+from bounomodes.field.rings import (
+    MAX_SPAN_M,
+    WGS84,
+    Ring,
+    as_ring,
+    check_degrees,
+    enclosed,
+    without_kinks,
+)
+
+FenceItem = tuple[int, float, float, float]  # command, param1, latitude, longitude
+
+# MAV_CMD_NAV_FENCE_*. A vertex's param1 is its polygon's vertex count; a circle's is its radius.
+INCLUSION_VERTEX, EXCLUSION_VERTEX, INCLUSION_CIRCLE, EXCLUSION_CIRCLE = 5001, 5002, 5003, 5004
+CIRCLE_SIDES = 64
+
+
+def fence_zones(items: Iterable[FenceItem]) -> tuple[list[Polygon], list[Polygon]]:
+    """The inclusion zones and the exclusion zones, in longitude and latitude."""
+    drawing = read_fence(items)
+    return drawing.inclusions, drawing.exclusions
+
+
+def field_from_fence(items: Iterable[FenceItem]) -> Field:
+    """The ground inside every inclusion zone, which is where ArduPilot lets the copter fly."""
+    try:
+        drawing = read_fence(items)
+        if not drawing.parcels:
+            raise InputError("has no inclusion polygon; draw one round the field and upload it")
+        fields = assemble(drawing, "fence")
+        if len(fields) > 1:
+            raise InputError(f"its inclusion zones overlap in {len(fields)} separate places")
+    except InputError as error:
+        raise InputError(f"autopilot's fence: {error}") from None
+    return fields[0]
+
+
+def read_fence(items: Iterable[FenceItem]) -> Drawing:
+    """The zones, with the first inclusion polygon as the parcel that the others trim."""
+    drawing = Drawing([])
+    remaining, vertices = iter(items), 0
+    for zones, item in enumerate(remaining, 1):
+        command, param1, lat, lon = item
+        if command in (INCLUSION_VERTEX, EXCLUSION_VERTEX):
+            ring = _polygon(item, remaining)
+        elif command in (INCLUSION_CIRCLE, EXCLUSION_CIRCLE):
+            ring = _circle(lat, lon, param1, circumscribe=command == EXCLUSION_CIRCLE)
+        else:
+            continue
+        vertices += len(ring)
+        check_size(zones, vertices)
+        parts = enclosed(ring)
+        if not parts:
+            raise InputError("a fence polygon encloses no area")
+        if command in (EXCLUSION_VERTEX, EXCLUSION_CIRCLE):
+            drawing.exclusions.extend(parts)
+            continue
+        if len(parts := without_kinks(parts)) != 1:
+            raise InputError("an inclusion polygon crosses itself")
+        drawing.inclusions.extend(parts)
+        if command == INCLUSION_VERTEX and not drawing.parcels:
+            drawing.parcels.append(Parcel("", ring))
+    return drawing
+
+
+def _polygon(first: FenceItem, remaining: Iterable[FenceItem]) -> Ring:
+    count = first[1]
+    if not 3 <= count < 2**31 or count != int(count):
+        raise InputError(f"a fence polygon claims {count:g} vertices")
+    corners = [first, *islice(remaining, int(count) - 1)]
+    if (found := sum(corner[:2] == first[:2] for corner in corners)) != count:
+        raise InputError(f"a fence polygon claims {count:g} vertices and has {found}")
+    return as_ring([(lon, lat) for _, _, lat, lon in corners])
+
+
+def _circle(lat: float, lon: float, radius_m: float, *, circumscribe: bool) -> Ring:
+    """A polygon that errs on the safe side of the circle."""
+    if not 0 < radius_m <= MAX_SPAN_M / 2:
+        raise InputError(f"a fence circle has a radius of {radius_m:g} m")
+    check_degrees(as_ring([(lon, lat)]))
+    if circumscribe:
+        radius_m /= math.cos(math.pi / CIRCLE_SIDES)
+    bearings = np.linspace(0, 360, CIRCLE_SIDES, endpoint=False)
+    same = np.ones(CIRCLE_SIDES)
+    lons, lats, _ = WGS84.fwd(lon * same, lat * same, bearings, radius_m * same)
+    return np.column_stack([lons, lats])

@@ -1,0 +1,35 @@
+"""From a file's own coordinate system to longitude and latitude on WGS 84."""
+
+import numpy as np
+import pyproj
+from pyproj.exceptions import ProjError
+
+from bounomodes.errors import InputError
+from bounomodes.field.drawing import Parcel, check_parcels
+from bounomodes.field.rings import Ring
+
+
+def to_degrees(parcels: list[Parcel], crs: str | None) -> list[Parcel]:
+    """`crs` is a code, WKT or a PROJ string. None leaves coordinates as they are."""
+    check_parcels(parcels)
+    if crs is None or not parcels:
+        return parcels
+    try:
+        source = pyproj.CRS.from_user_input(crs.strip())
+        if not (source.is_projected or source.is_geographic):
+            raise InputError(f"its coordinate system, {source.name!r}, has no place on Earth")
+        # GIS files put east first, whatever order the system's definition gives.
+        transformer = pyproj.Transformer.from_crs(source, "EPSG:4326", always_xy=True)
+    except (ProjError, ValueError):
+        raise InputError(f"unknown coordinate system {crs.strip()[:60]!r}") from None
+
+    def convert(ring: Ring) -> Ring:
+        tiny = len(ring) > 0 and np.abs(ring).max() <= 180 and np.ptp(ring, axis=0).max() < 1
+        if tiny and source.is_projected:
+            raise InputError(f"its coordinates look like degrees, not {source.name!r}")
+        degrees = np.column_stack(transformer.transform(ring[:, 0], ring[:, 1]))
+        if not np.isfinite(degrees).all():
+            raise InputError(f"its coordinates lie outside {source.name!r}")
+        return degrees
+
+    return [Parcel(p.name, convert(p.outer), [convert(hole) for hole in p.holes]) for p in parcels]

@@ -1,0 +1,99 @@
+"""From a boundary file, or the autopilot's fence, to a `Field`."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import shapely
+from shapely.errors import GEOSException
+
+from bounomodes.errors import InputError
+from bounomodes.field.boundary import Field
+from bounomodes.field.drawing import Drawing, assemble, tidy_name
+from bounomodes.field.fence import fence_zones, field_from_fence
+from bounomodes.field.formats import MAX_FILE_BYTES, read_drawing
+from bounomodes.field.rings import geodesic_area_m2
+from bounomodes.userfile import read_bytes
+
+__all__ = [
+    "BoundaryFile",
+    "area_m2",
+    "fence_zones",
+    "field_from_fence",
+    "load_field",
+    "read_fields",
+]
+
+MAX_LISTED = 10
+
+
+def load_field(path: Path, pick: int | str | None = None, crs: str | None = None) -> Field:
+    """A file's only field, or the one that `pick` names or numbers (from 1)."""
+    return BoundaryFile.read(path, crs).pick(pick)
+
+
+def read_fields(path: Path, crs: str | None = None) -> list[Field]:
+    """A file's separate fields. `crs` serves only if the file does not name its own."""
+    return BoundaryFile.read(path, crs).fields
+
+
+def area_m2(field: Field) -> float:
+    """Geodesic area, net of holes and exclusion zones."""
+    return geodesic_area_m2(field.outline.difference(shapely.union_all(field.keep_out)))
+
+
+@dataclass(frozen=True)
+class BoundaryFile:
+    path: Path
+    drawing: Drawing
+    fields: list[Field]
+
+    @classmethod
+    def read(cls, path: Path, crs: str | None = None) -> "BoundaryFile":
+        data = read_bytes(path, MAX_FILE_BYTES)
+        with _blaming(path):
+            drawing = read_drawing(data, path, crs)
+            return cls(path, drawing, assemble(drawing, tidy_name(path.stem)))
+
+    def pick(self, pick: int | str | None) -> Field:
+        with _blaming(self.path):
+            found = self.fields if pick is None else self._matching(pick)
+            if len(found) == 1:
+                return found[0]
+            if pick is None:
+                cause = f"holds {len(found)} separate fields"
+            else:
+                cause = f"{len(found) or 'no'} fields match {pick!r}"
+            raise InputError(f"{cause}; set field.pick to a number or a name: {self._listing()}")
+
+    def _matching(self, pick: int | str) -> list[Field]:
+        if isinstance(pick, int):
+            return [self.fields[pick - 1]] if 1 <= pick <= len(self.fields) else []
+        wanted = tidy_name(pick).casefold()
+        if named := [field for field in self.fields if field.name.casefold() == wanted]:
+            return named
+        # One of several adjoining parcels can be had by its own name.
+        parcels = [p for p in self.drawing.parcels if tidy_name(p.name).casefold() == wanted]
+        if wanted and parcels:
+            return assemble(replace(self.drawing, parcels=parcels), pick)
+        return self._matching(int(wanted)) if wanted.isdecimal() else []
+
+    def _listing(self) -> str:
+        entries = [
+            f"{number} {field.name!r} ({area_m2(field) / 1e4:.1f} ha)"
+            for number, field in enumerate(self.fields[:MAX_LISTED], 1)
+        ]
+        if (more := len(self.fields) - MAX_LISTED) > 0:
+            entries.append(f"and {more} more, which bnm field lists")
+        return ", ".join(entries)
+
+
+@contextmanager
+def _blaming(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except GEOSException as error:
+        raise InputError(f"{path}: a polygon is beyond repair: {error}") from None

@@ -2,8 +2,11 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import get_args
 
-from bounomodes.journal.records import Record, Survey
+from bounomodes.errors import InputError
+from bounomodes.journal.lines import End, journal_paths, read_journal
+from bounomodes.journal.records import Milestone, Record, Survey, Track
 from bounomodes.mission import Mission
 
 
@@ -17,3 +20,41 @@ class Flight:
     records: list[Record]
     complete: bool  # False if it was cut short, by a crash or a power cut
     damaged_lines: int
+    gps_unix_s: float | None = None  # when the file was begun, by the GPS
+
+    @property
+    def flew(self) -> bool:
+        return any(isinstance(record, Milestone | Track) for record in self.records)
+
+
+def read_flight(path: Path, keep: tuple[type[Record], ...] = get_args(Record)) -> Flight | None:
+    """One journal, with only the kinds of record in `keep`. None if nothing in it survived."""
+    journal = read_journal(path)
+    if journal is None:
+        return None
+    setup, lines = journal
+    records: list[Record] = []
+    complete, damaged = False, 0
+    for line in lines:
+        damaged += line is None
+        complete = isinstance(line, End)
+        if isinstance(line, keep):
+            records.append(line)
+    return Flight(path, setup.mission, setup.survey, records, complete, damaged, setup.gps_unix_s)
+
+
+def read_flights(folder: Path) -> list[Flight]:
+    """A run's flights, oldest first. Starts that never left the ground count only if none did."""
+    if not folder.is_dir():
+        raise InputError(f"{folder}: no such folder")
+    journals = [flight for path in journal_paths(folder) if (flight := read_flight(path))]
+    if not journals:
+        raise InputError(f"{folder}: holds no journal (flight-001.jsonl)")
+    flights = [flight for flight in journals if flight.flew] or journals[-1:]
+    for flight in flights:
+        if not flight.survey.same_ground(flights[0].survey):
+            raise InputError(
+                f"{flight.path}: its field or grid differs from {flights[0].path.name}'s; "
+                "move one of them to another folder"
+            )
+    return flights

@@ -1,0 +1,47 @@
+"""`bnm fly`: the onboard loop."""
+
+import logging
+import os
+import sys
+from contextlib import closing
+from pathlib import Path
+
+import click
+
+from bounomodes.commands import options
+
+
+@click.command("fly")
+@options.mission_file
+@options.connect
+@options.sensor
+@click.option("--out", metavar="DIR", type=Path, help="The run folder. Flights in it carry on.")
+@click.option("--arm", is_flag=True, help="Arm and take off, without waiting for a pilot.")
+def command(
+    mission_file: Path, connect: str | None, sensor: str | None, out: Path | None, arm: bool
+) -> None:
+    """Fly a survey, once the pilot has taken off and selected GUIDED."""
+    from bounomodes.errors import InputError
+    from bounomodes.onboard import loop
+    from bounomodes.onboard.companion import Companion
+    from bounomodes.onboard.kit import load_kit, open_link, read_mission
+    from bounomodes.sensors import open_sensor
+
+    logging.basicConfig(stream=sys.stdout, format="%(message)s")
+    logging.getLogger("bounomodes").setLevel(logging.INFO)
+    as_service = "NOTIFY_SOCKET" in os.environ
+    mission = read_mission(mission_file, connect, sensor)
+    if out and out.exists() and not out.is_dir():
+        raise InputError(f"--out {out}: not a folder")
+    try:
+        kit = load_kit(mission_file, mission)
+        detector = open_sensor(mission.sensor, mission_file.parent)
+    except InputError as error:
+        if as_service:
+            loop.tell_ground_station(open_link(mission_file, mission), f"BNM not ready: {error}")
+        raise
+    with closing(detector):
+        link = open_link(mission_file, mission)
+        with closing(link.transport):
+            logging.getLogger(__name__).info("listening on %s", mission.link.url)
+            loop.run(Companion(kit, link, detector, out, arm, as_service), link, detector)

@@ -1,0 +1,15 @@
+"""Arguments that several commands share."""
+
+from pathlib import Path
+
+import click
+
+mission_file = click.argument("mission_file", metavar="MISSION.toml", type=Path)
+connect = click.option(
+    "--connect",
+    metavar="URL",
+    help="The link, in place of link.url: /dev/serial0, tcp:HOST:PORT or udpin:HOST:PORT.",
+)
+sensor = click.option(
+    "--sensor", metavar="URL", help="The sensor, in place of sensor.url: udp:127.0.0.1:PORT."
+)

@@ -1,0 +1,105 @@
+"""Shortest routes inside a polygon with holes."""
+
+import math
+from itertools import pairwise
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+from shapely import LineString, Polygon
+from shapely.geometry.base import BaseGeometry
+
+from bounomodes.field.frame import Point
+
+# Routes run along the region's edge, where rounding could put them a hair outside it.
+SLACK_M = 0.05
+MAX_CORNERS = 1500
+
+
+class RoutesTo:
+    """The shortest way to one goal from anywhere in a region.
+
+    Such a way bends only at corners that jut into the region, and only along lines tangent to
+    them, so one search over those corners answers every later question.
+    """
+
+    def __init__(self, region: BaseGeometry, goal: Point) -> None:
+        self._region = region.buffer(SLACK_M, join_style="mitre")
+        shapely.prepare(self._region)
+        corners, before, after = _jutting_corners(region)
+        self._nodes = np.vstack([goal, corners])
+        self._before = np.vstack([(0, 0), before])
+        self._after = np.vstack([(0, 0), after])
+        self._cost_m = np.full(len(self._nodes), np.inf)
+        self._onward = np.zeros(len(self._nodes), int)
+        self._search()
+
+    def route(self, start: Point) -> list[Point] | None:
+        """The waypoints after `start`, ending at the goal, or None if there is no way."""
+        total_m = self._cost_m + np.hypot(*(self._nodes - start).T)
+        for node in np.argsort(total_m, kind="stable"):
+            if math.isinf(total_m[node]):
+                break
+            if self._region.covers(LineString([start, self._nodes[node]])):
+                chain = [node]
+                while chain[-1]:
+                    chain.append(self._onward[chain[-1]])
+                return [(float(x), float(y)) for x, y in self._nodes[chain]]
+        return None
+
+    def _search(self) -> None:
+        self._cost_m[0] = 0
+        unsettled = np.ones(len(self._nodes), bool)
+        while (frontier := np.flatnonzero(unsettled & np.isfinite(self._cost_m))).size:
+            node = frontier[np.argmin(self._cost_m[frontier])]
+            unsettled[node] = False
+            legs = self._nodes - self._nodes[node]
+            via_m = self._cost_m[node] + np.hypot(*legs.T)
+            better = np.flatnonzero(
+                unsettled
+                & (via_m < self._cost_m)
+                & _tangent(legs, self._before, self._after)
+                & _tangent(legs, self._before[node], self._after[node])
+            )
+            ends = self._nodes[better]
+            lines = np.stack([np.broadcast_to(self._nodes[node], ends.shape), ends], axis=1)
+            better = better[shapely.covers(self._region, shapely.linestrings(lines))]
+            self._cost_m[better] = via_m[better]
+            self._onward[better] = node
+
+
+def length_m(start: Point, route: list[Point]) -> float:
+    return sum(math.dist(a, b) for a, b in pairwise([start, *route]))
+
+
+def shrink(region: BaseGeometry, margin_m: float) -> BaseGeometry:
+    """The part of a region at least `margin_m` from its edge, with few enough corners to search."""
+    tolerance_m = 0.1
+    while True:
+        inner = region.buffer(-margin_m - tolerance_m, join_style="mitre", mitre_limit=1.5)
+        inner = inner.simplify(tolerance_m)
+        if len(_jutting_corners(inner)[0]) <= MAX_CORNERS:
+            return inner
+        tolerance_m *= 2
+
+
+def _jutting_corners(region: BaseGeometry) -> tuple[NDArray[np.float64], ...]:
+    """Each reflex corner, and the vectors from it to the vertices before and after it."""
+    found = [np.empty((0, 6))]
+    parts = [p for p in shapely.get_parts(shapely.orient_polygons(region)) if isinstance(p, Polygon)]
+    for ring in shapely.get_rings(parts) if parts else ():
+        points = shapely.get_coordinates(ring)[:-1]
+        before, after = np.roll(points, 1, axis=0) - points, np.roll(points, -1, axis=0) - points
+        found.append(np.hstack([points, before, after])[_cross(before, after) > 0])
+    return tuple(np.hsplit(np.vstack(found), 3))
+
+
+def _tangent(
+    legs: NDArray[np.float64], before: NDArray[np.float64], after: NDArray[np.float64]
+) -> NDArray[np.bool_]:
+    """Whether both of a corner's edges lie on one side of a leg through it."""
+    return _cross(legs, before) * _cross(legs, after) >= -1e-3
+
+
+def _cross(a: NDArray[np.float64], b: NDArray[np.float64]) -> NDArray[np.float64]:
+    return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]

@@ -1,0 +1,1 @@
+"""The flight supervisor: pure code that turns events into commands and records."""

@@ -1,0 +1,107 @@
+"""How long the battery will last, and how fast the aircraft really moves, as measured in flight."""
+
+import math
+from collections import deque
+
+from bounomodes.flight.events import Battery
+from bounomodes.flight.params import Params
+from bounomodes.flight.vehicle import Motion
+from bounomodes.mission import BatterySettings
+
+DRAIN_WINDOW_S = 12.0
+MIN_DRAIN_WINDOW_S = 4.0
+RETURN_DRAIN_MARGIN = 1.15  # the way home may be further upwind than anything flown so far
+LOW_VOLTAGE_S = 3.0  # a gust or a climb sags the voltage for less than this
+FULL_CELL_V = 4.25
+
+
+class Gauge:
+    """Charge as a share of capacity, and the rate at which this flight drains it."""
+
+    def __init__(self, settings: BatterySettings, params: Params) -> None:
+        self._settings = settings
+        self._capacity_mah = max(params["battery_mah"], 1.0)
+        # Land before the autopilot's own low-battery failsafe would cut in.
+        failsafe_share = params["battery_low_mah"] / self._capacity_mah
+        self.reserve = max(settings.reserve_percent / 100, failsafe_share)
+        self.charge: float | None = None
+        self.cell_v = 0.0
+        self._cells = settings.cells or 0
+        self._heard_s = 0.0
+        self._voltage_good_s = 0.0
+        self._first: tuple[float, float] | None = None
+        self._recent: deque[tuple[float, float]] = deque()
+        self._drain_per_s = 0.0
+        self._peak_drain_per_s = 0.0
+
+    def update(self, now_s: float, battery: Battery, airborne: bool) -> None:
+        self._heard_s = now_s
+        if self._settings.cells is None:
+            self._cells = max(self._cells, math.ceil(battery.volts / FULL_CELL_V))
+        self.cell_v = battery.volts / max(self._cells, 1)
+        if self.cell_v >= self._settings.min_cell_v:
+            self._voltage_good_s = now_s
+        if battery.consumed_mah is None:
+            return
+        used = battery.consumed_mah / self._capacity_mah
+        # Consumed charge is finer, but a smart battery's percentage knows of earlier use.
+        self.charge = min(1 - used, 1.0 if battery.percent is None else (battery.percent + 1) / 100)
+        if airborne:
+            self._measure_drain(now_s, used)
+
+    @property
+    def voltage_low(self) -> bool:
+        return self._heard_s - self._voltage_good_s > LOW_VOLTAGE_S
+
+    def spare_s(self, now_s: float, return_s: float) -> float:
+        """Seconds of survey left, once the way home and the reserve are set aside."""
+        if self.charge is None:
+            return math.inf
+        # If the monitor falls silent, the battery is taken to go on draining.
+        unmetered_s = now_s - self._heard_s + RETURN_DRAIN_MARGIN * return_s
+        spare = self.charge - self.reserve - self._peak_drain_per_s * unmetered_s
+        if not self._drain_per_s:
+            return math.copysign(math.inf, spare)
+        return spare / self._drain_per_s
+
+    def _measure_drain(self, now_s: float, used: float) -> None:
+        self._first = self._first or (now_s, used)
+        self._recent.append((now_s, used))
+        while len(self._recent) > 2 and now_s - self._recent[1][0] >= DRAIN_WINDOW_S:
+            self._recent.popleft()
+        then_s, used_then = self._recent[0]
+        if now_s - then_s < MIN_DRAIN_WINDOW_S:
+            return
+        recent_per_s = max(used - used_then, 0) / (now_s - then_s)
+        mean_per_s = max(used - self._first[1], 0) / (now_s - self._first[0])
+        # Plan on the mean, but follow a real rise at once.
+        self._drain_per_s = max(mean_per_s, 0.9 * recent_per_s)
+        self._peak_drain_per_s = max(self._peak_drain_per_s, recent_per_s, mean_per_s)
+
+
+class Speedometer:
+    """Cruising ground speed by compass quarter, which is how wind shows."""
+
+    def __init__(self, asked_m_s: float) -> None:
+        self._asked_m_s = asked_m_s
+        self._by_quarter: dict[int, float] = {}
+
+    def update(self, motion: Motion, target: tuple[float, float]) -> None:
+        """Take a sample, from a straight leg that has had time to reach its speed."""
+        east_m, north_m = target[0] - motion.point[0], target[1] - motion.point[1]
+        closing_m_s = (motion.velocity[0] * east_m + motion.velocity[1] * north_m) / math.hypot(
+            east_m, north_m
+        )
+        sample_m_s = min(max(closing_m_s, 0.2 * self._asked_m_s), self._asked_m_s)
+        quarter = round(math.atan2(east_m, north_m) / (math.pi / 2)) % 4
+        known_m_s = self._by_quarter.get(quarter, self._asked_m_s)
+        self._by_quarter[quarter] = known_m_s + 0.05 * (sample_m_s - known_m_s)
+
+    @property
+    def slowest_m_s(self) -> float:
+        return min(self._by_quarter.values(), default=self._asked_m_s)
+
+    @property
+    def typical_m_s(self) -> float:
+        """Out and back: the harmonic mean of the slowest way and the fastest."""
+        return 2 / (1 / self.slowest_m_s + 1 / self._asked_m_s)

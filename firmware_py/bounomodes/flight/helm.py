@@ -1,0 +1,138 @@
+"""Keeps the autopilot on one target, and notices when it is not.
+
+ArduCopter acknowledges no position target, and drops one that it dislikes in silence. Its echo
+of the current target is the only receipt.
+"""
+
+import math
+from collections import deque
+
+from bounomodes.field.frame import Point
+from bounomodes.flight import events as ev
+from bounomodes.flight.commands import Command, Goto, SetSpeed
+from bounomodes.flight.timing import Timing
+from bounomodes.flight.vehicle import Vehicle
+from bounomodes.mission import FlightSettings
+
+SAME_TARGET_M = 0.5
+RESEND_S = 0.4
+ECHO_GAP_S = 1.5
+REFUSED_AFTER_S = 5.0
+STALLED_AFTER_S = 10.0
+PROGRESS_M = 0.5
+REACTION_S = 0.5  # the link, then the autopilot's limit on jerk
+
+
+class Helm:
+    def __init__(self, vehicle: Vehicle, flight: FlightSettings, timing: Timing) -> None:
+        self._vehicle, self._flight, self._timing = vehicle, flight, timing
+        self.target: Point | None = None
+        self.overridden = False  # someone else has sent a target
+        self._sent: deque[Point] = deque(maxlen=16)
+        self._sent_s = self._speed_sent_s = -math.inf
+        self._echo: Point | None = None
+        self._echo_s = -math.inf
+        self._obeyed = False
+        self._speed_set = False
+        self._braking = False
+        self._steered_s = self._obeyed_s = self._progress_s = vehicle.now_s
+        self._closest_m = math.inf
+
+    def steer(self, target: Point) -> None:
+        if target != self.target:
+            self.target, self._braking = target, False
+            self._steered_s = self._progress_s = self._vehicle.now_s
+            self._closest_m = math.inf
+
+    def brake(self) -> None:
+        """Stop as soon as may be on the present leg, which is known to be clear."""
+        if self.target is None or self._braking:
+            return
+        here = self._vehicle.motion.point
+        left_m, needed_m = math.dist(here, self.target), math.dist(here, self.stopping_point)
+        if needed_m < left_m:
+            share = needed_m / left_m
+            east_m, north_m = (a + share * (b - a) for a, b in zip(here, self.target, strict=True))
+            self.steer((east_m, north_m))
+        self._braking = True
+
+    def hear(self, event: ev.Echo | ev.Ack) -> None:
+        if isinstance(event, ev.Ack):
+            # Entering position control resets the speed, so it counts only after a target has.
+            self._speed_set |= event.command == "speed" and self._obeyed
+            return
+        echo = self._vehicle.frame.to_metres(event.lat, event.lon)
+        ours = any(math.dist(echo, sent) < SAME_TARGET_M for sent in self._sent)
+        moved = self._echo is not None and math.dist(echo, self._echo) >= SAME_TARGET_M
+        self.overridden |= self._obeyed and moved and not ours
+        self._obeyed |= ours
+        self._echo, self._echo_s = echo, self._vehicle.now_s
+
+    def commands(self) -> list[Command]:
+        if self.target is None:
+            return []
+        now_s = self._vehicle.now_s
+        self._watch(self.target, now_s)
+        commands: list[Command] = []
+        changed = not self._sent or self._sent[-1] != self.target
+        if changed or (self._obeyed_s < now_s and now_s - self._sent_s >= RESEND_S):
+            if changed:
+                self._sent.append(self.target)
+            self._sent_s = now_s
+            lat, lon = self._vehicle.frame.to_lat_lon(self.target)
+            above_terrain = self._flight.altitude_above == "terrain"
+            commands.append(
+                Goto(round(lat, 7), round(lon, 7), self._flight.altitude_m, above_terrain)
+            )
+        if not self._speed_set and now_s - self._speed_sent_s >= RESEND_S:
+            self._speed_sent_s = now_s
+            commands.append(SetSpeed(self._flight.speed_m_s))
+        return commands
+
+    @property
+    def fault(self) -> str | None:
+        now_s = self._vehicle.now_s
+        if now_s - self._obeyed_s > REFUSED_AFTER_S:
+            return "target refused"
+        return "no progress" if now_s - self._progress_s > STALLED_AFTER_S else None
+
+    @property
+    def cruising(self) -> bool:
+        """Whether the aircraft has had time to reach its speed, and is not yet braking."""
+        if self.target is None:
+            return False
+        run_up_s = 2 + 2 * self._flight.speed_m_s / self._timing.accel_m_s2
+        far = math.dist(self._vehicle.motion.point, self.target) > self.braking_m + 2
+        return far and self._vehicle.now_s - self._steered_s > run_up_s
+
+    @property
+    def braking_m(self) -> float:
+        """How far from a target ArduCopter begins to slow: it brakes at half its acceleration."""
+        return self._flight.speed_m_s**2 / self._timing.accel_m_s2 + 1
+
+    @property
+    def stopping_point(self) -> Point:
+        """How far the aircraft's momentum would carry it if it were turned now."""
+        motion = self._vehicle.motion
+        return motion.after(REACTION_S + motion.speed_m_s / (2 * self._timing.accel_m_s2))
+
+    @property
+    def height_error_m(self) -> float:
+        vehicle = self._vehicle
+        height_m = vehicle.motion.altitude_m
+        if self._flight.altitude_above == "terrain" and vehicle.terrain_height_m is not None:
+            height_m = vehicle.terrain_height_m
+        return abs(height_m - self._flight.altitude_m)
+
+    def _watch(self, target: Point, now_s: float) -> None:
+        motion = self._vehicle.motion
+        if now_s - self._echo_s > ECHO_GAP_S:
+            # GUIDED may have been left and entered again between two heartbeats.
+            self._obeyed = self._speed_set = False
+        elif self._echo is not None and math.dist(self._echo, target) < SAME_TARGET_M:
+            self._obeyed_s = now_s
+        if motion.speed_m_s > 1.2 * self._flight.speed_m_s + 0.5:
+            self._speed_set = False
+        distance_m = math.hypot(math.dist(motion.point, target), self.height_error_m)
+        if distance_m < max(self._closest_m - PROGRESS_M, 2 * PROGRESS_M):
+            self._closest_m, self._progress_s = distance_m, now_s

@@ -1,0 +1,138 @@
+"""The flying itself: up to height, in to the field, the survey, and the route home."""
+
+import math
+from collections.abc import Callable
+
+from bounomodes.field.airspace import Airspace
+from bounomodes.field.frame import Point
+from bounomodes.flight.budget import Budget
+from bounomodes.flight.helm import Helm
+from bounomodes.flight.steering import AT_REST_M_S, PlanFollower, RouteFollower
+from bounomodes.flight.tally import Tally
+from bounomodes.flight.vehicle import Vehicle
+from bounomodes.journal.records import Credit, Phase, Verdict
+from bounomodes.mission import Mission
+from bounomodes.planning.interface import Cell, Planner, Task
+
+AT_HEIGHT_M = 1.0
+ROUTE_REFRESH_S = 1.0
+
+
+class Sortie:
+    """Lasts for a whole flight, through any holds and takeovers. It decides no change of state."""
+
+    def __init__(
+        self,
+        mission: Mission,
+        vehicle: Vehicle,
+        budget: Budget,
+        tally: Tally,
+        air: Airspace,
+        make_planner: Callable[[Task], Planner],
+    ) -> None:
+        self._mission, self._vehicle, self._budget, self._tally = mission, vehicle, budget, tally
+        self._make_planner = make_planner
+        self.air = air
+        self.planner: Planner | None = None
+        self.take_the_helm()
+
+    def take_the_helm(self) -> None:
+        """Start afresh from wherever the aircraft is, trusting nothing that was sent before."""
+        self.helm = Helm(self._vehicle, self._mission.flight, self._budget.timing)
+        self.no_route = False
+        self.at_height = False
+        self._route: RouteFollower | None = None
+        self._plan: PlanFollower | None = None
+        self._return_s = self._return_at_s = -math.inf
+
+    def change_course(self) -> None:
+        self._route = self._plan = None
+
+    def survey(self) -> None:
+        if not self._up_to_height():
+            return
+        if self._plan is None:
+            self._follow(self.air.way_in)
+            if self._route and self._route.arriving:
+                self._plan = PlanFollower(
+                    self._planner(),
+                    self._tally.verdicts,
+                    lambda at: self._budget.steps(self.air, at, self.spare()[0]),
+                    self._vehicle,
+                    self.helm,
+                    self.air,
+                )
+        if self._plan is not None:
+            self._plan.steer()
+        if self.helm.cruising and self.helm.target:
+            self._budget.speedometer.update(self._vehicle.motion, self.helm.target)
+
+    def go_home(self) -> None:
+        if self._up_to_height():
+            self._follow(self.air.way_home)
+
+    def credit(self, time_s: float, anomalous: bool) -> list[Credit | Verdict]:
+        point = self._vehicle.point_at(time_s)
+        cell = self.air.grid.cell_at(point) if point else None
+        if not self.at_height or point is None or cell is None or not self.air.in_field[cell]:
+            return []
+        records = self._tally.credit(time_s, cell, point, anomalous)
+        if isinstance(records[-1], Verdict):
+            self._tell_planner(cell)
+        return records
+
+    def spare(self) -> tuple[float, str]:
+        """Seconds until the turn for home, and what sets that limit."""
+        motion = self._vehicle.motion
+        if motion.time_s - self._return_at_s >= ROUTE_REFRESH_S:
+            way_home = self.air.way_home(motion.point) or [self.air.home]
+            self._return_s = self._budget.return_s(motion.point, way_home, motion.altitude_m)
+            self._return_at_s = motion.time_s
+        return self._budget.spare(motion.time_s, self._return_s)
+
+    @property
+    def finished(self) -> bool:
+        return self._plan is not None and self._plan.finished
+
+    @property
+    def phase(self) -> Phase:
+        if not self.at_height:
+            return "climb"
+        return self._plan.mode.value if self._plan else "transit"
+
+    @property
+    def line_home_clear(self) -> bool:
+        return self.air.straight_home(self._vehicle.motion.point, self.helm.stopping_point)
+
+    def _up_to_height(self) -> bool:
+        motion = self._vehicle.motion
+        # On entering GUIDED the autopilot brakes by itself. Where it stops is the first target.
+        if self.helm.target is None and motion.speed_m_s < AT_REST_M_S:
+            self.helm.steer(motion.point)
+        self.at_height |= self.helm.target is not None and self.helm.height_error_m < AT_HEIGHT_M
+        return self.at_height
+
+    def _follow(self, find_route: Callable[[Point], list[Point] | None]) -> None:
+        if self._route is None:
+            # A route holds only from its start, so come to rest before asking for one.
+            if self._vehicle.motion.speed_m_s >= AT_REST_M_S:
+                self.helm.brake()
+                return
+            route = find_route(self._vehicle.motion.point)
+            self.no_route = route is None
+            if route is None:
+                return
+            self._route = RouteFollower(route, self._vehicle, self.helm, self.air)
+        self._route.steer()
+
+    def _planner(self) -> Planner:
+        if self.planner is None:
+            start = self.air.nearest_cell(self._vehicle.motion.point)
+            self.planner = self._make_planner(self._budget.task(self.air, start, self.spare()[0]))
+            for cell in self._tally.verdicts:
+                self._tell_planner(cell)
+        return self.planner
+
+    def _tell_planner(self, cell: Cell) -> None:
+        if self.planner is not None and self.air.allowed[cell]:
+            self.planner.observe(cell, self._tally.verdicts[cell])

@@ -1,0 +1,34 @@
+"""Readings, credited to the cells that they came from, and each cell's vote."""
+
+from collections.abc import Iterable
+
+from bounomodes.field.frame import Point
+from bounomodes.journal.records import Credit, Verdict
+from bounomodes.planning.interface import Cell
+
+
+class Tally:
+    def __init__(
+        self, vote_share: float, known: Iterable[tuple[int, int, bool]]
+    ) -> None:
+        self._vote_share = vote_share
+        self.verdicts: dict[Cell, bool] = {(row, col): anomalous for row, col, anomalous in known}
+        self.found = sum(self.verdicts.values())
+        # Readings and anomalous readings. An earlier flight's verdict counts as one reading.
+        self._votes = {cell: (1, int(anomalous)) for cell, anomalous in self.verdicts.items()}
+
+    def credit(
+        self, time_s: float, cell: Cell, point: Point, anomalous: bool
+    ) -> list[Credit | Verdict]:
+        time_s = round(time_s, 3)
+        records: list[Credit | Verdict] = [
+            Credit(time_s, *cell, round(point[0], 2), round(point[1], 2), anomalous)
+        ]
+        count, flagged = self._votes.get(cell, (0, 0))
+        count, flagged = self._votes[cell] = count + 1, flagged + anomalous
+        verdict = flagged > 0 and flagged >= self._vote_share * count
+        if verdict != self.verdicts.get(cell):
+            self.found += verdict - self.verdicts.get(cell, False)
+            self.verdicts[cell] = verdict
+            records.append(Verdict(time_s, *cell, verdict))
+        return records

@@ -1,0 +1,40 @@
+"""How long manoeuvres take, from the autopilot's own speed limits."""
+
+from bounomodes.field.frame import Point
+from bounomodes.field.routes import length_m
+from bounomodes.flight.params import Params
+
+SPOOL_S = 4.0  # from lift-off to full climb rate, and settling at the top
+TOUCHDOWN_S = 4.0  # the autopilot's landing detector, then disarming
+SPARE_S = 6.0
+TRAVEL_MARGIN = 1.1
+
+
+class Timing:
+    def __init__(self, params: Params, speed_m_s: float) -> None:
+        self._params = params
+        self.accel_m_s2 = max(params["accel_m_s2"], 0.5)
+        # Against flying straight on; 1.2 s at 5 m/s on ArduCopter's defaults.
+        self.turn_s = 0.6 * speed_m_s / self.accel_m_s2
+
+    def climb_s(self, height_m: float) -> float:
+        return SPOOL_S + max(height_m, 0) / max(self._params["climb_m_s"], 0.1)
+
+    def travel_s(self, start: Point, route: list[Point], speed_m_s: float) -> float:
+        """Along a route, with a stop at each waypoint."""
+        return length_m(start, route) / speed_m_s + len(route) * 2 * self.turn_s
+
+    def return_s(
+        self, start: Point, route: list[Point], altitude_m: float, speed_m_s: float
+    ) -> float:
+        """From turning for home to disarming there, erring long."""
+        params = self._params
+        speed_m_s = max(min(speed_m_s, params["rtl_m_s"] or params["cruise_m_s"]), 0.3)
+        travel_s = TRAVEL_MARGIN * self.travel_s(start, route, speed_m_s)
+        top_m = max(altitude_m + params["rtl_climb_m"], params["rtl_altitude_m"])
+        slow_m = min(top_m, params["land_slow_below_m"])
+        land_m_s = max(params["land_m_s"], 0.1)
+        descent_m_s = max(params["land_high_m_s"] or params["descent_m_s"], land_m_s)
+        descent_s = (top_m - slow_m) / descent_m_s + slow_m / land_m_s
+        pauses_s = 2 * self.turn_s + params["rtl_loiter_s"] + TOUCHDOWN_S + SPARE_S
+        return self.climb_s(top_m - altitude_m) + travel_s + descent_s + pauses_s

@@ -1,0 +1,99 @@
+"""What is known of the aircraft now: events, folded together."""
+
+import math
+from collections import deque
+from typing import NamedTuple
+
+from bounomodes.field.frame import Frame, Point
+from bounomodes.flight import events as ev
+
+HISTORY = 150  # positions: enough for the longest sensor latency at 10 Hz
+MAX_EXTRAPOLATION_S = 0.5
+
+
+class Motion(NamedTuple):
+    time_s: float
+    point: Point
+    velocity: Point
+    altitude_m: float  # above home
+
+    @property
+    def speed_m_s(self) -> float:
+        return math.hypot(*self.velocity)
+
+    def after(self, seconds: float) -> Point:
+        return (
+            self.point[0] + self.velocity[0] * seconds,
+            self.point[1] + self.velocity[1] * seconds,
+        )
+
+
+class Vehicle:
+    def __init__(self, frame: Frame) -> None:
+        self.frame = frame
+        self.heartbeat: ev.Heartbeat | None = None
+        self.motion = Motion(0.0, (0.0, 0.0), (0.0, 0.0), 0.0)
+        self.home: Point | None = None
+        self.battery: ev.Battery | None = None
+        self.terrain_height_m: float | None = None
+        self.flags: dict[ev.Fact, bool] = {}
+        self.problems: dict[str, str | None] = {}
+        self.last_reading_s = -math.inf
+        self._history: deque[Motion] = deque(maxlen=HISTORY)
+
+    def apply(self, event: ev.Event) -> None:
+        match event:
+            case ev.Heartbeat():
+                self.heartbeat = event
+            case ev.Position():
+                point = self.frame.to_metres(event.lat, event.lon)
+                velocity = (event.east_m_s, event.north_m_s)
+                self.motion = Motion(event.time_s, point, velocity, event.altitude_m)
+                self._history.append(self.motion)
+            case ev.Home():
+                self.home = self.frame.to_metres(event.lat, event.lon)
+            case ev.Battery():
+                self.battery = event
+            case ev.Terrain():
+                self.terrain_height_m = event.height_m
+            case ev.Flag():
+                self.flags[event.name] = event.value
+            case ev.Problem():
+                self.problems[event.part] = event.text
+            case ev.Reading():
+                self.last_reading_s = event.time_s
+
+    @property
+    def now_s(self) -> float:
+        return self.motion.time_s
+
+    @property
+    def armed(self) -> bool:
+        return self.heartbeat is not None and self.heartbeat.armed
+
+    @property
+    def guided(self) -> bool:
+        return self.heartbeat is not None and self.heartbeat.mode == ev.GUIDED
+
+    @property
+    def airborne(self) -> bool:
+        return self.armed and self.flags.get("airborne", False)
+
+    @property
+    def navigating(self) -> bool:
+        # Positions keep coming, stale, when positioning fails: only these two flags tell.
+        return self.flags.get("gps_fix", False) and self.flags.get("ekf_healthy", False)
+
+    @property
+    def alarm(self) -> str | None:
+        if self.flags.get("fence_breached"):
+            return "fence breach"
+        return "autopilot failsafe" if self.heartbeat and self.heartbeat.failsafe else None
+
+    def point_at(self, time_s: float) -> Point | None:
+        """Where the aircraft was, or None if no position is near enough in time."""
+        for motion in reversed(self._history):
+            if motion.time_s <= time_s:
+                gap_s = time_s - motion.time_s
+                return motion.after(gap_s) if gap_s <= MAX_EXTRAPOLATION_S else None
+        return None

@@ -1,0 +1,80 @@
+"""The journal file: one JSON entry to a line, a `Setup` first and an `End` last."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+import msgspec
+
+from bounomodes.errors import InputError
+from bounomodes.flight.commands import Command
+from bounomodes.flight.events import Event
+from bounomodes.flight.setup import Setup
+from bounomodes.journal.records import FORMAT, Entry, Record
+from bounomodes.userfile import MARKS, decode
+
+MAX_BYTES = 1_000_000_000  # some 50 hours of flight
+
+
+class End(Entry, frozen=True, tag="end"):
+    """The file was closed in good order."""
+
+    reason: str
+
+
+Line = Event | Command | Record | End
+
+_encoder = msgspec.json.Encoder()
+_decoder: msgspec.json.Decoder[Line] = msgspec.json.Decoder(Line)
+
+
+def encode(entries: list[Entry]) -> bytes:
+    return _encoder.encode_lines(entries)
+
+
+def journal_paths(folder: Path) -> list[Path]:
+    """A run's journals, oldest first."""
+    return sorted((p for p in folder.glob("flight-*.jsonl") if number(p)), key=number)
+
+
+def number(path: Path) -> int:
+    digits = re.fullmatch(r"(?:flight|survey)-(\d+)", path.stem)
+    return int(digits[1]) if digits else 0
+
+
+def read_journal(path: Path) -> tuple[Setup, Iterator[Line | None]] | None:
+    """The setup, then each entry, with None for a damaged line. None if even the setup is torn."""
+    lines = _raw_lines(path)
+    try:
+        head = msgspec.json.decode(next(lines, b""))
+    except msgspec.DecodeError:
+        # A power cut can leave a new file empty. A bad first line with more after it is damage.
+        if next(lines, None) is None:
+            return None
+        raise InputError(f"{path}: line 1 is damaged, so the field is unknown") from None
+    version = head.get("format") if isinstance(head, dict) else None
+    if version != FORMAT:
+        raise InputError(f"{path}: this bnm reads journal format {FORMAT}, not {version}")
+    try:
+        return msgspec.convert(head, Setup), map(_decode, lines)
+    except msgspec.ValidationError as error:
+        raise InputError(f"{path}: line 1 is damaged: {error}") from None
+
+
+def _raw_lines(path: Path) -> Iterator[bytes]:
+    try:
+        if path.stat().st_size > MAX_BYTES:
+            raise InputError(f"{path}: larger than the limit of {MAX_BYTES:,} bytes")
+        with path.open("rb") as file:
+            resaved = file.peek(4).startswith(tuple(mark for mark, _ in MARKS))
+            lines = decode(file.read()).encode().splitlines() if resaved else file
+            yield from (line for line in lines if line.strip())
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
+
+
+def _decode(line: bytes) -> Line | None:
+    try:
+        return _decoder.decode(line)
+    except (msgspec.DecodeError, UnicodeDecodeError):
+        return None

@@ -1,0 +1,94 @@
+"""Finds the folder that a flight belongs in, and what the flights before it knew."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from bounomodes.errors import InputError
+from bounomodes.flight.commands import Arm
+from bounomodes.flight.events import Position
+from bounomodes.flight.setup import Recall
+from bounomodes.journal.lines import End, journal_paths, number, read_journal
+from bounomodes.journal.records import Milestone, Survey, Verdict
+from bounomodes.planning.interface import Cell
+
+
+@dataclass
+class History:
+    """A run folder's earlier journals, boiled down."""
+
+    folder: Path
+    cells: dict[Cell, bool]
+    other_ground: Path | None = None  # a flight over a different field or grid
+    gps_unix_s: float | None = None  # of the last flight
+    takeoff_s: float | None = None  # if no landing followed it
+    armed: bool = False  # whether --arm has armed in this folder
+    crashed: bool = False  # whether that run was cut short
+    armed_until_s: float = 0.0  # the autopilot's clock when that run ended
+
+    def recall(self) -> Recall:
+        return Recall(tuple((*cell, value) for cell, value in self.cells.items()), self.takeoff_s)
+
+    def may_arm(self, now_s: float) -> bool:
+        """A restart must never arm again. Only a clean end and then a reboot show that it is none."""
+        return not self.armed or (not self.crashed and now_s < self.armed_until_s)
+
+    def next_journal(self) -> Path:
+        taken = max(map(number, self.folder.glob("flight-*")), default=0)
+        return self.folder / f"flight-{taken + 1:03}.jsonl"
+
+
+def named_run(folder: Path, survey: Survey) -> History:
+    """The folder that the user named, which must not hold flights over other ground."""
+    history = _read(folder, survey)
+    if history.other_ground:
+        raise InputError(
+            f"{history.other_ground}: was flown with another field, field.cell_m or "
+            "field.sweep_bearing_deg; give --out a new folder"
+        )
+    return history
+
+
+def current_run(root: Path, survey: Survey, gps_unix_s: float | None, within_h: float) -> History:
+    """The newest survey under `root` if this flight carries it on, or else a new one."""
+    newest = max(map(number, root.glob("survey-*")), default=0)
+    fresh = History(root / f"survey-{newest + 1:03}", {})
+    if not newest:
+        return fresh
+    try:
+        history = _read(root / f"survey-{newest:03}", survey)
+    except InputError:
+        return fresh  # an unreadable old journal must not ground the aircraft
+    age_s = abs(gps_unix_s - history.gps_unix_s) if gps_unix_s and history.gps_unix_s else 0
+    # With no date yet there is no GPS fix, so no flight either: we will be asked again.
+    stale = age_s > within_h * 3600
+    return fresh if history.other_ground or stale else history
+
+
+def _read(folder: Path, survey: Survey) -> History:
+    history = History(folder, {})
+    for path in journal_paths(folder):
+        if (journal := read_journal(path)) is None:
+            continue
+        setup, lines = journal
+        same_ground = setup.survey.same_ground(survey)
+        flew = armed = ended = False
+        last_s = 0.0
+        for line in lines:
+            match line:
+                case Position():
+                    last_s = line.time_s
+                case Verdict() if same_ground:
+                    history.cells[line.row, line.col] = line.anomalous
+                case Milestone():
+                    flew = True
+                    history.takeoff_s = line.time_s if line.name == "takeoff" else None
+                case Arm():
+                    armed = True
+                case End():
+                    ended = line.reason == "finished"
+        if armed:
+            history.armed, history.crashed, history.armed_until_s = True, not ended, last_s
+        if flew:
+            history.gps_unix_s = setup.gps_unix_s
+            history.other_ground = history.other_ground if same_ground else path
+    return history

@@ -1,0 +1,1 @@
+"""MAVLink: bytes on a wire, to and from the supervisor's events and commands."""

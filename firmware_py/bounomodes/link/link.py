@@ -1,0 +1,135 @@
+"""The link as the loop sees it: picks our autopilot out of all who share the wire."""
+
+import math
+from dataclasses import dataclass, field
+
+from bounomodes.flight import events as ev
+from bounomodes.flight.commands import Command
+from bounomodes.journal.records import Note
+from bounomodes.link.autopilot import Autopilot
+from bounomodes.link.clock import Every
+from bounomodes.link.codec import AUTOPILOT_COMPONENT, COMPANION_COMPONENT, Codec, Message, mavlink
+from bounomodes.link.transport import Transport
+from bounomodes.link.uplink import send_command, send_note
+from bounomodes.mission import Mission
+
+HEARTBEAT_S = 0.5  # ten in a row must be lost to trip the autopilot's 5 s failsafe
+OTHER_VEHICLE_S = 5.0
+NOT_VEHICLES = {
+    getattr(mavlink, f"MAV_TYPE_{name}")
+    for name in ("GCS", "GIMBAL", "CAMERA", "ADSB", "ONBOARD_CONTROLLER", "ANTENNA_TRACKER")
+}
+
+
+@dataclass
+class Arrivals:
+    events: list[ev.Event] = field(default_factory=list)
+    named_values: list[tuple[str, float]] = field(default_factory=list)
+    frames: list[bytes] = field(default_factory=list)
+    rebooted: bool = False
+
+
+class Link:
+    def __init__(self, transport: Transport, mission: Mission, key: bytes | None) -> None:
+        self.transport, self._mission = transport, mission
+        self.autopilot: Autopilot | None = None
+        self._system_id = mission.link.system_id
+        self._codec = Codec(self._system_id or 1, COMPANION_COMPONENT, key)
+        self._has_key = key is not None
+        self._heard_signed = False
+        self._heard_bytes = 0
+        self._other_vehicle_s = -math.inf
+        self._time_requests: list[int] = []
+        self._beat, self._probe = Every(HEARTBEAT_S), Every(1.0)
+
+    def receive(self, monotonic_s: float) -> Arrivals:
+        """Drain the wire, so that nothing is decided on a backlog."""
+        arrivals = Arrivals()
+        if self.autopilot:
+            self.autopilot.clock.advance(monotonic_s)
+        data = self.transport.read()
+        self._heard_bytes += len(data)
+        for message in self._codec.parse(data):
+            arrivals.frames.append(bytes(message.get_msgbuf()))
+            self._route(message, monotonic_s, arrivals)
+        if autopilot := self.autopilot:
+            company = autopilot.clock.now_s - self._other_vehicle_s < OTHER_VEHICLE_S
+            inferred = [ev.Flag("other_vehicle", company), *autopilot.inferred()]
+            arrivals.events += filter(autopilot.news, inferred)
+        return arrivals
+
+    def send(self, output: Command | Note) -> None:
+        if isinstance(output, Note):
+            send_note(self._codec, output)
+        elif self.autopilot:
+            send_command(self._codec, self.autopilot.system_id, output)
+
+    def flush(self, monotonic_s: float, beating: bool, steering: bool) -> list[bytes]:
+        """Add the housekeeping that is due, and write everything out."""
+        mav = self._codec.mav
+        if autopilot := self.autopilot:
+            autopilot.maintain(monotonic_s, steering)
+            if beating and self._beat(autopilot.clock.now_s):
+                kind = mavlink.MAV_TYPE_ONBOARD_CONTROLLER, mavlink.MAV_AUTOPILOT_INVALID
+                mav.heartbeat_send(*kind, 0, 0, mavlink.MAV_STATE_ACTIVE)
+        elif self._probe(monotonic_s):
+            # A UDP router sends nothing until it is spoken to. A heartbeat would arm the failsafe.
+            mav.timesync_send(0, round(monotonic_s * 1e9))
+        for request in self._time_requests:
+            mav.timesync_send(round(monotonic_s * 1e9) or 1, request)
+        self._time_requests.clear()
+        frames = self._codec.take()
+        if frames:
+            self.transport.write(b"".join(frames))
+        return frames
+
+    def diagnosis(self) -> str:
+        """Why there is no briefing yet, and what to try."""
+        if self.autopilot is None:
+            if self.transport.problem:
+                return f"no heartbeat: {self.transport.problem}"
+            if self._codec.bad_signatures:
+                return "no heartbeat signed with the key in link.signing_key_file"
+            if self._codec.mav.total_packets_received > self._codec.mav.total_receive_errors:
+                return "no heartbeat from an autopilot, only from others; check link.system_id"
+            if self._heard_bytes:
+                return "no heartbeat, only noise; check link.baud and SERIALn_PROTOCOL"
+            return "no heartbeat; check the wiring, the address and SERIALn_PROTOCOL"
+        if self._heard_signed and not self._has_key:
+            return "the autopilot signs its messages; set link.signing_key_file"
+        awaited = self.autopilot.awaited or "requests"
+        return f"no answer for {awaited}; check the wire to the autopilot's RX and SERIALn_PROTOCOL"
+
+    def _route(self, m: Message, monotonic_s: float, arrivals: Arrivals) -> None:
+        kind, system_id = m.get_type(), m.get_srcSystem()
+        if kind in ("NAMED_VALUE_FLOAT", "NAMED_VALUE_INT") and system_id == self._system_id:
+            arrivals.named_values.append((m.name, m.value))
+        if m.get_srcComponent() != AUTOPILOT_COMPONENT:
+            return
+        if kind == "HEARTBEAT":
+            if m.autopilot == mavlink.MAV_AUTOPILOT_INVALID or m.type in NOT_VEHICLES:
+                return
+            if self.autopilot is None and self._system_id in (None, system_id):
+                self._system_id = self._codec.mav.srcSystem = system_id
+                self.autopilot = Autopilot(self._codec, m, self._mission, monotonic_s)
+            elif self.autopilot and system_id != self._system_id:
+                self._other_vehicle_s = self.autopilot.clock.now_s
+        if system_id != self._system_id:
+            return
+        self._heard_signed |= bool(m.get_header().incompat_flags & mavlink.MAVLINK_IFLAG_SIGNED)
+        if kind == "TIMESYNC" and not m.tc1:
+            self._time_requests.append(m.ts1)
+        if self.autopilot is None:
+            return
+        if (uptime_s := _uptime_s(m)) is not None and self.autopilot.clock.rebooted(uptime_s):
+            self.autopilot, self._other_vehicle_s = None, -math.inf
+            arrivals.events.clear()
+            arrivals.rebooted = True
+        elif event := self.autopilot.hear(m):
+            arrivals.events.append(event)
+
+
+def _uptime_s(m: Message) -> float | None:
+    if m.get_type() in ("GLOBAL_POSITION_INT", "SYSTEM_TIME"):
+        return float(m.time_boot_ms / 1000)
+    return None

@@ -1,0 +1,59 @@
+"""Asks for the telemetry that a flight needs, and asks again whenever it thins out.
+
+Rates start at zero, vanish in a reboot, and can be overwritten by a ground station.
+"""
+
+from collections import Counter
+
+from bounomodes.link.clock import Every
+from bounomodes.link.codec import Codec, mavlink
+from bounomodes.link.uplink import send_long
+from bounomodes.mission import Mission
+
+REVIEW_S = 2.0
+FULL_REVIEW_S = 10.0
+ENOUGH = 0.6  # of the rate asked for
+
+RATES_HZ = {
+    "HEARTBEAT": 5.0,  # so that a takeover shows quickly even if its own heartbeat is lost
+    "GLOBAL_POSITION_INT": 10.0,
+    "POSITION_TARGET_GLOBAL_INT": 5.0,
+    "BATTERY_STATUS": 2.0,
+    "EKF_STATUS_REPORT": 2.0,
+    "EXTENDED_SYS_STATE": 2.0,
+    "FENCE_STATUS": 4.0,
+    "GPS_RAW_INT": 2.0,
+    "HOME_POSITION": 1.0,
+    "SYSTEM_TIME": 1.0,
+}
+# Sent only in GUIDED, or only with a fence, so their absence says little.
+OCCASIONAL = {"POSITION_TARGET_GLOBAL_INT", "FENCE_STATUS"}
+
+
+class Streams:
+    def __init__(self, codec: Codec, system_id: int, mission: Mission) -> None:
+        self._codec, self._system_id = codec, system_id
+        self._rates_hz = dict(RATES_HZ)
+        if mission.safety.rc_channel:
+            self._rates_hz["RC_CHANNELS"] = 5.0
+        if mission.flight.altitude_above == "terrain":
+            self._rates_hz["TERRAIN_REPORT"] = 2.0
+        self._counts: Counter[str] = Counter()
+        self._review, self._full_review = Every(REVIEW_S), Every(FULL_REVIEW_S)
+
+    def count(self, message_type: str) -> None:
+        self._counts[message_type] += 1
+
+    def maintain(self, now_s: float, steering: bool) -> None:
+        if not self._review(now_s):
+            return
+        thin = {n for n, hz in self._rates_hz.items() if self._counts[n] < ENOUGH * hz * REVIEW_S}
+        self._counts.clear()
+        # When one stream has been reset, the occasional ones probably have been too.
+        if not (thin - OCCASIONAL or self._full_review(now_s)):
+            thin &= {"POSITION_TARGET_GLOBAL_INT"} if steering else set()
+        for name in sorted(thin):
+            message_id = getattr(mavlink, f"MAVLINK_MSG_ID_{name}")
+            interval_us = 1e6 / self._rates_hz[name]
+            command = mavlink.MAV_CMD_SET_MESSAGE_INTERVAL
+            send_long(self._codec, self._system_id, command, message_id, interval_us)

@@ -1,0 +1,1 @@
+"""The one thin loop that owns all I/O."""

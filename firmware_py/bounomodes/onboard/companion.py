@@ -1,0 +1,176 @@
+"""One turn of the loop: read everything, let the supervisor decide, write everything."""
+
+import logging
+from pathlib import Path
+
+from bounomodes.errors import BnmError, InputError
+from bounomodes.flight import events as ev
+from bounomodes.flight.commands import Command
+from bounomodes.flight.setup import Briefing
+from bounomodes.flight.states import IDLE, State
+from bounomodes.journal.records import Note
+from bounomodes.link.autopilot import Autopilot
+from bounomodes.link.clock import Every
+from bounomodes.link.link import Link
+from bounomodes.onboard.kit import Kit
+from bounomodes.onboard.session import Session
+from bounomodes.sensors import Sensor
+
+log = logging.getLogger(__name__)
+
+HEARTBEAT_WAIT_S = 10.0
+BRIEFING_WAIT_S = 30.0
+ARM_WAIT_S = 180.0
+BACKLOG_S = 0.5  # after a pause this long, nobody knows when a waiting reading came
+IDLE_JOURNAL_S = 600.0
+LEVELS = {"info": logging.INFO, "warning": logging.WARNING, "error": logging.ERROR}
+
+
+class Companion:
+    """A `patient` one, the service, reports what is wrong and waits; any other gives up."""
+
+    def __init__(
+        self, kit: Kit, link: Link, sensor: Sensor, out: Path | None, arm: bool, patient: bool
+    ) -> None:
+        self._kit, self._link, self._sensor = kit, link, sensor
+        self._out, self._arm, self._patient = out, arm, patient
+        self.session: Session | None = None
+        self.status = "waiting for the autopilot"
+        self.finished = False
+        self._stop_asked = self._stop_told = self._has_beaten = self._has_flown = False
+        self._refused: Briefing | None = None
+        self._problems: dict[str, str | None] = {}
+        self._stepped_s: float | None = None
+        self._waiting_since_s: float | None = None
+        self._review, self._complain = Every(0.5), Every(30.0)
+
+    def stop(self) -> None:
+        """End as soon as is safe. May be called from a signal handler."""
+        self._stop_asked = True
+
+    def step(self, monotonic_s: float) -> None:
+        timely = self._stepped_s is not None and monotonic_s - self._stepped_s < BACKLOG_S
+        self._stepped_s = monotonic_s
+        arrivals = self._link.receive(monotonic_s)
+        for name, value in arrivals.named_values:
+            self._sensor.named_value(name, value)
+        samples = self._sensor.poll()
+        if arrivals.rebooted:
+            self._after_reboot()
+        autopilot, events = self._link.autopilot, arrivals.events
+
+        if autopilot and self.session:
+            now_s = autopilot.clock.now_s
+            events += [ev.Reading(round(now_s - s.age_s, 3), s.anomalous, timely) for s in samples]
+            self._supervise(self.session, events)
+        if autopilot and self._review(autopilot.clock.now_s) and not self.finished:
+            self._renew_session(autopilot)
+        if self.session is None:
+            self._wait(monotonic_s)
+
+        state = self.session.supervisor.state if self.session else State.WAITING
+        beating = self.session.supervisor.beating if self.session else self._has_beaten
+        self._has_beaten |= beating
+        frames = self._link.flush(monotonic_s, beating, steering=state not in IDLE)
+        if autopilot and self.session:
+            self.session.log_frames(autopilot.clock.now_s, arrivals.frames + frames)
+            self._check_outcome(self.session, autopilot)
+
+    def close(self) -> None:
+        if self.session:
+            self.session.close("finished" if self.finished else "failed")
+
+    def _supervise(self, session: Session, events: list[ev.Event]) -> None:
+        for problem in (
+            ev.Problem("sensor", self._sensor.problem),
+            ev.Problem("disk", session.disk_problem),
+        ):
+            if self._problems.get(problem.part) != problem.text:
+                self._problems[problem.part] = problem.text
+                events.append(problem)
+        if self._stop_asked and not self._stop_told:
+            self._stop_told = True
+            events.append(ev.Stop())
+        for output in session.feed([*events, ev.Tick()]) if events else ():
+            if isinstance(output, Note):
+                self._say(output)
+            elif isinstance(output, Command):
+                self._link.send(output)
+        # With the link down there is nothing to steer home with, and the failsafe has the job.
+        blind = self._stop_told and session.supervisor.state is State.BLIND
+        self._has_flown |= session.supervisor.has_commanded
+        landed = self._has_flown and session.supervisor.landed
+        self.finished = blind or landed or session.supervisor.state is State.FINISHED
+
+    def _renew_session(self, autopilot: Autopilot) -> None:
+        """Begin a session, or begin again if the autopilot's settings have changed."""
+        briefing, old = autopilot.briefing, self.session
+        if briefing is None or briefing == self._refused or autopilot.problem:
+            return
+        if old:
+            vehicle = old.supervisor.vehicle
+            if old.supervisor.state not in IDLE or (vehicle.armed and vehicle.guided):
+                return
+            # The date tells which survey to carry on. Hours of waiting must not fill the card.
+            dated = old.setup.gps_unix_s is None and autopilot.gps_unix_s is not None
+            aged = not old.was_armed and autopilot.clock.now_s - old.began_s > IDLE_JOURNAL_S
+            if briefing == old.setup.briefing and not aged and (not dated or vehicle.armed):
+                return
+            self._arm &= not old.was_armed and not self._has_flown
+            old.discard()
+        self.session, self._problems, self._stop_told = None, {}, False
+        try:
+            self.session = Session(self._kit, autopilot, briefing, self._out, self._arm)
+        except InputError as error:
+            if not self._patient and not (old and old.supervisor.vehicle.armed):
+                raise
+            self._refused, self.status = briefing, f"BNM not ready: {error}"
+            self._complain = Every(30.0)
+            return
+        self._refused = None
+        if old is None:
+            log.info("journal: %s", self.session.path)
+        if self._arm and not self.session.setup.may_arm:
+            self._arm = False
+            self._say(Note(0, "BNM restarted: will not arm again", "warning"))
+        self._supervise(self.session, list(autopilot.latest.values()))
+
+    def _after_reboot(self) -> None:
+        self._say(Note(0, "BNM autopilot rebooted", "warning"))
+        self._waiting_since_s, self._refused, self._has_beaten = None, None, False
+        if self.session:
+            self._arm &= not self.session.was_armed and not self._has_flown
+            self.session.discard()
+            self.session = None
+
+    def _wait(self, monotonic_s: float) -> None:
+        self.finished |= self._stop_asked
+        if self._waiting_since_s is None:
+            self._waiting_since_s = monotonic_s
+        limit_s = BRIEFING_WAIT_S if self._link.autopilot else HEARTBEAT_WAIT_S
+        if self._refused is None:
+            if monotonic_s - self._waiting_since_s < limit_s:
+                return
+            if not self._patient:
+                raise InputError(f"link {self._kit.mission.link.url}: {self._link.diagnosis()}")
+            self.status = f"BNM not ready: {self._link.diagnosis()}"
+        if self._complain(monotonic_s):
+            self._say(Note(0, self.status, "warning"))
+
+    def _check_outcome(self, session: Session, autopilot: Autopilot) -> None:
+        supervisor = session.supervisor
+        if supervisor.error:
+            raise BnmError(supervisor.error)
+        if self._patient or session.was_armed or supervisor.state is not State.WAITING:
+            return
+        for failure in supervisor.failures[:1]:
+            text = f"{failure.problem}: {failure.fix}"
+            if failure.bad_input:
+                raise InputError(f"{self._kit.mission_file}: {text}")
+            if self._arm and autopilot.clock.now_s - session.began_s > ARM_WAIT_S:
+                raise BnmError(f"not ready after {ARM_WAIT_S:.0f} s: {text}")
+
+    def _say(self, note: Note) -> None:
+        self.status = note.text
+        log.log(LEVELS[note.level], "%s", note.text)
+        self._link.send(note)

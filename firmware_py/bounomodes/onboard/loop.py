@@ -1,0 +1,61 @@
+"""Waits for input, and turns the companion until it has finished."""
+
+import select
+import signal
+import time
+from contextlib import suppress
+from types import FrameType
+
+from bounomodes.journal.records import Note
+from bounomodes.link.link import Link
+from bounomodes.link.transport import Serial
+from bounomodes.onboard.companion import HEARTBEAT_WAIT_S, Companion
+from bounomodes.sensors import Sensor
+from bounomodes.service.notify import Notifier
+
+LONGEST_WAIT_S = 0.1
+SERIAL_GATHER_S = 0.01  # a UART wakes us for every few bytes otherwise
+
+
+def wait_for_input(link: Link, sensor: Sensor | None = None) -> None:
+    descriptors = [link.transport.fileno(), sensor.fileno() if sensor else None]
+    with suppress(OSError, ValueError):  # a device that vanishes is dealt with at the next read
+        select.select([d for d in descriptors if d is not None], [], [], LONGEST_WAIT_S)
+    if isinstance(link.transport, Serial):
+        time.sleep(SERIAL_GATHER_S)
+
+
+def run(companion: Companion, link: Link, sensor: Sensor) -> None:
+    """Heartbeats and watchdog pings come only from here, so a hang stops both."""
+    notifier = Notifier()
+
+    def stop(number: int, _: FrameType | None) -> None:
+        companion.stop()
+        if number == signal.SIGINT:
+            signal.signal(number, signal.default_int_handler)  # a second Ctrl-C does not wait
+
+    for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
+        signal.signal(number, stop)
+    notifier.ready()
+    try:
+        while not companion.finished:
+            companion.step(time.monotonic())
+            notifier.status(companion.status)
+            notifier.alive()
+            wait_for_input(link, sensor)
+    finally:
+        notifier.stopping()
+        companion.close()
+
+
+def tell_ground_station(link: Link, text: str) -> None:
+    """Pass on why we cannot start, since nobody in the field reads the Pi's log."""
+    deadline_s = time.monotonic() + HEARTBEAT_WAIT_S
+    while link.autopilot is None and time.monotonic() < deadline_s:
+        wait_for_input(link)
+        link.receive(time.monotonic())
+        link.flush(time.monotonic(), beating=False, steering=True)
+    link.send(Note(0, text, "error"))
+    link.flush(time.monotonic(), beating=False, steering=True)
+    # The service manager starts us again at once. Spare the pilot a text every two seconds.
+    time.sleep(max(deadline_s - time.monotonic(), 0))

@@ -1,0 +1,42 @@
+"""A run folder made into a page to look at and layers for a GIS."""
+
+import tempfile
+from pathlib import Path
+
+from bounomodes.errors import InputError
+from bounomodes_export.report import layers, tables
+from bounomodes_export.report.findings import find
+from bounomodes_export.report.from_journal import read_flown
+from bounomodes_export.report.from_sim import read_simulated
+from bounomodes_export.report.page import write_page
+
+__all__ = ["write_report"]
+
+PAGE = "index.html"
+
+
+def write_report(folder: Path) -> Path:
+    """Report on all the flights in a folder, or on a `bnm sim` run. Returns the page."""
+    if not folder.is_dir():
+        raise InputError(f"{folder}: not a folder; name the one that a run was written to")
+    run = read_simulated(folder) if _is_simulated(folder) else read_flown(folder)
+    findings = find(run)
+    out = folder / "report"
+    out.mkdir(exist_ok=True)
+    # Written aside first, so that a full disk does not cost the report that is already there.
+    with tempfile.TemporaryDirectory(dir=out, prefix=".draft-") as name:
+        draft = Path(name)
+        tables.write_tables(draft, run, findings)
+        if run.grid:
+            layers.write_layers(draft, run.name, run.grid, findings)
+        write_page(draft / PAGE, run, findings)
+        for stale in layers.FILES:
+            if not (draft / stale).exists():
+                (out / stale).unlink(missing_ok=True)
+        for file in draft.iterdir():
+            file.replace(out / file.name)
+    return out / PAGE
+
+
+def _is_simulated(folder: Path) -> bool:
+    return (folder / "path.csv").exists()

@@ -1,0 +1,80 @@
+"""A `bnm sim` folder as a `Run`."""
+
+import csv
+import io
+from pathlib import Path
+from typing import Annotated, Literal
+
+import msgspec
+import numpy as np
+from msgspec import Meta
+
+from bounomodes.errors import InputError
+from bounomodes.field.grid import MAX_CELLS
+from bounomodes.userfile import read_text
+from bounomodes_export.report.run import Fix, Observation, Run, Sortie
+
+MAX_FILE_BYTES = 200_000_000
+COLUMNS = ("step", "row", "col", "mode")
+
+
+class Summary(msgspec.Struct):
+    format: Literal[1]
+    planner: str
+    rows: Annotated[int, Meta(ge=1)]
+    cols: Annotated[int, Meta(ge=1)]
+    budget: Annotated[float, Meta(ge=0)]
+    readings: Annotated[str, Meta(pattern=r"\A[01]*\Z")]
+
+
+def read_simulated(folder: Path) -> Run:
+    summary = _summary(folder / "summary.json")
+    rows, cols = summary.rows, summary.cols
+    steps = _steps(folder / "path.csv", summary)
+    duration = len(steps) - 1
+    return Run(
+        name=folder.resolve().name,
+        grid=None,
+        inside=np.ones((rows, cols), dtype=bool),
+        rings=[((-0.5, 0.5), (cols - 0.5, 0.5), (cols - 0.5, 0.5 - rows), (-0.5, 0.5 - rows))],
+        sorties=[Sortie(0, duration, summary.budget, summary.planner, "finished")],
+        path=[Fix(step, col, -row, mode if step else None) for step, row, col, mode, _ in steps],
+        observations=[Observation(step, row, col, bool(flag)) for step, row, col, _, flag in steps],
+        events=[],
+        reading_columns=(*COLUMNS, "anomalous"),
+        readings=steps,
+    )
+
+
+def _summary(path: Path) -> Summary:
+    try:
+        summary = msgspec.json.decode(read_text(path, MAX_FILE_BYTES), type=Summary)
+    except (msgspec.DecodeError, RecursionError) as error:
+        raise InputError(f"{path}: not a format 1 summary of bnm sim: {error}") from None
+    if summary.rows * summary.cols > MAX_CELLS:
+        raise InputError(f"{path}: more than the limit of {MAX_CELLS:,} cells")
+    return summary
+
+
+def _steps(path: Path, summary: Summary) -> list[tuple[int, int, int, str, int]]:
+    lines = csv.reader(io.StringIO(read_text(path, MAX_FILE_BYTES)))
+    filled = (line for line in lines if any(map(str.strip, line)))
+    cells = []
+    try:
+        if tuple(name.strip().lower() for name in next(filled, ())) != COLUMNS:
+            raise ValueError
+        for step, (number, row, col, mode) in enumerate(filled):
+            on_grid = 0 <= int(row) < summary.rows and 0 <= int(col) < summary.cols
+            if int(number) != step or not on_grid or not mode.strip().isidentifier():
+                raise ValueError
+            cells.append((step, int(row), int(col), mode.strip().lower()))
+    except (ValueError, csv.Error):
+        raise InputError(
+            f"{path}: line {lines.line_num}: expected {','.join(COLUMNS)}, in order, "
+            f"on a {summary.rows} x {summary.cols} grid"
+        ) from None
+    if not cells or len(cells) != len(summary.readings):
+        raise InputError(
+            f"{path}: {len(cells)} steps, but summary.json has {len(summary.readings)} readings"
+        )
+    return [(*cell, int(flag)) for cell, flag in zip(cells, summary.readings, strict=True)]

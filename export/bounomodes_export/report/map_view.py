@@ -1,0 +1,83 @@
+"""The page's map, as SVG attributes. SVG's y runs down, so it is the negative of north."""
+
+import base64
+import io
+import math
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from PIL import Image
+
+from bounomodes_export.report.findings import UNKNOWN, Colour, Raster
+from bounomodes_export.report.run import Fix, Run
+
+PADDING = 1.16  # leaves the corners to the scale bar and the buttons
+MAX_ASPECT = 1.6
+# How each phase of the path is drawn. One that is not listed is drawn as transit.
+STROKES = {"sweep": "sweep", "inspect": "inspect", "home": "home", "pilot": "pilot"}
+
+
+@dataclass(frozen=True)
+class View:
+    x: float
+    y: float
+    width: float
+    height: float
+
+    @property
+    def scale_bar(self) -> float:
+        """The longest round length within a quarter of the width."""
+        power = 10.0 ** math.floor(math.log10(self.width / 4))
+        return max(step * power for step in (1, 2, 5) if step * power <= self.width / 4 * 1.000001)
+
+
+def whole_view(run: Run, path: list[Fix]) -> View:
+    points = np.array([p for ring in run.rings for p in ring] + [(fix.x, fix.y) for fix in path])
+    x, y = (points.min(axis=0) + points.max(axis=0)) / 2
+    width, height = np.ptp(points, axis=0) * PADDING
+    width, height = max(width, height), max(height, width / MAX_ASPECT)
+    return View(*(round(float(v), 2) for v in (x - width / 2, -y - height / 2, width, height)))
+
+
+def cell_matrix(run: Run) -> str:
+    """The transform that lays an image with one pixel for each cell onto the map."""
+    x, y = run.position(-0.5, -0.5)
+    (col_x, col_y), (row_x, row_y) = run.position(-0.5, 0.5), run.position(0.5, -0.5)
+    terms = col_x - x, y - col_y, row_x - x, y - row_y, x, -y
+    return f"matrix({' '.join(f'{term:.6f}' for term in terms)})"
+
+
+def cell_image(cells: Raster, colours: dict[int, Colour]) -> str:
+    image, file = Image.fromarray(cells), io.BytesIO()
+    image.putpalette([part for value in range(256) for part in colours.get(value, (0,) * 3)[:3]])
+    image.save(file, "PNG", transparency=UNKNOWN)
+    return "data:image/png;base64," + base64.b64encode(file.getvalue()).decode()
+
+
+def outline(run: Run) -> str:
+    return "".join("M" + " ".join(f"{x:.2f},{-y:.2f}" for x, y in ring) + "Z" for ring in run.rings)
+
+
+def corners(path: list[Fix]) -> list[Fix]:
+    """The path without the fixes that lie, in place and time, midway between their neighbours."""
+    if len(path) < 3:
+        return path
+    bends = np.abs(np.diff([fix[:3] for fix in path], n=2, axis=0)).max(axis=1) > 1e-6
+    middle = zip(path, path[1:], path[2:], bends, strict=False)
+    kept = [b for a, b, c, bend in middle if bend or b[3:] != c[3:] or a[4] != b[4]]
+    return [path[0], *kept, path[-1]]
+
+
+def stroke(phase: str | None) -> str | None:
+    return phase and STROKES.get(phase, "transit")
+
+
+def strokes(path: list[Fix]) -> dict[str, str]:
+    """The SVG path of each kind of stroke that the run has."""
+    pieces: dict[str, list[str]] = {}
+    for before, fix in pairwise(path):
+        if kind := stroke(fix.phase):
+            move = "" if stroke(before.phase) == kind else f"M{before.x:.1f},{-before.y:.1f}"
+            pieces.setdefault(kind, []).append(f"{move}L{fix.x:.1f},{-fix.y:.1f}")
+    return {kind: "".join(parts) for kind, parts in pieces.items()}

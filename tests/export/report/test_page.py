@@ -1,0 +1,78 @@
+"""The page in a real browser, at the width of a phone."""
+
+import html
+import json
+import os
+import re
+import shutil
+import subprocess
+
+import pytest
+
+from bounomodes.journal.records import Note
+from bounomodes_export.report import write_report
+from tests.export.report import runs
+
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+pytestmark = pytest.mark.skipif(not CHROMIUM, reason="chromium is not installed")
+
+TEXT = '</script></title><img src="x"><b>{{ 7*7 }}</b>' + "w" * 80
+DRIVER = """<iframe src="index.html" width="360" height="640"></iframe><pre></pre><script>
+onload = () => {
+  const page = frames[0].document, $ = (selector) => page.querySelector(selector);
+  const look = () => ({
+    moment: $("#moment").value,
+    estimate: frames[0].getComputedStyle($("#estimate")).display !== "none",
+    image: $("#observed").getAttribute("href"),
+    sweep_m: $("#path .sweep").getTotalLength(),
+    bar: $("#scale").textContent,
+    bar_m: $("#scale").getBoundingClientRect().width / $("#map").getScreenCTM().a,
+  });
+  const end = look();
+  $("#time").value = 15;
+  $("#time").dispatchEvent(new Event("input"));
+  const earlier = look();
+  $("#zoom-in").click();
+  $("#zoom-in").click();
+  document.querySelector("pre").textContent = JSON.stringify({
+    end, earlier, zoomed: look(), title: $("h1").textContent, events: $("#events").textContent,
+    images: page.images.length, overflow: page.body.scrollWidth - page.body.clientWidth,
+  });
+};
+</script>"""
+
+
+@pytest.fixture(scope="module")
+def seen(tmp_path_factory):
+    run = runs.two_flights(tmp_path_factory.mktemp("run"), name=TEXT)
+    runs.journal(run, 2, [Note(1, TEXT), *runs.flight(4, 40)], name=TEXT)
+    driver = write_report(run).with_name("driver.html")
+    driver.write_text(DRIVER)
+    flags = [
+        *("--headless", "--disable-gpu", "--no-first-run", "--disable-background-networking"),
+        *("--disable-component-update", "--disable-sync", "--allow-file-access-from-files"),
+        f"--user-data-dir={run / 'profile'}",
+        *["--no-sandbox"] * (os.geteuid() == 0),
+    ]
+    command = [CHROMIUM, *flags, "--dump-dom", driver.as_uri()]
+    dom = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    return json.loads(html.unescape(re.search(r"<pre>(.*?)</pre>", dom, re.DOTALL)[1]))
+
+
+def test_the_slider_goes_back_in_time(seen):
+    end, earlier = seen["end"], seen["earlier"]
+    assert earlier["moment"] == "Flight 1, 0:15 · inspect · battery 83%"
+    assert (end["sweep_m"], earlier["sweep_m"]) == pytest.approx((150, 50), abs=0.5)
+    assert (end["estimate"], earlier["estimate"]) == (True, False)
+    assert end["image"] != earlier["image"]
+
+
+def test_the_scale_bar_is_true_at_any_zoom(seen):
+    assert (seen["end"]["bar"], seen["zoomed"]["bar"]) == ("20 m", "10 m")
+    assert (seen["end"]["bar_m"], seen["zoomed"]["bar_m"]) == pytest.approx((20, 10), rel=0.01)
+
+
+def test_users_text_stays_text_and_fits_a_phone(seen):
+    assert seen["title"] == TEXT
+    assert TEXT in seen["events"]
+    assert (seen["images"], seen["overflow"]) == (0, 0)

@@ -1,0 +1,108 @@
+import csv
+
+import pytest
+
+from bounomodes.errors import InputError
+from bounomodes.journal.records import Milestone, Note, Track, Verdict
+from bounomodes_export import report
+from bounomodes_export.report import write_report
+from bounomodes_export.report.from_journal import read_flown
+from tests.export.report import runs
+from tests.export.report.runs import GRID, along, flight, journal
+
+
+def table(folder, name):
+    with (write_report(folder).parent / name).open() as file:
+        return list(csv.DictReader(file))
+
+
+def test_patches_of_two_flights(tmp_path):
+    large, small = table(runs.two_flights(tmp_path), "patches.csv")
+    assert (large["area_m2"], large["cells"], large["observed"]) == ("600.0", "6", "2")
+    assert (small["area_m2"], small["cells"], small["observed"]) == ("300.0", "3", "1")
+    position = GRID.frame().to_metres(float(small["latitude"]), float(small["longitude"]))
+    assert position == pytest.approx(GRID.position(4, 1), abs=0.02)
+
+
+def test_readings_are_timed_from_their_own_take_off(tmp_path):
+    readings = table(runs.two_flights(tmp_path), "readings.csv")
+    assert len(readings) == 20
+    found = [(r["flight"], r["time_s"], r["col"]) for r in readings if r["anomalous"] == "1"]
+    assert found == [("1", "14.00", "6"), ("1", "16.00", "7"), ("2", "4.00", "1")]
+
+
+def test_a_later_flight_overrules_an_earlier_one_whatever_its_clock(tmp_path):
+    journal(tmp_path, 1, flight(4, 300))
+    journal(tmp_path, 2, [Milestone(5, "takeoff"), Verdict(9, 4, 1, False)])
+    assert table(tmp_path, "patches.csv") == []
+
+
+def test_a_restart_in_the_air_is_one_flight_with_a_gap(tmp_path):
+    takeoff = Milestone(100, "takeoff")
+    torn = journal(tmp_path, 1, [takeoff, *along(1, range(3), 102)], complete=False)
+    torn.write_bytes(torn.read_bytes() + b'{"is":"tra')
+    journal(tmp_path, 2, [takeoff, *along(1, range(3, 5), 120), Milestone(130, "landing")])
+    run = read_flown(tmp_path)
+    assert [(sortie.duration, sortie.ending) for sortie in run.sorties] == [(30, "landed")]
+    assert [fix.phase for fix in run.path] == [None, "sweep", "sweep", None, "sweep"]
+    assert [event.text for event in run.events if event.level == "warning"] == [
+        "flight-001.jsonl: 1 unreadable line(s)",
+        "flight-001.jsonl was cut short",
+        "The controller restarted in the air",
+    ]
+
+
+@pytest.mark.parametrize("files", [1, 2])
+def test_a_landing_ends_a_flight_even_if_the_next_has_the_same_clock(tmp_path, files):
+    for number in range(files):
+        journal(tmp_path, number + 1, flight(1, 50) * (2 // files))
+    assert [(s.start, s.duration) for s in read_flown(tmp_path).sorties] == [(0, 25), (25, 25)]
+
+
+@pytest.mark.parametrize("records", [[], [Note(4, "no GPS", "error"), Track(5, 0, 0, 0, "pilot")]])
+def test_a_run_that_never_flew_claims_nothing(tmp_path, records):
+    journal(tmp_path, 1, records, complete=False)
+    page = write_report(tmp_path).read_text()
+    assert "Nothing was observed" in page
+    assert "did not take off" in page
+    assert ("no GPS" in page) == bool(records)
+
+
+def test_a_simulation_gets_no_coordinates(tmp_path):
+    runs.simulated(tmp_path, [(3, 0), (3, 1), (3, 2), (3, 3)], "0100")
+    page = write_report(tmp_path)
+    assert {f.name for f in page.parent.iterdir()} == {"index.html", "patches.csv", "readings.csv"}
+    assert "no place on Earth" in page.read_text()
+    assert "3 steps of 8 steps" in page.read_text()
+    assert table(tmp_path, "patches.csv") == [
+        {"patch": "1", "row": "3", "col": "1", "cells": "4", "observed": "1"}
+    ]
+
+
+@pytest.mark.parametrize(
+    ("cells", "changes", "cause"),
+    [
+        ([(0, 0), (-1, 0)], {}, r"path\.csv: line 3"),
+        ([(0, 0)], {}, "1 steps, but"),
+        ([(0, 0), (0, 1)], {"format": 2}, r"summary\.json"),
+        ([(0, 0), (0, 1)], {"rows": 10**9}, "limit"),
+    ],
+)
+def test_a_bad_simulation_is_refused(tmp_path, cells, changes, cause):
+    with pytest.raises(InputError, match=cause):
+        write_report(runs.simulated(tmp_path, cells, "00", **changes))
+    assert not (tmp_path / "report").exists()
+
+
+def test_a_failure_keeps_the_last_report(tmp_path, monkeypatch):
+    journal(tmp_path, 1, flight(1, 300))
+    folder = write_report(tmp_path).parent
+    before = {file: file.read_bytes() for file in folder.iterdir()}
+
+    def full_disk(*_):
+        raise OSError("No space left on device")
+
+    monkeypatch.setattr(report, "write_page", full_disk)
+    with pytest.raises(OSError, match="No space"):
+        write_report(runs.two_flights(tmp_path))
+    assert {file: file.read_bytes() for file in folder.iterdir()} == before

@@ -41,9 +41,11 @@ def check_size(rings: int, vertices: int) -> None:
         raise InputError(f"more than the limit of {MAX_VERTICES:,} vertices")
 
 
-def check_parcels(parcels: list[Parcel]) -> None:
-    rings = [ring for parcel in parcels for ring in (parcel.outer, *parcel.holes)]
-    check_size(len(rings), sum(map(len, rings)))
+def check_drawing(drawing: Drawing) -> None:
+    rings = [ring for parcel in drawing.parcels for ring in (parcel.outer, *parcel.holes)]
+    sizes = [len(ring) for ring in rings]
+    sizes += [len(zone.exterior.coords) for zone in (*drawing.inclusions, *drawing.exclusions)]
+    check_size(len(sizes), sum(sizes))
 
 
 def tidy_name(name: str) -> str:
@@ -63,7 +65,7 @@ class _Piece:
 
 def assemble(drawing: Drawing, default_name: str) -> list[Field]:
     """The separate fields, in the order of the file. Parcels that adjoin or overlap are one."""
-    check_parcels(drawing.parcels)
+    check_drawing(drawing)
     pieces = [piece for parcel in drawing.parcels for piece in _repair(parcel)]
     if not pieces:
         raise InputError("no polygon in it encloses any area")

@@ -15,6 +15,7 @@ from bounomodes.errors import InputError
 Ring = NDArray[np.float64]  # one row of (x, y) or (longitude, latitude) per vertex
 
 MAX_SPAN_M = 100_000
+MAX_COORDINATE = 1e9  # in any unit
 MAX_CROSSINGS = 100
 # A loop this small a share of its ring is a slip of the mouse, not a second field.
 KINK_SHARE = 0.002
@@ -31,8 +32,8 @@ def as_ring(points: Any) -> Ring:
         ring = np.array([point[:2] for point in points], dtype=np.float64).reshape(len(points), 2)
     except (TypeError, ValueError, LookupError, OverflowError):
         raise InputError("a polygon's corners are not pairs of numbers") from None
-    if not np.isfinite(ring).all():
-        raise InputError("a polygon has a coordinate that is not a finite number")
+    if not (sane := np.abs(ring) < MAX_COORDINATE).all():
+        raise InputError(f"a polygon has the impossible coordinate {ring[~sane][0]:g}")
     return ring
 
 

@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from bounomodes.errors import InputError
-from bounomodes.field.drawing import Drawing, check_parcels
+from bounomodes.field.drawing import Drawing, check_drawing
 from bounomodes.userfile import decode, read_bytes
 
 MAX_FILE_BYTES = 20_000_000
@@ -76,7 +76,7 @@ def _read_archive(data: bytes, crs: str | None) -> Drawing:
         whole.parcels.extend(drawing.parcels)
         whole.inclusions.extend(drawing.inclusions)
         whole.exclusions.extend(drawing.exclusions)
-        check_parcels(whole.parcels)
+        check_drawing(whole)
     return whole
 
 

@@ -5,13 +5,12 @@ import pyproj
 from pyproj.exceptions import ProjError
 
 from bounomodes.errors import InputError
-from bounomodes.field.drawing import Parcel, check_parcels
+from bounomodes.field.drawing import Parcel
 from bounomodes.field.rings import Ring
 
 
 def to_degrees(parcels: list[Parcel], crs: str | None) -> list[Parcel]:
     """`crs` is a code, WKT or a PROJ string. None leaves coordinates as they are."""
-    check_parcels(parcels)
     if crs is None or not parcels:
         return parcels
     try:

@@ -1,0 +1,82 @@
+"""`bnm field`: what a boundary file holds, and how it would be flown."""
+
+from pathlib import Path
+
+import click
+
+from bounomodes.errors import InputError
+
+
+@click.command("field")
+@click.argument("file", type=click.Path(path_type=Path))
+@click.option("--json", "as_json", is_flag=True, help="Print what the file holds as JSON.")
+@click.option("--pick", metavar="N|NAME", help="Which of several fields to preview.")
+@click.option("--cell-m", type=click.FloatRange(0.5, 200), help="The side of a cell, in metres.")
+@click.option("--crs", help="For a file in metres that names no system, such as EPSG:32632.")
+@click.option(
+    "--picture",
+    type=click.Path(dir_okay=False, path_type=Path),
+    metavar="FILE.svg",
+    help="Draw the field, its grid and the first sweep.",
+)
+def command(
+    file: Path,
+    as_json: bool,
+    pick: str | None,
+    cell_m: float | None,
+    crs: str | None,
+    picture: Path | None,
+) -> None:
+    """List the fields in a boundary file, and preview the flight over one.
+
+    FILE may also be a mission file (.toml), whose settings the preview then uses.
+    """
+    import json
+
+    from msgspec.structs import replace
+
+    from bounomodes.field import describe
+    from bounomodes.field.load import BoundaryFile
+    from bounomodes.mission import AUTOPILOT_FENCE, FieldSettings, Mission, beside, load_mission
+
+    if picture and picture.suffix.lower() != ".svg":
+        raise InputError(f"--picture {picture}: the picture is SVG, so its name must end in .svg")
+    if cell_m is not None and not cell_m > 0:  # NaN passes a range
+        raise InputError("--cell-m: expected a number")
+    mission, boundary = Mission(FieldSettings(str(file))), file
+    if file.suffix.lower() == ".toml":
+        mission = load_mission(file)
+        if mission.field.boundary == AUTOPILOT_FENCE:
+            raise InputError(f"{file}: field.boundary: is the autopilot's fence; see bnm check")
+        boundary = beside(file, mission.field.boundary)
+    given = {"pick": pick, "cell_m": cell_m, "crs": crs}
+    settings = replace(mission.field, **{k: v for k, v in given.items() if v is not None})
+    mission = replace(mission, field=settings)
+
+    contents = BoundaryFile.read(boundary, settings.crs)
+    chosen = len(contents.fields) == 1 or settings.pick is not None or picture
+    field = contents.pick(settings.pick) if chosen else None
+    if as_json:
+        click.echo(json.dumps(describe.facts(contents), indent=2))
+    else:
+        click.echo(describe.listing(contents))
+        if field is None:
+            click.echo("\nTo preview one, give --pick its number or name; to fly it, field.pick.")
+    if field is None or (as_json and not picture):
+        return
+
+    from bounomodes.field.sketch import sketch
+    from bounomodes.flight.preview import preview
+
+    try:
+        flight = preview(field, mission)
+    except InputError as error:
+        # A sound boundary is no bad input just because default settings do not suit it.
+        if boundary != file or picture or cell_m:
+            raise InputError(f"{file}: {error}") from None
+        click.echo(f"\nNo preview with the default settings: {error}")
+        return
+    if picture:
+        picture.write_text(sketch(field, flight.grid, flight.allowed, flight.sweep), "utf-8")
+    if not as_json:
+        click.echo("\n" + describe.outlook(field, mission, flight))

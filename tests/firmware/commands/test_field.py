@@ -1,0 +1,59 @@
+import json
+import re
+from xml.etree import ElementTree
+
+import pytest
+from click.testing import CliRunner
+
+from bounomodes.commands.field import command
+from bounomodes.errors import InputError
+from tests.firmware.field.drawn import FRAME, OUTER, POND, box, geojson, save
+
+NAME = "<b>Oats & \x1b[2Jpeas"
+
+
+def bnm_field(*arguments):
+    return CliRunner().invoke(command, list(map(str, arguments)), catch_exceptions=False).output
+
+
+@pytest.fixture
+def farm(tmp_path):
+    halves = [box(400, -50, 500, 50)], [box(500, -50, 600, 50)]
+    return save(tmp_path, geojson([OUTER, POND], *halves, names=[NAME, "A", "B"]), "farm.json")
+
+
+def test_json(farm):
+    facts = json.loads(bnm_field(farm, "--json"))
+    assert facts["polygons"] == 3
+    assert facts["area_m2"] == pytest.approx(39_200, abs=1)
+    assert FRAME.to_metres(*facts["centroid"]) == pytest.approx((250, 0), abs=0.05)
+    assert [(f["number"], f["keep_out_zones"]) for f in facts["fields"]] == [(1, 1), (2, 0)]
+
+
+def test_several_fields_are_listed_and_none_is_previewed(farm):
+    output = bnm_field(farm)
+    assert "3 polygons, 2 fields, 3.92 ha" in output
+    assert "--pick" in output
+    assert "\x1b" not in output
+
+
+def test_a_mission_is_previewed_with_its_own_settings(farm):
+    text = '[field]\nboundary = "farm.json"\npick = 2\ncell_m = 10\n[flight]\nbudget_s = 300'
+    mission = save(farm.parent, text, "mission.toml")
+    output = bnm_field(mission)
+    assert "10 x 20 cells of 10 m" in output
+    assert 4 < float(re.search(r"Flight +([\d.]+) of 5.0 min", output)[1]) <= 5
+    assert "5 x 10 cells of 20 m" in bnm_field(mission, "--cell-m", 20)
+
+
+def test_the_picture_is_svg_in_which_names_stay_text(farm, tmp_path):
+    bnm_field(farm, "--pick", 1, "--picture", tmp_path / "a.svg")
+    svg = ElementTree.parse(tmp_path / "a.svg")
+    assert svg.find("{*}text").text.startswith("<b>Oats & [2Jpeas")
+    paths = {path.get("id"): path.get("d") for path in svg.findall("{*}path")}
+    assert all(paths[layer] for layer in ("field", "grid", "keep-out", "sweep"))
+
+
+def test_the_picture_never_overwrites_the_boundary(farm):
+    with pytest.raises(InputError, match=r"must end in \.svg"):
+        bnm_field(farm, "--pick", 1, "--picture", farm)

@@ -14,7 +14,7 @@ from pathlib import Path
 
 import numpy as np
 
-FRAME = Path(os.environ.get("BNM_FRAME", "/run/bounomodes/frame.ppm"))
+FRAME = Path(os.environ.get("BNM_FRAME", "/dev/shm/frame.ppm"))
 
 
 def score(rgb: np.ndarray) -> float:

@@ -1,0 +1,43 @@
+#!/bin/sh
+# Install Bounomodes from this folder, with no network:  sudo ./install.sh
+#
+# Arguments go to `bnm install`. BNM_PREFIX moves the software; BNM_PYTHON picks the interpreter.
+set -eu
+umask 022
+here=$(dirname "$(realpath "$0")")
+prefix=${BNM_PREFIX:-/opt/bounomodes}
+python=${BNM_PYTHON:-/usr/bin/python3}
+
+fail() {
+    echo "install.sh: $1" >&2
+    exit 2
+}
+
+# The size of a pointer, since a 32-bit OS may run on a 64-bit kernel.
+found=$("$python" -c '
+import platform, struct, sys
+print(platform.machine(), 8 * struct.calcsize("P"), "%d.%d" % sys.version_info[:2])')
+case $found in
+"aarch64 64 @PYTHON@") ;;
+"aarch64 64 "*) fail "this bundle is for Python @PYTHON@; make one with bnm bundle --python ${found##* }" ;;
+*) fail "this bundle needs 64-bit Raspberry Pi OS; found machine, bits and Python: $found" ;;
+esac
+(cd "$here" && sha256sum --check --quiet SHA256SUMS) || fail "the bundle is damaged; copy it again"
+{ mkdir -p "$prefix" && [ -w "$prefix" ]; } 2>/dev/null || fail "cannot write to $prefix; use sudo"
+
+echo "Installing into $prefix"
+"$python" -m venv --without-pip "$prefix"
+# A wheel is a zip that Python can run from. Reinstalling picks up a new build of the same version.
+pip=$(printf %s "$here"/wheels/pip-*.whl)
+"$prefix/bin/python" "$pip/pip" install --quiet --isolated --no-index \
+    --no-cache-dir --disable-pip-version-check --force-reinstall "$here"/wheels/*.whl
+
+# Where lgpio has no wheel, borrow the one that Raspberry Pi OS ships.
+site=$prefix/lib/python@PYTHON@/site-packages
+for file in /usr/lib/python3/dist-packages/lgpio.py /usr/lib/python3/dist-packages/_lgpio*.so; do
+    if [ -e "$file" ] && [ ! -e "$site/${file##*/}" ]; then ln -sf "$file" "$site/"; fi
+done
+[ -e "$site/lgpio.py" ] || echo "Note: a gpio: sensor needs python3-lgpio, and then this script again."
+
+"$prefix/bin/python" "$prefix/bin/bnm" install "$@"
+sync -f "$prefix"

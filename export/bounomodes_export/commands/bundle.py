@@ -1,0 +1,41 @@
+"""`bnm bundle`: an offline installer for the Raspberry Pi."""
+
+from pathlib import Path
+
+import click
+
+
+@click.command("bundle")
+@click.option(
+    "--python",
+    type=click.Choice(["3.11", "3.13"]),
+    default="3.13",
+    show_default=True,
+    help="The Pi's Python: 3.11 on Bookworm, 3.13 on Trixie.",
+)
+@click.option(
+    "--out",
+    type=click.Path(file_okay=False, path_type=Path),
+    default="dist",
+    show_default=True,
+    help="The folder for the archive.",
+)
+@click.option(
+    "--source",
+    type=click.Path(exists=True, resolve_path=True),
+    help="A clone or wheel of the project. Default: where this bnm was installed from.",
+)
+@click.option(
+    "--constraints",
+    type=click.Path(exists=True, dir_okay=False, path_type=Path),
+    help="A pip constraints file that pins the libraries.",
+)
+def command(python: str, out: Path, source: str | None, constraints: Path | None) -> None:
+    """Build an archive that installs bnm on a 64-bit Raspberry Pi with no network.
+
+    This computer needs a network. Prints the path of the archive.
+    """
+    from bounomodes_export.bundle import build_bundle
+
+    click.echo(f"Fetching aarch64 wheels for Python {python}", err=True)
+    click.echo(build_bundle(out, python, source, constraints))

@@ -43,5 +43,5 @@ def command(
     with closing(detector):
         link = open_link(mission_file, mission)
         with closing(link.transport):
-            logging.getLogger(__name__).info("listening on %s", mission.link.url)
+            logging.getLogger("bounomodes").info("listening on %s", mission.link.url)
             loop.run(Companion(kit, link, detector, out, arm, as_service), link, detector)

@@ -7,7 +7,9 @@ import click
 
 @click.command("replay")
 @click.argument("folder", metavar="DIR", type=Path)
-@click.option("--policy", metavar="FILE", type=Path, help="The ONNX policy, if not the shipped one.")
+@click.option(
+    "--policy", metavar="FILE", type=Path, help="The ONNX policy, if not the shipped one."
+)
 def command(folder: Path, policy: Path | None) -> None:
     """Re-run the decisions in a run's journals, and show the first that differs."""
     from bounomodes.errors import BnmError

@@ -76,8 +76,8 @@ def shrink(region: BaseGeometry, margin_m: float) -> BaseGeometry:
     """The part of a region at least `margin_m` from its edge, with few enough corners to search."""
     tolerance_m = 0.1
     while True:
-        inner = region.buffer(-margin_m - tolerance_m, join_style="mitre", mitre_limit=1.5)
-        inner = inner.simplify(tolerance_m)
+        shrunk = region.buffer(-margin_m - tolerance_m, join_style="mitre", mitre_limit=1.5)
+        inner = shrunk.simplify(tolerance_m)
         if len(_jutting_corners(inner)[0]) <= MAX_CORNERS:
             return inner
         tolerance_m *= 2
@@ -86,7 +86,9 @@ def shrink(region: BaseGeometry, margin_m: float) -> BaseGeometry:
 def _jutting_corners(region: BaseGeometry) -> tuple[NDArray[np.float64], ...]:
     """Each reflex corner, and the vectors from it to the vertices before and after it."""
     found = [np.empty((0, 6))]
-    parts = [p for p in shapely.get_parts(shapely.orient_polygons(region)) if isinstance(p, Polygon)]
+    parts = [
+        p for p in shapely.get_parts(shapely.orient_polygons(region)) if isinstance(p, Polygon)
+    ]
     for ring in shapely.get_rings(parts) if parts else ():
         points = shapely.get_coordinates(ring)[:-1]
         before, after = np.roll(points, 1, axis=0) - points, np.roll(points, -1, axis=0) - points

@@ -12,12 +12,14 @@ Level = Literal["info", "warning", "error"]
 REMINDER_S = 30.0  # for a ground station that connects late
 PROGRESS_S = 60.0
 FIND_S = 20.0
+SETTLE_S = 2.0  # at start-up, for the first readings to come
 
 
 class Announcer:
     def __init__(self, vehicle: Vehicle) -> None:
         self._vehicle = vehicle
         self._notes: list[Note] = []
+        self._first_unready_s = math.inf
         self._said: dict[str, tuple[object, float]] = {}
 
     def take(self) -> list[Note]:
@@ -34,7 +36,9 @@ class Announcer:
     def not_ready(self, failure: Failure) -> None:
         # Figures in a problem drift; only its words make it a new one.
         words = "".join(filter(str.isalpha, failure.problem + failure.fix))
-        if self._is_news("readiness", words, self._reminder_s):
+        self._first_unready_s = min(self._first_unready_s, self._vehicle.now_s)
+        settled = self._vehicle.now_s - self._first_unready_s >= SETTLE_S or failure.bad_input
+        if settled and self._is_news("readiness", words, self._reminder_s):
             self.say(f"not ready: {failure.problem}", "warning")
             self.say(f"fix: {failure.fix}", "warning")
 

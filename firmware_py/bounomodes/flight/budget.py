@@ -34,7 +34,9 @@ class Budget:
             (self.gauge.spare_s(now_s, return_s), "battery reserve"),
         )
 
-    def outlook_s(self, now_s: float, here: Point, altitude_m: float, air: Airspace) -> float | None:
+    def outlook_s(
+        self, now_s: float, here: Point, altitude_m: float, air: Airspace
+    ) -> float | None:
         """Seconds of survey for a flight begun from here, or None if there is no way in or out."""
         way_in = air.way_in(here)
         way_home = air.way_home(way_in[-1]) if way_in else None

@@ -102,7 +102,9 @@ class Preflight:
         if flags.get("other_vehicle") and self._mission.link.system_id is None:
             yield Failure("link", "two vehicles on the link", "set link.system_id")
         if problem := vehicle.problems.get("disk"):
-            yield Failure("disk", "cannot write the journal", f"free or replace the card: {problem}")
+            yield Failure(
+                "disk", "cannot write the journal", f"free or replace the card: {problem}"
+            )
         if not flags.get("gps_fix"):
             yield Failure("position", "no GPS fix", "wait under open sky")
         elif not flags.get("ekf_healthy") or vehicle.home is None:

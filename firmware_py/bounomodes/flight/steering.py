@@ -39,7 +39,9 @@ class RouteFollower:
     @property
     def arriving(self) -> bool:
         near_m = min(TURN_EARLY_M, max(self._air.grid.cell_m / 2, ARRIVED_M))
-        return len(self.ahead) == 1 and math.dist(self._vehicle.motion.point, self.ahead[0]) < near_m
+        return (
+            len(self.ahead) == 1 and math.dist(self._vehicle.motion.point, self.ahead[0]) < near_m
+        )
 
 
 class PlanFollower:
@@ -107,7 +109,7 @@ class PlanFollower:
 
     def _best_target(self, motion: Motion, centre: Point) -> Point:
         grid = self._air.grid
-        end = grid.position(*self._run[-1])
+        end: Point = grid.position(*self._run[-1])
         length_m = math.dist(centre, end)
         along = ((end[0] - centre[0]) / length_m, (end[1] - centre[1]) / length_m)
 

@@ -8,9 +8,7 @@ from bounomodes.planning.interface import Cell
 
 
 class Tally:
-    def __init__(
-        self, vote_share: float, known: Iterable[tuple[int, int, bool]]
-    ) -> None:
+    def __init__(self, vote_share: float, known: Iterable[tuple[int, int, bool]]) -> None:
         self._vote_share = vote_share
         self.verdicts: dict[Cell, bool] = {(row, col): anomalous for row, col, anomalous in known}
         self.found = sum(self.verdicts.values())

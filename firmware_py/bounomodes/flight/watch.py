@@ -83,7 +83,9 @@ class Watch:
         if state in (State.RETURNING, State.HANDING_OVER):
             if vehicle.navigating and not moved and sortie.line_home_clear:
                 cues[Cue.LINE_CLEAR] = ""
-            elif stuck := ("no position" if lost else "home was moved" if moved else steering_fault):
+            elif stuck := (
+                "no position" if lost else "home was moved" if moved else steering_fault
+            ):
                 cues[Cue.STUCK if watched else Cue.STUCK_UNWATCHED] = stuck
         elif reason := (
             self.home_reason

@@ -29,7 +29,7 @@ class History:
         return Recall(tuple((*cell, value) for cell, value in self.cells.items()), self.takeoff_s)
 
     def may_arm(self, now_s: float) -> bool:
-        """A restart must never arm again. Only a clean end and then a reboot show that it is none."""
+        """A restart must never arm again. Only a clean end, then a reboot, rules one out."""
         return not self.armed or (not self.crashed and now_s < self.armed_until_s)
 
     def next_journal(self) -> Path:

@@ -18,7 +18,7 @@ AUTOPILOT_COMPONENT = 1
 
 
 def read_signing_key(path: Path) -> bytes:
-    """64 hex digits are the key itself. Other text is a passphrase, hashed as ground stations do."""
+    """64 hex digits are the key itself. Other text is a passphrase, hashed with SHA-256."""
     text = read_text(path, 1000).strip()
     if not text:
         raise InputError(f"{path}: link.signing_key_file is empty")

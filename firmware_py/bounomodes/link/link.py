@@ -83,6 +83,10 @@ class Link:
             self.transport.write(b"".join(frames))
         return frames
 
+    @property
+    def mid_message(self) -> bool:
+        return bool(self._codec.mav.buf_len())
+
     def diagnosis(self) -> str:
         """Why there is no briefing yet, and what to try."""
         if self.autopilot is None:

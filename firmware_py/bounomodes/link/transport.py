@@ -103,7 +103,9 @@ class Stream(ABC):
     def _fail(self, error: Exception) -> None:
         code = getattr(error, "errno", None)
         in_use = code == errno.EAGAIN
-        self.problem = "in use by another program" if in_use else os.strerror(code) if code else None
+        self.problem = (
+            "in use by another program" if in_use else os.strerror(code) if code else None
+        )
         self.problem = self.problem or str(error)
         self.close()
         self._reopen_at_s = time.monotonic() + REOPEN_S

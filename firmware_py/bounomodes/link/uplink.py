@@ -33,7 +33,9 @@ def send_command(codec: Codec, system_id: int, command: cmd.Command) -> None:
                 0, system_id, AUTOPILOT_COMPONENT, frame, POSITION_ONLY, *place, *[0] * 8
             )
         case cmd.SetSpeed(speed_m_s):
-            send_long(codec, system_id, mavlink.MAV_CMD_DO_CHANGE_SPEED, GROUND_SPEED, speed_m_s, -1)
+            send_long(
+                codec, system_id, mavlink.MAV_CMD_DO_CHANGE_SPEED, GROUND_SPEED, speed_m_s, -1
+            )
         case cmd.SetMode(mode):
             custom = mavlink.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED
             send_long(codec, system_id, mavlink.MAV_CMD_DO_SET_MODE, custom, mode)

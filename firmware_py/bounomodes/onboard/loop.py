@@ -8,21 +8,20 @@ from types import FrameType
 
 from bounomodes.journal.records import Note
 from bounomodes.link.link import Link
-from bounomodes.link.transport import Serial
 from bounomodes.onboard.companion import HEARTBEAT_WAIT_S, Companion
 from bounomodes.sensors import Sensor
 from bounomodes.service.notify import Notifier
 
 LONGEST_WAIT_S = 0.1
-SERIAL_GATHER_S = 0.01  # a UART wakes us for every few bytes otherwise
+GATHER_S = 0.01  # a UART wakes us for every few bytes otherwise
 
 
 def wait_for_input(link: Link, sensor: Sensor | None = None) -> None:
     descriptors = [link.transport.fileno(), sensor.fileno() if sensor else None]
     with suppress(OSError, ValueError):  # a device that vanishes is dealt with at the next read
         select.select([d for d in descriptors if d is not None], [], [], LONGEST_WAIT_S)
-    if isinstance(link.transport, Serial):
-        time.sleep(SERIAL_GATHER_S)
+    if link.mid_message:
+        time.sleep(GATHER_S)
 
 
 def run(companion: Companion, link: Link, sensor: Sensor) -> None:
@@ -37,10 +36,12 @@ def run(companion: Companion, link: Link, sensor: Sensor) -> None:
     for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
         signal.signal(number, stop)
     notifier.ready()
+    status = ""
     try:
         while not companion.finished:
             companion.step(time.monotonic())
-            notifier.status(companion.status)
+            if companion.status != status:
+                notifier.status(status := companion.status)
             notifier.alive()
             wait_for_input(link, sensor)
     finally:

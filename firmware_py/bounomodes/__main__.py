@@ -1,0 +1,5 @@
+"""`python -m bounomodes` is `bnm`."""
+
+from bounomodes.cli import main
+
+main()

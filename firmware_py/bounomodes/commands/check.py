@@ -1,0 +1,73 @@
+"""`bnm check`: test everything on the ground, and say what to fix."""
+
+import time
+from contextlib import closing
+from pathlib import Path
+
+import click
+
+from bounomodes.commands import options
+
+SERVICE_MISSION = Path("/etc/bounomodes/mission.toml")
+
+
+@click.command("check")
+@click.argument("mission_file", metavar="[MISSION.toml]", type=Path, required=False)
+@options.connect
+@options.sensor
+def command(mission_file: Path | None, connect: str | None, sensor: str | None) -> None:
+    """Run the preflight checks, and say what to fix. It never arms or moves the aircraft.
+
+    The default mission is ./mission.toml, or else the installed service's.
+    """
+    from bounomodes.errors import BnmError
+    from bounomodes.flight.preflight import TOPICS, Failure
+    from bounomodes.journal.records import Note
+    from bounomodes.mission import beside
+    from bounomodes.onboard import footprint
+    from bounomodes.onboard.inspection import Inspection, try_disk, try_inference
+    from bounomodes.onboard.kit import load_kit, open_link, read_mission
+    from bounomodes.sensors import open_sensor
+    from bounomodes.service.diagnose import diagnose
+
+    defaults = [Path("mission.toml"), SERVICE_MISSION]
+    mission_file = mission_file or next(filter(Path.exists, defaults), defaults[0])
+    mission = read_mission(mission_file, connect, sensor)
+    trial_began_s = time.monotonic()
+    if fatal := try_inference(mission_file, mission):
+        raise BnmError(f"{fatal.problem}; {fatal.fix}")
+    trial_s = time.monotonic() - trial_began_s
+    kit = load_kit(mission_file, mission)
+    with closing(open_sensor(mission.sensor, mission_file.parent)) as detector:
+        link = open_link(mission_file, mission)
+        with closing(link.transport):
+            start_up_s = footprint.process_age_s() - trial_s
+            inspection = Inspection(kit, link, detector)
+            inspection.await_briefing()
+            cpu_s, wall_s = time.process_time(), time.monotonic()
+            inspection.watch()
+            load = (time.process_time() - cpu_s) / (time.monotonic() - wall_s)
+            failures = inspection.failures()
+            failures += filter(None, [try_disk(beside(mission_file, mission.journal.folder))])
+            if link.autopilot is None and mission.link.url.startswith("/"):
+                problems = diagnose(Path("/"), mission.link.url)
+                failures += [Failure("link", "on this board", problem) for problem in problems]
+            verdict = f"failed: {failures[0].problem}" if failures else f"ok: {inspection.summary}"
+            link.send(Note(0, f"BNM check {verdict}"))
+            link.flush(time.monotonic(), beating=False, steering=True)
+
+    for topic in ("policy", *TOPICS):
+        mine = [failure for failure in failures if failure.topic == topic]
+        for failure in mine:
+            click.echo(f"FAIL  {topic}: {failure.problem}: {failure.fix}")
+        if not mine:
+            checked = topic in ("policy", "disk", *inspection.checked)
+            click.echo(f"ok    {topic}" if checked else f"--    {topic}: not checked")
+    click.echo(
+        f"Footprint: {footprint.peak_memory_mb():.0f} MB at peak, listening {start_up_s:.1f} s "
+        f"after start, {load:.1%} of a core on the link"
+    )
+    if failures:
+        unfit = any(failure.bad_input for failure in failures) or link.autopilot is None
+        raise click.exceptions.Exit(2 if unfit else 1)
+    click.echo(f"Ready: {inspection.summary}")

@@ -1,0 +1,141 @@
+"""The pilot always wins."""
+
+import math
+import statistics
+
+import pytest
+
+from bounomodes.link.codec import mavlink
+from bounomodes_sim.flight.builtin.copter import GUIDED, LOITER
+from hil_tests.flightline import FRAME
+
+# A command already on its way when the pilot acts cannot be called back.
+IN_FLIGHT_S = 0.5
+
+
+def test_nothing_is_commanded_until_the_pilot_selects_guided_in_the_air(rig):
+    rig.start()
+    rig.hear("BNM ready", 90)
+    rig.take_off()  # in GUIDED, selected on the ground
+    rig.run(10)
+    assert rig.commands() == []
+    rig.engage()
+    rig.cruise()
+
+
+def test_guided_selected_before_ready_does_not_start_the_survey(rig):
+    rig.world.detector.fault = b""
+    rig.start()
+    rig.hear("no sensor readings", 90)
+    rig.take_off()
+    rig.select(GUIDED)
+    rig.run(2)
+    rig.world.detector.fault = None
+    rig.hear("BNM ready")
+    rig.run(10)
+    assert rig.commands() == []
+    rig.select(LOITER)
+    rig.engage()
+
+
+def test_a_takeover_lasts_across_a_restart_and_past_the_budget(rig):
+    rig.write_mission(flight={"budget_s": 120})
+    rig.survey()
+    rig.select(LOITER)
+    taken_s = rig.now_s + IN_FLIGHT_S
+    rig.run(5)
+    rig.controller.signal("KILL")
+    rig.start()
+    rig.run(130)
+    assert rig.commands(taken_s) == []
+    assert rig.ground.mode == LOITER
+
+    since = len(rig.ground.texts)
+    rig.select(GUIDED)
+    rig.hear("going home: time is up", 5, since)
+    rig.finish()
+
+
+def test_guided_again_resumes_at_the_missions_speed(rig):
+    rig.write_mission(planner={"name": "boustrophedon"}, flight={"speed_m_s": 4})
+    rig.survey()
+    rig.select(LOITER)
+    rig.run(5)
+    rig.engage()
+    rig.run(40)
+    speeds_m_s = sorted(truth.speed_m_s for truth in rig.flown[-400:])
+    assert statistics.mean(speeds_m_s[-60:]) == pytest.approx(4, abs=0.4)
+
+
+def test_the_rc_switch_gates_the_survey(rig):
+    rig.write_mission(safety={"rc_channel": 9})
+    rig.start()
+    rig.hear("BNM ready", 90)
+    rig.take_off()
+    rig.select(GUIDED)
+    rig.run(10)
+    assert rig.commands() == []
+
+    rig.ground.rc_us[8] = 1900
+    rig.cruise()
+    rig.ground.rc_us[8] = 1100
+    off_s, off_at = rig.now_s, rig.here
+    rig.run(20)
+    assert rig.commands(off_s + 1) == []
+    assert math.dist(rig.here, off_at) < 12
+    assert rig.ground.mode == GUIDED
+
+
+def test_a_ground_stations_target_is_a_takeover(rig):
+    rig.write_mission(planner={"name": "boustrophedon"})
+    rig.survey()
+    lat, lon = FRAME.to_lat_lon((11.0, 62.0))
+    frame = mavlink.MAV_FRAME_GLOBAL_RELATIVE_ALT_INT
+    rig.until(
+        lambda: rig.said("ground station sent a target"),
+        5,
+        "yielding",
+        lambda: rig.ground.codec.mav.set_position_target_global_int_send(
+            0, 1, 1, frame, 0x0DF8, round(lat * 1e7), round(lon * 1e7), 10, *[0] * 8
+        ),
+    )
+    yielded_s = rig.now_s
+    rig.run(30)
+    assert rig.commands(yielded_s) == []
+    assert rig.ground.mode == GUIDED
+
+
+def test_a_failsafe_that_leaves_guided_on_still_silences_it_and_brings_it_home(rig):
+    rig.survey()
+    rig.set_param("BATT_LOW_MAH", 100_000)  # with no action set, so the mode stays
+    rig.hear("BNM stopped: autopilot failsafe", 15)
+    stopped_s = rig.now_s
+    rig.finish()
+    assert rig.commands(stopped_s) == []
+
+
+def test_a_fence_breach_silences_it(make_rig):
+    fence = {"FENCE_ENABLE": 1, "FENCE_TYPE": 2, "FENCE_ACTION": 0, "FENCE_RADIUS": 300}
+    rig = make_rig(params=fence)
+    rig.survey()
+    rig.until(lambda: math.dist(rig.here, rig.home) > 45, 60, "distance from home")
+    rig.set_param("FENCE_RADIUS", 30)
+    rig.hear("BNM stopped: fence breach", 3)
+    stopped_s = rig.now_s
+    rig.await_rtl(10)
+    assert rig.commands(stopped_s) == []
+
+
+def test_a_restart_never_arms_again(rig):
+    rig.start(arm=True)
+    rig.hear("BNM surveying", 120)
+    rig.controller.signal("KILL")
+    rig.await_landing()
+    rig.assert_home()
+    rig.select(LOITER)
+    landed_s, since = rig.now_s, len(rig.ground.texts)
+    rig.start(arm=True)
+    rig.hear("BNM ready", 60, since)
+    rig.run(20)
+    assert rig.said("will not arm again")
+    assert rig.commands(landed_s) == []

@@ -1,0 +1,73 @@
+"""The aircraft or the sensor stops doing what is asked."""
+
+import pytest
+import shapely
+
+from bounomodes.journal.records import Credit
+from bounomodes.link.codec import mavlink
+from bounomodes_sim.flight.builtin.copter import GUIDED, LAND
+from hil_tests.flightline import FIELD
+
+
+def test_a_silently_refused_target_sends_it_home(make_rig):
+    fence = {"FENCE_ENABLE": 1, "FENCE_TYPE": 2, "FENCE_RADIUS": 300}
+    rig = make_rig(field=shapely.box(-10, -10, 200, 40), params=fence)
+    rig.write_mission(planner={"name": "boustrophedon"})
+    rig.start()
+    rig.hear("BNM ready", 90)
+    rig.take_off()
+    rig.engage()
+    rig.set_param("FENCE_RADIUS", 60)  # too late for the controller to plan round it
+    rig.hear("going home: target refused", 30)
+    rig.finish()
+
+
+def test_no_progress_sends_it_home(rig):
+    rig.survey()
+    rig.ground.command(mavlink.MAV_CMD_DO_PAUSE_CONTINUE, 0)
+    rig.hear("going home: no progress", 20)
+    rig.finish()
+
+
+def test_a_brief_loss_of_gps_is_waited_out(rig):
+    rig.survey()
+    rig.set_param("SIM_GPS_DISABLE", 1)
+    rig.hear("holding: poor position", 5)
+    rig.set_param("SIM_GPS_DISABLE", 0)
+    rig.hear("BNM resuming", 12)
+    rig.cruise()
+
+
+def test_without_gps_the_autopilots_own_failsafe_is_left_to_land(rig):
+    rig.survey()
+    rig.set_param("SIM_GPS_DISABLE", 1)
+    rig.hear("holding: poor position", 5)
+    rig.until(lambda: rig.ground.mode == LAND, 40, "LAND")
+    landing_s = rig.now_s + 0.5
+    rig.run(10)
+    assert rig.commands(landing_s) == []
+
+
+def test_a_sensor_that_pauses_is_waited_for(rig):
+    rig.survey()
+    rig.world.detector.fault = b""
+    rig.hear("holding: sensor silent", 4)
+    rig.run(6)
+    assert rig.truth.speed_m_s < 0.5
+    rig.world.detector.fault = None
+    rig.hear("BNM resuming", 3)
+    rig.cruise()
+    assert rig.ground.mode == GUIDED
+
+
+@pytest.mark.parametrize("output", [b"", b"\xff\x00nan\n"], ids=["silence", "garbage"])
+def test_a_dead_sensor_counts_as_nothing_and_the_way_home_stays_in_the_field(rig, output):
+    rig.write_mission(flight={"budget_s": 400})
+    rig.survey()
+    rig.until(lambda: rig.here[0] > 90 and rig.here[1] > 55, 330, "eastern arm")
+    rig.world.detector.fault = output
+    failed_s = rig.ground.now_s
+    rig.hear("going home: sensor", 15)
+    rig.finish()
+    assert max(credit.time_s for credit in rig.records(Credit)) < failed_s + 0.5
+    assert FIELD.contains(rig.path())

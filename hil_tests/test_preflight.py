@@ -1,0 +1,80 @@
+"""What is wrong is said on the ground, with its fix, before anything arms."""
+
+import pytest
+import serial
+import shapely
+
+from bounomodes_sim.flight.builtin.copter import GUIDED
+from hil_tests.flightline import FIELD, geojson
+
+
+def test_check_passes_on_a_sound_aircraft_and_sends_no_heartbeat(rig):
+    rig.run(10)
+    status, output = rig.bnm("check")
+    assert status == 0, output
+    assert "Ready: 1.1 ha" in output
+    assert "MB at peak" in output
+    assert rig.sent("HEARTBEAT") == []
+    assert rig.commands() == []
+
+
+@pytest.mark.parametrize(
+    ("params", "problem", "fix"),
+    [
+        ({"SYSID_MYGCS": 255}, "no failsafe if the Pi dies", "set SYSID_MYGCS to 1"),
+        ({"SIM_BATT_VOLTAGE": 11.2}, "battery reads full but is not", "fit a charged battery"),
+        ({"BATT_MONITOR": 0}, "no battery monitor", "set BATT_MONITOR"),
+        ({"FENCE_ENABLE": 1, "FENCE_RADIUS": 40}, "of field is outside fence", "FENCE_RADIUS"),
+    ],
+    ids=["watching-the-ground-station", "used-battery", "no-monitor", "small-fence"],
+)
+def test_the_ground_station_is_told_the_reason_and_the_fix(make_rig, params, problem, fix):
+    rig = make_rig(params=params)
+    rig.start(arm=True)
+    rig.hear(problem, 60)
+    rig.hear(fix, 5)
+    rig.run(10)
+    assert rig.commands() == []
+
+
+def test_a_setting_fixed_from_the_ground_station_is_noticed(make_rig):
+    rig = make_rig(params={"FS_GCS_ENABLE": 0})
+    rig.start()
+    rig.hear("set FS_GCS_ENABLE to 1", 60)
+    rig.set_param("FS_GCS_ENABLE", 1)
+    rig.hear("BNM ready", 40)
+
+
+def test_with_the_failsafe_waived_the_autopilot_watches_the_ground_station_instead(make_rig):
+    rig = make_rig(params={"SYSID_MYGCS": 255})
+    rig.write_mission(safety={"require_companion_failsafe": False})
+    rig.survey()
+    rig.run(10)
+    assert rig.ground.mode == GUIDED
+    rig.ground.beating = False  # the companion's heartbeats must not mask this
+    rig.await_rtl(10)
+
+
+@pytest.mark.parametrize(
+    ("field", "flight", "cause"),
+    [
+        (FIELD, {"budget_s": 45}, "budget too small to get home"),
+        (shapely.affinity.translate(FIELD, 5010), {}, "field is 5.0 km away"),
+    ],
+    ids=["budget", "distance"],
+)
+def test_bad_input_ends_with_one_line_before_arming(rig, field, flight, cause):
+    rig.host.write("field.geojson", geojson(field))
+    rig.write_mission(flight=flight)
+    rig.start(arm=True)
+    assert rig.await_exit(90) == 2
+    assert rig.controller.lines[-1].startswith(f"bnm: mission.toml: {cause}")
+    assert rig.commands() == []
+
+
+def test_a_port_that_another_program_holds_is_diagnosed(make_rig):
+    rig = make_rig(local=True)
+    with serial.Serial(rig.world.link.url, exclusive=True):
+        status, output = rig.bnm("fly", "mission.toml")
+    assert status == 2
+    assert "no heartbeat: in use by another program" in output

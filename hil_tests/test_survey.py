@@ -1,0 +1,133 @@
+"""Whole flights in which nothing fails."""
+
+import statistics
+
+import pytest
+import shapely
+from pymavlink import mavutil
+
+from bounomodes.field.boundary import Field
+from bounomodes.journal.records import Track, Verdict
+from bounomodes_sim.flight.autopilot import HOME_AMSL_M
+from bounomodes_sim.flight.builtin.copter import GUIDED
+from bounomodes_sim.flight.scene import fence_items
+from hil_tests.flightline import FIELD, FRAME
+
+POND = shapely.Polygon(FIELD.interiors[0])
+TARGET = "SET_POSITION_TARGET_GLOBAL_INT"
+
+
+@pytest.mark.parametrize("link", ["serial", "tcp", "udp"])
+def test_sweeps_inspects_and_lands_at_home_within_budget(make_rig, link):
+    rig = make_rig(link=link)
+    rig.write_mission(flight={"budget_s": 300})
+    rig.start(arm=True)
+    rig.hear("BNM surveying", 120)
+    rig.finish()
+
+    assert 0.85 * 300 < rig.flight_s <= 300
+    assert FIELD.contains(rig.path())
+    assert {"sweep", "inspect", "home"} <= {track.phase for track in rig.records(Track)}
+    assert sum(verdict.anomalous for verdict in rig.records(Verdict)) >= 25
+    assert rig.misplaced_share() < 0.03
+    assert {(m.get_srcSystem(), m.get_srcComponent()) for m in rig.commands()} == {(1, 191)}
+    assert all(map(rig.said, ("BNM ready: 1.1 ha", "BNM anomaly found", "min left", "BNM landed")))
+
+    status, output = rig.bnm("replay", "run")
+    assert (status, "decisions match" in output) == (0, True), output
+    tlog = mavutil.mavlogfile(str(rig.scratch / "run" / "flight-001.tlog"))
+    kinds = {message.get_type() for message in iter(tlog.recv_msg, None)}
+    tlog.close()
+    assert {"GLOBAL_POSITION_INT", TARGET} <= kinds
+    assert "BAD_DATA" not in kinds
+
+
+def test_a_straight_run_is_one_target_flown_at_the_missions_speed(make_rig):
+    rig = make_rig(field=shapely.box(-10, -10, 290, 30))
+    rig.write_mission(planner={"name": "boustrophedon"})
+    rig.survey()
+    began_s = rig.now_s
+    rig.until(lambda: rig.here[0] > 250, 80, "end of the first pass")
+    assert len({(m.lat_int, m.lon_int) for m in rig.sent(TARGET, began_s)}) <= 3
+    speeds_m_s = [truth.speed_m_s for truth in rig.flown[-300:]]
+    assert statistics.mean(speeds_m_s) == pytest.approx(5, abs=0.15)
+    assert rig.truth.altitude_m == pytest.approx(10, abs=0.5)
+
+
+def test_the_papers_planner_flies_too(rig):
+    rig.write_mission(planner={"name": "bnm-paper"})
+    rig.survey()
+    rig.finish()
+    assert rig.flight_s <= 200
+    assert FIELD.contains(rig.path())
+    assert "inspect" in {track.phase for track in rig.records(Track)}
+
+
+def test_no_target_cuts_a_slow_climb_short(make_rig):
+    rig = make_rig(params={"WPNAV_SPEED_UP": 40})
+    rig.start(arm=True)
+    rig.until(lambda: rig.sent(TARGET), 150, "target")
+    assert rig.truth.altitude_m > 8.5
+    rig.run(15)
+    assert rig.truth.altitude_m == pytest.approx(10, abs=0.5)
+
+
+def test_the_way_in_and_home_from_outside_go_round_an_exclusion_zone(make_rig):
+    barn = shapely.box(-25, -45, 25, -30)
+    rig = make_rig(home=(0, -70), params={"FENCE_ENABLE": 1, "FENCE_TYPE": 4})
+    fence = shapely.box(-50, -90, 150, 110)
+    rig.upload_fence(fence_items(Field("", FRAME.unproject(fence), (FRAME.unproject(barn),))))
+    rig.write_mission(flight={"budget_s": 240})
+    rig.survey()
+    rig.finish()
+    assert rig.path().distance(barn) > 1
+    assert rig.path().distance(POND) > 1
+    assert rig.records(Verdict)
+    assert rig.flight_s <= 240
+
+
+def test_the_autopilots_fence_can_be_the_field(make_rig):
+    rig = make_rig(params={"FENCE_ENABLE": 1, "FENCE_TYPE": 4})
+    rig.write_mission(field={"boundary": "autopilot"})
+    rig.start(environment=["NOTIFY_SOCKET=@nobody"])
+    rig.hear("BNM not ready", 60)
+    outline = FRAME.unproject(shapely.Polygon(FIELD.exterior))
+    rig.upload_fence(fence_items(Field("", outline, (FRAME.unproject(POND),))))
+    rig.hear("BNM ready: 1.1 ha", 60)
+    rig.take_off()
+    rig.engage()
+    rig.finish()
+    assert FIELD.contains(rig.path())
+
+
+def test_height_follows_the_terrain_when_asked(make_rig):
+    def slope(lat, lon):
+        return HOME_AMSL_M + 0.05 * FRAME.to_metres(lat, lon)[0]
+
+    rig = make_rig(field=shapely.box(-10, -10, 290, 30), terrain=slope)
+    rig.write_mission(flight={"altitude_above": "terrain"}, planner={"name": "boustrophedon"})
+    rig.survey()
+    rig.until(lambda: rig.here[0] > 240, 90, "far end")
+    assert rig.truth.altitude_m == pytest.approx(10 + 0.05 * 240, abs=2)
+    rig.finish()
+    assert rig.flight_s <= 200
+
+
+def test_wind_is_flown_through_within_budget(make_rig):
+    rig = make_rig(params={"SIM_WIND_SPD": 8, "SIM_WIND_DIR": 250})
+    rig.write_mission(flight={"budget_s": 260, "speed_m_s": 7})
+    rig.survey()
+    rig.finish()
+    assert rig.flight_s <= 260
+    assert FIELD.contains(rig.path())
+
+
+def test_a_small_battery_shortens_the_flight_and_the_far_end_is_still_swept(make_rig):
+    rig = make_rig(
+        field=shapely.box(-10, -10, 130, 120), params={"BATT_CAPACITY": 2800, "SIM_WIND_SPD": 4}
+    )
+    rig.write_mission(flight={"budget_s": 1200})
+    rig.survey()
+    rig.finish()
+    assert 25 <= rig.ground.battery_percent <= 40
+    assert rig.path([GUIDED]).bounds[3] > 95

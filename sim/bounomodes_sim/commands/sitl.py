@@ -1,0 +1,134 @@
+"""`bnm sitl`: rehearse a mission against a simulated autopilot."""
+
+import math
+from itertools import count
+from pathlib import Path
+
+import click
+
+from bounomodes.errors import InputError
+
+RATE = click.FloatRange(0, 1)
+
+
+@click.command("sitl")
+@click.argument("mission_file", metavar="[MISSION.toml]", type=Path, required=False)
+@click.option("--map", "map_file", metavar="PNG", type=Path, help="Ground truth, dark for trouble.")
+@click.option("--ardupilot", metavar="PATH", type=Path, help="Your own arducopter SITL binary.")
+@click.option("--built-in", is_flag=True, help="Use the built-in autopilot, whatever is installed.")
+@click.option("--speedup", type=click.FloatRange(1, 1000), default=40.0, show_default=True)
+@click.option("--out", metavar="DIR", type=Path, help="Default: the next free runs/sitl-NNN.")
+@click.option("--seed", type=click.IntRange(0), default=0, help="For the epidemic and the noise.")
+@click.option("--false-positive", metavar="RATE", type=RATE, default=0.0, help="Per reading.")
+@click.option("--false-negative", metavar="RATE", type=RATE, default=0.0, help="Per reading.")
+@click.option(
+    "--home", metavar="LAT,LON", help="The take-off point. Default: a corner of the field."
+)
+@click.option("--fence", metavar="FILE", type=Path, help="A boundary to upload as the fence.")
+@click.option("--param", "params", metavar="NAME=VALUE", multiple=True, help="Autopilot parameter.")
+@click.option(
+    "--gcs", metavar="PORT", type=click.IntRange(1, 65_535), help="UDP port, on loopback."
+)
+@click.option("--no-arm", is_flag=True, help="Be the pilot yourself, from the ground station.")
+@click.option("--controller", metavar="COMMAND", help="What to run in place of `bnm`.")
+def command(
+    mission_file: Path | None,
+    map_file: Path | None,
+    ardupilot: Path | None,
+    built_in: bool,
+    speedup: float,
+    out: Path | None,
+    seed: int,
+    false_positive: float,
+    false_negative: float,
+    home: str | None,
+    fence: Path | None,
+    params: tuple[str, ...],
+    gcs: int | None,
+    no_arm: bool,
+    controller: str | None,
+) -> None:
+    """Fly the real `bnm fly` over MAVLink against a simulated autopilot and sensor."""
+    from bounomodes.field.load import field_from_fence, load_field
+    from bounomodes.mission import AUTOPILOT_FENCE, beside, load_mission
+    from bounomodes_export.report import write_report
+    from bounomodes_sim.flight.ardupilot import ArduPilot, find_arducopter
+    from bounomodes_sim.flight.builtin.autopilot import BuiltIn
+    from bounomodes_sim.flight.builtin.copter import PARAMS
+    from bounomodes_sim.flight.crop import Detector
+    from bounomodes_sim.flight.rehearsal import Rehearsal
+    from bounomodes_sim.flight.scene import EXAMPLE_MISSION, fence_items, set_scene
+    from bounomodes_sim.flight.wires import UdpWire
+    from bounomodes_sim.truth import load_map
+
+    if no_arm and not gcs:
+        raise InputError("--no-arm: needs --gcs, or there is no pilot to take off")
+    if built_in and ardupilot:
+        raise InputError("--built-in: cannot go with --ardupilot")
+    mission_file = mission_file or EXAMPLE_MISSION
+    mission = load_mission(mission_file)
+    settings = mission.field
+    items = fence_items(load_field(fence, settings.pick, settings.crs)) if fence else []
+    if settings.boundary != AUTOPILOT_FENCE:
+        field = load_field(beside(mission_file, settings.boundary), settings.pick, settings.crs)
+    elif items:
+        field = field_from_fence(items)
+    else:
+        raise InputError(f'{mission_file}: field.boundary is "autopilot", so give --fence FILE')
+    health = load_map(map_file) if map_file else None
+    scene = set_scene(field, mission, health, _lat_lon(home) if home else None, seed)
+    arducopter = None if built_in else find_arducopter(ardupilot)
+    overrides = dict(map(_param, params))
+    if not arducopter and (unknown := overrides.keys() - PARAMS.keys()):
+        raise InputError(f"--param {min(unknown)}: the built-in autopilot has no such parameter")
+    out = out or next(p for n in count(1) if not (p := Path(f"runs/sitl-{n:03}")).exists())
+
+    name = ArduPilot.name if arducopter else BuiltIn.name
+    hint = f"({arducopter})" if arducopter else "(for the real one, give --ardupilot PATH)"
+    click.echo(f"Flying on {name} {hint}")
+    rehearsal = Rehearsal(
+        mission_file,
+        mission,
+        scene,
+        Detector(scene.crop, false_positive, false_negative, seed),
+        out,
+        arducopter,
+        speedup,
+        overrides,
+        items,
+        controller,
+        UdpWire("udp", gcs) if gcs else None,
+        arm=not no_arm,
+    )
+    status, track = rehearsal.fly()
+    if track:
+        figures, picture = rehearsal.write_results(track, name)
+        click.echo(
+            f"Flew {figures.flight_s:.0f} s of {mission.flight.budget_s:.0f} s, over "
+            f"{figures.anomalous_overflown} of {figures.anomalous_in_field} anomalous cells, and "
+            f"landed {figures.landed_from_home_m:.1f} m from home.\n"
+            f"Picture: {picture}\nReport: {write_report(out)}"
+        )
+    if status:
+        raise click.exceptions.Exit(status if status == InputError.exit_status else 1)
+
+
+def _lat_lon(text: str) -> tuple[float, float]:
+    try:
+        lat, lon = map(float, text.split(","))
+    except ValueError:
+        lat = lon = math.nan
+    if not (abs(lat) <= 90 and abs(lon) <= 180):
+        raise InputError(f"--home {text}: expected LAT,LON in decimal degrees")
+    return lat, lon
+
+
+def _param(text: str) -> tuple[str, float]:
+    name, _, number = text.partition("=")
+    try:
+        value = float(number)
+    except ValueError:
+        value = math.nan
+    if not name.isidentifier() or not math.isfinite(value):
+        raise InputError(f"--param {text}: expected NAME=NUMBER")
+    return name.upper(), value

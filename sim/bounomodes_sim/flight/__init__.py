@@ -1,0 +1,1 @@
+"""Simulated flight: an autopilot, a ground station and a sensor around the real `bnm fly`."""

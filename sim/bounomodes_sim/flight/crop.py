@@ -1,0 +1,44 @@
+"""Ground truth stretched over a field, and a sensor that reads it at the aircraft's true place."""
+
+import random
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from shapely.geometry.base import BaseGeometry
+
+from bounomodes.field.frame import Frame
+
+
+class Crop:
+    """The map fills the field's bounding box, north up. Outside it all is healthy."""
+
+    def __init__(self, health: NDArray[np.floating[Any]], frame: Frame, area: BaseGeometry) -> None:
+        self.health, self.frame, self.bounds = health, frame, area.bounds
+
+    def anomalous(self, east_m: Any, north_m: Any) -> Any:
+        """For one point or for arrays of them."""
+        west, south, east, north = self.bounds
+        rows, cols = self.health.shape
+        row = np.floor((north - north_m) / (north - south) * rows).astype(int)
+        col = np.floor((east_m - west) / (east - west) * cols).astype(int)
+        inside = (row >= 0) & (row < rows) & (col >= 0) & (col < cols)
+        return inside & (self.health[row % rows, col % cols] < 1)
+
+
+class Detector:
+    """Each reading errs on its own, at the given rates."""
+
+    def __init__(
+        self, crop: Crop, false_positive: float = 0, false_negative: float = 0, seed: int = 0
+    ) -> None:
+        self._crop, self._error_rates = crop, {False: false_positive, True: false_negative}
+        self._random = random.Random(seed)
+        self.fault: bytes | None = None  # what it sends in place of readings; b"" is silence
+
+    def line(self, lat: float, lon: float) -> bytes:
+        if self.fault is not None:
+            return self.fault
+        anomalous = bool(self._crop.anomalous(*self._crop.frame.to_metres(lat, lon)))
+        mistaken = self._random.random() < self._error_rates[anomalous]
+        return b"1\n" if anomalous != mistaken else b"0\n"

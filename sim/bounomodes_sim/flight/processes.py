@@ -1,0 +1,48 @@
+"""Child processes that never outlive the rehearsal."""
+
+import ctypes
+import os
+import shlex
+import signal
+import subprocess
+import sys
+from pathlib import Path
+from typing import IO, Any
+
+from bounomodes.errors import InputError
+
+PR_SET_PDEATHSIG = 1
+
+
+def spawn(words: list[str], output: IO[Any] | None, **options: Any) -> subprocess.Popen[bytes]:
+    """Start a program that dies with us, even if we are killed outright (on Linux)."""
+    options.setdefault("stdin", subprocess.DEVNULL)
+    prctl = ctypes.CDLL(None).prctl if sys.platform == "linux" else None
+    try:
+        return subprocess.Popen(
+            words,
+            stdout=output,
+            stderr=output,
+            start_new_session=True,
+            preexec_fn=(lambda: prctl(PR_SET_PDEATHSIG, signal.SIGKILL)) if prctl else None,
+            **options,
+        )
+    except OSError as error:
+        raise InputError(f"{words[0]}: {error.strerror}") from None
+
+
+def kill(process: subprocess.Popen[bytes]) -> None:
+    if process.poll() is None:
+        os.killpg(process.pid, signal.SIGKILL)
+    process.wait()
+
+
+def bnm_words(controller: str | None = None) -> list[str]:
+    """The installed `bnm`, or the user's own command for it."""
+    if controller:
+        try:
+            return shlex.split(controller)
+        except ValueError as error:
+            raise InputError(f"--controller: {error}") from None
+    script = Path(sys.executable).with_name("bnm")
+    return [str(script)] if script.exists() else [sys.executable, "-m", "bounomodes"]

@@ -1,0 +1,160 @@
+"""The BNM state machine: sweep, start inspecting, inspect, stop inspecting."""
+
+from bounomodes.planning.chart import ANOMALOUS, BLANK, HEALTHY, OUTSIDE, UNSEEN, Chart
+from bounomodes.planning.inspection import Inspector, PolicyError, Pose
+from bounomodes.planning.interface import Cell, Mode, Plan, Task
+from bounomodes.planning.moves import (
+    EAST,
+    distance,
+    heading_to,
+    quarter_turns,
+    straight_run,
+)
+from bounomodes.planning.rules import Rules
+from bounomodes.planning.sweep import Sweep
+
+DONE = Plan((), Mode.TRANSIT)
+# The sweep is laid again when its share of the budget has moved by this much of itself.
+SHORTFALL, SURPLUS = 0.02, 0.15
+MIN_DRIFT = 4.0  # steps
+
+
+class Bnm:
+    """A planner made of a sweep, rules and an inspector. With no inspector it only sweeps."""
+
+    def __init__(self, task: Task, chart: Chart, rules: Rules, inspector: Inspector | None) -> None:
+        self.fault: str | None = None
+        self.chart = chart
+        self._task, self._rules, self._inspector = task, rules, inspector
+        self._sweep = Sweep(task, chart, rules.inset)
+        self._at: Cell | None = None
+        self._asked: Cell | None = None
+        self._heading: int | None = None  # on which the aircraft came into `_at`
+        self._budget = task.budget
+        self._unread: set[Cell] = set()  # first seen since the aircraft last moved
+        self._fresh = True
+        self._frontier: Cell | None = None
+        self._slack = 0.0  # what the sweep left of its share when it was laid
+        self._pose: Pose | None = None  # set while inspecting
+        self._previous_pose: Pose | None = None
+        self._dry_steps = 0
+
+    def observe(self, cell: Cell, anomalous: bool) -> None:
+        state = self.chart.state(cell)
+        if state == OUTSIDE:
+            return
+        if state in (UNSEEN, BLANK):
+            self._rules.noticed(cell, anomalous)
+            self._unread.add(cell)
+            if anomalous:
+                self._dry_steps = -1 if cell != self._at else 0
+        self.chart.record(cell, ANOMALOUS if anomalous else HEALTHY)
+
+    def plan(self, at: Cell, budget_left: float, lookahead: int = 1) -> Plan:
+        pose = self.arrive(at, budget_left)
+        if pose is not None and self._inspector is not None:
+            try:
+                cells = self._inspector.run(self.chart, pose, lookahead)
+            except PolicyError as error:
+                self.fault = str(error)
+                self._rules, self._inspector, self._pose = Rules(), None, None
+                self._frontier = None
+            else:
+                if cells := self._affordable(at, cells):
+                    return self._ask(cells, Mode.INSPECT)
+                self._end_inspection()
+        leg = self._next_leg(at)
+        if leg is None:
+            return DONE
+        cells = self._affordable(at, straight_run(at, leg[0], max(1, lookahead)))
+        return self._ask(cells, leg[1]) if cells else DONE
+
+    def arrive(self, at: Cell, budget_left: float) -> Pose | None:
+        """The first half of `plan`: where the policy is to move from, if it is its turn."""
+        self._account(at, budget_left)
+        if self._inspector is None:
+            return None
+        view, sweep_cost = self._inspector.view, self._sweep.cost_left(at)
+        heading = EAST if self._heading is None else self._heading
+        if self._pose is not None:
+            # From the previous pose, since this cell's reading may come after a first call.
+            if self._previous_pose is not None:
+                self._pose = view.moved(self.chart, self._previous_pose, at, heading, self._fresh)
+            if self._rules.should_stop(at, budget_left - sweep_cost, self._dry_steps):
+                self._end_inspection()
+        elif self._heading is not None and self._rules.should_start(at, sweep_cost):
+            self._pose, self._previous_pose = view.begin(at, heading), None
+            self._frontier, self._dry_steps = None, 0
+        return self._pose
+
+    def _account(self, at: Cell, budget_left: float) -> None:
+        """Mark the cell, charge the move, and share any change in the budget out evenly."""
+        unseen = self.chart.state(at) == UNSEEN
+        if unseen:
+            self.chart.record(at, BLANK)
+        expected = self._budget
+        moved = at != self._at
+        if moved and self._at is not None and self._asked is not None:
+            heading = heading_to(self._at, self._asked)
+            cost = distance(self._at, at) + self._turn_cost(heading)
+            expected -= cost
+            self._heading = heading
+            if self._pose is not None:
+                self._rules.spent(cost)
+                self._previous_pose = self._pose
+                self._dry_steps += 1
+        if moved:
+            self._fresh = unseen or at in self._unread
+            self._unread.clear()
+            self._sweep.advance(at, displaced=at != self._asked)
+        self._rules.reserve *= max(budget_left, 0) / expected if expected > 1 else 0
+        self._at, self._budget = at, budget_left
+
+    def _end_inspection(self) -> None:
+        self._pose = None
+        assert self._at is not None
+        self._rules.end_inspection(self._budget, self._budget - self._sweep.cost_left(self._at))
+
+    def _next_leg(self, at: Cell) -> tuple[Cell, Mode] | None:
+        sweep, rules = self._sweep, self._rules
+        if not sweep.finished:
+            share = self._budget - rules.reserve
+            slack = share - sweep.cost_left(at)
+            if slack < min(self._slack, 0) - MIN_DRIFT - SHORTFALL * share or (
+                slack
+                > max(self._slack, 0)
+                + MIN_DRIFT
+                + SURPLUS * share
+                + self._task.allowed.shape[1] / 2
+            ):
+                self._lay(at)
+        if sweep.finished:
+            if self._frontier is None or self.chart.state(self._frontier) != UNSEEN:
+                self._frontier = rules.frontier(at, self._budget)
+            if self._frontier is not None:
+                return sweep.transit(at, self._frontier, self._heading), Mode.TRANSIT
+            rules.begin_sweep(self._budget)
+            self._lay(at)
+        return None if sweep.finished else sweep.next_corner(at, self._heading)
+
+    def _lay(self, at: Cell) -> None:
+        self._sweep.lay(at, self._budget - self._rules.reserve)
+        self._sweep.advance(at, displaced=False)
+        self._rules.laid(self._budget - self._sweep.cost_left(at))
+        self._slack = self._budget - self._rules.reserve - self._sweep.cost_left(at)
+
+    def _turn_cost(self, heading: int) -> float:
+        return self._task.turn_cost * quarter_turns(self._heading, heading)
+
+    def _affordable(self, at: Cell, cells: list[Cell]) -> list[Cell]:
+        """As much of a straight run as leaves the way home paid for."""
+        left = self._budget - self._turn_cost(heading_to(at, cells[0]))
+        exit_cost = self._task.exit_cost
+        for count, cell in enumerate(cells):
+            if count + 1 + (0 if exit_cost is None else exit_cost.item(cell)) > left:
+                return cells[:count]
+        return cells
+
+    def _ask(self, cells: list[Cell], mode: Mode) -> Plan:
+        self._asked = cells[0]
+        return Plan(tuple(cells), mode)

@@ -1,0 +1,170 @@
+"""Where a sweep's passes go and in which order: as many as fit, where coverage is thinnest.
+
+Passes run along rows here. `Sweep` transposes a field that is better swept the other way.
+"""
+
+import heapq
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from bounomodes.planning.interface import Cell, Mask
+from bounomodes.planning.routing import Router, find_runs
+
+FLOWN_SHARE = 0.6  # a row with this share of its cells seen counts as an earlier pass
+CANDIDATES = 4  # how many of the nearest pass ends are compared by their real routes
+
+
+class Pass(NamedTuple):
+    row: int
+    first: int
+    last: int
+    spacing: float  # rows to the passes on either side
+
+
+class Tour(NamedTuple):
+    passes: list[Pass]
+    # For each pass, the cost from its last cell to the end of the sweep and on to home.
+    cost_after: list[float]
+    cost: float
+
+
+class Gap(NamedTuple):
+    """Rows that no pass has covered. Each side is an earlier pass (closed) or the field's edge."""
+
+    first: int
+    last: int
+    closed_above: bool
+    closed_below: bool
+
+    def spacing(self, count: int) -> float:
+        closed = (self.closed_above + self.closed_below) / 2
+        return (self.last - self.first + 1 + closed) / (count + closed or 1e-9)
+
+    def rows(self, count: int, tie: float) -> list[int]:
+        spacing = self.spacing(count)
+        top = self.first - 1 + spacing if self.closed_above else self.first - 0.5 + spacing / 2
+        return [math.floor(top + i * spacing + 0.5 + tie) for i in range(count)]
+
+
+@dataclass(frozen=True)
+class Layout:
+    allowed: Mask
+    router: Router
+    turn_cost: float
+    exit_cost: Callable[[Cell], float]
+    # Passes stop short of the edge by this share of their spacing. The leg to the next pass
+    # then sees ground on both its sides, and the saving buys more passes.
+    inset: float
+
+    def lay(self, unseen: Mask, at: Cell, budget: float) -> Tour:
+        """The densest tour within `budget`, or a single pass if none fits."""
+        gaps = self._gaps(unseen, FLOWN_SHARE) or self._gaps(unseen, 1.0)
+        if not gaps:
+            return Tour([], [], self.exit_cost(at))
+        order = _thinnest_first(gaps, at[0], budget)
+        tie = 1e-6 if 2 * at[0] < len(unseen) else -1e-6
+        route_cost = cache(lambda start, end: self.router.cost(start, end, self.turn_cost))
+
+        @cache
+        def tour(count: int) -> Tour:
+            counts = np.bincount(order[:count], minlength=len(gaps)).tolist()
+            passes = [
+                found
+                for gap, n in zip(gaps, counts, strict=True)
+                for row in gap.rows(n, tie)
+                for found in self._passes_in(row, gap.spacing(n), unseen)
+            ]
+            return self._order(passes, at, route_cost)
+
+        # Cost is close to linear in the count, so interpolation ends in a few tries.
+        fits, too_many = 0, len(order) + 1
+        count = int(budget * self.allowed.any(axis=1).sum() / self.allowed.sum())
+        while too_many - fits > 1 + fits // 50:
+            count = min(max(count, fits + 1), too_many - 1)
+            cost = tour(count).cost
+            fits, too_many = (count, too_many) if cost <= budget else (fits, count)
+            count = int(count * budget / max(cost, 1)) + (cost <= budget) * (1 + fits // 50)
+        return tour(max(fits, 1))
+
+    def _gaps(self, unseen: Mask, flown_share: float) -> list[Gap]:
+        cells = np.count_nonzero(self.allowed, axis=1)
+        is_open = np.count_nonzero(unseen, axis=1) > (1 - flown_share) * cells
+        _, firsts, lasts = find_runs(is_open[None])
+        top, bottom = np.flatnonzero(cells)[[0, -1]].tolist()
+        return [
+            Gap(first, last, first > top, last < bottom)
+            for first, last in zip(firsts.tolist(), lasts.tolist(), strict=True)
+        ]
+
+    def _passes_in(self, row: int, spacing: float, unseen: Mask) -> list[Pass]:
+        """A pass for each run of the row, less any end that lies close beside seen ground."""
+        near = slice(max(0, row - int(spacing / 2.5)), row + int(spacing / 2.5) + 1)
+        wanted = unseen[row] & (unseen[near] == self.allowed[near]).all(axis=0)
+        if not wanted.any():
+            wanted = unseen[row]
+        edges = np.flatnonzero(np.diff(self.allowed[row], prepend=False, append=False)).tolist()
+        passes = []
+        for start, stop in zip(edges[::2], edges[1::2], strict=True):
+            inset = int(min(self.inset * spacing, (stop - start) / 8)) if spacing > 4 else 0
+            cols = np.flatnonzero(wanted[start + inset : stop - inset]) + start + inset
+            if cols.size:
+                passes.append(Pass(row, int(cols[0]), int(cols[-1]), spacing))
+        if not passes:  # all that is left of the row lies within the inset
+            col = int(wanted.argmax())
+            passes.append(Pass(row, col, col, spacing))
+        return passes
+
+    def _order(
+        self, passes: list[Pass], at: Cell, route_cost: Callable[[Cell, Cell], float]
+    ) -> Tour:
+        """Nearest end first, from the nearer side of the field, leaving nothing close behind."""
+        options = [way for p in passes for way in (p, Pass(p.row, p.last, p.first, p.spacing))]
+        rows, cols = np.array([way[:2] for way in options], float).T
+        downward = at[0] - rows.min() <= rows.max() - at[0]
+        lateness = rows.copy() if downward else -rows
+        chosen: list[Pass] = []
+        costs: list[float] = []
+        for _ in passes:
+            handicap = lateness if chosen else 3 * lateness
+            bounds = np.abs(rows - at[0]) + np.abs(cols - at[1]) + handicap
+            best = (math.inf, 0, 0.0)
+            for _ in range(CANDIDATES):
+                index = int(bounds.argmin())
+                if bounds[index] + 2 * self.turn_cost >= best[0]:
+                    break
+                bounds[index] = math.inf
+                cost = route_cost(at, options[index][:2])
+                best = min(best, (cost + handicap[index], index, cost))
+            _, index, cost = best
+            lateness[[index, index ^ 1]] = math.inf
+            way = options[index]
+            chosen.append(way)
+            costs.append(cost + self.turn_cost + abs(way.last - way.first))
+            at = (way.row, way.last)
+        to_go = np.cumsum([self.exit_cost(at), *costs[::-1]])[::-1].tolist()
+        return Tour(chosen, to_go[1:], to_go[0])
+
+
+def _thinnest_first(gaps: list[Gap], row: int, budget: float) -> list[int]:
+    """The gap that each further pass should go in, to bring cells closest to a pass."""
+
+    def entry(index: int, count: int) -> tuple[float, int, int]:
+        gap = gaps[index]
+        gain = gap.spacing(count) * gap.spacing(count + 1)
+        # What is spent on getting there is not spent on the pass.
+        away = max(gap.first - row, row - gap.last, 0)
+        return -gain / (1 + 4 * away / max(budget, 1)), index, count
+
+    queue = sorted(entry(index, 0) for index in range(len(gaps)))
+    order = []
+    while queue:
+        _, index, count = heapq.heappop(queue)
+        order.append(index)
+        if count < gaps[index].last - gaps[index].first:
+            heapq.heappush(queue, entry(index, count + 1))
+    return order

@@ -1,0 +1,92 @@
+"""Loading and running a policy: an ONNX file that maps an observation to four Q-values."""
+
+import hashlib
+import os
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bounomodes.errors import InputError
+from bounomodes.planning.chart import Floats
+from bounomodes.planning.inspection import ACTIONS, View
+from bounomodes.planning.paper import PaperView
+from bounomodes.planning.window import WindowView
+from bounomodes.userfile import read_bytes
+
+FORMAT = "1"
+FORMAT_KEY, LAYOUT_KEY, TRAINING_KEY = "bnm.format", "bnm.layout", "bnm.training"
+INPUT, OUTPUT = "observation", "q_values"
+MAX_BYTES = 50_000_000
+SHIPPED = Path(__file__).parent.parent / "policies"
+VIEWS: dict[str, View] = {"bnm": WindowView(), "bnm-paper": PaperView()}
+
+
+class Policy:
+    def __init__(self, model: bytes) -> None:
+        self.sha256 = hashlib.sha256(model).hexdigest()
+        self._session = _open_session(model)
+        self.metadata: dict[str, str] = self._session.get_modelmeta().custom_metadata_map
+
+    def __call__(self, observation: Floats) -> Floats:
+        return self.batch(observation[None])[0]  # type: ignore[no-any-return]
+
+    def batch(self, observations: Floats) -> Floats:
+        values: Floats = self._session.run([OUTPUT], {INPUT: observations})[0]
+        return values
+
+
+def load_policy(planner_name: str, path: Path | None = None) -> Policy | None:
+    """The checked policy for a planner, from `path` or the shipped one; None if it takes none."""
+    if planner_name not in VIEWS:
+        if path is not None:
+            raise InputError(f"{path}: the planner {planner_name} takes no policy")
+        return None
+    return shipped_policy(planner_name) if path is None else _load(planner_name, path)
+
+
+@cache
+def shipped_policy(planner_name: str) -> Policy:
+    return _load(planner_name, SHIPPED / f"{planner_name}.onnx")
+
+
+def _load(planner_name: str, path: Path) -> Policy:
+    model, view = read_bytes(path, MAX_BYTES), VIEWS[planner_name]
+    # onnxruntime's errors share no base class.
+    try:
+        policy = Policy(model)
+    except ImportError:
+        raise
+    except Exception:
+        raise InputError(f"{path}: not a self-contained ONNX model that can be loaded") from None
+    version, layout = policy.metadata.get(FORMAT_KEY), policy.metadata.get(LAYOUT_KEY)
+    if version is None:
+        raise InputError(f"{path}: not a policy written by bnm export")
+    if version != FORMAT:
+        raise InputError(f"{path}: policy format {version}, but this version reads {FORMAT}")
+    if layout != view.layout:
+        raise InputError(
+            f"{path}: made for the observation layout {layout}, "
+            f"but the planner {planner_name} needs {view.layout}"
+        )
+    try:
+        values = policy(np.zeros(view.size, np.float32))
+    except Exception:
+        raise InputError(f"{path}: the trial inference failed") from None
+    if values.shape != (ACTIONS,) or not np.isfinite(values).all():
+        raise InputError(f"{path}: the trial inference did not give {ACTIONS} finite Q-values")
+    return policy
+
+
+def _open_session(model: bytes) -> Any:
+    # Official builds report usage over the network unless this is set before the import.
+    os.environ["ORT_DISABLE_TELEMETRY"] = "1"
+    import onnxruntime
+
+    options = onnxruntime.SessionOptions()
+    options.intra_op_num_threads = options.inter_op_num_threads = 1
+    options.add_session_config_entry("session.intra_op.allow_spinning", "0")
+    options.add_session_config_entry("session.inter_op.allow_spinning", "0")
+    options.log_severity_level = 4  # failures are raised, and reported in one line
+    return onnxruntime.InferenceSession(model, options, providers=["CPUExecutionProvider"])

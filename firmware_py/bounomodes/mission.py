@@ -4,7 +4,7 @@ import difflib
 import re
 import tomllib
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, get_args, get_type_hints
 
 import msgspec
 from msgspec import Meta
@@ -117,19 +117,27 @@ def _explain(message: str, table: dict[str, Any]) -> str:
         key = ".".join([*keys, named[2]])
         if named[1] == "missing required":
             return f"{key}: is required"
-        return f"{key}: unknown key{_suggestion(named[2])}"
+        return f"{key}: unknown key{_suggestion(named[2], keys)}"
     value: Any = table
     for key in keys:
         value = value[key]
+    if cause.startswith("Invalid enum value"):
+        choices = get_args(get_type_hints(get_type_hints(Mission)[keys[0]])[keys[1]])
+        cause = f"expected one of {', '.join(choices)}"
     cause = cause.replace("`", "").replace("float", "a number").replace("object", "a [section]")
     return f"{'.'.join(keys)}: {cause[0].lower()}{cause[1:]} (it is {value!r})"
 
 
-def _suggestion(unknown: str) -> str:
-    known = {}
-    for section in msgspec.structs.fields(Mission):
-        known[section.name] = section.name
-        for key in getattr(section.type, "__struct_fields__", ()):
-            known.setdefault(key, f"{section.name}.{key}")
-    close = difflib.get_close_matches(unknown.lower(), known, n=1)
-    return f"; did you mean {known[close[0]]}?" if close else ""
+def _suggestion(unknown: str, within: list[str]) -> str:
+    """The closest key in the same section, or else in any."""
+    sections = get_type_hints(Mission)
+    anywhere = {name: name for name in sections} | {
+        key: f"{name}.{key}"
+        for name, section in sections.items()
+        for key in getattr(section, "__struct_fields__", ())
+    }
+    here = sections[within[0]].__struct_fields__ if within else ()
+    for known in ({key: f"{within[0]}.{key}" for key in here}, anywhere):
+        if close := difflib.get_close_matches(unknown.lower(), known, n=1):
+            return f"; did you mean {known[close[0]]}?"
+    return ""

@@ -12,7 +12,7 @@ from bounomodes.planning.interface import Cell, Mode, Planner
 AT_REST_M_S = 0.8
 ARRIVED_M = 1.0
 TURN_EARLY_M = 3.0
-ON_LINE_CELLS = 0.25
+ON_LINE_M = 1.5
 READING_WAIT_S = 0.35  # for a new cell's first reading, before deciding without it
 WHOLE_RUN = 100_000
 
@@ -117,7 +117,7 @@ class PlanFollower:
             return (point[0] - centre[0]) * along[1] - (point[1] - centre[1]) * along[0]
 
         now_m, at_stop_m = off_line_m(motion.point), off_line_m(self._helm.stopping_point)
-        if abs(at_stop_m) <= max(ON_LINE_CELLS * grid.cell_m, ARRIVED_M / 2):
+        if abs(at_stop_m) <= min(max(grid.cell_m / 4, ARRIVED_M / 2), ON_LINE_M):
             return end
         closing_m_s = math.copysign(1, now_m) * (now_m - off_line_m(motion.after(1)))
         if now_m * at_stop_m > 0 and closing_m_s > 0.7 * motion.speed_m_s:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from bounomodes.flight import events as ev
 from bounomodes.flight.commands import Command
 from bounomodes.journal.records import Note
-from bounomodes.link.autopilot import Autopilot
+from bounomodes.link.autopilot import STALE_S, Autopilot
 from bounomodes.link.clock import Every
 from bounomodes.link.codec import AUTOPILOT_COMPONENT, COMPANION_COMPONENT, Codec, Message, mavlink
 from bounomodes.link.transport import Transport
@@ -101,6 +101,8 @@ class Link:
             return "no heartbeat; check the wiring, the address and SERIALn_PROTOCOL"
         if self._heard_signed and not self._has_key:
             return "the autopilot signs its messages; set link.signing_key_file"
+        if self.autopilot.clock.round_trip_s > STALE_S:
+            return "link lagging; raise link.baud, or thin out other traffic on it"
         awaited = self.autopilot.awaited or "requests"
         return f"no answer for {awaited}; check the wire to the autopilot's RX and SERIALn_PROTOCOL"
 

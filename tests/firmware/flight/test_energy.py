@@ -1,0 +1,74 @@
+import math
+
+import pytest
+
+from bounomodes.flight.energy import Gauge, Speedometer
+from bounomodes.flight.events import Battery
+from bounomodes.flight.params import Params
+from bounomodes.flight.tally import Tally
+from bounomodes.flight.vehicle import Motion
+from bounomodes.mission import BatterySettings
+
+
+def drained(seconds, low_mah=0, percent=None):
+    """A 10 Ah pack, at 10 mAh a second."""
+    gauge = Gauge(BatterySettings(), Params({"BATT_CAPACITY": 10_000, "BATT_LOW_MAH": low_mah}))
+    for now_s in range(seconds + 1):
+        gauge.update(now_s, Battery(16.0, 10 * now_s, percent), airborne=True)
+    return gauge
+
+
+def test_spare_time_leaves_the_way_home_and_the_reserve():
+    # 900 s of charge left, less 250 s of reserve and 1.15 x 100 s to get home.
+    assert drained(100).spare_s(100, return_s=100) == pytest.approx(535)
+
+
+def test_a_silent_monitor_is_taken_to_go_on_draining():
+    assert drained(100).spare_s(160, return_s=100) == pytest.approx(475)
+
+
+def test_the_autopilots_own_low_battery_level_raises_the_reserve():
+    assert drained(100, low_mah=4000).spare_s(100, return_s=100) == pytest.approx(385)
+
+
+def test_a_smart_batterys_lower_percentage_is_believed():
+    assert drained(100, percent=49).spare_s(100, return_s=100) == pytest.approx(135)
+
+
+def test_before_any_drain_is_measured_only_the_reserve_limits():
+    assert drained(1).spare_s(1, 100) == math.inf
+    assert drained(1, percent=10).spare_s(1, 100) == -math.inf
+
+
+def test_a_sag_is_low_voltage_only_once_it_lasts():
+    gauge = drained(10)
+    gauge.update(12, Battery(13.2, 120, None), airborne=True)
+    assert not gauge.voltage_low
+    gauge.update(14, Battery(13.2, 140, None), airborne=True)
+    assert gauge.voltage_low
+
+
+def test_a_headwind_sets_the_speed_for_the_way_home():
+    meter = Speedometer(10)
+    for _ in range(200):
+        meter.update(Motion(0, (0, 0), (10, 0), 15), (100, 0))
+        meter.update(Motion(0, (0, 0), (-5, 0), 15), (-100, 0))
+    assert meter.slowest_m_s == pytest.approx(5, abs=0.01)
+    assert meter.typical_m_s == pytest.approx(20 / 3, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("share", "readings", "verdict"),
+    [
+        (0.5, "1000", False),
+        (0.5, "0011", True),
+        (0, "0001", True),
+        (0, "00", False),
+        (1, "110", False),
+    ],
+)
+def test_a_cells_readings_vote(share, readings, verdict):
+    tally = Tally(share, ())
+    for reading in readings:
+        tally.credit(0, (1, 2), (0, 0), reading == "1")
+    assert (tally.verdicts, tally.found) == ({(1, 2): verdict}, verdict)

@@ -1,0 +1,127 @@
+import pytest
+import shapely
+
+from bounomodes.field.boundary import Field
+from bounomodes.flight import events as ev
+from bounomodes.flight.budget import Budget
+from bounomodes.flight.params import NAMES, Params
+from bounomodes.flight.preflight import Preflight
+from bounomodes.flight.setup import Briefing, Setup, lay_out
+from bounomodes.flight.site import Site
+from bounomodes.flight.timing import Timing
+from bounomodes.flight.vehicle import Vehicle
+from bounomodes.mission import FieldSettings, FlightSettings, Mission, SafetySettings
+from bounomodes_sim.flight.autopilot import companion_params
+from bounomodes_sim.flight.builtin.copter import PARAMS
+from hil_tests.flightline import FRAME
+
+COPTER_46 = PARAMS | companion_params(900)
+RENAMED_IN_47 = {
+    "SYSID_MYGCS": ("MAV_GCS_SYSID", 1),
+    "ARMING_CHECK": ("ARMING_SKIPCHK", 0),
+    "WPNAV_SPEED": ("WP_SPD", 10),
+    "WPNAV_SPEED_UP": ("WP_SPD_UP", 2.5),
+    "WPNAV_SPEED_DN": ("WP_SPD_DN", 1.5),
+    "WPNAV_ACCEL": ("WP_ACC", 2.5),
+    "RTL_ALT": ("RTL_ALT_M", 15),
+    "RTL_SPEED": ("RTL_SPEED_MS", 0),
+    "RTL_ALT_FINAL": ("RTL_ALT_FINAL_M", 0),
+    "RTL_CLIMB_MIN": ("RTL_CLIMB_MIN_M", 0),
+    "LAND_SPEED": ("LAND_SPD_MS", 0.5),
+    "LAND_SPEED_HIGH": ("LAND_SPD_HIGH_MS", 0),
+    "LAND_ALT_LOW": ("LAND_ALT_LOW_M", 10),
+}
+COPTER_47 = dict(RENAMED_IN_47.get(name, (name, value)) for name, value in COPTER_46.items())
+POND = shapely.box(40, 40, 60, 60)
+FIELD = Field("test", FRAME.unproject(shapely.box(-20, -20, 100, 100)), (FRAME.unproject(POND),))
+SOUND = [
+    ev.Heartbeat(5, armed=False),
+    ev.Position(60, *FRAME.to_lat_lon((0, 0)), 0, 0, 0),
+    ev.Home(*FRAME.to_lat_lon((0, 0))),
+    ev.Flag("gps_fix", True),
+    ev.Flag("ekf_healthy", True),
+    ev.Reading(60, False),
+    ev.Battery(12.6, 0, 100),
+]
+
+
+def failures(params=COPTER_46, events=(), is_arducopter=True, **sections):
+    mission = Mission(FieldSettings("unused"), **sections)
+    setup = Setup(mission, *lay_out(FIELD, mission.field), Briefing(1, is_arducopter, params, ()))
+    vehicle, budget = Vehicle(setup.survey.grid.frame()), Budget(mission, Params(params))
+    for event in [*SOUND, *events]:
+        vehicle.apply(event)
+        if isinstance(event, ev.Battery):
+            budget.gauge.update(60, event, airborne=False)
+    found = Preflight(setup, vehicle, Site(setup, vehicle.frame), budget).failures()
+    return [f"{failure.problem}: {failure.fix}" for failure in found]
+
+
+def test_both_versions_pass_and_mean_the_same_speeds():
+    assert failures(COPTER_46) == failures(COPTER_47) == []
+    old, new = Params(COPTER_46), Params(COPTER_47)
+    assert not new.unanswered()
+    for quantity in NAMES.keys() - {"arming_checks"}:
+        assert new[quantity] == pytest.approx(old[quantity]), quantity
+
+
+def test_the_return_time_adds_up():
+    # Travel: 1.1 x (100 m at 5 m/s + 2.4 s). Descent: 5 m at 1.5 m/s, 10 m at 0.5 m/s.
+    # Turning round, the climb's settling, loiter, touchdown and spare: 2.4 + 4 + 5 + 4 + 6.
+    return_s = Timing(Params(COPTER_46), 5).return_s((0, 0), [(100, 0)], 15, 5)
+    assert return_s == pytest.approx(24.64 + 23.33 + 21.4, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("base", "changed", "expected"),
+    [
+        (COPTER_46, {"FS_GCS_ENABLE": 0}, "set FS_GCS_ENABLE to 1"),
+        (COPTER_46, {"FS_GCS_ENABLE": 5}, "set FS_GCS_ENABLE to 1"),
+        (COPTER_46, {"FS_GCS_TIMEOUT": 120}, "set FS_GCS_TIMEOUT to 5"),
+        (COPTER_47, {"MAV_GCS_SYSID": 255}, "set MAV_GCS_SYSID to 1"),
+        (COPTER_47, {"MAV_GCS_SYSID_HI": 255}, "set MAV_GCS_SYSID_HI to 0"),
+        (COPTER_46, {"ARMING_CHECK": 0}, "set ARMING_CHECK to 1"),
+        (COPTER_47, {"ARMING_SKIPCHK": -1}, "set ARMING_SKIPCHK to 0"),
+        (COPTER_47, {"RTL_ALT_FINAL_M": 3}, "set RTL_ALT_FINAL_M to 0"),
+        (COPTER_46, {"RALLY_TOTAL": 1}, "set RALLY_TOTAL to 0"),
+        (COPTER_46, {"GUID_OPTIONS": 65}, "set GUID_OPTIONS to 1"),
+        (COPTER_46, {"FENCE_ENABLE": 1, "FENCE_ALT_MAX": 16}, "altitude is above the fence"),
+        (COPTER_46, {"BATT_CAPACITY": 0}, "set BATT_CAPACITY"),
+    ],
+)
+def test_a_wrong_setting_is_named_as_that_version_names_it(base, changed, expected):
+    (failure,) = failures(base | changed)
+    assert expected in failure
+
+
+@pytest.mark.parametrize(
+    ("options", "expected"),
+    [
+        ({"is_arducopter": False}, "not an ArduPilot copter"),
+        ({"events": [ev.Flag("gps_fix", False)]}, "no GPS fix"),
+        ({"events": [ev.Flag("ekf_healthy", False)]}, "EKF has no good position"),
+        ({"events": [ev.Flag("other_vehicle", True)]}, "set link.system_id"),
+        ({"events": [ev.Reading(50, False)]}, "no sensor readings"),
+        ({"events": [ev.Problem("link", "link lagging")]}, "link lagging"),
+        ({"events": [ev.Problem("disk", "Read-only file system")]}, "Read-only file system"),
+        ({"events": [ev.Battery(12.6, 10, 27)]}, "battery at 28%"),
+        ({"events": [ev.Battery(11.4, 0, 100)]}, "3.80 V a cell"),
+        ({"events": [ev.Heartbeat(5, True, failsafe=True)]}, "autopilot failsafe"),
+        ({"events": [ev.Home(*FRAME.to_lat_lon((50, 50)))]}, "no clear way in and home"),
+        ({"events": [ev.Position(60, 14.82, -33.5, 0, 0, 0)]}, "longitude swapped?"),
+        ({"safety": SafetySettings(rc_channel=7)}, "no RC switch signal"),
+        ({"flight": FlightSettings(budget_s=60)}, "raise flight.budget_s to"),
+    ],
+)
+def test_each_fault_is_the_one_failure(options, expected):
+    (failure,) = failures(**options)
+    assert expected in failure
+
+
+def test_terrain_following_needs_terrain_data_and_an_rtl_that_uses_it():
+    terrain = FlightSettings(altitude_above="terrain")
+    assert [f.partition(":")[0] for f in failures(flight=terrain)] == [
+        "RTL ignores terrain",
+        "no terrain data",
+    ]
+    assert failures(COPTER_46 | {"RTL_ALT_TYPE": 1}, [ev.Terrain(0)], flight=terrain) == []

@@ -1,0 +1,210 @@
+"""Cases that need a hand inside the process, or timing finer than the scenarios have."""
+
+import math
+import time
+
+import numpy as np
+import pytest
+import shapely
+
+from bounomodes.errors import BnmError
+from bounomodes.flight.states import STEERING, TRANSITIONS, Cue, State
+from bounomodes.journal.flights import read_flights
+from bounomodes.journal.records import Credit, Track
+from bounomodes.link.codec import mavlink
+from bounomodes_sim.flight.builtin.copter import GUIDED, LOITER, RTL
+from hil_tests.flightline import FIELD
+
+STRIP = shapely.box(-10, -10, 290, 30)
+PLAIN = {"name": "boustrophedon"}
+
+
+def records(table, kind):
+    table.close()
+    return [r for f in read_flights(table.out) for r in f.records if isinstance(r, kind)]
+
+
+def test_every_state_that_commands_yields_to_the_pilot_and_only_the_pilot_gives_it_back():
+    commanding = STEERING | {State.ARMING, State.TAKING_OFF, State.HANDING_OVER, State.BLIND}
+    for state, row in TRANSITIONS.items():
+        if state in commanding:
+            assert row[Cue.TAKEOVER] is State.WAITING
+            assert row[Cue.ALARM] not in commanding
+        else:
+            assert {cue for cue in row if row[cue] in commanding} <= {Cue.ENGAGED, Cue.LAUNCH}
+
+
+def raising(_):
+    raise RuntimeError("broken")
+
+
+@pytest.mark.parametrize("broken", [raising, lambda _: np.full(4, np.nan)], ids=["raises", "nan"])
+def test_a_failing_policy_leaves_the_sweep_to_finish(table, broken):
+    broken.sha256 = "broken"
+    table.survey(policy=broken)
+    table.await_landing()
+    table.assert_home()
+    assert table.said("policy failed: sweeping only")
+    assert 160 < table.flight_s <= 200
+    assert "inspect" not in {track.phase for track in records(table, Track)}
+
+
+def test_the_wall_clock_may_jump_both_ways(table, monkeypatch):
+    table.survey()
+    for unix_s in (4e9, 0.0):
+        monkeypatch.setattr(time, "time", lambda unix_s=unix_s: unix_s)
+        table.run(10)
+    assert table.state is State.SURVEYING
+
+
+def test_sensor_latency_is_taken_off_a_readings_place(make_table):
+    table = make_table(field=STRIP, planner=PLAIN, sensor={"latency_s": 1.0})
+    lines, read_now = [b"0\n"] * 10, table.world.detector.line
+
+    def late(lat, lon):
+        lines.append(read_now(lat, lon))
+        return lines.pop(0)
+
+    table.world.detector.line = late
+    table.survey()
+    table.run(100)
+    credits = records(table, Credit)
+    frame = read_flights(table.out)[0].survey.grid.frame()
+    truth = [read_now(*frame.to_lat_lon((c.east_m, c.north_m))) == b"1\n" for c in credits]
+    assert sum(truth) > 50
+    assert sum(c.anomalous != seen for c, seen in zip(credits, truth, strict=True)) <= 3
+
+
+def test_readings_that_waited_through_a_pause_of_ours_are_not_placed(make_table):
+    table = make_table(field=STRIP, planner=PLAIN)
+    table.survey()
+    table.hung = True
+    table.run(3)
+    table.hung = False
+    table.run(3)
+    times_s = [credit.time_s for credit in records(table, Credit)]
+    assert len(times_s) == len(set(times_s))
+
+
+def test_no_reading_is_credited_without_a_good_position(table):
+    table.survey()
+    table.copter.params["SIM_GPS_DISABLE"] = 1
+    table.run(1)
+    lost_s = table.copter.now_s
+    table.run(4)
+    assert max(credit.time_s for credit in records(table, Credit)) <= lost_s
+
+
+def test_a_takeover_and_return_within_one_backlog_still_counts(table):
+    table.survey()
+    table.hung = True
+    table.select(LOITER)
+    table.select(GUIDED)
+    table.hung = False
+    woke_s = table.now_s
+    table.run(5)
+    assert table.commands(woke_s) == []
+
+
+def test_rtl_is_asked_for_only_in_answer_to_a_heartbeat(make_table):
+    table = make_table(field=STRIP, planner=PLAIN)
+    table.survey()
+    # The pilot's takeover goes unheard, since every heartbeat is lost for a while.
+    carry = table.world.downlink.carry
+    table.world.downlink.carry = lambda now_s, frames: carry(
+        now_s, [frame for frame in frames if frame[7:10] != bytes(3)]
+    )
+    table.select(LOITER)
+    table.companion.stop()
+    table.run(2)
+    assert table.copter.mode == LOITER
+
+
+def test_low_voltage_sends_it_home(table):
+    table.survey()
+    table.copter.params["SIM_BATT_VOLTAGE"] = 9.9
+    table.hear("going home: battery voltage low", 5)
+
+
+def test_the_deadline_holds_even_if_the_planner_is_never_asked(make_table):
+    table = make_table(safety={"hold_s": 120}, flight={"budget_s": 110})
+    table.survey()
+    table.world.detector.fault = b""
+    table.await_landing()
+    assert table.said("going home: time is up")
+    assert table.flight_s <= 110
+
+
+def test_a_disk_that_stays_full_sends_it_home(table, monkeypatch):
+    table.survey()
+    monkeypatch.setattr(type(table.companion.session), "disk_problem", "No space left on device")
+    table.hear("going home: cannot write journal", 35)
+
+
+@pytest.mark.parametrize("watched", [True, False])
+def test_stuck_with_no_clear_line_it_still_comes_home(make_table, watched):
+    safety = {"require_companion_failsafe": watched}
+    table = make_table(params={"FS_GCS_ENABLE": int(watched)}, safety=safety, planner=PLAIN)
+    table.survey()
+    table.until(lambda: table.here[0] > 95 and table.here[1] > 55, 200, "eastern arm")
+    table.ground.command(mavlink.MAV_CMD_DO_PAUSE_CONTINUE, 0)
+    table.await_rtl(40)
+    assert table.said("BNM stopped: no progress") == watched
+    table.await_landing()
+    table.assert_home()
+
+
+def test_once_it_has_turned_for_home_a_link_fault_does_not_turn_it_back(make_table):
+    table = make_table(planner=PLAIN, flight={"budget_s": 400})
+    table.survey()
+    table.until(lambda: table.here[0] > 95 and table.here[1] > 55, 350, "eastern arm")
+    table.world.detector.fault = b""
+    table.hear("going home", 15)
+    table.world.detector.fault = None
+    table.world.downlink.cut = True
+    table.run(2)
+    table.world.downlink.cut = False
+    table.await_rtl(40)
+    assert not table.said("resuming")
+    table.await_landing()
+    assert FIELD.contains(table.path())
+
+
+def test_a_mode_change_during_the_launch_ends_it_for_good(table):
+    table.start(arm=True)
+    table.until(lambda: table.copter.armed, 30, "arming")
+    table.select(LOITER)
+    taken_s = table.now_s
+    table.run(60)
+    assert table.commands(taken_s) == []
+    assert not table.copter.armed
+
+
+def test_a_refused_launch_gives_up_with_the_autopilots_reason(table):
+    table.copter.failsafes.add("stuck")
+    table.start(arm=True)
+    with pytest.raises(BnmError, match=r"could not take off: arm refused \(Arm: not ready\)"):
+        table.run(90)
+
+
+def test_engaged_at_speed_it_lets_the_autopilot_stop_before_it_steers(table):
+    table.start()
+    table.hear("BNM ready")
+    table.take_off()
+    table.copter.body.velocity = 6j
+    table.select(GUIDED)
+    table.until(lambda: table.commands(), 10, "command")
+    assert table.truth.speed_m_s < 1
+
+
+def test_with_large_cells_it_turns_at_their_centres(make_table):
+    table = make_table(
+        field=shapely.box(-20, -20, 180, 100), field_keys={"cell_m": 40}, planner=PLAIN
+    )
+    table.survey()
+    table.until(lambda: table.copter.mode == RTL, 200, "RTL")
+    off_lines_m = [
+        min(abs(math.remainder(metres, 40)) for metres in point.coords[0])
+        for point in table.path([GUIDED]).geoms
+    ]
+    assert max(off_lines_m) < 5

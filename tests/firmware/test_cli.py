@@ -1,0 +1,56 @@
+import socket
+import subprocess
+import sys
+
+import pytest
+
+from hil_tests.flightline import FIELD, geojson, mission_toml
+
+
+def bnm(folder, *words, before=""):
+    script = f"{before}\nfrom bounomodes.cli import main\nmain()"
+    done = subprocess.run(
+        [sys.executable, "-c", script, *words], cwd=folder, capture_output=True, text=True
+    )
+    return done.returncode, done.stderr
+
+
+def free_port():
+    with socket.socket(type=socket.SOCK_DGRAM) as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+@pytest.mark.parametrize(
+    ("sections", "words", "message"),
+    [
+        ({}, ["fly", "absent.toml"], "absent.toml: No such file"),
+        ({}, ["fly", "m.toml", "--colour"], "No such option"),
+        ({"field": {"boundary": "absent.kml"}}, ["fly", "m.toml"], "absent.kml: No such file"),
+        ({"planner": {"policy": "m.toml"}}, ["fly", "m.toml"], "m.toml: not a self-contained ONNX"),
+        (
+            {"flight": {"budget_s": 9}},
+            ["fly", "m.toml"],
+            "m.toml: flight.budget_s: 9 s is too small",
+        ),
+        ({}, ["fly", "m.toml", "--connect", "/bin/sh"], "link /bin/sh: not a serial device"),
+        ({}, ["fly", "m.toml", "--connect", "tcp:5760"], "link tcp:5760: expected /dev/DEVICE"),
+        ({}, ["init", "m.toml"], "m.toml: File exists; nothing was written"),
+        ({}, ["replay", "."], ".: holds no journal"),
+        ({}, ["sitl", "--ardupilot", "m.toml"], "--ardupilot m.toml: not an executable"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_bad_input_gets_one_line_and_status_2(tmp_path, sections, words, message):
+    (tmp_path / "field.geojson").write_text(geojson(FIELD))
+    sensor = {"url": f"udp:127.0.0.1:{free_port()}"}
+    (tmp_path / "m.toml").write_text(mission_toml(sensor=sensor, **sections))
+    status, error = bnm(tmp_path, *words)
+    assert (status, error.count("\n")) == (2, 1), error
+    assert error.startswith(f"bnm: {message}")
+
+
+def test_a_command_whose_extra_is_missing_names_it(tmp_path):
+    status, error = bnm(tmp_path, "sitl", before="import sys; sys.modules['matplotlib'] = None")
+    assert (status, error.count("\n")) == (1, 1), error
+    assert "pip install '.[sim]'" in error

@@ -1,0 +1,59 @@
+import tomllib
+
+import msgspec
+import pytest
+
+from bounomodes.commands.init import mission_text
+from bounomodes.errors import InputError
+from bounomodes.mission import FieldSettings, Mission, beside, load_mission
+
+FIELD = '[field]\nboundary = "Feld süd.kml"\n'
+
+
+def load(tmp_path, data):
+    path = tmp_path / "m.toml"
+    path.write_bytes(data if isinstance(data, bytes) else data.encode())
+    return load_mission(path)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+def test_any_editors_encoding_reads_alike(tmp_path, encoding):
+    text = (FIELD + "cell_m = 4\n").replace("\n", "\r\n")
+    assert load(tmp_path, text.encode(encoding)) == Mission(FieldSettings("Feld süd.kml", 4))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (FIELD + "cell = 5", "field.cell: unknown key; did you mean field.cell_m?"),
+        (FIELD + "budget_s = 5", "field.budget_s: unknown key; did you mean flight.budget_s?"),
+        (FIELD + "[flite]", "flite: unknown key; did you mean flight?"),
+        ("[field]", "field.boundary: is required"),
+        ("", "field: is required"),
+        (FIELD + 'cell_m = "5"', "field.cell_m: expected a number, got str (it is '5')"),
+        (FIELD + "[flight]\nspeed_m_s = 0", "flight.speed_m_s: expected a number >= 0.5 (it is 0)"),
+        (FIELD + "[flight]\nbudget_s = nan", "flight.budget_s: expected a number > 0"),
+        (FIELD + '[planner]\nname = "laip"', "planner.name: expected one of bnm, bnm-paper, boust"),
+        ("format = 2\n" + FIELD, "format: this bnm reads format 1, not 2"),
+        ("[field", "not valid TOML"),
+        ("#" * 200_000, "larger than the limit"),
+    ],
+    ids=range(12),
+)
+def test_a_mistake_is_named_with_its_file_and_key(tmp_path, text, message):
+    with pytest.raises(InputError) as raised:
+        load(tmp_path, text)
+    assert str(raised.value).startswith(f"{tmp_path / 'm.toml'}: {message}")
+
+
+def test_the_template_shows_every_key_at_its_default(tmp_path):
+    name = 'a "b" \\ $c\n[x].kml'
+    assert load(tmp_path, mission_text(name)) == Mission(FieldSettings(name))
+    table = tomllib.loads(mission_text().replace("\n# ", "\n").partition("\n")[2])
+    for section in msgspec.structs.fields(Mission):
+        if section.name != "format":
+            assert set(table[section.name]) == set(section.type.__struct_fields__)
+
+
+def test_paths_are_relative_to_the_mission_file_even_as_windows_spells_them(tmp_path):
+    assert beside(tmp_path / "m.toml", "fields\\north.kml") == tmp_path / "fields" / "north.kml"

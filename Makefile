@@ -1,0 +1,33 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+PIP := $(BIN)/pip install --quiet --constraint constraints.txt
+export ORT_DISABLE_TELEMETRY := 1
+
+.PHONY: demo test lint soak footprint
+
+demo: $(VENV)/.sim  ## Fly the example field, and print where its picture and report are
+	$(BIN)/bnm sitl --built-in --speedup 200
+
+test: lint  ## Everything; with BNM_ARDUCOPTER set, the scenarios fly on ArduPilot SITL too
+	$(BIN)/pytest --numprocesses 3 --dist worksteal
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+soak: $(VENV)/.dev  ## 500 seeded flights with random fields and faults
+	$(BIN)/pytest --numprocesses 2 tests/test_soak.py --soak-flights 500
+
+footprint: $(VENV)/.sim  ## Memory, start-up time and CPU of bnm fly
+	$(BIN)/python benchmarks/footprint.py
+
+$(BIN)/pip:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.sim $(VENV)/.dev: $(VENV)/.%: pyproject.toml constraints.txt | $(BIN)/pip
+	$(PIP) --editable '.[$*]'
+	touch $@
+
+include tools/pi.mk

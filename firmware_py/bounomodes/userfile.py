@@ -64,4 +64,7 @@ def _decode_narrow(data: bytes, declared: str | None) -> str:
     for encoding in ("utf-8", *legacy):
         with contextlib.suppress(ValueError, LookupError):
             return data.decode(encoding)
-    return data.decode("cp1252", errors="replace")
+    # One stray byte should not garble all the accents of a file that is otherwise UTF-8.
+    text = data.decode(errors="replace")
+    strays, non_ascii = text.count("\ufffd"), len(text) - len(text.encode("ascii", "ignore"))
+    return text if 2 * strays <= non_ascii else data.decode("cp1252", errors="replace")

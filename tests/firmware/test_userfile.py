@@ -28,6 +28,10 @@ def test_a_stale_declaration_does_not_garble_utf_8(declared):
     assert decode(TEXT.encode(), declared) == TEXT
 
 
+def test_a_stray_byte_spoils_only_itself():
+    assert decode(TEXT.encode() + b"# \x92") == TEXT + "# \ufffd"
+
+
 @pytest.mark.parametrize("name", ["absent", ".", "a\0b"])
 def test_an_unreadable_path_is_bad_input(tmp_path, name):
     with pytest.raises(InputError):

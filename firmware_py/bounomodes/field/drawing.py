@@ -11,7 +11,7 @@ from bounomodes.errors import InputError
 from bounomodes.field.boundary import Field
 from bounomodes.field.rings import Ring, enclosed, polygons_of, without_kinks
 
-MAX_VERTICES = 500_000
+MAX_VERTICES = 200_000
 MAX_RINGS = 10_000
 MAX_NAME_CHARACTERS = 80
 # Half of the widest gap that rounding leaves between adjoining tiles: at most 11 cm.

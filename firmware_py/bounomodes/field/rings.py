@@ -17,6 +17,7 @@ Ring = NDArray[np.float64]  # one row of (x, y) or (longitude, latitude) per ver
 MAX_SPAN_M = 100_000
 MAX_COORDINATE = 1e9  # in any unit
 MAX_CROSSINGS = 100
+LARGE_RING = 2000  # vertices
 # A loop this small a share of its ring is a slip of the mouse, not a second field.
 KINK_SHARE = 0.002
 METRES_PER_DEGREE = 111_320
@@ -64,9 +65,12 @@ def enclosed(ring: Ring) -> list[Polygon]:
     if len(ring) < 3 + int((ring[0] == ring[-1]).all()):
         return []
     polygon = Polygon(ring)
+    # Even asking whether a huge scribble is valid takes minutes, so try some of its edges first.
+    if len(ring) > LARGE_RING:
+        _refuse_scribble(polygon, every=len(ring) // 200)
     if polygon.is_valid:
         return [polygon]
-    _refuse_scribble(shapely.get_coordinates(polygon))
+    _refuse_scribble(polygon, every=1)
     return polygons_of(shapely.make_valid(polygon, method="structure", keep_collapsed=False))
 
 
@@ -85,12 +89,13 @@ def geodesic_area_m2(shape: BaseGeometry) -> float:
     return sum(WGS84.geometry_area_perimeter(part)[0] for part in oriented)
 
 
-def _refuse_scribble(ring: Ring) -> None:
+def _refuse_scribble(polygon: Polygon, every: int) -> None:
     """Repair takes time that goes with the crossings, and those can number vertices squared."""
+    ring = shapely.get_coordinates(polygon)
     edges = np.asarray(shapely.linestrings(np.stack([ring[:-1], ring[1:]], axis=1)))
     tree, crossings = shapely.STRtree(edges), 0
-    for start in range(0, len(edges), 8):
-        crossings += tree.query(edges[start : start + 8], predicate="crosses").shape[1]
+    for edge in edges[::every]:
+        crossings += len(tree.query(edge, predicate="crosses"))
         if crossings > 2 * MAX_CROSSINGS:  # each is found from both of its edges
             raise InputError(
                 f"a polygon crosses itself over {MAX_CROSSINGS} times: are its corners in order?"

@@ -96,13 +96,15 @@ def test_an_island_in_a_shapefiles_hole_is_a_field(tmp_path):
 
 def scribble():
     rng = random.Random(0)
-    return drawn.ring(*((rng.random() * 99, rng.random() * 99) for _ in range(300)))
+    return drawn.ring(*((rng.random() * 99, rng.random() * 99) for _ in range(20_000)))
 
 
 REFUSALS = {
     "is empty": " \n",
     "not a boundary file": b"\x89PNG\r\n",
     "not valid JSON": TEXTS["geojson"][:-9],
+    "saved as UTF-8": drawn.geojson([OUTER], names=["表A"]).encode("cp932"),
+    "XML is nested": "<a>" * 50_000,
     "nested too deeply": '{"a":' * 50_000,
     "not valid XML: line 4": TEXTS["kml"].replace("Pré", "A & B"),
     "entities": '<!DOCTYPE kml [<!ENTITY a "b">]><kml>&a;</kml>',

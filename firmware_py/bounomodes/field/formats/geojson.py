@@ -18,7 +18,9 @@ def parse_json(text: str) -> dict[str, Any]:
     try:
         document: dict[str, Any] = json.loads(text, strict=False)
     except ValueError as error:
-        raise InputError(f"not valid JSON: {error}") from None
+        # In East Asian code pages, the second byte of a character can be a backslash.
+        hint = "; is it saved as UTF-8?" if "escape" in str(error) and not text.isascii() else ""
+        raise InputError(f"not valid JSON: {error}{hint}") from None
     except RecursionError:
         raise InputError("its JSON is nested too deeply") from None
     return document

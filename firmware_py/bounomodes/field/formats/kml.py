@@ -11,6 +11,8 @@ from bounomodes.errors import InputError
 from bounomodes.field.drawing import Drawing, Parcel, check_size
 from bounomodes.field.rings import Ring, as_ring
 
+MAX_DEPTH = 200
+
 
 def read_kml(text: str) -> Drawing:
     # The text is decoded already, so its declaration no longer holds.
@@ -41,6 +43,8 @@ class _Polygons(ContentHandler):
         self._rings = self._vertices = 0
 
     def startElement(self, name: str, attrs: AttributesImpl) -> None:  # noqa: N802
+        if len(self._open) >= MAX_DEPTH:
+            raise InputError("its XML is nested too deeply")
         self._open.append(name.rpartition(":")[2].lower())
         self._text = []
 

@@ -77,6 +77,8 @@ function showView(changes) {
   map.setAttribute("viewBox", `${view.x - width / 2} ${view.y - height / 2} ${width} ${height}`);
   map.style.setProperty("--view", `${width}px`);
   map.classList.toggle("zoomed", width < fullWidth);
+  // With cells smaller than pixels, sharp scaling would drop whole passes.
+  map.classList.toggle("fine", width / run.cellSize > map.clientWidth * devicePixelRatio);
   const power = 10 ** Math.floor(Math.log10(width / 4));
   const bar = power * ([5, 2].find((step) => step * power <= width / 4) ?? 1);
   byId("scale").style.width = `${(100 * bar) / width}%`;
@@ -118,4 +120,5 @@ for (const button of document.querySelectorAll("td button")) {
 }
 
 for (const control of document.querySelectorAll(".scripted")) control.hidden = false;
+showView({});
 if (slider) showTime();

@@ -30,10 +30,15 @@ echo "Installing into $prefix"
 # A wheel is a zip that Python can run from. Reinstalling picks up a new build of the same version.
 pip=$(printf %s "$here"/wheels/pip-*.whl)
 "$prefix/bin/python" "$pip/pip" install --quiet --isolated --no-index \
-    --no-cache-dir --disable-pip-version-check --force-reinstall "$here"/wheels/*.whl
+    --no-cache-dir --disable-pip-version-check --force-reinstall --no-compile "$here"/wheels/*.whl
+site=$prefix/lib/python@PYTHON@/site-packages
+# The service cannot write bytecode for itself. Skip what it never loads, which is most of the
+# time that this takes: pymavlink alone has dozens of dialects.
+unused='/dialects/v10/|/dialects/v20/(?!ardupilotmega|__init__)|/(tests|pip|setuptools)/'
+unused="$unused|/onnxruntime/(transformers|quantization|tools)/|/pymavlink/generator/"
+"$prefix/bin/python" -m compileall -q -x "$unused" "$site"
 
 # Where lgpio has no wheel, borrow the one that Raspberry Pi OS ships.
-site=$prefix/lib/python@PYTHON@/site-packages
 for file in /usr/lib/python3/dist-packages/lgpio.py /usr/lib/python3/dist-packages/_lgpio*.so; do
     if [ -e "$file" ] && [ ! -e "$site/${file##*/}" ]; then ln -sf "$file" "$site/"; fi
 done

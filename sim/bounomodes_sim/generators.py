@@ -45,6 +45,10 @@ def paper_field(shape: Shape, day: int, seed: int) -> Health:
 def _solid(shape: Shape, rng: np.random.Generator) -> Health:
     if rng.random() < 0.5:
         return epidemic(shape, int(rng.integers(8, 16)), int(rng.integers(2**31)))
+    return _half_immune(shape, rng)
+
+
+def _half_immune(shape: Shape, rng: np.random.Generator) -> Health:
     return paper_field(shape, int(rng.integers(10, 21)), int(rng.integers(2**31)))
 
 
@@ -88,14 +92,13 @@ KINDS: dict[str, Callable[[Shape, np.random.Generator], Health]] = {
     "streaked": _streaked,
     "colonies": _colonies,
     "unclustered": _unclustered,
-    "paper": lambda shape, rng: paper_field(
-        shape, int(rng.integers(10, 21)), int(rng.integers(2**31))
-    ),
+    "healthy": lambda shape, _: np.ones(shape),
+    "paper": _half_immune,
 }
 
 
 def generate(kind: str, shape: Shape, seed: int) -> Health:
-    """A field of one of `KINDS`, with at least one anomaly unless it is tiny."""
+    """A field of one of `KINDS`, drawn again if no outbreak took hold."""
     rng = np.random.default_rng(seed)
     for _ in range(20):
         health = KINDS[kind](shape, rng)

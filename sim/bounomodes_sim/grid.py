@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from bounomodes.planning.interface import Cell, Mode, Planner, Task
+from bounomodes.planning.interface import Cell, Mode, Plan, Planner, Task
 from bounomodes.planning.moves import heading_to, quarter_turns
 from bounomodes_sim.truth import HEALTHY, Health
 
@@ -57,7 +57,10 @@ class Survey:
 
     def step(self) -> bool:
         """Make the planner's next move. False if it has none."""
-        cells, mode = self._planner.plan(self.at, self.budget_left)
+        return self.follow(self._planner.plan(self.at, self.budget_left))
+
+    def follow(self, plan: Plan) -> bool:
+        cells, mode = plan
         if not cells:
             return False
         heading = heading_to(self.at, cells[0])

@@ -1,4 +1,4 @@
-"""How good a survey was. Every planner is scored by the same estimators, on the truth it flew over."""
+"""How good a survey was. Every planner is scored alike, on the truth that it flew over."""
 
 from collections.abc import Sequence
 
@@ -13,7 +13,7 @@ MIN_PATCH_CELLS = 5
 
 def visited_mask(shape: tuple[int, ...], path: Sequence[Cell]) -> Mask:
     visited = np.zeros(shape, bool)
-    visited[tuple(np.array(path).T)] = True
+    visited[tuple(np.array(path, int).reshape(-1, 2).T)] = True
     return visited
 
 

@@ -1,5 +1,6 @@
 """A scripted inspector, to show what the network adds. It sees what the network sees."""
 
+from functools import cache
 from itertools import product
 
 import numpy as np
@@ -53,3 +54,6 @@ class ScriptedPolicy:
         turn_price = BASE_TURN_PRICE + TURN_PRICE * seen[SIZE - 1]
         values: Floats = self._weights @ seen - turn_price * self._turns
         return np.asarray(values.reshape(4, -1).max(axis=1))
+
+
+scripted_policy = cache(ScriptedPolicy)

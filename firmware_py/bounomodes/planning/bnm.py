@@ -5,6 +5,7 @@ from bounomodes.planning.inspection import Inspector, PolicyError, Pose
 from bounomodes.planning.interface import Cell, Mode, Plan, Task
 from bounomodes.planning.moves import (
     EAST,
+    affordable,
     distance,
     heading_to,
     quarter_turns,
@@ -27,7 +28,7 @@ class Bnm:
         self.chart = chart
         self._task, self._rules, self._inspector = task, rules, inspector
         self._sweep = Sweep(task, chart, rules.inset)
-        self._at: Cell | None = None
+        self._at = task.start
         self._asked: Cell | None = None
         self._heading: int | None = None  # on which the aircraft came into `_at`
         self._budget = task.budget
@@ -52,25 +53,34 @@ class Bnm:
 
     def plan(self, at: Cell, budget_left: float, lookahead: int = 1) -> Plan:
         pose = self.arrive(at, budget_left)
-        if pose is not None and self._inspector is not None:
-            try:
-                cells = self._inspector.run(self.chart, pose, lookahead)
-            except PolicyError as error:
-                self.fault = str(error)
-                self._rules, self._inspector, self._pose = Rules(), None, None
-                self._frontier = None
-            else:
-                if cells := self._affordable(at, cells):
-                    return self._ask(cells, Mode.INSPECT)
-                self._end_inspection()
-        leg = self._next_leg(at)
+        if pose is None or self._inspector is None:
+            return self.carry_on(lookahead)
+        try:
+            return self.inspect(self._inspector.run(self.chart, pose, lookahead))
+        except PolicyError as error:
+            self.fault = str(error)
+            self._rules, self._inspector = Rules(), None
+            self._pose = self._frontier = None
+            return self.carry_on(lookahead)
+
+    # The three parts of `plan`. Training calls them itself, with its agent as the inspector.
+
+    def inspect(self, cells: list[Cell]) -> Plan:
+        """Fly the inspector's straight run, if the budget allows."""
+        if plan := self._ask(cells, Mode.INSPECT):
+            return plan
+        self._end_inspection()
+        return self.carry_on()
+
+    def carry_on(self, lookahead: int = 1) -> Plan:
+        """Fly on with the sweep, or to a frontier."""
+        leg = self._next_leg(self._at)
         if leg is None:
             return DONE
-        cells = self._affordable(at, straight_run(at, leg[0], max(1, lookahead)))
-        return self._ask(cells, leg[1]) if cells else DONE
+        return self._ask(straight_run(self._at, leg[0], max(1, lookahead)), leg[1]) or DONE
 
     def arrive(self, at: Cell, budget_left: float) -> Pose | None:
-        """The first half of `plan`: where the policy is to move from, if it is its turn."""
+        """Start or stop inspecting. Returns the inspector's pose if the next move is its own."""
         self._account(at, budget_left)
         if self._inspector is None:
             return None
@@ -94,7 +104,7 @@ class Bnm:
             self.chart.record(at, BLANK)
         expected = self._budget
         moved = at != self._at
-        if moved and self._at is not None and self._asked is not None:
+        if moved and self._asked is not None:
             heading = heading_to(self._at, self._asked)
             cost = distance(self._at, at) + self._turn_cost(heading)
             expected -= cost
@@ -112,7 +122,6 @@ class Bnm:
 
     def _end_inspection(self) -> None:
         self._pose = None
-        assert self._at is not None
         self._rules.end_inspection(self._budget, self._budget - self._sweep.cost_left(self._at))
 
     def _next_leg(self, at: Cell) -> tuple[Cell, Mode] | None:
@@ -146,15 +155,10 @@ class Bnm:
     def _turn_cost(self, heading: int) -> float:
         return self._task.turn_cost * quarter_turns(self._heading, heading)
 
-    def _affordable(self, at: Cell, cells: list[Cell]) -> list[Cell]:
-        """As much of a straight run as leaves the way home paid for."""
-        left = self._budget - self._turn_cost(heading_to(at, cells[0]))
-        exit_cost = self._task.exit_cost
-        for count, cell in enumerate(cells):
-            if count + 1 + (0 if exit_cost is None else exit_cost.item(cell)) > left:
-                return cells[:count]
-        return cells
-
-    def _ask(self, cells: list[Cell], mode: Mode) -> Plan:
+    def _ask(self, cells: list[Cell], mode: Mode) -> Plan | None:
+        turn_cost = self._turn_cost(heading_to(self._at, cells[0]))
+        cells = affordable(self._task, cells, self._budget - turn_cost)
+        if not cells:
+            return None
         self._asked = cells[0]
         return Plan(tuple(cells), mode)

@@ -1,6 +1,6 @@
 """Headings on the grid, and what a step costs."""
 
-from bounomodes.planning.interface import Cell
+from bounomodes.planning.interface import Cell, Task
 
 NORTH, EAST, SOUTH, WEST = range(4)
 OFFSETS = ((-1, 0), (0, 1), (1, 0), (0, -1))
@@ -32,3 +32,11 @@ def straight_run(start: Cell, end: Cell, limit: int) -> list[Cell]:
     down, right = OFFSETS[heading_to(start, end)]
     steps = range(1, min(limit, distance(start, end)) + 1)
     return [(start[0] + down * i, start[1] + right * i) for i in steps]
+
+
+def affordable(task: Task, run: list[Cell], budget: float) -> list[Cell]:
+    """As much of a straight run as leaves the way home paid for."""
+    for count, cell in enumerate(run):
+        if not count + 1 + (0 if task.exit_cost is None else task.exit_cost.item(cell)) <= budget:
+            return run[:count]
+    return run

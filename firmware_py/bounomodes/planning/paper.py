@@ -54,7 +54,8 @@ def state_vector(chart: Chart, pose: Pose) -> tuple[int, ...]:
 
 def one_hot(state: tuple[int, ...]) -> Floats:
     observation = np.zeros(sum(VALUE_COUNTS), np.float32)
-    observation[_ONE_HOT_STARTS + (*state[:6], SEQUENCES.index(state[6]), state[7])] = 1
+    values = (*state[:6], SEQUENCES.index(state[6]), state[7])
+    observation[_ONE_HOT_STARTS + values] = 1
     return observation
 
 

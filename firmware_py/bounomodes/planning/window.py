@@ -30,6 +30,13 @@ def _turned_order(heading: int) -> NDArray[np.intp]:
 _ORDERS = [_turned_order(heading) for heading in range(4)]
 
 
+def mirror_order() -> NDArray[np.intp]:
+    """The indices that swap left and right in an observation."""
+    near, far, rest = np.split(np.arange(SIZE), [3 * SIDE**2, SIZE - 1])
+    flipped = (near.reshape(-1, SIDE)[:, ::-1], far.reshape(-1, BLOCKS)[:, ::-1], rest)
+    return np.concatenate(flipped, axis=None)
+
+
 class WindowView:
     """Planes of promise, readings and closed cells; the wider view; the cost of a turn.
 

@@ -1,0 +1,1 @@
+"""The planners that the paper compares BNM with, other than the boustrophedon."""

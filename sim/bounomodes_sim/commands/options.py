@@ -1,0 +1,57 @@
+"""Options that `bnm sim` and `bnm bench` share. Nothing heavy is imported here."""
+
+import math
+import re
+from functools import partial
+from typing import NamedTuple
+
+import click
+
+PLANNERS = ("bnm", "bnm-paper", "boustrophedon", "random-waypoint", "glr-sd", "laip")
+PLANNER = click.Choice([*PLANNERS, "bnm-scripted"])
+MAX_STEPS = 10_000_000
+
+
+class Budget(NamedTuple):
+    amount: float
+    is_percentage: bool
+
+    def steps(self, cells: int) -> int:
+        return round(self.amount * cells / 100 if self.is_percentage else self.amount)
+
+    def __str__(self) -> str:
+        return f"{self.amount:g}%" if self.is_percentage else str(int(self.amount))
+
+
+def parse_budget(text: str | Budget) -> Budget:
+    if isinstance(text, Budget):
+        return text
+    text = text.strip()
+    if re.fullmatch(r"\d+(\.\d+)? ?%", text) and float(text[:-1]) <= 1000:
+        return Budget(float(text[:-1]), True)
+    if re.fullmatch(r"\d+", text) and int(text) <= MAX_STEPS:
+        return Budget(int(text), False)
+    raise click.BadParameter(
+        f"{text!r} is neither a whole number of steps up to {MAX_STEPS:,} nor a share such as 15%"
+    )
+
+
+def _number(_: click.Context, __: click.Parameter, value: float) -> float:
+    if math.isnan(value):  # which a range lets through
+        raise click.BadParameter("nan is not a number")
+    return value
+
+
+_rate = partial(
+    click.option, type=click.FloatRange(0, 1), default=0.0, metavar="RATE", callback=_number
+)
+false_positive = _rate("--false-positive", help="Share of healthy cells read as anomalous.")
+false_negative = _rate("--false-negative", help="Share of anomalous cells read as healthy.")
+turn_cost = click.option(
+    "--turn-cost",
+    type=click.FloatRange(0, 100),
+    default=0.0,
+    metavar="STEPS",
+    callback=_number,
+    help="Budget charged for a turn, and twice for a reversal. A copter's is about 1.2.",
+)

@@ -1,0 +1,67 @@
+"""The maps that a policy learns from, and those kept apart to judge it."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from bounomodes.errors import InputError
+from bounomodes_sim.generators import generate
+from bounomodes_sim.truth import HEALTHY, Health, load_folder
+
+# Listed once for each share of the maps that it gets.
+MIXTURE = (
+    *["epidemic"] * 4,
+    *["ragged"] * 2,
+    *["speckled"] * 2,
+    "streaked",
+    "colonies",
+    "unclustered",
+)
+SHAPE = (72, 72)
+TRAINING_MAPS, VALIDATION_MAPS = 550, 22
+# `bnm bench` counts its seeds from 0, so it never meets these maps.
+TRAINING_SEED, VALIDATION_SEED = 1_000_000, 2_000_000
+MAX_CROP = 128
+
+
+@dataclass(frozen=True)
+class Fields:
+    training: list[Health]
+    validation: list[Health]  # chooses the checkpoint
+
+    def draw(self, rng: np.random.Generator) -> Health:
+        """A training map: cropped if large, then turned and mirrored at random."""
+        health = self.training[rng.integers(len(self.training))]
+        top, left = rng.integers(np.maximum(np.array(health.shape) - MAX_CROP, 0) + 1)
+        health = np.rot90(health[top : top + MAX_CROP, left : left + MAX_CROP], rng.integers(4))
+        return health[::-1] if rng.random() < 0.5 else health
+
+
+def generated_fields(planner: str, count: int = TRAINING_MAPS) -> Fields:
+    kinds = MIXTURE if planner == "bnm" else ("epidemic",)
+
+    def maps(first_seed: int, count: int) -> list[Health]:
+        return [generate(kinds[i % len(kinds)], SHAPE, first_seed + i) for i in range(count)]
+
+    return Fields(maps(TRAINING_SEED, count), maps(VALIDATION_SEED, min(count, VALIDATION_MAPS)))
+
+
+def users_fields(folder: Path) -> tuple[Fields, dict[str, Health]]:
+    """A user's maps, and by name the quarter of them that training never sees."""
+    maps = {
+        name: health
+        for name, health in load_folder(folder).items()
+        if (health < HEALTHY).any() and min(health.shape) >= 8
+    }
+    if len(maps) < 2:
+        raise InputError(
+            f"{folder}: needs two maps or more, each with an anomaly and at least 8 cells a side, "
+            "so that one can be held out"
+        )
+    held_out = {name: maps.pop(name) for name in list(maps)[1::4]}
+    training = list(maps.values())
+    # Maps are scarce, so checkpoints are chosen on the training maps, from other corners.
+    rng = np.random.default_rng(VALIDATION_SEED)
+    validation = [Fields(training, []).draw(rng) for _ in range(VALIDATION_MAPS // 2)]
+    return Fields(training, validation), held_out

@@ -1,0 +1,109 @@
+"""The paper's training tasks, and the reward of its Algorithm 4."""
+
+from typing import Any
+
+import gymnasium
+import numpy as np
+
+from bounomodes.planning.chart import ANOMALOUS, HEALTHY, OUTSIDE, UNSEEN, Chart, Floats
+from bounomodes.planning.inspection import ACTIONS, Pose, QFunction
+from bounomodes.planning.interface import Cell
+from bounomodes.planning.moves import EAST, WEST, ahead
+from bounomodes.planning.paper import BROKEN, LEFT, NOVELTY_ALLOWANCE, PaperView, pattern_heading
+from bounomodes_export.networks import observation_space
+from bounomodes_sim.truth import Health
+from bounomodes_training.fields import Fields
+
+# Task-1 enters a cluster at its right edge, so heading west; Task-2 at its left edge.
+ENTRY_HEADINGS = {1: WEST, 2: EAST}
+PROSE_FIND, PROSE_REVISIT = 1.0, -0.5
+
+
+def pattern_reward(before: Pose, heading: int, after: Pose) -> float:
+    """Algorithm 4."""
+    if after.sequence == BROKEN:
+        return -1.0
+    if heading == pattern_heading(before):
+        return 1.0
+    if before.sequence == LEFT and heading == before.direction:
+        return -10.0
+    return -1.0
+
+
+class PaperEnv(gymnasium.Env[Floats, int]):
+    """One inspection, from a cluster's edge until Algorithm 3 ends it."""
+
+    def __init__(self, fields: Fields, prose_reward: bool = False) -> None:
+        self.observation_space = observation_space("bnm-paper")
+        self.action_space = gymnasium.spaces.Discrete(ACTIONS)  # type: ignore[assignment]
+        self.task = 1
+        self.found = 0
+        self._fields, self._prose_reward = fields, prose_reward
+        self._view = PaperView()
+
+    def set_task(self, task: int) -> None:
+        self.task = task
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Floats, dict[str, Any]]:
+        super().reset(seed=seed)
+        rng, heading = self.np_random, ENTRY_HEADINGS[self.task]
+        while not (anomalous := self._fields.draw(rng) < 1).any():
+            pass
+        self._anomalous = anomalous
+        self._chart = Chart(np.ones(anomalous.shape, bool))
+        row = int(rng.choice(np.flatnonzero(anomalous.any(axis=1))))
+        cell = (row, int(np.flatnonzero(anomalous[row])[-1 if heading == WEST else 0]))
+        self._read(ahead(cell, (heading + 2) % 4))
+        self._read(cell)
+        # In a survey, the cluster has often been crossed by an earlier pass.
+        if rng.random() < 0.5:
+            earlier = row + int(rng.integers(2, 12))
+            for col in range(max(0, cell[1] - 15), cell[1] + 16):
+                self._read((earlier, col))
+        self._pose = self._view.begin(cell, heading)
+        self._dry_steps, self.found = 0, 1
+        return self._view.encode(self._chart, self._pose), {}
+
+    def step(self, action: int) -> tuple[Floats, float, bool, bool, dict[str, Any]]:
+        before, heading = self._pose, int(action)
+        cell = ahead(before.cell, heading)
+        state = self._chart.state(cell)
+        if state == OUTSIDE:  # onboard such a move is masked; here it is lost
+            self._pose, reward = before._replace(fresh=False), -1.0
+        else:
+            self._read(cell)
+            self._pose = self._view.moved(self._chart, before, cell, heading, state == UNSEEN)
+            reward = pattern_reward(before, heading, self._pose)
+        find = state == UNSEEN and self._chart.state(cell) == ANOMALOUS
+        if self._prose_reward:
+            reward += PROSE_FIND * find + PROSE_REVISIT * (state != UNSEEN)
+        self.found += find
+        self._dry_steps = 0 if find else self._dry_steps + 1
+        # The state cannot show the allowance running out, so that is a time limit, not an end.
+        stopped = self._dry_steps >= NOVELTY_ALLOWANCE
+        return self._view.encode(self._chart, self._pose), reward, False, stopped, {}
+
+    def _read(self, cell: Cell) -> None:
+        rows, cols = self._anomalous.shape
+        if 0 <= cell[0] < rows and 0 <= cell[1] < cols:
+            self._chart.record(cell, ANOMALOUS if self._anomalous[cell] else HEALTHY)
+
+
+def evaluate(policy: QFunction, maps: list[Health], prose_reward: bool) -> dict[str, float]:
+    """Mean anomalies found and reward per episode, for each task. The score is the mean reward."""
+    result = {}
+    for task in ENTRY_HEADINGS:
+        found = total = 0.0
+        for seed, truth in enumerate(maps):
+            env = PaperEnv(Fields([truth], []), prose_reward)
+            env.set_task(task)
+            observation, stopped = env.reset(seed=seed)[0], False
+            while not stopped:
+                observation, reward, _, stopped, _ = env.step(int(policy(observation).argmax()))
+                total += reward
+            found += env.found
+        result[f"task{task}_found"] = found / len(maps)
+        result[f"task{task}_reward"] = total / len(maps)
+    return {"score": (result["task1_reward"] + result["task2_reward"]) / 2, **result}

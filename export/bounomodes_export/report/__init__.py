@@ -4,6 +4,7 @@ import tempfile
 from pathlib import Path
 
 from bounomodes.errors import InputError
+from bounomodes.journal.lines import journal_paths
 from bounomodes_export.report import layers, tables
 from bounomodes_export.report.findings import find
 from bounomodes_export.report.from_journal import read_flown
@@ -39,4 +40,4 @@ def write_report(folder: Path) -> Path:
 
 
 def _is_simulated(folder: Path) -> bool:
-    return (folder / "path.csv").exists()
+    return (folder / "path.csv").exists() and not journal_paths(folder)

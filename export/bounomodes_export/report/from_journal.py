@@ -6,8 +6,7 @@ from pathlib import Path
 
 from bounomodes.field.grid import Grid
 from bounomodes.flight.setup import from_rings
-from bounomodes.journal import flights as journal
-from bounomodes.journal.flights import Flight
+from bounomodes.journal.flights import Flight, read_flights
 from bounomodes.journal.records import Credit, Milestone, Note, Track, Verdict
 from bounomodes_export.report.run import Event, Fix, Observation, Run, Sortie, clock
 
@@ -17,10 +16,7 @@ MAX_TRACK_GAP_S = 5.0  # across a longer one, nobody knows where the aircraft we
 
 
 def read_flown(folder: Path) -> Run:
-    return flown(journal.read_flights(folder))
-
-
-def flown(flights: list[Flight]) -> Run:
+    flights = read_flights(folder)
     survey = flights[-1].survey
     line = _TimeLine()
     for journals in _by_sortie([hop for flight in flights for hop in _hops(flight)]):
@@ -28,6 +24,7 @@ def flown(flights: list[Flight]) -> Run:
     return Run(
         name=survey.name,
         grid=survey.grid,
+        simulated=any(folder.glob("truth-*.json")),  # which bnm sitl leaves beside its journals
         inside=survey.grid.cells_in(from_rings(survey.area_m)),
         rings=[ring for rings in survey.area_m for ring in rings],
         sorties=line.sorties,

@@ -35,6 +35,7 @@ def read_simulated(folder: Path) -> Run:
     return Run(
         name=folder.resolve().name,
         grid=None,
+        simulated=True,
         inside=np.ones((rows, cols), dtype=bool),
         rings=[((-0.5, 0.5), (cols - 0.5, 0.5), (cols - 0.5, 0.5 - rows), (-0.5, 0.5 - rows))],
         sorties=[Sortie(0, duration, summary.budget, summary.planner, "finished")],

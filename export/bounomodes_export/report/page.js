@@ -110,7 +110,7 @@ map.addEventListener("pointermove", (event) => {
 for (const button of document.querySelectorAll("td button")) {
   button.addEventListener("click", () => {
     const { x, y, across, time } = button.dataset;
-    if (across) showView({ x: Number(x), y: Number(y), width: 3 * across * run.cellSize });
+    if (across) showView({ x: Number(x), y: Number(y), width: 1.6 * across * run.cellSize });
     if (slider) {
       slider.value = time ? Math.ceil(time) : slider.max;
       showTime();

@@ -55,6 +55,7 @@ class Run:
 
     name: str
     grid: Grid | None
+    simulated: bool
     inside: Mask
     rings: list[tuple[Point, ...]]
     sorties: list[Sortie]

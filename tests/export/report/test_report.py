@@ -68,6 +68,12 @@ def test_a_run_that_never_flew_claims_nothing(tmp_path, records):
     assert ("no GPS" in page) == bool(records)
 
 
+def test_a_rehearsal_cannot_be_taken_for_a_survey(tmp_path):
+    assert "simulated" not in write_report(runs.two_flights(tmp_path)).read_text()
+    (tmp_path / "truth-001.json").write_text("{}")
+    assert "readings were simulated" in write_report(tmp_path).read_text()
+
+
 def test_a_simulation_gets_no_coordinates(tmp_path):
     runs.simulated(tmp_path, [(3, 0), (3, 1), (3, 2), (3, 3)], "0100")
     page = write_report(tmp_path)

@@ -6,6 +6,7 @@ import numpy as np
 import shapely
 
 from bounomodes.field.boundary import Field
+from bounomodes.field.frame import Frame
 from bounomodes.field.load import BoundaryFile, area_m2
 from bounomodes.field.rings import geodesic_area_m2
 from bounomodes.field.sketch import text_sketch
@@ -71,7 +72,13 @@ def _centroid(fields: list[Field]) -> list[float]:
     """Latitude and longitude, of the outlines with their holes left in."""
     outlines = [field.outline for field in fields]
     centres = shapely.get_coordinates(shapely.centroid(outlines))
-    lon, lat = np.average(centres, axis=0, weights=list(map(geodesic_area_m2, outlines)))
+    areas = list(map(geodesic_area_m2, outlines))
+    lon, lat = np.average(centres, axis=0, weights=areas)
+    if len(fields) > 1:  # they may be far enough apart for a mean of degrees to be out
+        frame = Frame(lat, lon)
+        metres = [frame.to_metres(lat, lon) for lon, lat in centres]
+        east_m, north_m = np.average(metres, axis=0, weights=areas)
+        lat, lon = frame.to_lat_lon((east_m, north_m))
     return [round(float(lat), 7), round(float(lon), 7)]
 
 

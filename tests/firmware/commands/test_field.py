@@ -30,6 +30,12 @@ def test_json(farm):
     assert [(f["number"], f["keep_out_zones"]) for f in facts["fields"]] == [(1, 1), (2, 0)]
 
 
+def test_the_centroid_of_fields_far_apart(tmp_path):
+    path = save(tmp_path, geojson(*([box(x - 50, -50, x + 50, 50)] for x in (-1e5, 1e5))))
+    centroid = json.loads(bnm_field(path, "--json"))["centroid"]
+    assert FRAME.to_metres(*centroid) == pytest.approx((0, 0), abs=1)
+
+
 def test_several_fields_are_listed_and_none_is_previewed(farm):
     output = bnm_field(farm)
     assert "3 polygons, 2 fields, 3.92 ha" in output

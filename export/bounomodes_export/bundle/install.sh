@@ -35,8 +35,9 @@ site=$prefix/lib/python@PYTHON@/site-packages
 # The service cannot write bytecode for itself. Skip what it never loads, which is most of the
 # time that this takes: pymavlink alone has dozens of dialects.
 unused='/dialects/v10/|/dialects/v20/(?!ardupilotmega|__init__)|/(tests|pip|setuptools)/'
-unused="$unused|/onnxruntime/(transformers|quantization|tools)/|/pymavlink/generator/"
-"$prefix/bin/python" -m compileall -q -x "$unused" "$site"
+unused="$unused|/onnxruntime/(transformers|quantization|tools)/|/pymavlink/(generator|tools)/"
+# A stray file that does not compile in some wheel is no reason to stop.
+"$prefix/bin/python" -W ignore -m compileall -q -x "$unused" "$site" || true
 
 # Where lgpio has no wheel, borrow the one that Raspberry Pi OS ships.
 for file in /usr/lib/python3/dist-packages/lgpio.py /usr/lib/python3/dist-packages/_lgpio*.so; do

@@ -130,6 +130,9 @@ class Flightline:
         """Until the aircraft is well under way."""
         self.until(lambda: self.truth.speed_m_s > 3.5, 40, "cruising")
 
+    def reach_the_far_arm(self):
+        self.until(lambda: self.here[0] > 90 and self.here[1] > 50, 200, "eastern arm")
+
     def await_rtl(self, within_s):
         self.until(lambda: self.ground.mode == RTL, within_s, "RTL")
 

@@ -55,6 +55,12 @@ class Rig(Flightline):
         self.engage()
         self.cruise()
 
+    def survey_to_the_far_arm(self):
+        """From there, the straight line home is not clear."""
+        self.write_mission(planner={"name": "boustrophedon"})
+        self.survey()
+        self.reach_the_far_arm()
+
     def await_exit(self, within_s=30):
         self.until(lambda: not self.controller.running, within_s, "exit")
         return self.controller.status

@@ -62,9 +62,7 @@ def test_a_sensor_that_pauses_is_waited_for(rig):
 
 @pytest.mark.parametrize("output", [b"", b"\xff\x00nan\n"], ids=["silence", "garbage"])
 def test_a_dead_sensor_counts_as_nothing_and_the_way_home_stays_in_the_field(rig, output):
-    rig.write_mission(flight={"budget_s": 400})
-    rig.survey()
-    rig.until(lambda: rig.here[0] > 90 and rig.here[1] > 55, 330, "eastern arm")
+    rig.survey_to_the_far_arm()
     rig.world.detector.fault = output
     failed_s = rig.ground.now_s
     rig.hear("going home: sensor", 15)

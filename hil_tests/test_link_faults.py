@@ -87,9 +87,11 @@ def test_an_autopilot_reboot_is_noticed_and_the_next_flight_works(rig):
     rig.hear("BNM ready", 90)
     rig.run(30)
     since = len(rig.ground.texts)
+    speedup, rig.world.speedup = rig.world.speedup, 1  # or its uptime would soon pass the old one
     rig.world.power_cycle()
+    rig.until(lambda: "autopilot rebooted" in rig.controller.output, 20, "notice")
+    rig.world.speedup = speedup
     rig.hear("BNM ready", 120, since)
-    assert "autopilot rebooted" in rig.controller.output
     rig.take_off()
     rig.engage()
     rig.cruise()

@@ -9,8 +9,7 @@ from hil_tests.flightline import FIELD
 
 
 def test_sigterm_steers_home_before_it_exits(rig):
-    rig.survey()
-    rig.until(lambda: rig.here[0] > 80, 120, "far side of the pond")
+    rig.survey_to_the_far_arm()
     rig.controller.signal("TERM")
     assert rig.await_exit(90) == 0
     assert rig.ground.mode == RTL
@@ -22,11 +21,11 @@ def test_sigterm_steers_home_before_it_exits(rig):
 
 def test_sigkill_loses_under_a_second_and_the_failsafe_brings_it_home(rig):
     rig.survey()
-    rig.world.speedup = 1  # the journal is synced by real time
+    speedup, rig.world.speedup = rig.world.speedup, 1  # the journal is synced by real time
     rig.run(3)
     killed_s = rig.ground.now_s
     rig.controller.signal("KILL")
-    rig.world.speedup = 40
+    rig.world.speedup = speedup
     rig.await_rtl(8)
     rig.await_landing()
     rig.assert_home()

@@ -3,7 +3,6 @@
 import random
 
 import numpy as np
-
 import shapely
 
 from bounomodes.flight.states import STEERING, State

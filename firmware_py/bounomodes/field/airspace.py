@@ -34,7 +34,7 @@ class Airspace:
     ) -> None:
         self.grid, self.home, self._margin_m = grid, home, margin_m
         self._legal = fence.difference(keep_out)
-        fenced = area.intersection(self._legal)
+        self._fenced = fenced = area.intersection(self._legal)
         self.fenced_share = fenced.area / area.area
         self._inner = max(
             shapely.get_parts(shrink(fenced, margin_m)), key=shapely.area, default=shapely.Polygon()
@@ -43,7 +43,7 @@ class Airspace:
         self._swing = self._inner.buffer(margin_m / 2, join_style="mitre", mitre_limit=1.0)
         self._open_swing = self._legal.buffer(-margin_m / 2)
         self._open_air = shrink(self._legal, margin_m)
-        shapely.prepare([self._legal, self._inner, self._swing, self._open_swing])
+        shapely.prepare([self._legal, fenced, self._inner, self._swing, self._open_swing])
 
         self.in_field = grid.cells_in(area)
         self.allowed = _largest_part(_joined_cells(grid, self._inner))
@@ -87,11 +87,10 @@ class Airspace:
     def swing_clear(self, here: Point, stop: Point, target: Point) -> bool:
         """Whether a turn towards `target` stays clear. It sweeps the triangle of the three."""
         swept = MultiPoint([here, stop, target]).convex_hull
-        if self._swing.covers(swept):
-            return True
-        # A leg may leave the field only if it began outside.
-        inside = shapely.contains_xy(self._swing, *here)
-        return not inside and bool(self._open_swing.covers(swept))
+        # From wherever it is, it may come no nearer to trouble than the next ring out.
+        rings = (self._swing, self._fenced)
+        ring = next((r for r in rings if shapely.contains_xy(r, *here)), self._open_swing)
+        return bool(ring.covers(swept))
 
     def _approach(self, point: Point) -> list[Point] | None:
         """From `point`, which comes first, to the nearest place well inside the field."""

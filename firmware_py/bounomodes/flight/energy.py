@@ -13,6 +13,8 @@ MIN_DRAIN_WINDOW_S = 4.0
 RETURN_DRAIN_MARGIN = 1.15  # the way home may be further upwind than anything flown so far
 LOW_VOLTAGE_S = 3.0  # a gust or a climb sags the voltage for less than this
 FULL_CELL_V = 4.25
+# Guessing among these alone, a half-used 12S pack cannot pass for a full 11S one.
+USUAL_CELL_COUNTS = (2, 3, 4, 6, 8, 12, 14, 24)
 
 
 class Gauge:
@@ -25,7 +27,8 @@ class Gauge:
         failsafe_share = params["battery_low_mah"] / self._capacity_mah
         self.reserve = max(settings.reserve_percent / 100, failsafe_share)
         self.charge: float | None = None
-        self.cell_v = 0.0
+        self.resting_cell_v: float | None = None  # as last seen with the motors off
+        self.reads_full = False  # likewise
         self._cells = settings.cells or 0
         self._heard_s = 0.0
         self._voltage_good_s = 0.0
@@ -34,18 +37,23 @@ class Gauge:
         self._drain_per_s = 0.0
         self._peak_drain_per_s = 0.0
 
-    def update(self, now_s: float, battery: Battery, airborne: bool) -> None:
+    def update(self, now_s: float, battery: Battery, armed: bool, airborne: bool) -> None:
         self._heard_s = now_s
         if self._settings.cells is None:
-            self._cells = max(self._cells, math.ceil(battery.volts / FULL_CELL_V))
-        self.cell_v = battery.volts / max(self._cells, 1)
-        if self.cell_v >= self._settings.min_cell_v:
+            fitting = (count for count in USUAL_CELL_COUNTS if battery.volts <= count * FULL_CELL_V)
+            self._cells = max(self._cells, next(fitting, USUAL_CELL_COUNTS[-1]))
+        cell_v = battery.volts / self._cells
+        if not armed:
+            self.resting_cell_v = cell_v
+        if cell_v >= self._settings.min_cell_v:
             self._voltage_good_s = now_s
         if battery.consumed_mah is None:
             return
         used = battery.consumed_mah / self._capacity_mah
         # Consumed charge is finer, but a smart battery's percentage knows of earlier use.
         self.charge = min(1 - used, 1.0 if battery.percent is None else (battery.percent + 1) / 100)
+        if not armed:
+            self.reads_full = self.charge >= 0.9
         if airborne:
             self._measure_drain(now_s, used)
 

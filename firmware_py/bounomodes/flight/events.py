@@ -39,7 +39,15 @@ class Terrain(Entry, frozen=True, tag="terrain"):
     height_m: float | None  # above the ground; None without terrain data
 
 
-Fact = Literal["airborne", "gps_fix", "ekf_healthy", "fence_breached", "switch_on", "other_vehicle"]
+Fact = Literal[
+    "airborne",
+    "gps_fix",
+    "ekf_healthy",
+    "fence_breached",
+    "switch_on",
+    "other_vehicle",
+    "other_component",  # whose heartbeat carries the vehicle's system id, as ours does
+]
 
 
 class Flag(Entry, frozen=True, tag="flag"):

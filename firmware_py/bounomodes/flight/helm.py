@@ -39,10 +39,17 @@ class Helm:
         self._closest_m = math.inf
 
     def steer(self, target: Point) -> None:
+        if self.target is None:
+            self._obeyed_s = self._vehicle.now_s
         if target != self.target:
             self.target, self._braking = target, False
             self._steered_s = self._progress_s = self._vehicle.now_s
             self._closest_m = math.inf
+
+    def forgive(self) -> None:
+        """Restart the deadlines, after a time in which nothing could be sent or heard."""
+        self._obeyed_s = self._progress_s = self._echo_s = self._vehicle.now_s
+        self._speed_set = False
 
     def brake(self) -> None:
         """Stop as soon as may be on the present leg, which is known to be clear."""
@@ -59,7 +66,7 @@ class Helm:
     def hear(self, event: ev.Echo | ev.Ack) -> None:
         if isinstance(event, ev.Ack):
             # Entering position control resets the speed, so it counts only after a target has.
-            self._speed_set |= event.command == "speed" and self._obeyed
+            self._speed_set |= event == ev.Ack("speed", "accepted") and self._obeyed
             return
         echo = self._vehicle.frame.to_metres(event.lat, event.lon)
         ours = any(math.dist(echo, sent) < SAME_TARGET_M for sent in self._sent)
@@ -92,6 +99,8 @@ class Helm:
     @property
     def fault(self) -> str | None:
         now_s = self._vehicle.now_s
+        if self.target is None:
+            return "will not stop" if now_s - self._progress_s > 2 * STALLED_AFTER_S else None
         if now_s - self._obeyed_s > REFUSED_AFTER_S:
             return "target refused"
         return "no progress" if now_s - self._progress_s > STALLED_AFTER_S else None

@@ -10,6 +10,7 @@ NAMES: dict[str, dict[str, float]] = {
     "gcs_system_id_high": {"MAV_GCS_SYSID_HI": 1},
     "gcs_failsafe": {"FS_GCS_ENABLE": 1},
     "gcs_timeout_s": {"FS_GCS_TIMEOUT": 1},
+    "failsafe_options": {"FS_OPTIONS": 1},
     "arming_checks": {"ARMING_CHECK": 1, "ARMING_SKIPCHK": 1},
     "guided_options": {"GUID_OPTIONS": 1},
     "cruise_m_s": {"WPNAV_SPEED": CM, "WP_SPD": 1},
@@ -25,6 +26,8 @@ NAMES: dict[str, dict[str, float]] = {
     "land_m_s": {"LAND_SPEED": CM, "LAND_SPD_MS": 1},
     "land_high_m_s": {"LAND_SPEED_HIGH": CM, "LAND_SPD_HIGH_MS": 1},
     "land_slow_below_m": {"LAND_ALT_LOW": CM, "LAND_ALT_LOW_M": 1},
+    "rangefinder": {"RNGFND1_TYPE": 1},
+    "follows_rangefinder": {"WPNAV_RFND_USE": 1, "WP_RFND_USE": 1},
     "rally_points": {"RALLY_TOTAL": 1},
     "battery_monitor": {"BATT_MONITOR": 1},
     "battery_mah": {"BATT_CAPACITY": 1},
@@ -43,6 +46,8 @@ OPTIONAL = {
     "battery_low_mah",
     "fence_auto",
     "rtl_altitude_type",
+    "rangefinder",
+    "follows_rangefinder",
 }
 
 # ArduCopter 4.6.2's defaults, for estimates made with no autopilot at hand.

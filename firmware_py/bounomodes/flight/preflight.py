@@ -6,14 +6,16 @@ from typing import NamedTuple
 
 import shapely
 
+from bounomodes.errors import InputError
 from bounomodes.flight.budget import Budget
 from bounomodes.flight.params import Params
 from bounomodes.flight.setup import Setup
 from bounomodes.flight.site import CEILING, Site, fence_types
 from bounomodes.flight.vehicle import Vehicle
 
-# FS_GCS_ENABLE's values that end at home: RTL, or SmartRTL or a landing sequence before it.
-HOMING_FAILSAFES = {1, 2, 3, 4, 6}
+# FS_GCS_ENABLE's values for plain RTL. SmartRTL would retrace the survey on the reserve.
+HOMING_FAILSAFES = {1, 2}
+PILOT_MODES_EXEMPT = 16  # in FS_OPTIONS
 GUIDED_USES_WPNAV = 64
 MIN_SURVEY_S = 10.0
 CHARGED_CELL_V = 3.95  # a lithium cell at rest with 90% of its charge is above this
@@ -73,14 +75,23 @@ class Preflight:
             if wrong:
                 fix = f"set {params.name(quantity)} to {value}"
                 yield Failure("failsafe", "no failsafe if the Pi dies", fix)
+        if self._vehicle.flags.get("other_component"):
+            fix = "give the gimbal or camera a system id other than the vehicle's"
+            yield Failure("failsafe", "a heartbeat masks the Pi's", fix)
 
     def _settings(self) -> Iterator[Failure]:
         params, flight = self._params, self._mission.flight
         skipping = params.name("arming_checks") == "ARMING_SKIPCHK"
         terrain = flight.altitude_above == "terrain"
+        options = int(params["failsafe_options"])
+        watching_us = params["gcs_system_id"] == self._setup.briefing.system_id
         for wrong, problem, quantity, value in (
             (params["arming_checks"] == -skipping, "arming checks are off", "arming_checks",
              int(not skipping)),
+            (watching_us and params["gcs_failsafe"] and not options & PILOT_MODES_EXEMPT,
+             "a Pi fault would overrule pilot", "failsafe_options", options | PILOT_MODES_EXEMPT),
+            (terrain and params["rangefinder"] and params["follows_rangefinder"],
+             "height would follow rangefinder", "follows_rangefinder", 0),
             (params["rtl_final_m"] != 0, "RTL would not land", "rtl_final_m", 0),
             (params["rally_points"] != 0, "RTL may go to a rally point", "rally_points", 0),
             (terrain and params["rtl_altitude_type"] != 1, "RTL ignores terrain",
@@ -129,13 +140,12 @@ class Preflight:
             yield Failure("battery", "no battery monitor", fix)
         elif self._params["battery_mah"] <= 0:
             yield Failure("battery", "battery size unknown", "set BATT_CAPACITY")
-        elif self._vehicle.armed:
-            return  # under load the voltage says little, and in the air GUIDED must still go home
-        elif gauge.charge < gauge.reserve + 0.05:
+        elif gauge.charge < gauge.reserve + 0.05 and not self._vehicle.armed:
+            # In the air this is no bar, since selecting GUIDED must still bring it home.
             yield Failure("battery", f"battery at {gauge.charge:.0%}", "fit a charged battery")
-        elif gauge.charge >= 0.9 and gauge.cell_v < CHARGED_CELL_V:
+        elif gauge.reads_full and (cell_v := gauge.resting_cell_v or 0) < CHARGED_CELL_V:
             # The autopilot counts from its boot, so a used pack reads as full.
-            fix = f"{gauge.cell_v:.2f} V a cell: fit a charged battery, or set battery.cells"
+            fix = f"{cell_v:.2f} V a cell: fit a charged battery, or set battery.cells"
             yield Failure("battery", "battery reads full but is not", fix)
 
     def _field(self, home: tuple[float, float]) -> Iterator[Failure]:
@@ -146,7 +156,11 @@ class Preflight:
             fix = "check field.boundary (latitude and longitude swapped?) or field.max_distance_m"
             yield Failure("field", f"field is {distance_m / 1000:,.1f} km away", fix, True)
             return
-        air = self._site.airspace(home)
+        try:
+            air = self._site.airspace(home)
+        except InputError as error:
+            yield Failure("field", "cannot use the fence", f"upload it again: {error}")
+            return
         if air.fenced_share < 0.5:
             fix = "upload a fence round this field, or widen FENCE_RADIUS"
             yield Failure("field", f"{1 - air.fenced_share:.0%} of field is outside fence", fix)

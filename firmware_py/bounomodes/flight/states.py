@@ -22,7 +22,7 @@ class Cue(Enum):
 
     LANDED = auto()
     TAKEOVER = auto()  # another mode, the RC switch, or someone else's target
-    STRANDED = auto()  # found in GUIDED at start-up, as after a crash
+    STRANDED = auto()  # in GUIDED without us: since before we started, or on a spent battery
     ALARM = auto()  # an autopilot failsafe or a fence breach
     LINK_DOWN = auto()
     STOP = auto()
@@ -50,7 +50,8 @@ _IDLE = {C.LANDED: S.FINISHED, C.STOP: S.FINISHED}
 
 TRANSITIONS: dict[State, dict[Cue, State]] = {
     S.WAITING: _IDLE | {C.STRANDED: S.ABANDONED, C.FIT: S.READY},
-    S.READY: _IDLE | {C.UNFIT: S.WAITING, C.ENGAGED: S.SURVEYING, C.LAUNCH: S.ARMING},
+    S.READY: _IDLE
+    | {C.STRANDED: S.ABANDONED, C.UNFIT: S.WAITING, C.ENGAGED: S.SURVEYING, C.LAUNCH: S.ARMING},
     # On the ground with nobody commanding it, the autopilot disarms by itself.
     S.ARMING: _IDLE
     | {C.TAKEOVER: S.WAITING, C.REFUSED: S.FINISHED, C.ALARM: S.WAITING, C.LIFT_OFF: S.TAKING_OFF},
@@ -60,8 +61,7 @@ TRANSITIONS: dict[State, dict[Cue, State]] = {
     S.RETURNING: _YIELD
     | {C.STUCK: S.ABANDONED, C.LINE_CLEAR: S.HANDING_OVER, C.STUCK_UNWATCHED: S.HANDING_OVER},
     S.HANDING_OVER: _YIELD | {C.REFUSED: S.ABANDONED},
-    S.BLIND: _YIELD
-    | {C.STOP: S.RETURNING, C.GO_HOME: S.RETURNING, C.TROUBLE: S.HOLDING, C.FINE: S.SURVEYING},
+    S.BLIND: _YIELD | _HOMEWARD | {C.TROUBLE: S.HOLDING, C.FINE: S.SURVEYING},
     S.ABANDONED: _IDLE | {C.TAKEOVER: S.WAITING},
     S.FINISHED: {},
 }

@@ -50,7 +50,6 @@ class Supervisor:
         self._fresh_heartbeat = False
         self._entered_s = 0.0
         self._checked_s = self._rtl_sent_s = -math.inf
-        self._sent_home = False
 
     @property
     def beating(self) -> bool:
@@ -72,12 +71,12 @@ class Supervisor:
             case ev.Flag(name="switch_on"):
                 self._watch.note_authority()
             case ev.Battery():
-                self._budget.gauge.update(vehicle.now_s, event, vehicle.airborne)
+                self._budget.gauge.update(vehicle.now_s, event, vehicle.armed, vehicle.airborne)
             case ev.Stop():
                 self._stopping = True
             case ev.Ack() | ev.AutopilotText() if self.state is State.ARMING and self._launch:
                 self._launch.hear(event)
-            case ev.Echo() | ev.Ack() if self.state in STEERING and self._sortie:
+            case ev.Echo() | ev.Ack() if self.state not in IDLE and vehicle.guided and self._sortie:
                 self._sortie.helm.hear(event)
             case ev.Reading(timely=True) if self.state in STEERING and self._sortie:
                 if vehicle.navigating and not vehicle.problems.get("link"):
@@ -89,7 +88,8 @@ class Supervisor:
         self._logbook.update()
         was_steering = self.state in STEERING
         self._change_state()
-        commands = self._commands() or (self._parting_commands() if was_steering else [])
+        parting = self._parting_commands() if was_steering and self.state not in STEERING else []
+        commands = [*parting, *self._commands()]
         self.has_commanded |= bool(commands)
         self._announce()
         self._fresh_heartbeat = False
@@ -108,7 +108,7 @@ class Supervisor:
 
     def _cues(self) -> Cues:
         vehicle, state = self.vehicle, self.state
-        cues = self._watch.authority_cues()
+        cues = self._watch.authority_cues(idle=state in IDLE)
         if self._logbook.landed and self.has_commanded:
             cues[Cue.LANDED] = "landed"
         if self._stopping:
@@ -142,45 +142,27 @@ class Supervisor:
         return {Cue.FIT: "", Cue.LAUNCH: "arming"} if launch else {Cue.FIT: ""}
 
     def _enter(self, left: State, cue: Cue, reason: str) -> None:
-        say, sortie = self._announcer.say, self._sortie
-        if left is State.READY and self.state in (State.ARMING, State.SURVEYING):
-            self._announcer.forget_readiness()
+        state, sortie = self.state, self._sortie
+        self._announcer.transition(left, state, cue, reason)
+        if left is State.READY and state in (State.ARMING, State.SURVEYING):
             self._watch.begin_flight()
-            self._sent_home = False
         if left is State.BLIND and sortie:
-            sortie.take_the_helm()
-        match self.state:
+            sortie.helm.forgive()
+        match state:
             case State.ARMING:
                 self._may_arm = False
                 self._launch = Launch(self.vehicle, self._mission.flight.altitude_m)
-                say(reason)
-            case State.TAKING_OFF:
+            case State.TAKING_OFF | State.SURVEYING if left not in (State.HOLDING, State.BLIND):
                 self._begin_sortie()
-            case State.SURVEYING if left in (State.READY, State.TAKING_OFF):
-                self._begin_sortie()
-                say("surveying")
             case State.SURVEYING if sortie:
                 sortie.change_course()
-                say("resuming")
-            case State.HOLDING:
-                say(f"holding: {reason}", "warning")
             case State.RETURNING if sortie:
                 sortie.change_course()
                 self._watch.home_reason = reason
-                say(f"going home: {reason}", "info" if reason in Watch.ROUTINE else "warning")
-            case State.BLIND:
-                say(f"silent: {reason}", "warning")
-            case State.ABANDONED:
-                say(f"stopped: {reason}", "error")
-            case State.WAITING if left is State.HANDING_OVER and self._in_rtl:
-                self._sent_home = True
-            case State.WAITING if cue is not Cue.UNFIT and left is not State.ABANDONED:
-                say(f"paused: {reason}")
             case State.FINISHED if cue is Cue.REFUSED:
                 self.error = reason
-                say(reason, "error")
             case State.FINISHED if cue is Cue.LANDED:
-                say(f"landed: {self._tally.found} found in {len(self._tally.verdicts)} cells")
+                self._announcer.landed(len(self._tally.verdicts), self._tally.found)
 
     def _begin_sortie(self) -> None:
         assert self.vehicle.home is not None  # preflight has passed
@@ -212,35 +194,28 @@ class Supervisor:
         return sortie.helm.commands()
 
     def _parting_commands(self) -> list[Command]:
-        """The RC switch leaves the mode as it is, so the aircraft would fly on down its pass."""
+        """When steering ends and the mode stays GUIDED, the aircraft would fly on down its leg."""
         vehicle, sortie = self.vehicle, self._sortie
         switched_off = vehicle.guided and not self._watch.switch_allows
         quiet = not vehicle.alarm and not vehicle.problems.get("link")
-        if not (sortie and switched_off and quiet) or sortie.helm.overridden:
+        wanted = switched_off or self.state is State.HANDING_OVER
+        if not (sortie and wanted and quiet) or sortie.helm.overridden:
             return []
         sortie.helm.brake()
         return sortie.helm.commands()
 
     def _announce(self) -> None:
         announcer, vehicle, sortie = self._announcer, self.vehicle, self._sortie
-        if self.state is State.WAITING and self.failures and not self._sent_home:
+        if self.state is State.WAITING and self.failures:
             announcer.not_ready(self.failures[0])
-        elif self.state is State.READY and vehicle.home is not None and not self._sent_home:
-            air = self._site.airspace(vehicle.home)
-            announcer.ready(self._site.area.area, self._preflight.outlook_s)
-            lost = f"cannot reach {air.unreachable_m2:,.0f} m2" if air.unreachable_m2 else None
-            announcer.once("unreachable", lost)
+        elif self.state is State.READY and vehicle.home is not None:
+            unreachable_m2 = self._site.airspace(vehicle.home).unreachable_m2
+            announcer.ready(self._site.area.area, self._preflight.outlook_s, unreachable_m2)
         elif self.state is State.SURVEYING and sortie:
             announcer.progress(len(self._tally.verdicts), self._tally.found, sortie.spare()[0])
             announcer.inspecting(sortie.phase == "inspect")
-            failed = sortie.planner is not None and sortie.planner.fault
-            announcer.once("policy", "policy failed: sweeping only" if failed else None, "error")
-            disk = vehicle.problems.get("disk")
-            announcer.once("disk", disk and f"journal held in memory: {disk}")
-
-    @property
-    def _in_rtl(self) -> bool:
-        return self.vehicle.heartbeat is not None and self.vehicle.heartbeat.mode == ev.RTL
+            announcer.faults(policy=bool(sortie.planner and sortie.planner.fault))
+        announcer.overlooked(self.state is State.READY and self._watch.offered)
 
     @property
     def _phase(self) -> Phase:
@@ -250,5 +225,5 @@ class Supervisor:
             return "climb"
         if self.state in (State.HOLDING, State.BLIND):
             return "hold"
-        homeward = self._in_rtl or self.state in (State.RETURNING, State.HANDING_OVER)
+        homeward = self.vehicle.in_rtl or self.state in (State.RETURNING, State.HANDING_OVER)
         return "home" if homeward else "pilot"

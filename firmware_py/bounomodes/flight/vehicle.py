@@ -76,6 +76,10 @@ class Vehicle:
         return self.heartbeat is not None and self.heartbeat.mode == ev.GUIDED
 
     @property
+    def in_rtl(self) -> bool:
+        return self.heartbeat is not None and self.heartbeat.mode == ev.RTL
+
+    @property
     def airborne(self) -> bool:
         return self.armed and self.flags.get("airborne", False)
 

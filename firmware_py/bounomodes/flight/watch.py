@@ -15,8 +15,6 @@ HOME_MOVED_M = 3 * HOME_DRIFT_M
 
 
 class Watch:
-    ROUTINE = ("survey done", "time is up", "battery reserve")
-
     def __init__(self, mission: Mission, vehicle: Vehicle, budget: Budget) -> None:
         self._mission, self._vehicle, self._budget = mission, vehicle, budget
         self._granted: bool | None = None
@@ -28,7 +26,13 @@ class Watch:
 
     @property
     def switch_allows(self) -> bool:
-        return not self._mission.safety.rc_channel or self._vehicle.flags.get("switch_on", False)
+        # Preflight holds a start back until the switch has been heard, if there is one.
+        return self._vehicle.flags.get("switch_on", True)
+
+    @property
+    def offered(self) -> bool:
+        """Whether the aircraft is in the air, set for us to fly."""
+        return bool(self._granted) and self._vehicle.airborne
 
     def note_authority(self) -> None:
         """Called for each heartbeat and switch change, so that no brief takeover is missed."""
@@ -48,7 +52,7 @@ class Watch:
         self.home_reason = None
         self._since_s.clear()
 
-    def authority_cues(self) -> dict[Cue, str]:
+    def authority_cues(self, idle: bool) -> dict[Cue, str]:
         vehicle = self._vehicle
         cues = {}
         if self._released or not self._granted:
@@ -57,6 +61,8 @@ class Watch:
             cues[Cue.STRANDED] = "restarted; select GUIDED anew"
         if self._engaged:
             cues[Cue.ENGAGED] = ""
+        elif idle and self.offered and self._battery_spent():
+            cues[Cue.STRANDED] = "in GUIDED at battery reserve"
         if vehicle.alarm and vehicle.armed:
             cues[Cue.ALARM] = vehicle.alarm
         if link := vehicle.problems.get("link"):
@@ -96,6 +102,11 @@ class Watch:
         ):
             cues[Cue.GO_HOME] = reason
         return cues
+
+    def _battery_spent(self) -> bool:
+        motion, home = self._vehicle.motion, self._vehicle.home
+        return_s = self._budget.return_s(motion.point, [home] if home else [], motion.altitude_m)
+        return self._budget.gauge.spare_s(motion.time_s, return_s) <= 0
 
     def _trouble(self) -> str | None:
         vehicle = self._vehicle

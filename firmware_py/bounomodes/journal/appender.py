@@ -4,6 +4,7 @@ import os
 import shutil
 import tempfile
 import threading
+import time
 from collections import deque
 from pathlib import Path
 
@@ -11,6 +12,8 @@ SYNC_PERIOD_S = 0.25
 MAX_HELD_BYTES = 16_000_000  # about an hour of journal
 MIN_FREE_BYTES = 20_000_000
 CLOSE_WAIT_S = 5.0
+STALLED_S = 3.0
+SHARED_MEMORY = Path("/dev/shm")  # unlike the service's private /tmp, it outlives the process
 
 
 class Appender:
@@ -18,7 +21,8 @@ class Appender:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self.problem: str | None = "not written yet"
+        self._error: str | None = None
+        self._flushed_s = time.monotonic()
         self._waiting: deque[bytes] = deque()
         self._offered_bytes = self._written_bytes = 0  # each changed by one thread only
         self._descriptor: int | None = None
@@ -27,12 +31,15 @@ class Appender:
         self._thread = threading.Thread(target=self._run, name=path.name, daemon=True)
         self._thread.start()
 
+    @property
+    def problem(self) -> str | None:
+        stalled = time.monotonic() - self._flushed_s > STALLED_S
+        return self._error or ("disk too slow" if stalled else None)
+
     def append(self, data: bytes) -> None:
         if self._offered_bytes - self._written_bytes < MAX_HELD_BYTES:
             self._offered_bytes += len(data)
             self._waiting.append(data)
-        else:
-            self.problem = self.problem or "disk too slow"
 
     def close(self, rescue: bool = True) -> Path | None:
         """Finish writing. If the disk will not take the rest, return where a copy was saved."""
@@ -55,9 +62,10 @@ class Appender:
                 self._forget(os.write(descriptor, data))
                 os.fsync(descriptor)
             nearly_full = shutil.disk_usage(self.path.parent).free < MIN_FREE_BYTES
-            self.problem = "disk nearly full" if nearly_full else None
+            self._error = "disk nearly full" if nearly_full else None
         except OSError as error:
-            self.problem = error.strerror or str(error)
+            self._error = error.strerror or str(error)
+        self._flushed_s = time.monotonic()
 
     def _create(self) -> int:
         self.path.parent.mkdir(parents=True, exist_ok=True)
@@ -81,7 +89,8 @@ class Appender:
 
     def _rescue(self) -> Path | None:
         try:
-            copy = Path(tempfile.mkdtemp(prefix="bnm-rescued-")) / self.path.name
+            place = SHARED_MEMORY if SHARED_MEMORY.is_dir() else None
+            copy = Path(tempfile.mkdtemp(prefix="bnm-rescued-", dir=place)) / self.path.name
             written = self.path.read_bytes()[: self._written_bytes] if self._written_bytes else b""
             copy.write_bytes(written + b"".join(self._waiting.copy()))
         except OSError:

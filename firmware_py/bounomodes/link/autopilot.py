@@ -14,6 +14,7 @@ from bounomodes.mission import Mission
 
 STALE_S = 1.2  # twelve positions in a row: not to be had from packet loss alone
 HEARTBEAT_STALE_S = 2.5
+LAG_S = 0.6  # there and back: half of it may go unnoticed, and misplace the readings
 LISTEN_S = 2.0  # long enough to hear a second vehicle
 FENCE_OFF_S = 3.0
 COPTERS = {
@@ -37,7 +38,7 @@ class Autopilot:
         self._streams = Streams(codec, self.system_id, mission)
         self._params = ParamDownload(codec, self.system_id)
         self._fence = FenceDownload(codec, self.system_id)
-        self._sync = Every(1.0)
+        self._sync = Every(0.5)
         self._syncs_sent: dict[int, float] = {}
         self._heartbeat_s = self._fence_status_s = -math.inf
         self._first_stamp_s = math.inf
@@ -99,7 +100,7 @@ class Autopilot:
         clock = self.clock
         if clock.staleness_s > STALE_S or clock.now_s - self._heartbeat_s > HEARTBEAT_STALE_S:
             return "link silent or late"
-        return "link lagging" if clock.round_trip_s > STALE_S else None
+        return "link lagging" if clock.round_trip_s > LAG_S else None
 
     @property
     def briefing(self) -> Briefing | None:

@@ -1,6 +1,7 @@
 """The autopilot's clock as seen from here, and how stale our view of the aircraft is."""
 
 import math
+from collections import deque
 
 REBOOT_STEP_S = 3.0  # datagrams may arrive out of order, but not by this much
 
@@ -14,7 +15,7 @@ class AutopilotClock:
     def __init__(self, monotonic_s: float) -> None:
         self.now_s = 0.0
         self.stamp_s: float | None = None  # of the newest position
-        self.round_trip_s = 0.0
+        self._round_trips_s: deque[float] = deque(maxlen=2)
         self._monotonic_s = monotonic_s
 
     def advance(self, monotonic_s: float) -> None:
@@ -34,9 +35,14 @@ class AutopilotClock:
 
     def synchronise(self, answered_s: float, asked_monotonic_s: float) -> None:
         """Take a TIMESYNC answer. It bounds the clock, which removes any drift."""
-        self.round_trip_s = self._monotonic_s - asked_monotonic_s
-        latest_s = max(answered_s + self.round_trip_s, self.stamp_s or 0)
-        self.now_s = min(max(self.now_s, answered_s), latest_s)
+        self._round_trips_s.append(self._monotonic_s - asked_monotonic_s)
+        latest_s = max(answered_s + self._round_trips_s[-1], self.stamp_s or 0)
+        self.now_s = min(max(self.now_s, answered_s + self.round_trip_s / 2), latest_s)
+
+    @property
+    def round_trip_s(self) -> float:
+        """The better of the last two, since one may include a pause of our own."""
+        return min(self._round_trips_s, default=0.0)
 
     @property
     def staleness_s(self) -> float:

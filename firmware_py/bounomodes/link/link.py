@@ -1,12 +1,11 @@
 """The link as the loop sees it: picks our autopilot out of all who share the wire."""
 
-import math
 from dataclasses import dataclass, field
 
 from bounomodes.flight import events as ev
 from bounomodes.flight.commands import Command
 from bounomodes.journal.records import Note
-from bounomodes.link.autopilot import STALE_S, Autopilot
+from bounomodes.link.autopilot import LAG_S, Autopilot
 from bounomodes.link.clock import Every
 from bounomodes.link.codec import AUTOPILOT_COMPONENT, COMPANION_COMPONENT, Codec, Message, mavlink
 from bounomodes.link.transport import Transport
@@ -14,7 +13,7 @@ from bounomodes.link.uplink import send_command, send_note
 from bounomodes.mission import Mission
 
 HEARTBEAT_S = 0.5  # ten in a row must be lost to trip the autopilot's 5 s failsafe
-OTHER_VEHICLE_S = 5.0
+COMPANY_S = 5.0  # how long another's heartbeat is remembered
 NOT_VEHICLES = {
     getattr(mavlink, f"MAV_TYPE_{name}")
     for name in ("GCS", "GIMBAL", "CAMERA", "ADSB", "ONBOARD_CONTROLLER", "ANTENNA_TRACKER")
@@ -38,7 +37,7 @@ class Link:
         self._has_key = key is not None
         self._heard_signed = False
         self._heard_bytes = 0
-        self._other_vehicle_s = -math.inf
+        self._company_s: dict[ev.Fact, float] = {}
         self._time_requests: list[int] = []
         self._beat, self._probe = Every(HEARTBEAT_S), Every(1.0)
 
@@ -53,9 +52,11 @@ class Link:
             arrivals.frames.append(bytes(message.get_msgbuf()))
             self._route(message, monotonic_s, arrivals)
         if autopilot := self.autopilot:
-            company = autopilot.clock.now_s - self._other_vehicle_s < OTHER_VEHICLE_S
-            inferred = [ev.Flag("other_vehicle", company), *autopilot.inferred()]
-            arrivals.events += filter(autopilot.news, inferred)
+            company = [
+                ev.Flag(name, autopilot.clock.now_s - heard_s < COMPANY_S)
+                for name, heard_s in self._company_s.items()
+            ]
+            arrivals.events += filter(autopilot.news, [*company, *autopilot.inferred()])
         return arrivals
 
     def send(self, output: Command | Note) -> None:
@@ -101,7 +102,7 @@ class Link:
             return "no heartbeat; check the wiring, the address and SERIALn_PROTOCOL"
         if self._heard_signed and not self._has_key:
             return "the autopilot signs its messages; set link.signing_key_file"
-        if self.autopilot.clock.round_trip_s > STALE_S:
+        if self.autopilot.clock.round_trip_s > LAG_S:
             return "link lagging; raise link.baud, or thin out other traffic on it"
         awaited = self.autopilot.awaited or "requests"
         return f"no answer for {awaited}; check the wire to the autopilot's RX and SERIALn_PROTOCOL"
@@ -111,6 +112,9 @@ class Link:
         if kind in ("NAMED_VALUE_FLOAT", "NAMED_VALUE_INT") and system_id == self._system_id:
             arrivals.named_values.append((m.name, m.value))
         if m.get_srcComponent() != AUTOPILOT_COMPONENT:
+            sibling = system_id == self._system_id and m.get_srcComponent() != COMPANION_COMPONENT
+            if kind == "HEARTBEAT" and sibling and self.autopilot:
+                self._company_s["other_component"] = self.autopilot.clock.now_s
             return
         if kind == "HEARTBEAT":
             if m.autopilot == mavlink.MAV_AUTOPILOT_INVALID or m.type in NOT_VEHICLES:
@@ -119,7 +123,7 @@ class Link:
                 self._system_id = self._codec.mav.srcSystem = system_id
                 self.autopilot = Autopilot(self._codec, m, self._mission, monotonic_s)
             elif self.autopilot and system_id != self._system_id:
-                self._other_vehicle_s = self.autopilot.clock.now_s
+                self._company_s["other_vehicle"] = self.autopilot.clock.now_s
         if system_id != self._system_id:
             return
         self._heard_signed |= bool(m.get_header().incompat_flags & mavlink.MAVLINK_IFLAG_SIGNED)
@@ -128,7 +132,7 @@ class Link:
         if self.autopilot is None:
             return
         if (uptime_s := _uptime_s(m)) is not None and self.autopilot.clock.rebooted(uptime_s):
-            self.autopilot, self._other_vehicle_s = None, -math.inf
+            self.autopilot, self._company_s = None, {}
             arrivals.events.clear()
             arrivals.rebooted = True
         elif event := self.autopilot.hear(m):
@@ -138,4 +142,7 @@ class Link:
 def _uptime_s(m: Message) -> float | None:
     if m.get_type() in ("GLOBAL_POSITION_INT", "SYSTEM_TIME"):
         return float(m.time_boot_ms / 1000)
+    # A reboot stops those streams, but TIMESYNC is always answered.
+    if m.get_type() == "TIMESYNC" and m.tc1:
+        return float(m.tc1 / 1e9)
     return None

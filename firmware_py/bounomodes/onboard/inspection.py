@@ -102,7 +102,7 @@ class Inspection:
         for event in self._link.autopilot.latest.values():
             vehicle.apply(event)
             if isinstance(event, ev.Battery):
-                budget.gauge.update(vehicle.now_s, event, airborne=False)
+                budget.gauge.update(vehicle.now_s, event, vehicle.armed, vehicle.airborne)
         preflight = Preflight(setup, vehicle, site, budget)
         failures = preflight.failures()
         # Where the aircraft is must be known before the field can be judged.

@@ -27,11 +27,12 @@ AIRFRAME = {
     "MOT_BAT_VOLT_MIN": 9.6,
     "MOT_BAT_VOLT_MAX": 12.8,
     "SIM_BARO_RND": 0,
-    "SIM_WIND_T": 1,  # the same wind at every height
+    "SIM_WIND_T_ALT": 10,  # full wind from this height up
     "RC_PROTOCOLS": 1 << 16,
     "RC_FS_TIMEOUT": 10,  # the harness is the transmitter, and a busy machine can hold it up
     "FLTMODE_CH": 0,
-    "LOG_BACKEND_TYPE": 0,
+    "LOG_BACKEND_TYPE": 0,  # no onboard log and one EKF lane, for speed
+    "EK3_IMU_MASK": 1,
     **{f"INS_ACC{imu}OFFS_{axis}": 0.001 for imu in ("", "2") for axis in "XYZ"},
     **{f"INS_ACC{imu}SCAL_{axis}": 1.001 for imu in ("", "2") for axis in "XYZ"},
     **{

@@ -77,7 +77,8 @@ class GroundStation:
         if self.beating and self._second(self.now_s):
             mav.heartbeat_send(mavlink.MAV_TYPE_GCS, mavlink.MAV_AUTOPILOT_INVALID, 0, 0, 0)
         if self.mode >= 0 and not self._heard >= RATES_HZ.keys() and not self.armed:
-            for name, rate_hz in RATES_HZ.items():
+            terrain_hz = {"TERRAIN_REQUEST": 10} if self._terrain else {}
+            for name, rate_hz in (RATES_HZ | terrain_hz).items():
                 if name not in self._heard or name == "HEARTBEAT":
                     number = getattr(mavlink, f"MAVLINK_MSG_ID_{name}")
                     self.command(mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, number, 1e6 / rate_hz)

@@ -58,7 +58,9 @@ def draw_flight(
     points = np.array(true_points(track, scene))
     colours_along = [PATH_COLOURS.get(phase, "#555555") for phase in phases(track, journal)]
     legs = list(np.stack([points[:-1], points[1:]], axis=1))
-    panels[1].add_collection(LineCollection(legs, colors=colours_along[:-1], linewidths=1.1))
+    panels[1].add_collection(
+        LineCollection(legs, colors=colours_along[:-1], linewidths=1.1, capstyle="round")
+    )
     (home,) = panels[1].plot(*points[0], "k^", label="take-off")
     keys = [Line2D([], [], color=colour, label=name) for name, colour in PATH_COLOURS.items()]
     figure.legend(handles=[*keys, home], loc="outside lower center", ncols=5, frameon=False)

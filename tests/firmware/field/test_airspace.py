@@ -122,3 +122,11 @@ def test_the_grid_turns_to_lie_along_a_strip(bearing_deg):
 def test_too_many_cells_are_refused():
     with pytest.raises(InputError, match=r"field\.cell_m.*4,000,000"):
         lay_grid(field_of(shapely.box(0, 0, 3000, 3000)), 1)
+
+
+def test_a_gust_into_the_margin_does_not_open_a_line_home_across_a_notch():
+    u_shape = shapely.box(-60, -50, 60, 50) - shapely.box(-20, -10, 20, 50)
+    air, area = airspace_of(u_shape, 5, (-45, 30))
+    arm_m = min(x for x, _ in area.exterior.coords if x > 0)
+    for inside_m in (3.5, 1.0):
+        assert not air.straight_home((arm_m + inside_m, 30), (arm_m + inside_m, 30))

@@ -14,7 +14,7 @@ def drained(seconds, low_mah=0, percent=None):
     """A 10 Ah pack, at 10 mAh a second."""
     gauge = Gauge(BatterySettings(), Params({"BATT_CAPACITY": 10_000, "BATT_LOW_MAH": low_mah}))
     for now_s in range(seconds + 1):
-        gauge.update(now_s, Battery(16.0, 10 * now_s, percent), airborne=True)
+        gauge.update(now_s, Battery(16.0, 10 * now_s, percent), armed=True, airborne=True)
     return gauge
 
 
@@ -42,9 +42,9 @@ def test_before_any_drain_is_measured_only_the_reserve_limits():
 
 def test_a_sag_is_low_voltage_only_once_it_lasts():
     gauge = drained(10)
-    gauge.update(12, Battery(13.2, 120, None), airborne=True)
+    gauge.update(12, Battery(13.2, 120, None), armed=True, airborne=True)
     assert not gauge.voltage_low
-    gauge.update(14, Battery(13.2, 140, None), airborne=True)
+    gauge.update(14, Battery(13.2, 140, None), armed=True, airborne=True)
     assert gauge.voltage_low
 
 
@@ -72,3 +72,10 @@ def test_a_cells_readings_vote(share, readings, verdict):
     for reading in readings:
         tally.credit(0, (1, 2), (0, 0), reading == "1")
     assert (tally.verdicts, tally.found) == ({(1, 2): verdict}, verdict)
+
+
+@pytest.mark.parametrize(("cells", "cell_v"), [(3, 4.2), (6, 3.5), (8, 3.7), (12, 3.85), (14, 3.8)])
+def test_a_used_pack_does_not_pass_for_a_full_one_with_a_cell_fewer(cells, cell_v):
+    gauge = Gauge(BatterySettings(), Params({"BATT_CAPACITY": 10_000}))
+    gauge.update(0, Battery(cells * cell_v, 0, 100), armed=False, airborne=False)
+    assert gauge.resting_cell_v == pytest.approx(cell_v)

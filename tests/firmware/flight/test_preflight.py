@@ -34,6 +34,8 @@ RENAMED_IN_47 = {
 COPTER_47 = dict(RENAMED_IN_47.get(name, (name, value)) for name, value in COPTER_46.items())
 POND = shapely.box(40, 40, 60, 60)
 FIELD = Field("test", FRAME.unproject(shapely.box(-20, -20, 100, 100)), (FRAME.unproject(POND),))
+USED = ev.Battery(11.4, 0, 100)
+BOW_TIE = [(5001, 4, *FRAME.to_lat_lon(p)) for p in ((0, 0), (90, 90), (90, 0), (0, 90))]
 SOUND = [
     ev.Heartbeat(5, armed=False),
     ev.Position(60, *FRAME.to_lat_lon((0, 0)), 0, 0, 0),
@@ -45,14 +47,16 @@ SOUND = [
 ]
 
 
-def failures(params=COPTER_46, events=(), is_arducopter=True, **sections):
+def failures(params=COPTER_46, events=(), is_arducopter=True, fence=(), **sections):
     mission = Mission(FieldSettings("unused"), **sections)
-    setup = Setup(mission, *lay_out(FIELD, mission.field), Briefing(1, is_arducopter, params, ()))
+    setup = Setup(
+        mission, *lay_out(FIELD, mission.field), Briefing(1, is_arducopter, params, fence)
+    )
     vehicle, budget = Vehicle(setup.survey.grid.frame()), Budget(mission, Params(params))
     for event in [*SOUND, *events]:
         vehicle.apply(event)
         if isinstance(event, ev.Battery):
-            budget.gauge.update(60, event, airborne=False)
+            budget.gauge.update(60, event, vehicle.armed, vehicle.airborne)
     found = Preflight(setup, vehicle, Site(setup, vehicle.frame), budget).failures()
     return [f"{failure.problem}: {failure.fix}" for failure in found]
 
@@ -76,7 +80,8 @@ def test_the_return_time_adds_up():
     ("base", "changed", "expected"),
     [
         (COPTER_46, {"FS_GCS_ENABLE": 0}, "set FS_GCS_ENABLE to 1"),
-        (COPTER_46, {"FS_GCS_ENABLE": 5}, "set FS_GCS_ENABLE to 1"),
+        (COPTER_46, {"FS_GCS_ENABLE": 4}, "set FS_GCS_ENABLE to 1"),
+        (COPTER_46, {"FS_OPTIONS": 8}, "set FS_OPTIONS to 24"),
         (COPTER_46, {"FS_GCS_TIMEOUT": 120}, "set FS_GCS_TIMEOUT to 5"),
         (COPTER_47, {"MAV_GCS_SYSID": 255}, "set MAV_GCS_SYSID to 1"),
         (COPTER_47, {"MAV_GCS_SYSID_HI": 255}, "set MAV_GCS_SYSID_HI to 0"),
@@ -101,11 +106,14 @@ def test_a_wrong_setting_is_named_as_that_version_names_it(base, changed, expect
         ({"events": [ev.Flag("gps_fix", False)]}, "no GPS fix"),
         ({"events": [ev.Flag("ekf_healthy", False)]}, "EKF has no good position"),
         ({"events": [ev.Flag("other_vehicle", True)]}, "set link.system_id"),
+        ({"events": [ev.Flag("other_component", True)]}, "a heartbeat masks the Pi's"),
+        ({"events": [USED, ev.Heartbeat(5, armed=True), ev.Battery(11, 9, 99)]}, "3.80 V a cell"),
+        ({"params": COPTER_46 | {"FENCE_ENABLE": 1}, "fence": BOW_TIE}, "cannot use the fence"),
         ({"events": [ev.Reading(50, False)]}, "no sensor readings"),
         ({"events": [ev.Problem("link", "link lagging")]}, "link lagging"),
         ({"events": [ev.Problem("disk", "Read-only file system")]}, "Read-only file system"),
         ({"events": [ev.Battery(12.6, 10, 27)]}, "battery at 28%"),
-        ({"events": [ev.Battery(11.4, 0, 100)]}, "3.80 V a cell"),
+        ({"events": [USED]}, "3.80 V a cell"),
         ({"events": [ev.Heartbeat(5, True, failsafe=True)]}, "autopilot failsafe"),
         ({"events": [ev.Home(*FRAME.to_lat_lon((50, 50)))]}, "no clear way in and home"),
         ({"events": [ev.Position(60, 14.82, -33.5, 0, 0, 0)]}, "longitude swapped?"),
@@ -124,4 +132,7 @@ def test_terrain_following_needs_terrain_data_and_an_rtl_that_uses_it():
         "RTL ignores terrain",
         "no terrain data",
     ]
-    assert failures(COPTER_46 | {"RTL_ALT_TYPE": 1}, [ev.Terrain(0)], flight=terrain) == []
+    params = COPTER_46 | {"RTL_ALT_TYPE": 1}
+    assert failures(params, [ev.Terrain(0)], flight=terrain) == []
+    (failure,) = failures(params | {"RNGFND1_TYPE": 1}, [ev.Terrain(0)], flight=terrain)
+    assert "set WPNAV_RFND_USE to 0" in failure

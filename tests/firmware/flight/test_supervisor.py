@@ -11,7 +11,7 @@ from bounomodes.errors import BnmError
 from bounomodes.flight.states import STEERING, TRANSITIONS, Cue, State
 from bounomodes.journal.flights import read_flights
 from bounomodes.journal.records import Credit, Track
-from bounomodes.link.codec import mavlink
+from bounomodes.link.codec import Codec, mavlink
 from bounomodes_sim.flight.builtin.copter import GUIDED, LOITER, RTL
 from hil_tests.flightline import FIELD
 
@@ -146,7 +146,7 @@ def test_stuck_with_no_clear_line_it_still_comes_home(make_table, watched):
     safety = {"require_companion_failsafe": watched}
     table = make_table(params={"FS_GCS_ENABLE": int(watched)}, safety=safety, planner=PLAIN)
     table.survey()
-    table.until(lambda: table.here[0] > 95 and table.here[1] > 55, 200, "eastern arm")
+    table.reach_the_far_arm()
     table.ground.command(mavlink.MAV_CMD_DO_PAUSE_CONTINUE, 0)
     table.await_rtl(40)
     assert table.said("BNM stopped: no progress") == watched
@@ -155,9 +155,9 @@ def test_stuck_with_no_clear_line_it_still_comes_home(make_table, watched):
 
 
 def test_once_it_has_turned_for_home_a_link_fault_does_not_turn_it_back(make_table):
-    table = make_table(planner=PLAIN, flight={"budget_s": 400})
+    table = make_table(planner=PLAIN)
     table.survey()
-    table.until(lambda: table.here[0] > 95 and table.here[1] > 55, 350, "eastern arm")
+    table.reach_the_far_arm()
     table.world.detector.fault = b""
     table.hear("going home", 15)
     table.world.detector.fault = None
@@ -208,3 +208,57 @@ def test_with_large_cells_it_turns_at_their_centres(make_table):
         for point in table.path([GUIDED]).geoms
     ]
     assert max(off_lines_m) < 5
+
+
+def test_a_brief_link_drop_in_a_long_pass_is_resumed(make_table):
+    table = make_table(field=STRIP, planner=PLAIN)
+    table.survey()
+    table.until(lambda: table.here[0] > 60, 40, "long pass")
+    table.world.downlink.cut = True
+    table.run(2)
+    table.world.downlink.cut = False
+    table.run(25)
+    assert table.said("resuming")
+    assert table.state is State.SURVEYING
+
+
+def test_guided_selected_while_not_ready_is_pointed_out_and_cannot_drain_the_battery(make_table):
+    table = make_table(params={"BATT_CAPACITY": 1500})
+    table.start()
+    table.hear("BNM ready")
+    table.take_off()
+    table.world.detector.fault = b""
+    table.run(4)
+    table.select(GUIDED)
+    table.run(1)
+    table.world.detector.fault = None
+    table.hear("select GUIDED anew", 3)
+    table.await_landing()
+    assert table.commands() == []
+    assert table.ground.battery_percent >= 25
+
+
+@pytest.mark.parametrize(("pulse_us", "mode"), [(1900, RTL), (1100, GUIDED)])
+def test_after_a_restart_in_guided_the_rc_switch_says_whose_flight_it_is(
+    make_table, pulse_us, mode
+):
+    table = make_table(params={"FS_GCS_TIMEOUT": 10}, safety={"rc_channel": 9})
+    table.ground.rc_us[8] = 1900
+    table.survey()
+    table.ground.rc_us[8] = pulse_us
+    table.run(1)
+    table.crash()
+    table.start()
+    table.run(15)
+    assert table.copter.mode == mode
+
+
+def test_a_gimbal_that_would_mask_the_failsafe_is_reported(table):
+    gimbal = Codec(1, 154)
+
+    def beat():
+        gimbal.mav.heartbeat_send(mavlink.MAV_TYPE_GIMBAL, mavlink.MAV_AUTOPILOT_INVALID, 0, 0, 0)
+        table.world.link.write(b"".join(gimbal.take()))
+
+    table.start()
+    table.until(lambda: table.said("a heartbeat masks the Pi's"), 15, "warning", beat)

@@ -101,7 +101,7 @@ def test_an_existing_file_is_never_overwritten(tmp_path):
     shutil.rmtree(rescued.parent)
 
 
-def test_a_slow_disk_does_not_hold_the_caller(tmp_path, monkeypatch):
+def test_a_slow_disk_is_reported_and_does_not_hold_the_caller(tmp_path, monkeypatch):
     appender = Appender(tmp_path / "log")
     syncing, release = threading.Event(), threading.Event()
     monkeypatch.setattr(os, "fsync", lambda _: (syncing.set(), release.wait(30)))
@@ -109,6 +109,8 @@ def test_a_slow_disk_does_not_hold_the_caller(tmp_path, monkeypatch):
     assert syncing.wait(30)
     appender.append(b"b")
     assert (tmp_path / "log").read_bytes() == b"a"
+    monkeypatch.setattr("bounomodes.journal.appender.STALLED_S", 0)
+    assert appender.problem == "disk too slow"
     release.set()
     appender.close()
     assert (tmp_path / "log").read_bytes() == b"ab"

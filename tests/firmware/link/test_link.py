@@ -66,7 +66,7 @@ def test_the_clock_shows_lag_at_once_and_sheds_drift():
 
 
 def test_a_link_that_lags_from_the_start_is_not_trusted(table):
-    table.world.downlink.delay_s = 2
+    table.world.downlink.delay_s = 0.8
     table.start(patient=True)
     table.run(45)
     assert table.state is not State.READY

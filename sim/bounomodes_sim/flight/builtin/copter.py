@@ -11,6 +11,7 @@ from bounomodes.field.airspace import OPEN_AIR
 from bounomodes.field.frame import Frame
 from bounomodes.field.load import fence_zones
 from bounomodes.flight.params import CM, DEFAULTS
+from bounomodes.flight.preflight import PILOT_MODES_EXEMPT
 from bounomodes.flight.setup import FenceItem
 from bounomodes.flight.site import CEILING, HOME_CIRCLE, POLYGONS
 from bounomodes_sim.flight.autopilot import HOME_AMSL_M, Terrain
@@ -36,6 +37,9 @@ PARAMS = DEFAULTS | {
     "SIM_BATT_VOLTAGE": 12.6,
     "SYSID_MYGCS": 255.0,
     "FS_GCS_TIMEOUT": 5.0,
+    "FS_OPTIONS": float(PILOT_MODES_EXEMPT),
+    "RNGFND1_TYPE": 0.0,
+    "WPNAV_RFND_USE": 1.0,
     "ARMING_CHECK": 1.0,
     "BATT_CAPACITY": 3300.0,
     "FENCE_TYPE": 7.0,
@@ -202,7 +206,8 @@ class Copter:
         params = self.params
         silent_s = 0.0 if self.gcs_heard_s is None else self.now_s - self.gcs_heard_s
         gcs_lost = bool(params["FS_GCS_ENABLE"]) and silent_s > params["FS_GCS_TIMEOUT"]
-        self._failsafe("GCS Failsafe", gcs_lost, None if self.mode in PILOT_MODES else RTL)
+        exempt = self.mode in PILOT_MODES and int(params["FS_OPTIONS"]) & PILOT_MODES_EXEMPT
+        self._failsafe("GCS Failsafe", gcs_lost, None if exempt else RTL)
         left_mah = params["BATT_CAPACITY"] - self.body.consumed_mah
         low = 0 < params["BATT_LOW_MAH"] > left_mah
         self._failsafe(

@@ -1,0 +1,85 @@
+import json
+import signal
+import subprocess
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+import shapely
+
+from bounomodes_sim.flight.ardupilot import ArduPilot, find_arducopter
+from bounomodes_sim.flight.channel import Channel
+from bounomodes_sim.flight.crop import Crop, Detector
+from bounomodes_sim.flight.processes import bnm_words
+from hil_tests.flightline import FIELD, FRAME, geojson, mission_toml
+
+linux_only = pytest.mark.skipif(not Path("/proc/self/task").exists(), reason="reads /proc")
+
+
+@pytest.fixture
+def sitl(tmp_path):
+    (tmp_path / "field.geojson").write_text(geojson(FIELD))
+    (tmp_path / "m.toml").write_text(mission_toml(flight={"budget_s": 150}))
+    return [*bnm_words(), "sitl", str(tmp_path / "m.toml"), "--out", str(tmp_path), "--built-in"]
+
+
+def test_a_rehearsal_says_which_autopilot_flew_and_ends_with_a_report(sitl, tmp_path):
+    done = subprocess.run([*sitl, "--speedup", "500"], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    lines = done.stdout.splitlines()
+    assert "built-in autopilot" in lines[0]
+    assert Path(lines[-2].removeprefix("Picture: ")).read_bytes().startswith(b"\x89PNG")
+    assert Path(lines[-1].removeprefix("Report: ")).is_file()
+    figures = json.loads((tmp_path / "truth-001.json").read_text())
+    assert 110 < figures["flight_s"] <= 150
+    assert figures["outside_field_m"] == 0
+    assert figures["cells_overflown"] > 50
+
+
+@linux_only
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGKILL])
+def test_the_controller_never_outlives_the_rehearsal(sitl, number):
+    with subprocess.Popen(sitl, stdout=subprocess.PIPE, text=True) as rehearsal:
+        next(line for line in rehearsal.stdout if "surveying" in line)
+        (child,) = Path(f"/proc/{rehearsal.pid}/task/{rehearsal.pid}/children").read_text().split()
+        rehearsal.send_signal(number)
+        rehearsal.stdout.read()  # ends only when the controller, which shares the pipe, has too
+    status = Path(f"/proc/{child}/cmdline")
+    assert not status.exists() or not status.read_text()
+
+
+@linux_only
+def test_ardupilot_listens_on_nothing(request):
+    binary = find_arducopter(request.config.option.ardupilot) or pytest.skip("no ArduPilot SITL")
+    autopilot = ArduPilot(binary, (47, 19), {}, 40)
+    try:
+        deadline_s = time.monotonic() + 60
+        while not autopilot.advance([], [])[1] and time.monotonic() < deadline_s:
+            pass
+        for _ in range(10):
+            autopilot.advance([], [])
+        held = {str(fd.readlink()) for fd in Path(f"/proc/{autopilot._process.pid}/fd").iterdir()}
+        tables = [Path("/proc/net", name).read_text().splitlines()[1:] for name in ("tcp", "udp")]
+        rows = [row.split() for table in tables for row in table]
+        bound = [row[1] for row in rows if f"socket:[{row[9]}]" in held]
+    finally:
+        autopilot.close()
+    assert [address.partition(":")[0] for address in bound] == ["0100007F"] * 2
+
+
+def test_the_map_is_stretched_north_up_and_the_noise_has_its_rates():
+    crop = Crop(np.array([[0.5, 1], [1, 1]]), FRAME, shapely.box(0, 0, 100, 40))
+    assert [bool(crop.anomalous(*p)) for p in ((10, 30), (10, 10), (60, 30), (-90, 30))] == [
+        *(True, False, False, False)
+    ]
+    detector = Detector(crop, false_positive=0.02, false_negative=0.1)
+    for point, rate in (((10, 30), 0.9), ((10, 10), 0.02)):
+        lines = [detector.line(*FRAME.to_lat_lon(point)) for _ in range(4000)]
+        assert lines.count(b"1\n") / 4000 == pytest.approx(rate, abs=0.012)
+
+
+def test_a_channel_carries_no_more_than_its_baud_rate():
+    channel = Channel(baud=57_600)
+    assert len(channel.carry(0, [bytes(100)] * 8)) == 5
+    assert len(channel.carry(0.1, [])) == 3

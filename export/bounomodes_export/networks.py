@@ -11,35 +11,51 @@ from torch import nn
 
 from bounomodes.planning.inspection import ACTIONS
 from bounomodes.planning.policy import VIEWS
+from bounomodes_export.lookahead import path_weights
 
-HIDDEN_LAYERS = {"bnm": [192, 96], "bnm-paper": [64, 64]}
+HIDDEN_LAYERS = {"bnm": [128, 64], "bnm-paper": [64, 64]}
+FIND_VALUE = 0.2  # the reward for a find, small so that Q-values stay near 1
 
 
-class DuelingHead(nn.Module):
-    """Q as a state's value plus each move's advantage (Wang et al., 2016).
+class GrazingNetwork(nn.Module):
+    """Q as a state's value plus each move's advantage (a dueling network, Wang et al., 2016).
 
-    Inside a patch the moves differ by a hundredth of their value, which plain heads lose in noise.
+    The advantage is a learned correction to a fixed four-step lookahead. Inside a patch the
+    moves differ by a hundredth of their value, which a plain network takes far longer to resolve.
     """
 
-    def __init__(self, features: int) -> None:
-        super().__init__()
-        self.value = nn.Linear(features, 1)
-        self.advantage = nn.Linear(features, ACTIONS)
+    path_weights: torch.Tensor
+    path_biases: torch.Tensor
 
-    def forward(self, features: torch.Tensor) -> torch.Tensor:
-        advantage = self.advantage(features)
+    def __init__(self, body: nn.Module, features: int) -> None:
+        super().__init__()
+        weights, biases = path_weights()
+        self.register_buffer("path_weights", torch.tensor(weights))
+        self.register_buffer("path_biases", torch.tensor(biases))
+        self.path_gain = nn.Parameter(torch.tensor([FIND_VALUE]))
+        self.body = body
+        self.value = nn.Linear(features, 1)
+        self.correction = nn.Linear(features, ACTIONS, bias=False)
+        nn.init.zeros_(self.correction.weight)
+
+    def forward(self, observations: torch.Tensor) -> torch.Tensor:
+        paths = nn.functional.linear(observations, self.path_weights, self.path_biases)
+        best_paths = paths.reshape(-1, ACTIONS, len(self.path_biases) // ACTIONS).amax(2)
+        features = self.body(observations)
+        advantage = self.path_gain * best_paths + self.correction(features)
         values: torch.Tensor = self.value(features) + advantage - advantage.mean(1, keepdim=True)
         return values
 
 
-class DuelingPolicy(DQNPolicy):
+class GrazingPolicy(DQNPolicy):
     def make_q_net(self) -> QNetwork:
         network = super().make_q_net()
-        network.q_net[-1] = DuelingHead(network.net_arch[-1])
+        body = network.q_net[:-1]
+        network.q_net = nn.Sequential(GrazingNetwork(body, network.net_arch[-1]))
         return network
 
 
-def observation_space(planner: str) -> spaces.Box:
+def observation_space(planner: str) -> spaces.Space[Any]:
     return spaces.Box(-2.0, 2.0, (VIEWS[planner].size,), np.float32)
 
 
@@ -48,7 +64,7 @@ def architecture(planner: str, algorithm: str) -> tuple[type[BasePolicy], dict[s
     arguments = {"net_arch": HIDDEN_LAYERS[planner]}
     if algorithm != "dqn":
         return ActorCriticPolicy, arguments
-    return (DuelingPolicy if planner == "bnm" else DQNPolicy), arguments
+    return (GrazingPolicy if planner == "bnm" else DQNPolicy), arguments
 
 
 def build_policy(planner: str, algorithm: str) -> BasePolicy:

@@ -79,7 +79,7 @@ def measure(truth: Health, run: Run) -> dict[str, float]:
     anomalous, visited = truth < HEALTHY, scores.visited_mask(truth.shape, path)
     flagged = [cell for cell, reading in zip(path, run.readings, strict=True) if reading]
     seconds = len(path) - 1 + COPTER_TURN_COST * scores.count_turns(path)
-    turned = np.diff(path, 2, axis=0).any(axis=1)
+    turned = np.count_nonzero(np.diff(path, 2, axis=0), axis=1) > 0
     inspecting = np.array([mode == Mode.INSPECT for mode in run.modes[2:]], bool)
     disk, nearest = _both_scores(truth, path)
     values = (

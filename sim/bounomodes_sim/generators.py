@@ -54,15 +54,15 @@ def _half_immune(shape: Shape, rng: np.random.Generator) -> Health:
 
 def _ragged(shape: Shape, rng: np.random.Generator) -> Health:
     """Like a burn: regions of patches of every size, with holes."""
-    scale = rng.uniform(1.2, 3)
+    scale = rng.uniform(1.2, 3.5)
     field = _noise(shape, rng, 12) + _noise(shape, rng, scale)
     return _worst(field + rng.uniform(0, 0.7) * _noise(shape, rng, 0.6), rng.uniform(0.06, 0.2))
 
 
 def _speckled(shape: Shape, rng: np.random.Generator) -> Health:
     """Like weeds: specks of a few cells, denser in some regions."""
-    field = rng.uniform(0.2, 0.9) * _noise(shape, rng, rng.uniform(5, 18))
-    return _worst(field + _noise(shape, rng, rng.uniform(0.45, 0.9)), rng.uniform(0.03, 0.16))
+    field = rng.uniform(0.2, 0.8) * _noise(shape, rng, rng.uniform(5, 18))
+    return _worst(field + _noise(shape, rng, rng.uniform(0.35, 0.75)), rng.uniform(0.03, 0.16))
 
 
 def _streaked(shape: Shape, rng: np.random.Generator) -> Health:

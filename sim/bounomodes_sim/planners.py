@@ -14,5 +14,5 @@ def make_any_planner(name: str, task: Task, policy: QFunction | None = None) -> 
     if name in BASELINES:
         return BASELINES[name](task)
     if name == "bnm-scripted":
-        return make_planner("bnm", task, scripted_policy())
+        return make_planner("bnm", task, scripted_policy)
     return make_planner(name, task, policy)

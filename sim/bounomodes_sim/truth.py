@@ -37,6 +37,8 @@ def load_map(path: Path) -> Health:
         raise InputError(f"{path}: not a readable PNG, TIFF, BMP or GIF image") from None
     if not ((health >= 0) & (health <= 1)).all():
         raise InputError(f"{path}: pixel values lie outside the range from black to white")
+    if 0 < health.max() <= 1 / 255:
+        raise InputError(f"{path}: holds only the values 0 and 1; paint healthy cells white (255)")
     return np.round(health, 2)
 
 

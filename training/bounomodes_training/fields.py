@@ -34,7 +34,8 @@ class Fields:
         """A training map: cropped if large, then turned and mirrored at random."""
         health = self.training[rng.integers(len(self.training))]
         top, left = rng.integers(np.maximum(np.array(health.shape) - MAX_CROP, 0) + 1)
-        health = np.rot90(health[top : top + MAX_CROP, left : left + MAX_CROP], rng.integers(4))
+        health = health[top : top + MAX_CROP, left : left + MAX_CROP]
+        health = np.rot90(health, int(rng.integers(4)))
         return health[::-1] if rng.random() < 0.5 else health
 
 

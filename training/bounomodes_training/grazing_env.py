@@ -13,14 +13,13 @@ from bounomodes.planning.inspection import ACTIONS, Pose, QFunction
 from bounomodes.planning.interface import Mask
 from bounomodes.planning.moves import ahead, heading_to, quarter_turns
 from bounomodes.planning.window import MAX_TURN_COST, WindowView
-from bounomodes_export.networks import observation_space
+from bounomodes_export.networks import FIND_VALUE, observation_space
 from bounomodes_sim.grid import PERFECT, Noise, Survey, simulate, whole_field
 from bounomodes_sim.scores import found_share
 from bounomodes_sim.truth import HEALTHY, Health
 from bounomodes_training.fields import Fields
 
-# Rewards are in finds, scaled so that Q-values stay near 1.
-SCALE = 0.2
+# Prices are in finds.
 TIME_PRICE = 0.3  # for each step's worth of time lost in a turn
 TURN_PRICE = 0.02  # even where turns are free, so that ties go to the straight line
 WALL_PRICE = 0.5
@@ -74,7 +73,7 @@ class GrazingEnv(gymnasium.Env[Floats, int]):
         # Running out of allowance in a rich patch is no fault of the policy's.
         cut_short = pose is None and bool(chart.promise_near(survey.at, 2).max() > STILL_PROMISING)
         observation = self._view.encode(chart, self._pose)
-        return observation, SCALE * reward, pose is None and not cut_short, cut_short, {}
+        return observation, FIND_VALUE * reward, pose is None and not cut_short, cut_short, {}
 
     def _take_off(self) -> Survey:
         rng = self.np_random

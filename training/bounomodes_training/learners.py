@@ -69,7 +69,7 @@ def make_learner(settings: Settings, fields: Fields) -> BaseAlgorithm:
         "policy": policy_class,
         "policy_kwargs": policy_arguments,
         "env": DummyVecEnv([make_env] * ENVIRONMENTS),
-        "gamma": 0.9 if paper else 0.93,
+        "gamma": 0.9 if paper else 0.92,
         "seed": settings.seed,
         "device": "cpu",
     }
@@ -80,17 +80,17 @@ def make_learner(settings: Settings, fields: Fields) -> BaseAlgorithm:
     policy_arguments["optimizer_kwargs"] = {"fused": True}
     tuning = settings.parent is not None
     return DQN(
-        learning_rate=LinearSchedule(1e-4 if tuning else 6e-4, 1e-5, 1.0),
+        learning_rate=LinearSchedule(1e-4 if tuning else 5e-4, 1e-5, 1.0),
         buffer_size=min(settings.steps, 300_000),
         learning_starts=WARM_UP_STEPS,
         batch_size=128 if paper else 256,
         train_freq=1,
         replay_buffer_class=None if paper else MirroringBuffer,
         replay_buffer_kwargs={} if paper else {"n_steps": 3, "gamma": common["gamma"]},
-        target_update_interval=4000,
-        exploration_initial_eps=0.05 if tuning else 1.0 if paper else 0.6,
-        exploration_fraction=0.3 if paper else 0.15,
-        exploration_final_eps=0.05 if paper else 0.03,
+        target_update_interval=3000,
+        exploration_initial_eps=1.0 if paper else 0.12,
+        exploration_fraction=0.3 if paper else 1.0,
+        exploration_final_eps=0.05,
         **common,
     )
 

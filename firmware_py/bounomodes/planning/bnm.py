@@ -18,6 +18,7 @@ DONE = Plan((), Mode.TRANSIT)
 # The sweep is laid again when its share of the budget has moved by this much of itself.
 SHORTFALL, SURPLUS = 0.02, 0.15
 MIN_DRIFT = 4.0  # steps
+LOAN = 0.4  # of a pass, which the sweep may take from the reserve
 
 
 class Bnm:
@@ -32,7 +33,7 @@ class Bnm:
         self._asked: Cell | None = None
         self._heading: int | None = None  # on which the aircraft came into `_at`
         self._budget = task.budget
-        self._unread: set[Cell] = set()  # first seen since the aircraft last moved
+        self._newly_read: set[Cell] = set()  # first read since the aircraft last moved
         self._fresh = True
         self._frontier: Cell | None = None
         self._slack = 0.0  # what the sweep left of its share when it was laid
@@ -46,7 +47,7 @@ class Bnm:
             return
         if state in (UNSEEN, BLANK):
             self._rules.noticed(cell, anomalous)
-            self._unread.add(cell)
+            self._newly_read.add(cell)
             if anomalous:
                 self._dry_steps = -1 if cell != self._at else 0
         self.chart.record(cell, ANOMALOUS if anomalous else HEALTHY)
@@ -114,8 +115,8 @@ class Bnm:
                 self._previous_pose = self._pose
                 self._dry_steps += 1
         if moved:
-            self._fresh = unseen or at in self._unread
-            self._unread.clear()
+            self._fresh = unseen or at in self._newly_read
+            self._newly_read.clear()
             self._sweep.advance(at, displaced=at != self._asked)
         self._rules.reserve *= max(budget_left, 0) / expected if expected > 1 else 0
         self._at, self._budget = at, budget_left
@@ -129,25 +130,24 @@ class Bnm:
         if not sweep.finished:
             share = self._budget - rules.reserve
             slack = share - sweep.cost_left(at)
-            if slack < min(self._slack, 0) - MIN_DRIFT - SHORTFALL * share or (
-                slack
-                > max(self._slack, 0)
-                + MIN_DRIFT
-                + SURPLUS * share
-                + self._task.allowed.shape[1] / 2
-            ):
+            least = min(self._slack, 0) - MIN_DRIFT - SHORTFALL * share
+            most = max(self._slack, 0) + SURPLUS * (share + sweep.pass_length) + MIN_DRIFT
+            if not least <= slack <= most:
                 self._lay(at)
         if sweep.finished:
             if self._frontier is None or self.chart.state(self._frontier) != UNSEEN:
                 self._frontier = rules.frontier(at, self._budget)
             if self._frontier is not None:
                 return sweep.transit(at, self._frontier, self._heading), Mode.TRANSIT
+            sweep.focus(rules.focus(self._budget))
             rules.begin_sweep(self._budget)
             self._lay(at)
         return None if sweep.finished else sweep.next_corner(at, self._heading)
 
     def _lay(self, at: Cell) -> None:
-        self._sweep.lay(at, self._budget - self._rules.reserve)
+        # Passes come whole. Without a loan, each small shortfall would cost the sweep one of them.
+        loan = min(self._rules.reserve, LOAN * self._sweep.pass_length)
+        self._sweep.lay(at, self._budget - self._rules.reserve + loan)
         self._sweep.advance(at, displaced=False)
         self._rules.laid(self._budget - self._sweep.cost_left(at))
         self._slack = self._budget - self._rules.reserve - self._sweep.cost_left(at)

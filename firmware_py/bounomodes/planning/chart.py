@@ -12,6 +12,7 @@ Floats = NDArray[np.float32]
 
 # BLANK was flown over and gave no reading.
 UNSEEN, HEALTHY, ANOMALOUS, OUTSIDE, BLANK = range(5)
+READ = (HEALTHY, ANOMALOUS)
 
 MARGIN = 10  # cells of OUTSIDE round the field, so that no window needs clipping
 REACH = 6  # how far a reading says anything about other cells
@@ -52,15 +53,10 @@ class Chart:
         index = (cell[0] + MARGIN, cell[1] + MARGIN)
         self._state[index] = state
         self._unseen[index] = state == UNSEEN
-        window = _window(cell, REACH)
-        for total, counted in (
-            (self._weight, (HEALTHY, ANOMALOUS)),
-            (self._anomalous_weight, (ANOMALOUS,)),
-        ):
-            if state in counted and old not in counted:
-                total[window] += WEIGHTS
-            elif old in counted and state not in counted:
-                total[window] -= WEIGHTS
+        for total, counted in ((self._weight, READ), (self._anomalous_weight, (ANOMALOUS,))):
+            if (state in counted) != (old in counted):
+                near = total[_window(cell, REACH)]
+                (np.add if state in counted else np.subtract)(near, WEIGHTS, out=near)
 
     def belief(self, cell: Cell) -> float:
         index = (cell[0] + MARGIN, cell[1] + MARGIN)

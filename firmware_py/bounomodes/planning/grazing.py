@@ -1,46 +1,60 @@
-"""The rules of `bnm`: graze where it has paid so far, and never at the sweep's expense."""
+"""The rules of `bnm`: graze where it has paid so far, and never at the sweep's expense.
+
+The constants were tuned on generated maps. docs/algorithm.md explains how they fit together.
+"""
 
 import numpy as np
 
 from bounomodes.planning.chart import ANOMALOUS, UNSEEN, Chart
-from bounomodes.planning.interface import Cell, Task
-from bounomodes.planning.moves import distance
+from bounomodes.planning.frontier import best_frontier
+from bounomodes.planning.hotspots import hotspots
+from bounomodes.planning.interface import Cell, Mask, Task
+from bounomodes.planning.moves import ahead, distance
 from bounomodes.planning.payoff import Payoff
 from bounomodes.planning.rules import Rules
 
-SHARE8 = 0.76
-SHAREP = 0.45
-MIN_SWEEP_SHARE, MAX_SWEEP_SHARE = 0.5, 0.8
-FIRST_SWEEP_PRICE = 0.4
-MIN_CREDIT = 6.0
-PATIENCE = 10
-SIGHT = 3
-FADE = 0.85
-BLOCK = 6
-PRIOR_RATE, PRIOR_CELLS = 0.06, 300
-GAIN, MARGIN = 1.5, 0.04
-TRIP = 1.0
-LATER = 0.7
-INSET = 0.3
+# By budget as a share of the field's cells: the first sweep's share of it, and its inset.
+# Near a half, a second sweep fits between the passes of the first if nothing is found.
+COVERS = (0.08, 0.15, 0.25)
+SWEEP_SHARES = (0.72, 0.55, 0.46)
+INSETS = (0.6, 0.35, 0.25)
+LATER_SWEEP_SHARE = 0.8
+CLUSTERED = 0.6  # the promise that must be worth inspecting for a later sweep to hold a reserve
+
+# Prices: the chance of a find that a step of inspection must offer.
+FIRST_SWEEP_PRICE = 0.3  # at least, since richer patches may lie ahead
+MARKUP, MIN_MARKUP, MAX_MARKUP = 3.5, 0.02, 0.45
+TRIP_MARKUP = 3.2
+
+PRIOR_HIT_RATE, PRIOR_CELLS = 0.06, 300
+MIN_CREDIT = 6.0  # steps; fewer are lost in leaving the pass and rejoining it
+PATIENCE = 10  # steps with no find
+SIGHT, FADE = 3, 0.85  # promise counts this far off, and less for each step beyond two
 
 _rows, _cols = np.ogrid[-SIGHT : SIGHT + 1, -SIGHT : SIGHT + 1]
 _NEARNESS = (FADE ** np.maximum(abs(_rows) + abs(_cols) - 2, 0)).astype(np.float32)
 
 
 class GrazingRules(Rules):
+    """Each find of the sweep earns credit from the reserve, which inspection then spends.
+
+    Between sweeps it gleans: it goes back to open frontiers, with no limit but their promise.
+    """
+
     def __init__(self, task: Task, chart: Chart) -> None:
         super().__init__()
-        self.inset = INSET
         self._task, self._chart = task, chart
+        self._cover = task.budget / np.count_nonzero(task.allowed)
+        self.inset = float(np.interp(self._cover, COVERS, INSETS))
         self._payoff = Payoff()
         self._sweeps = 0
-        self._inspecting = False
-        self._swept = self._hits = self._unpaid_hits = 0
+        self._inspecting = self._gleaning = False
+        self._swept = self._hits = 0  # cells read, and anomalies among them, outside inspections
+        self._unpaid_hits = 0
+        self._armed = False  # there has been a hit since the last chance to inspect
         self._credit = 0.0
-        self._base_rate = 0.0
-        self._threshold = 1.0
-        self._armed = False
-        self._gleaning = False
+        self._base_rate = 0.0  # the chance of a find in an unseen cell, as of the last sweep's end
+        self._threshold = 1.0  # the least promise that keeps this inspection going
         self._target: Cell | None = None
 
     def noticed(self, cell: Cell, anomalous: bool) -> None:
@@ -51,27 +65,30 @@ class GrazingRules(Rules):
             self._unpaid_hits += anomalous
             self._armed |= anomalous
 
+    def focus(self, budget: float) -> Mask | None:
+        return hotspots(self._chart.states, budget) if self._sweeps else None
+
     def begin_sweep(self, budget: float) -> None:
         self._sweeps += 1
         self._gleaning = False
         self._credit = 0.0
         if self._sweeps == 1:
-            cover = max(budget, 1) / np.count_nonzero(self._task.allowed)
-            share = min(max(SHARE8 * (0.08 / cover) ** SHAREP, MIN_SWEEP_SHARE), MAX_SWEEP_SHARE)
+            share = float(np.interp(self._cover, COVERS, SWEEP_SHARES))
         else:
-            share = LATER if self._payoff.clustered(self._price()) else 1.0
+            share = LATER_SWEEP_SHARE if self._payoff.threshold(self._price()) < CLUSTERED else 1.0
         self.reserve = (1 - share) * budget
 
+    def laid(self, spare: float) -> None:
+        self.reserve = max(0.0, spare)
+
     def should_start(self, at: Cell, sweep_cost: float) -> bool:
-        if self._unpaid_hits:
-            rate = (self._hits + PRIOR_RATE * PRIOR_CELLS) / (self._swept + PRIOR_CELLS)
-            share = self._unpaid_hits / (self._unpaid_hits + rate * sweep_cost)
-            self._credit += share * (self.reserve - self._credit)
-            self._unpaid_hits = 0
+        self._pay_for_hits(sweep_cost)
         if self._gleaning:
-            if not (self._armed or (self._target and distance(at, self._target) <= 1)):
-                return False
-        elif not self._armed or self._chart.state(at) == ANOMALOUS:
+            due = self._armed or (self._target is not None and distance(at, self._target) <= 1)
+        else:
+            # The pass crosses the patch first. That costs nothing, and shows how large it is.
+            due = self._armed and self._chart.state(at) != ANOMALOUS
+        if not due:
             return False
         self._armed = False
         self._threshold = self._payoff.threshold(self._price())
@@ -83,56 +100,45 @@ class GrazingRules(Rules):
         self._credit -= cost
 
     def should_stop(self, at: Cell, spare: float, dry_steps: int) -> bool:
-        broke = not self._gleaning and (self._credit <= 0 or spare <= 0)
-        return broke or dry_steps >= PATIENCE or not self._promising(at)
+        spent_out = not self._gleaning and (self._credit <= 0 or spare <= 0)
+        return spent_out or dry_steps >= PATIENCE or not self._promising(at)
 
     def end_inspection(self, budget: float, spare: float) -> None:
         self._inspecting = False
         self.laid(spare)
 
-    def laid(self, spare: float) -> None:
-        self.reserve = max(0.0, spare)
-
     def frontier(self, at: Cell, budget: float) -> Cell | None:
         unseen = self._chart.states == UNSEEN
         if not self._sweeps or not unseen.any():
             return None
-        promise = self._chart.promise()
-        chance = self._payoff.chance(promise) * unseen
-        self._base_rate = float(chance.sum() / np.count_nonzero(unseen))
         self._gleaning = True
-        worth = promise >= self._payoff.threshold(self._price())
-        rows, cols = np.nonzero(worth)
-        if not rows.size:
-            return None
-        blocks = rows // BLOCK * unseen.shape[1] + cols // BLOCK
-        _, block = np.unique(blocks, return_inverse=True)
-        finds = np.bincount(block, chance[rows, cols])[block]
-        work = np.bincount(block)[block] * (1 + self._task.turn_cost / 3)
-        trip = np.abs(rows - at[0]) + np.abs(cols - at[1]) + 2 * self._task.turn_cost
-        left = budget - trip
-        if self._task.exit_cost is not None:
-            left = left - self._task.exit_cost[rows, cols]
-        done = np.clip(left / work, 0, 2)
-        rate = finds * done / (trip + work * done)
-        best = int((rate * (1 + 0.2 * promise[rows, cols])).argmax())
-        if rate[best] <= TRIP * self._base_rate:
-            return None
-        self._target = (int(rows[best]), int(cols[best]))
+        promise = self._chart.promise()
+        chance = self._payoff.chance(promise)
+        self._base_rate = float(chance.mean(where=unseen))
+        chance *= promise >= self._payoff.threshold(self._price())
+        self._target = best_frontier(self._task, chance, at, budget, TRIP_MARKUP * self._base_rate)
         return self._target
 
+    def _pay_for_hits(self, sweep_cost: float) -> None:
+        """Share the reserve between the new hits and those expected on the rest of the sweep."""
+        if self._unpaid_hits:
+            rate = (self._hits + PRIOR_HIT_RATE * PRIOR_CELLS) / (self._swept + PRIOR_CELLS)
+            share = self._unpaid_hits / (self._unpaid_hits + rate * sweep_cost)
+            self._credit += share * (self.reserve - self._credit)
+            self._unpaid_hits = 0
+
     def _price(self) -> float:
-        """The chance of a find at which a step of inspection beats its other uses."""
-        if self._sweeps == 1 and not self._gleaning:
-            rate = self._hits / max(self._swept, 1)
-            return max(FIRST_SWEEP_PRICE, _beating(rate))
-        return _beating(self._base_rate)
+        """Well above what sweeping would find, since sweeping also makes the better map."""
+        first = self._sweeps == 1 and not self._gleaning
+        rate = self._hits / max(self._swept, 1) if first else self._base_rate
+        price = rate + (1 - rate) * min(MIN_MARKUP + MARKUP * rate, MAX_MARKUP)
+        return max(price, FIRST_SWEEP_PRICE) if first else price
 
     def _promising(self, at: Cell) -> bool:
+        for heading in range(4):  # the usual answer, and quicker than the window
+            cell = ahead(at, heading)
+            if self._chart.state(cell) == UNSEEN and self._chart.belief(cell) >= self._threshold:
+                return True
         nearby = self._chart.promise_near(at, SIGHT)
         nearby *= _NEARNESS
         return bool(nearby.max() >= self._threshold)
-
-
-def _beating(rate: float) -> float:
-    return rate + (1 - rate) * ((GAIN - 1) * rate + MARGIN)

@@ -2,10 +2,9 @@
 
 import math
 from collections.abc import Callable
-from contextlib import ExitStack
 from typing import NamedTuple, Protocol
 
-from bounomodes.planning.chart import OUTSIDE, Chart, Floats
+from bounomodes.planning.chart import OUTSIDE, UNSEEN, Chart, Floats
 from bounomodes.planning.interface import Cell
 from bounomodes.planning.moves import ahead
 
@@ -50,17 +49,19 @@ class Inspector:
 
     def run(self, chart: Chart, pose: Pose, lookahead: int) -> list[Cell]:
         """The policy's move, then those that it would add in the same line on likely readings."""
-        with ExitStack() as forecasts:
-            heading = self._choose(chart, pose)
-            cells = [ahead(pose.cell, heading)]
-            while len(cells) < min(lookahead, MAX_FORECAST):
-                fresh = not chart.state(cells[-1])
-                forecasts.enter_context(chart.supposing(cells[-1]))
-                pose = self.view.moved(chart, pose, cells[-1], heading, fresh)
-                if self._choose(chart, pose) != heading:
-                    break
-                cells.append(ahead(pose.cell, heading))
-        return cells
+        heading = self._choose(chart, pose)
+        further = min(lookahead, MAX_FORECAST) - 1
+        return self._forecast(chart, pose, heading, further)
+
+    def _forecast(self, chart: Chart, pose: Pose, heading: int, further: int) -> list[Cell]:
+        cell = ahead(pose.cell, heading)
+        if further > 0:
+            fresh = chart.state(cell) == UNSEEN
+            with chart.supposing(cell):
+                pose = self.view.moved(chart, pose, cell, heading, fresh)
+                if self._choose(chart, pose) == heading:
+                    return [cell, *self._forecast(chart, pose, heading, further - 1)]
+        return [cell]
 
     def _choose(self, chart: Chart, pose: Pose) -> int:
         observation = self.view.encode(chart, pose)
@@ -71,6 +72,10 @@ class Inspector:
             raise PolicyError(f"the policy failed: {type(error).__name__}: {error}") from error
         if not usable:
             raise PolicyError("the policy returned NaN or the wrong number of values")
-        ranked = sorted(range(ACTIONS), key=values.__getitem__, reverse=True)
-        headings = (self.view.heading(pose, action) for action in ranked)
-        return next(h for h in headings if chart.state(ahead(pose.cell, h)) != OUTSIDE)
+        for _ in range(ACTIONS):
+            action = values.index(max(values))
+            heading = self.view.heading(pose, action)
+            if chart.state(ahead(pose.cell, heading)) != OUTSIDE:
+                return heading
+            values[action] = -math.inf
+        raise PolicyError("there is no cell to move to")

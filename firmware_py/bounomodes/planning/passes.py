@@ -7,7 +7,7 @@ import heapq
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -53,7 +53,7 @@ class Gap(NamedTuple):
 
 @dataclass(frozen=True)
 class Layout:
-    allowed: Mask
+    area: Mask  # what is to be covered; routes may use all that the router allows
     router: Router
     turn_cost: float
     exit_cost: Callable[[Cell], float]
@@ -63,12 +63,12 @@ class Layout:
 
     def lay(self, unseen: Mask, at: Cell, budget: float) -> Tour:
         """The densest tour within `budget`, or a single pass if none fits."""
+        unseen = unseen & self.area
         gaps = self._gaps(unseen, FLOWN_SHARE) or self._gaps(unseen, 1.0)
         if not gaps:
             return Tour([], [], self.exit_cost(at))
         order = _thinnest_first(gaps, at[0], budget)
         tie = 1e-6 if 2 * at[0] < len(unseen) else -1e-6
-        route_cost = cache(lambda start, end: self.router.cost(start, end, self.turn_cost))
 
         @cache
         def tour(count: int) -> Tour:
@@ -79,20 +79,30 @@ class Layout:
                 for row in gap.rows(n, tie)
                 for found in self._passes_in(row, gap.spacing(n), unseen)
             ]
-            return self._order(passes, at, route_cost)
+            return self._order(passes, at)
 
         # Cost is close to linear in the count, so interpolation ends in a few tries.
         fits, too_many = 0, len(order) + 1
-        count = int(budget * self.allowed.any(axis=1).sum() / self.allowed.sum())
+        count = int(budget * self.area.any(axis=1).sum() / self.area.sum())
         while too_many - fits > 1 + fits // 50:
             count = min(max(count, fits + 1), too_many - 1)
             cost = tour(count).cost
             fits, too_many = (count, too_many) if cost <= budget else (fits, count)
+            if 0 <= budget - cost < cost / count / 2:
+                break  # another pass would not fit
             count = int(count * budget / max(cost, 1)) + (cost <= budget) * (1 + fits // 50)
         return tour(max(fits, 1))
 
+    @cached_property
+    def _runs(self) -> dict[int, list[tuple[int, int]]]:
+        """By row, where each run of the area starts and stops."""
+        runs: dict[int, list[tuple[int, int]]] = {}
+        for row, first, last in np.column_stack(find_runs(self.area)).tolist():
+            runs.setdefault(row, []).append((first, last + 1))
+        return runs
+
     def _gaps(self, unseen: Mask, flown_share: float) -> list[Gap]:
-        cells = np.count_nonzero(self.allowed, axis=1)
+        cells = np.count_nonzero(self.area, axis=1)
         is_open = np.count_nonzero(unseen, axis=1) > (1 - flown_share) * cells
         _, firsts, lasts = find_runs(is_open[None])
         top, bottom = np.flatnonzero(cells)[[0, -1]].tolist()
@@ -104,13 +114,12 @@ class Layout:
     def _passes_in(self, row: int, spacing: float, unseen: Mask) -> list[Pass]:
         """A pass for each run of the row, less any end that lies close beside seen ground."""
         near = slice(max(0, row - int(spacing / 2.5)), row + int(spacing / 2.5) + 1)
-        wanted = unseen[row] & (unseen[near] == self.allowed[near]).all(axis=0)
+        wanted = unseen[row] & (unseen[near] == self.area[near]).all(axis=0)
         if not wanted.any():
             wanted = unseen[row]
-        edges = np.flatnonzero(np.diff(self.allowed[row], prepend=False, append=False)).tolist()
         passes = []
-        for start, stop in zip(edges[::2], edges[1::2], strict=True):
-            inset = int(min(self.inset * spacing, (stop - start) / 8)) if spacing > 4 else 0
+        for start, stop in self._runs[row]:
+            inset = int(min(self.inset * spacing, (stop - start) / 10)) if spacing > 4 else 0
             cols = np.flatnonzero(wanted[start + inset : stop - inset]) + start + inset
             if cols.size:
                 passes.append(Pass(row, int(cols[0]), int(cols[-1]), spacing))
@@ -119,9 +128,7 @@ class Layout:
             passes.append(Pass(row, col, col, spacing))
         return passes
 
-    def _order(
-        self, passes: list[Pass], at: Cell, route_cost: Callable[[Cell, Cell], float]
-    ) -> Tour:
+    def _order(self, passes: list[Pass], at: Cell) -> Tour:
         """Nearest end first, from the nearer side of the field, leaving nothing close behind."""
         options = [way for p in passes for way in (p, Pass(p.row, p.last, p.first, p.spacing))]
         rows, cols = np.array([way[:2] for way in options], float).T
@@ -137,9 +144,9 @@ class Layout:
                 index = int(bounds.argmin())
                 if bounds[index] + 2 * self.turn_cost >= best[0]:
                     break
-                bounds[index] = math.inf
-                cost = route_cost(at, options[index][:2])
-                best = min(best, (cost + handicap[index], index, cost))
+                bounds[index], late = math.inf, handicap.item(index)
+                cost = self.router.cost(at, options[index][:2], self.turn_cost, best[0] - late)
+                best = min(best, (cost + late, index, cost))
             _, index, cost = best
             lateness[[index, index ^ 1]] = math.inf
             way = options[index]

@@ -1,11 +1,15 @@
 """How often promising cells have turned out anomalous in this field."""
 
+import math
+
 import numpy as np
 
 from bounomodes.planning.chart import Floats
 
 BINS = 10
-TRUST = 6.0  # promise is taken at its word for this many readings in each bin
+CENTRES = np.array([0.01, *((index + 0.5) / BINS for index in range(1, BINS))])
+TRUST = 6.0  # readings in a bin that weigh as much as the line through all bins
+SLOPE_TRUST = 1.0  # how firmly that line starts out taking promise at its word
 
 
 class Payoff:
@@ -15,8 +19,8 @@ class Payoff:
     """
 
     def __init__(self) -> None:
-        self._tries = [TRUST] * BINS
-        self._finds = [TRUST * (index + 0.5) / BINS for index in range(BINS)]
+        self._tries = [0] * BINS
+        self._finds = [0] * BINS
 
     def record(self, promise: float, anomalous: bool) -> None:
         index = int(promise * BINS)
@@ -27,24 +31,26 @@ class Payoff:
         return np.array(self._curve(), np.float32)[(promise * BINS).astype(np.uint8)]
 
     def threshold(self, price: float) -> float:
-        """The least promise whose chance is `price`; above 1 if there is none."""
+        """The least promise whose chance reaches `price`, or infinity."""
         curve = self._curve()
-        for index, chance in enumerate(curve):
-            if chance >= price:
-                below = curve[index - 1] if index else 0.0
-                return max(0.05, (index + 0.5 - (chance - price) / (chance - below)) / BINS)
-        return 2.0
-
-    def clustered(self, price: float) -> bool:
-        return self.threshold(price) < 0.6
+        return max(0.05, float(np.interp(price, curve, CENTRES, right=math.inf)))
 
     def _curve(self) -> list[float]:
-        """The rising curve that fits best: bins that fall are pooled (isotonic regression)."""
-        pools: list[tuple[float, float, int]] = []
-        for finds, tries in zip(self._finds, self._tries, strict=True):
-            width = 1
-            while pools and pools[-1][0] * tries > finds * pools[-1][1]:
-                more_finds, more_tries, more_width = pools.pop()
-                finds, tries, width = finds + more_finds, tries + more_tries, width + more_width
-            pools.append((finds, tries, width))
-        return [finds / tries for finds, tries, width in pools for _ in range(width)]
+        tries, finds = np.array(self._tries), np.array(self._finds)
+        total = max(tries.sum(), 1)
+        spread = CENTRES - tries.dot(CENTRES) / total
+        slope = (finds.dot(spread) + SLOPE_TRUST) / (tries.dot(spread**2) + SLOPE_TRUST)
+        line = np.clip(finds.sum() / total + slope * spread, 0, 1)
+        return _rising((finds + TRUST * line).tolist(), (tries + TRUST).tolist())
+
+
+def _rising(all_finds: list[float], all_tries: list[float]) -> list[float]:
+    """The rates of finds, with neighbours pooled wherever they fall (isotonic regression)."""
+    pools: list[tuple[float, float, int]] = []
+    for finds, tries in zip(all_finds, all_tries, strict=True):
+        width = 1
+        while pools and pools[-1][0] * tries > finds * pools[-1][1]:
+            more_finds, more_tries, more_width = pools.pop()
+            finds, tries, width = finds + more_finds, tries + more_tries, width + more_width
+        pools.append((finds, tries, width))
+    return [finds / tries for finds, tries, width in pools for _ in range(width)]

@@ -2,7 +2,7 @@
 
 import hashlib
 import os
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
@@ -24,17 +24,35 @@ VIEWS: dict[str, View] = {"bnm": WindowView(), "bnm-paper": PaperView()}
 
 
 class Policy:
+    """Call it with an observation. It reuses its buffers, so it serves one thread."""
+
     def __init__(self, model: bytes) -> None:
         self.sha256 = hashlib.sha256(model).hexdigest()
         self._session = _open_session(model)
         self.metadata: dict[str, str] = self._session.get_modelmeta().custom_metadata_map
+        self._observation = np.zeros((1, self._session.get_inputs()[0].shape[-1]), np.float32)
+        self._values = np.zeros((1, ACTIONS), np.float32)
 
     def __call__(self, observation: Floats) -> Floats:
-        return self.batch(observation[None])[0]  # type: ignore[no-any-return]
+        self._observation[0] = observation
+        self._session.run_with_iobinding(self._binding)
+        values: Floats = self._values[0].copy()
+        return values
 
     def batch(self, observations: Floats) -> Floats:
         values: Floats = self._session.run([OUTPUT], {INPUT: observations})[0]
         return values
+
+    @cached_property
+    def _binding(self) -> Any:
+        # Converting arrays on each call would take as long as the network itself.
+        binding = self._session.io_binding()
+        for bind, name, array in (
+            (binding.bind_input, INPUT, self._observation),
+            (binding.bind_output, OUTPUT, self._values),
+        ):
+            bind(name, "cpu", 0, np.float32, array.shape, array.ctypes.data)
+        return binding
 
 
 def load_policy(planner_name: str, path: Path | None = None) -> Policy | None:
@@ -74,7 +92,7 @@ def _load(planner_name: str, path: Path) -> Policy:
         values = policy(np.zeros(view.size, np.float32))
     except Exception:
         raise InputError(f"{path}: the trial inference failed") from None
-    if values.shape != (ACTIONS,) or not np.isfinite(values).all():
+    if not np.isfinite(values).all():
         raise InputError(f"{path}: the trial inference did not give {ACTIONS} finite Q-values")
     return policy
 

@@ -1,14 +1,16 @@
 """Ways between cells that stay inside the mask and turn seldom."""
 
 import heapq
+import math
 from functools import cached_property
-from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bounomodes.planning.interface import Cell, Mask
-from bounomodes.planning.moves import distance, heading_to
+from bounomodes.planning.moves import distance, heading_to, quarter_turns
+
+DETOUR_TURNS = 3
 
 
 class Router:
@@ -24,12 +26,13 @@ class Router:
         if start == end:
             return []
         direct = self._direct(start, end, heading)
-        return direct or self._straighten(self._search(start, end), heading)
+        return direct or self._straighten(self._search(start, end)[1], heading)
 
-    def cost(self, start: Cell, end: Cell, turn_cost: float) -> float:
-        corners = self.route(start, end)
-        steps = sum(distance(*leg) for leg in pairwise([start, *corners]))
-        return steps + turn_cost * len(corners)
+    def cost(self, start: Cell, end: Cell, turn_cost: float, limit: float = math.inf) -> float:
+        """About what the route costs. The search gives up, with infinity, at `limit` steps."""
+        if start == end or self._direct(start, end, None):
+            return distance(start, end) + turn_cost * ((start[0] != end[0]) + (start[1] != end[1]))
+        return self._search(start, end, limit)[0] + turn_cost * DETOUR_TURNS
 
     def in_line(self, start: Cell, end: Cell) -> bool:
         """Whether a straight line of allowed cells joins the two."""
@@ -46,11 +49,12 @@ class Router:
         ]
         if not corners:
             return []
-        # The long leg first: an aircraft that overshot a corner then carries on, not back.
-        return [
-            max(corners, key=lambda c: (heading_to(start, c) == heading, distance(start, c))),
-            end,
-        ]
+
+        def preference(corner: Cell) -> tuple[int, int]:
+            # Then the long leg first: an aircraft that overshot a corner carries on, not back.
+            return -quarter_turns(heading, heading_to(start, corner)), distance(start, corner)
+
+        return [max(corners, key=preference), end]
 
     @cached_property
     def _links(self) -> dict[int, list[tuple[int, int, int, int]]]:
@@ -64,14 +68,16 @@ class Router:
             links.setdefault(lower, []).append((upper, row, first, last))
         return links
 
-    def _search(self, start: Cell, end: Cell) -> list[Cell]:
-        """A*, moving along a row only when it must. Returns the cell where each run is entered."""
+    def _search(self, start: Cell, end: Cell, limit: float = math.inf) -> tuple[float, list[Cell]]:
+        """A*, moving along a row only when it must: the steps, and where each run is entered."""
         end_row, end_col = end
         goal = self._row_run.item(end)
         entered: dict[int, tuple[Cell, int]] = {}
         queue = [(0, 0, self._row_run.item(start), start, -1)]
         while queue:
-            _, minus_steps, run, cell, parent = heapq.heappop(queue)
+            length, minus_steps, run, cell, parent = heapq.heappop(queue)
+            if length > limit:
+                return math.inf, []
             if run in entered:
                 continue
             entered[run] = (cell, parent)
@@ -89,7 +95,7 @@ class Router:
         while run >= 0:
             cell, run = entered[run]
             cells.append(cell)
-        return cells[::-1]
+        return length, cells[::-1]
 
     def _straighten(self, cells: list[Cell], heading: int | None) -> list[Cell]:
         """Replace staircases with as few Ls as a halving search finds."""

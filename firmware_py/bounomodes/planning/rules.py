@@ -1,6 +1,6 @@
 """The engineered decisions of BNM: what to hold back, and when to start and stop inspecting."""
 
-from bounomodes.planning.interface import Cell
+from bounomodes.planning.interface import Cell, Mask
 
 
 class Rules:
@@ -36,4 +36,8 @@ class Rules:
 
     def frontier(self, at: Cell, budget: float) -> Cell | None:
         """Between sweeps: an unseen cell that is worth going back to."""
+        return None
+
+    def focus(self, budget: float) -> Mask | None:
+        """The part of the field that the next sweep should keep to, with unseen cells in it."""
         return None

@@ -3,7 +3,7 @@
 from collections import deque
 
 from bounomodes.planning.chart import OUTSIDE, UNSEEN, Chart
-from bounomodes.planning.interface import Cell, Mode, Task
+from bounomodes.planning.interface import Cell, Mask, Mode, Task
 from bounomodes.planning.moves import distance
 from bounomodes.planning.passes import Layout, Pass
 from bounomodes.planning.routing import Course, Router
@@ -22,7 +22,9 @@ class Sweep:
         self._states = chart.states.T if self._transposed else chart.states
         self._router = Router(self._allowed)
         self._course = Course(self._router)
-        self._layout = Layout(self._allowed, self._router, task.turn_cost, self._exit_cost, inset)
+        self._inset = inset
+        self.pass_length = float(self._allowed.sum() / self._allowed.any(axis=1).sum())
+        self.focus(None)
         # The first pass shrinks from its start as it is flown.
         self._passes: deque[Pass] = deque()
         self._cost_after: deque[float] = deque()
@@ -31,6 +33,14 @@ class Sweep:
     @property
     def finished(self) -> bool:
         return not self._passes
+
+    def focus(self, area: Mask | None) -> None:
+        """Confine the passes that are laid from now on to a part of the field, or to none."""
+        if area is None:
+            area, inset = self._allowed, self._inset
+        else:
+            area, inset = area.T if self._transposed else area, 0.0
+        self._layout = Layout(area, self._router, self._task.turn_cost, self._exit_cost, inset)
 
     def lay(self, at: Cell, budget: float) -> None:
         """Plan the rest of the sweep to cost `budget`. A pass that has been begun is kept."""

@@ -10,14 +10,16 @@ from bounomodes_sim.baselines.waypoints import RandomWaypoint
 from bounomodes_sim.generators import epidemic
 from bounomodes_sim.grid import simulate, whole_field
 
-# What is known of this cell, and of those ahead, right, behind and left.
+# What is known of this cell, and of those ahead, right and left.
 State = tuple[int, ...]
 Table = dict[State, list[float]]
 
 UNSEEN, CLOSED, ANOMALOUS = range(3)
-TRAVEL = 4  # the fifth action: on towards a random waypoint, until something is found
+TURNS = (0, 1, 3)
+TRAVEL = len(TURNS)  # the last action: on towards a random waypoint, until something is found
 MAX_TRAVEL = 20
-DISCOUNT, LEARNING_RATE, EXPLORATION = 0.9, 0.1, 0.15
+DISCOUNT, LEARNING_RATE, EXPLORATION = 0.9, 0.05, 0.1
+OPTIMISM = 3.0  # the value of an action not yet tried, in finds
 TRAINING_MAPS, TRAINING_SEED = 40, 3_000_000
 
 
@@ -51,10 +53,10 @@ class Laip(RandomWaypoint):
         if travelling and not self._finds and self._steps < MAX_TRAVEL:
             return super()._waypoint(at)
         heading = EAST if self._heading is None else self._heading
-        cells = [ahead(at, (heading + turn) % 4) for turn in range(4)]
+        cells = [ahead(at, (heading + turn) % 4) for turn in TURNS]
         state = tuple(self._state_of(cell) for cell in (at, *cells))
         values = self._table[state]
-        actions = [TRAVEL, *(turn for turn in range(4) if state[1 + turn] == UNSEEN)]
+        actions = [TRAVEL, *(step for step in range(TRAVEL) if state[1 + step] == UNSEEN)]
         action = max(actions, key=values.__getitem__)
         if self._learning:
             self._learn(values[action])
@@ -78,9 +80,9 @@ class Laip(RandomWaypoint):
 @cache
 def learned_table() -> Table:
     """Learned on first use, from fixed seeds: it takes about a second."""
-    table: Table = defaultdict(lambda: [0.0] * (TRAVEL + 1))
+    table: Table = defaultdict(lambda: [OPTIMISM] * (TRAVEL + 1))
     for seed in range(TRAINING_SEED, TRAINING_SEED + TRAINING_MAPS):
-        truth = epidemic((50, 50), 10 + seed % 8, seed)
+        truth = epidemic((50, 50), 12 + seed % 8, seed)
         task = whole_field(truth, 800, seed=seed)
         simulate(truth, task, Laip(task, table))
     return table

@@ -8,7 +8,7 @@ import click
 
 from bounomodes.errors import InputError
 
-STEPS = {"bnm": 1_200_000, "bnm-paper": 100_000}
+STEPS = {"bnm": 1_200_000, "bnm-paper": 60_000}
 FINE_TUNING_STEPS = 150_000
 CYCLES = 10
 RECORD = "train.json"
@@ -88,7 +88,8 @@ def command(
     from bounomodes_training.tuning import before_and_after
 
     steps = steps or (FINE_TUNING_STEPS if maps else STEPS[planner])
-    parent, origin = None, ("generated", None)
+    parent: bytes | None = None
+    origin: tuple[str, str | None] = ("generated", None)
     if maps:
         fields, held_out = users_fields(maps)
         parent = (SHIPPED / f"{planner}.onnx").read_bytes()

@@ -1,0 +1,168 @@
+import numpy as np
+import pytest
+from scipy import ndimage
+
+from bounomodes.errors import InputError
+from bounomodes.planning import PLANNERS, make_planner
+from bounomodes.planning.interface import Mode
+from bounomodes.planning.policy import load_policy
+from tests.gridworld import (
+    disk,
+    flight_task,
+    fly,
+    gaps,
+    open_field,
+    random_cell,
+    random_mask,
+    straying,
+)
+
+PATCH = disk((40, 40), (28, 20), 7)
+
+
+def inspected(plans):
+    return [plan for plan in plans if plan.mode == Mode.INSPECT]
+
+
+@pytest.mark.parametrize("name", PLANNERS)
+@pytest.mark.parametrize("seed", range(25))
+def test_never_outside_never_over_budget_and_ends(name, seed):
+    rng = np.random.default_rng(seed)
+    allowed = random_mask(rng)
+    task = flight_task(allowed, random_cell(rng, allowed), allowed.sum() * rng.uniform(0, 1.2))
+    anomalous = ndimage.gaussian_filter(rng.normal(size=allowed.shape), 2) > 0.08
+
+    def drift(step, budget):
+        jump = rng.choice([0.5, 1.5]) if step % 60 == 59 and step < 200 else 1
+        return budget * jump + rng.normal(0, 0.2)
+
+    fly(
+        make_planner(name, task),
+        task,
+        anomalous,
+        stray=straying(rng, allowed, 0.4),
+        drift=drift,
+        silent=lambda _: rng.random() < 0.1,
+        lookahead=5,
+    )
+
+
+@pytest.mark.parametrize("name", PLANNERS)
+@pytest.mark.parametrize("seed", range(6))
+def test_an_ample_budget_sees_every_cell_and_stops(name, seed):
+    rng = np.random.default_rng(seed)
+    allowed = random_mask(rng, 20)
+    task = flight_task(allowed, random_cell(rng, allowed), 1e6)
+    path, _, _ = fly(make_planner(name, task), task, disk(allowed.shape, (6, 6), 4))
+    assert gaps(allowed, path).max() == 0
+    assert len(path) <= 4 * allowed.sum()
+
+
+@pytest.mark.parametrize("name", PLANNERS)
+def test_uses_the_budget_and_keeps_the_way_home(name):
+    task = flight_task(np.ones((40, 40), bool), (39, 5), 500)
+    path, _, left = fly(make_planner(name, task), task, PATCH)
+    assert 0 <= left - task.exit_cost[path[-1]] < 6
+
+
+@pytest.mark.parametrize("name", ["bnm", "bnm-paper"])
+def test_grazes_a_patch_that_the_sweep_only_crosses(name):
+    task = open_field(40, 40, 400)
+    found = {
+        planner: sum(PATCH[c] for c in set(fly(make_planner(planner, task), task, PATCH)[0]))
+        for planner in (name, "boustrophedon")
+    }
+    assert found[name] > 2 * found["boustrophedon"]
+
+
+def test_grazing_does_not_starve_the_sweep():
+    task = open_field(50, 50, 500)
+    anomalous = np.zeros((50, 50), bool)
+    anomalous[25:, 10:40] = True  # more than the whole budget could graze
+    path, plans, _ = fly(make_planner("bnm", task), task, anomalous)
+    assert len(inspected(plans)) > 100
+    assert gaps(task.allowed, path).max() < 10
+
+
+def test_inspection_in_flight_looks_ahead_and_seldom_turns():
+    task = flight_task(np.ones((50, 50), bool), (49, 0), 900)
+    path, plans, _ = fly(
+        make_planner("bnm", task), task, disk((50, 50), (25, 25), 12), lookahead=99
+    )
+    turned = np.diff(path, 2, axis=0).any(axis=1)
+    inspecting = [plan.mode == Mode.INSPECT for plan in plans[1:]]
+    assert turned[inspecting].mean() < 1 / 3
+    assert np.mean([len(plan.cells) for plan in inspected(plans)]) > 2
+
+
+@pytest.mark.parametrize("name", PLANNERS)
+def test_forecasts_and_repeated_calls_change_no_decision(name):
+    task = open_field(40, 40, 300, turn_cost=1.2)
+    planner = make_planner(name, task)
+    plan_once = planner.plan
+    planner.plan = lambda *call: plan_once(*call) and plan_once(*call)
+    asked_twice = fly(planner, task, PATCH, lookahead=50)[0]
+    assert asked_twice == fly(make_planner(name, task), task, PATCH)[0]
+
+
+@pytest.mark.parametrize("density", [0, 0.02, 0.15])
+def test_covers_evenly_where_nothing_clusters(density):
+    anomalous = np.random.default_rng(0).random((70, 70)) < density
+    task = open_field(70, 70, 1200)
+    ours, mower = (
+        gaps(task.allowed, fly(make_planner(name, task), task, anomalous)[0]).mean()
+        for name in ("bnm", "boustrophedon")
+    )
+    assert ours < 1.2 * mower
+
+
+def raising(observation):
+    raise RuntimeError("out of memory")
+
+
+@pytest.mark.parametrize("name", ["bnm", "bnm-paper"])
+@pytest.mark.parametrize(
+    ("broken", "cause"),
+    [(raising, "out of memory"), (lambda _: np.full(4, np.nan), "NaN"), (lambda o: o, "number")],
+)
+def test_a_failing_policy_leaves_the_sweep_to_finish(name, broken, cause):
+    shipped, calls = load_policy(name), []
+
+    def policy(observation):
+        calls.append(observation)
+        return shipped(observation) if len(calls) <= 5 else broken(observation)
+
+    task = open_field(40, 40, 400)
+    planner = make_planner(name, task, policy)
+    path, _, left = fly(planner, task, PATCH)
+    assert cause in planner.fault
+    assert len(calls) == 6
+    assert left < 1
+    assert gaps(task.allowed, path).max() < 7
+
+
+@pytest.mark.parametrize("name", ["bnm", "bnm-paper"])
+@pytest.mark.parametrize("action", range(4))
+def test_a_policy_that_only_circles_or_pushes_on_cannot_hold_the_aircraft(name, action):
+    task = open_field(40, 40, 400)
+    planner = make_planner(name, task, lambda _: np.eye(4, dtype=np.float32)[action])
+    path, plans, _ = fly(planner, task, PATCH)
+    fruitless = ""
+    for step, plan in enumerate(plans, 1):
+        find = PATCH[path[step]] and path[step] not in path[:step]
+        fruitless += "x" if plan.mode == Mode.INSPECT and not find else " "
+    assert 0 < max(map(len, fruitless.split())) <= 10
+
+
+def test_a_cell_with_no_reading_is_neither_healthy_nor_sought_again():
+    task = open_field(10, 10, 1000)
+    planner = make_planner("bnm", task)
+    path, _, _ = fly(planner, task, silent=lambda _: True)
+    assert len(path) == 100
+    planner.observe((5, 5), True)
+    assert planner.chart.belief((5, 6)) > 0.8
+
+
+def test_an_unknown_planner_is_refused():
+    with pytest.raises(InputError, match="choose from bnm, "):
+        make_planner("laip", open_field(3, 3, 5))

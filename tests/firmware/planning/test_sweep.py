@@ -1,0 +1,108 @@
+import numpy as np
+import pytest
+
+from bounomodes.planning import PLANNERS, make_planner
+from bounomodes.planning.interface import Mode, Task
+from tests.gridworld import disk, flight_task, fly, gaps, open_field, straying
+
+
+def mow(task, name="boustrophedon", **options):
+    return fly(make_planner(name, task), task, **options)
+
+
+def pass_rows(path, cells):
+    return np.flatnonzero(np.bincount([row for row, _ in set(path)]) >= cells).tolist()
+
+
+def test_passes_are_evenly_spaced_and_as_many_as_fit():
+    # Four passes of 29 steps, and 17 steps north to the last of them.
+    path, _, _ = mow(open_field(20, 30, 4 * 29 + 17))
+    assert pass_rows(path, 30) == [2, 7, 12, 17]
+
+
+def test_passes_follow_the_longer_side_unless_told_otherwise():
+    path, _, _ = mow(open_field(30, 20, 4 * 29 + 17))
+    assert pass_rows([cell[::-1] for cell in path], 30) == [2, 7, 12, 17]
+    path, _, _ = mow(open_field(30, 20, 3 * 19 + 25, along_rows=True))
+    assert len(pass_rows(path, 20)) == 3
+
+
+def test_a_budget_of_one_step_a_cell_covers_the_field():
+    path, _, _ = mow(open_field(9, 12, 9 * 12 - 1))
+    assert len(set(path)) == 9 * 12
+
+
+def test_a_pass_is_given_as_one_straight_run():
+    _, plans, _ = mow(open_field(20, 30, 133), lookahead=1000)
+    first = next(plan for plan in plans if plan.mode == Mode.SWEEP)
+    assert first.cells == tuple((17, col) for col in range(1, 30))
+
+
+def u_shape():
+    allowed = np.ones((60, 60), bool)
+    allowed[:45, 22:38] = False
+    return allowed
+
+
+@pytest.mark.parametrize("allowed", [u_shape(), u_shape().T, ~disk((60, 60), (30, 30), 15)])
+@pytest.mark.parametrize("start", [(59, 0), (30, 5)])
+def test_concave_fields_are_swept_evenly(allowed, start):
+    start = start if allowed[start] else start[::-1]
+    path, _, _ = mow(flight_task(allowed, start, 900))
+    assert gaps(allowed, path).max() <= 5
+    assert len(set(path)) > 0.88 * len(path)
+
+
+@pytest.mark.parametrize("name", PLANNERS)
+def test_the_far_end_is_kept_when_the_budget_halves(name):
+    task = flight_task(np.ones((60, 60), bool), (59, 0), 1400)
+    path, _, _ = mow(task, name, drift=lambda step, left: left / 2 if step == 200 else left)
+    assert gaps(task.allowed, path).max() < 11
+
+
+def test_the_sweep_tightens_when_the_budget_grows():
+    task = open_field(60, 60, 400)
+    path, _, _ = mow(task, drift=lambda step, left: left * 2 if step == 100 else left)
+    spacings = np.diff(pass_rows(path, 50))
+    assert spacings[0] <= 6
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_overshoots_drop_no_pass_and_send_the_aircraft_back_for_no_cell(seed):
+    task = flight_task(np.ones((50, 50), bool), (49, 0), 600)
+    stray = straying(np.random.default_rng(seed), task.allowed, 0.7)
+    path, _, _ = mow(task, stray=stray)
+    assert gaps(task.allowed, path).max() <= 6
+    assert len(set(path)) > 0.95 * len(path)
+
+
+def resume(name, task, earlier):
+    planner = make_planner(name, task)
+    for cell in earlier:
+        planner.observe(cell, False)
+    return fly(planner, task)[0]
+
+
+@pytest.mark.parametrize("name", PLANNERS)
+def test_a_resumed_survey_sweeps_the_remainder(name):
+    allowed = np.ones((60, 60), bool)
+    earlier = mow(flight_task(allowed, (59, 0), 900))[0][:400]
+    path = resume(name, flight_task(allowed, (59, 0), 600), earlier)
+    assert gaps(allowed, earlier).max() > 25
+    assert gaps(allowed, earlier + path).max() < 7
+    assert not set(pass_rows(earlier, 30)) & set(pass_rows(path, 30))
+
+
+def test_a_second_flight_goes_between_the_passes_of_the_first():
+    allowed = np.ones((41, 40), bool)
+    earlier = [(row, col) for row in range(0, 41, 10) for col in range(40)]
+    path = resume("boustrophedon", Task(allowed, (40, 0), 4 * 39 + 35, along_rows=True), earlier)
+    assert pass_rows(path, 38) == [5, 15, 25, 35]
+
+
+def test_a_resumed_survey_leaves_the_arm_that_is_done():
+    allowed = u_shape()
+    earlier = [(r, c) for r in range(2, 60, 4) for c in range(60 if r > 45 else 22)]
+    path = resume("boustrophedon", flight_task(allowed, (59, 59), 330), earlier)
+    assert not [cell for cell in path if cell[0] < 40 and cell[1] < 22]
+    assert gaps(allowed, earlier + path).max() <= 5

@@ -1,0 +1,92 @@
+import csv
+import json
+
+import click
+import numpy as np
+import pytest
+from PIL import Image
+
+from bounomodes.errors import InputError
+from bounomodes_sim.bench import Result, mean_and_interval
+from bounomodes_sim.commands import bench, sim
+from bounomodes_sim.generators import epidemic
+
+
+def run(module, *arguments):
+    module.command.main([str(argument) for argument in arguments], standalone_mode=False)
+
+
+def save_map(file, seed=0):
+    health = epidemic((30, 40), 10, seed)
+    Image.fromarray(np.rint(health * 255).astype(np.uint8)).save(file)
+    return health
+
+
+def read_csv(file):
+    with file.open(newline="", encoding="utf-8") as text:
+        return list(csv.DictReader(text))
+
+
+def test_sim_writes_its_path_and_what_the_sensor_said(tmp_path):
+    health = save_map(tmp_path / "$\\bad{$ 畑.png")
+    run(
+        sim,
+        "--map",
+        tmp_path / "$\\bad{$ 畑.png",
+        "--budget",
+        "25%",
+        "--picture",
+        "--out",
+        tmp_path,
+    )
+    rows = read_csv(tmp_path / "path.csv")
+    summary = json.loads((tmp_path / "summary.json").read_text())
+    assert rows[0] == {"step": "0", "row": "29", "col": "0", "mode": "sweep"}
+    assert [summary[key] for key in ("format", "rows", "cols", "budget")] == [1, 30, 40, 300]
+    sick = [health[int(row["row"]), int(row["col"])] < 1 for row in rows]
+    assert summary["readings"] == "".join(str(int(flag)) for flag in sick)
+    assert Image.open(tmp_path / "picture.png").width > 1000
+
+    run(sim, "--budget", 0, "--out", tmp_path)
+    assert len(read_csv(tmp_path / "path.csv")) == 1
+    assert not (tmp_path / "picture.png").exists()
+
+
+@pytest.mark.parametrize(
+    ("module", "name"), [(sim, "summary.json"), (sim, "path.csv"), (bench, "results.csv")]
+)
+def test_a_users_file_is_not_overwritten(tmp_path, module, name):
+    (tmp_path / name).write_text("mine")
+    with pytest.raises(InputError, match="was not written by bnm"):
+        run(module, "--out", tmp_path)
+    assert [file.read_text() for file in tmp_path.iterdir()] == ["mine"]
+
+
+@pytest.mark.parametrize(
+    "option", ["--budget=-5", "--budget=2,500", "--false-positive=2", "--turn-cost=nan"]
+)
+def test_bad_numbers_are_refused(tmp_path, option):
+    with pytest.raises(click.BadParameter):
+        run(sim, option, "--out", tmp_path)
+
+
+def test_bench_compares_planners_on_a_users_maps(tmp_path, capsys):
+    for seed, name in enumerate(["=1+1.png", "north.png"]):
+        save_map(tmp_path / name, seed)
+    out = tmp_path / "out"
+    planners = ["--planner", "bnm", "--planner", "random-waypoint"]
+    run(bench, "--maps", tmp_path, *planners, "--budget=20%", "--seeds=2", "--jobs=1", "--out", out)
+    rows = read_csv(out / "results.csv")
+    assert len(rows) == 2 * 2 * 2
+    assert {row["map"] for row in rows} == {"'=1+1.png", "north.png"}
+    mean = np.mean([float(row["found"]) for row in rows if row["planner"] == "bnm"])
+    assert f"| bnm             | {mean:.3f} ± " in capsys.readouterr().out
+    assert {file.name for file in out.glob("*.png")} == {"paths.png", "score_over_time.png"}
+
+
+def test_the_interval_is_students_over_maps_not_seeds():
+    def result(map_name, found):
+        return Result(type("Case", (), {"map_name": map_name}), {"found": found}, None, None)
+
+    results = [result("a", 0), result("a", 2), result("b", 2), result("c", 3)]
+    assert mean_and_interval(results, "found") == pytest.approx((2, 4.303 / 3**0.5), abs=1e-3)

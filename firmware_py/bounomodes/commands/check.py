@@ -21,14 +21,13 @@ def command(mission_file: Path | None, connect: str | None, sensor: str | None) 
     The default mission is ./mission.toml, or else the installed service's.
     """
     from bounomodes.errors import BnmError
-    from bounomodes.flight.preflight import TOPICS, Failure
+    from bounomodes.flight.preflight import TOPICS
     from bounomodes.journal.records import Note
     from bounomodes.mission import beside
     from bounomodes.onboard import footprint
     from bounomodes.onboard.inspection import Inspection, try_disk, try_inference
     from bounomodes.onboard.kit import load_kit, open_link, read_mission
     from bounomodes.sensors import open_sensor
-    from bounomodes.service.diagnose import diagnose
 
     defaults = [Path("mission.toml"), SERVICE_MISSION]
     mission_file = mission_file or next(filter(Path.exists, defaults), defaults[0])
@@ -49,9 +48,6 @@ def command(mission_file: Path | None, connect: str | None, sensor: str | None) 
             load = (time.process_time() - cpu_s) / (time.monotonic() - wall_s)
             failures = inspection.failures()
             failures += filter(None, [try_disk(beside(mission_file, mission.journal.folder))])
-            if link.autopilot is None and mission.link.url.startswith("/"):
-                problems = diagnose(Path("/"), mission.link.url)
-                failures += [Failure("link", "on this board", problem) for problem in problems]
             verdict = f"failed: {failures[0].problem}" if failures else f"ok: {inspection.summary}"
             link.send(Note(0, f"BNM check {verdict}"))
             link.flush(time.monotonic(), beating=False, steering=True)

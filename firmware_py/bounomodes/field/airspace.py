@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import shapely
-from shapely import LineString, MultiPoint
+from shapely import LineString
 from shapely.geometry.base import BaseGeometry
 from shapely.ops import nearest_points
 
@@ -55,6 +55,8 @@ class Airspace:
             self._to_gate = RoutesTo(self._inner, self._home_approach[-1])
 
     def nearest_cell(self, point: Point) -> Cell:
+        if (below := self.grid.cell_at(point)) and self.allowed[below]:
+            return below
         cells = np.argwhere(self.allowed)
         east_m, north_m = self.grid.position(cells[:, 0], cells[:, 1])
         row, col = cells[np.argmin(np.hypot(east_m - point[0], north_m - point[1]))]
@@ -66,6 +68,9 @@ class Airspace:
         if approach is None:
             return None
         first_cell = self.grid.position(*self.nearest_cell(approach[-1]))
+        # Preflight asks every second, and nearly always the cell is in plain view.
+        if self._swing.covers(LineString([approach[-1], first_cell])):
+            return [*approach[1:], first_cell]
         onward = RoutesTo(self._inner, first_cell).route(approach[-1])
         return None if onward is None else approach[1:] + onward
 
@@ -86,7 +91,7 @@ class Airspace:
 
     def swing_clear(self, here: Point, stop: Point, target: Point) -> bool:
         """Whether a turn towards `target` stays clear. It sweeps the triangle of the three."""
-        swept = MultiPoint([here, stop, target]).convex_hull
+        swept = shapely.convex_hull(shapely.linestrings([here, stop, target]))
         # From wherever it is, it may come no nearer to trouble than the next ring out.
         rings = (self._swing, self._fenced)
         ring = next((r for r in rings if shapely.contains_xy(r, *here)), self._open_swing)

@@ -7,13 +7,13 @@ from shapely.geometry.base import BaseGeometry
 
 from bounomodes import __version__
 from bounomodes.field.boundary import Field
+from bounomodes.field.fence import FenceItem
 from bounomodes.field.frame import Point
 from bounomodes.field.grid import lay_grid, net_area
 from bounomodes.journal.records import FORMAT, Entry, Survey
 from bounomodes.mission import FieldSettings, Mission
 
 Rings = tuple[tuple[Point, ...], ...]
-FenceItem = tuple[int, float, float, float]  # MAVLink's command, param1, latitude, longitude
 
 
 class Briefing(msgspec.Struct, frozen=True):

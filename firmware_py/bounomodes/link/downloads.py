@@ -2,8 +2,8 @@
 
 import math
 
+from bounomodes.field.fence import FenceItem
 from bounomodes.flight.params import NAMES, Params
-from bounomodes.flight.setup import FenceItem
 from bounomodes.link.clock import Every
 from bounomodes.link.codec import AUTOPILOT_COMPONENT, COMPANION_COMPONENT, Codec, Message, mavlink
 

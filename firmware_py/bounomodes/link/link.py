@@ -1,6 +1,7 @@
 """The link as the loop sees it: picks our autopilot out of all who share the wire."""
 
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from bounomodes.flight import events as ev
 from bounomodes.flight.commands import Command
@@ -11,6 +12,7 @@ from bounomodes.link.codec import AUTOPILOT_COMPONENT, COMPANION_COMPONENT, Code
 from bounomodes.link.transport import Transport
 from bounomodes.link.uplink import send_command, send_note
 from bounomodes.mission import Mission
+from bounomodes.service.diagnose import diagnose
 
 HEARTBEAT_S = 0.5  # ten in a row must be lost to trip the autopilot's 5 s failsafe
 COMPANY_S = 5.0  # how long another's heartbeat is remembered
@@ -91,6 +93,8 @@ class Link:
     def diagnosis(self) -> str:
         """Why there is no briefing yet, and what to try."""
         if self.autopilot is None:
+            if on_this_board := diagnose(Path("/"), self._mission.link.url):
+                return f"no heartbeat: {'; '.join(on_this_board)}"
             if self.transport.problem:
                 return f"no heartbeat: {self.transport.problem}"
             if self._codec.bad_signatures:

@@ -148,14 +148,14 @@ class Companion:
         if self._waiting_since_s is None:
             self._waiting_since_s = monotonic_s
         limit_s = BRIEFING_WAIT_S if self._link.autopilot else HEARTBEAT_WAIT_S
+        overdue = self._refused or monotonic_s - self._waiting_since_s >= limit_s
+        if not overdue or not self._complain(monotonic_s):
+            return
         if self._refused is None:
-            if monotonic_s - self._waiting_since_s < limit_s:
-                return
             if not self._patient:
                 raise InputError(f"link {self._kit.mission.link.url}: {self._link.diagnosis()}")
             self.status = f"BNM not ready: {self._link.diagnosis()}"
-        if self._complain(monotonic_s):
-            self._say(Note(0, self.status, "warning"))
+        self._say(Note(0, self.status, "warning"))
 
     def _check_outcome(self, session: Session, autopilot: Autopilot) -> None:
         supervisor = session.supervisor

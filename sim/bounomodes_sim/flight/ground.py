@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from pymavlink.dialects.v20 import all as every_dialect
 
+from bounomodes.field.fence import FenceItem
 from bounomodes.field.frame import Frame
-from bounomodes.flight.setup import FenceItem
 from bounomodes.link.clock import Every
 from bounomodes.link.codec import Codec, Message, mavlink
 from bounomodes.link.uplink import TEXT_BYTES, send_long

@@ -11,7 +11,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from bounomodes.errors import BnmError
-from bounomodes.flight.setup import FenceItem
+from bounomodes.field.fence import FenceItem
 from bounomodes.journal.flights import read_flights
 from bounomodes.journal.records import Track, Verdict
 from bounomodes.link.codec import read_signing_key

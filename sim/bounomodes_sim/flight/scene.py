@@ -9,9 +9,10 @@ from numpy.typing import NDArray
 from shapely.geometry.base import BaseGeometry
 
 from bounomodes.field.boundary import Field
+from bounomodes.field.fence import FenceItem
 from bounomodes.field.grid import Grid
 from bounomodes.flight.preview import default_home
-from bounomodes.flight.setup import FenceItem, from_rings, lay_out
+from bounomodes.flight.setup import from_rings, lay_out
 from bounomodes.link.codec import mavlink
 from bounomodes.mission import Mission
 from bounomodes_sim.flight.crop import Crop

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 
 from pymavlink.dialects.v20 import all as every_dialect
 
+from bounomodes.field.fence import FenceItem
 from bounomodes.field.frame import Frame
-from bounomodes.flight.setup import FenceItem
 from bounomodes.link.codec import AUTOPILOT_COMPONENT, Codec, Message, mavlink
 from bounomodes_sim.flight.autopilot import STEP_S, Frames, Terrain, flat
 from bounomodes_sim.flight.builtin.copter import GUIDED, PARAMS, Copter

@@ -8,11 +8,11 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from bounomodes.field.airspace import OPEN_AIR
+from bounomodes.field.fence import FenceItem
 from bounomodes.field.frame import Frame
 from bounomodes.field.load import fence_zones
 from bounomodes.flight.params import CM, DEFAULTS
 from bounomodes.flight.preflight import PILOT_MODES_EXEMPT
-from bounomodes.flight.setup import FenceItem
 from bounomodes.flight.site import CEILING, HOME_CIRCLE, POLYGONS
 from bounomodes_sim.flight.autopilot import HOME_AMSL_M, Terrain
 from bounomodes_sim.flight.builtin.airframe import CLIMB_ACCEL_M_S2, Airframe, approach_m_s, toward

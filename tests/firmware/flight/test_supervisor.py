@@ -8,12 +8,13 @@ import pytest
 import shapely
 
 from bounomodes.errors import BnmError
+from bounomodes.flight import events as ev
 from bounomodes.flight.states import STEERING, TRANSITIONS, Cue, State
 from bounomodes.journal.flights import read_flights
 from bounomodes.journal.records import Credit, Track
 from bounomodes.link.codec import Codec, mavlink
 from bounomodes_sim.flight.builtin.copter import GUIDED, LOITER, RTL
-from hil_tests.flightline import FIELD
+from hil_tests.flightline import FIELD, FRAME
 
 STRIP = shapely.box(-10, -10, 290, 30)
 PLAIN = {"name": "boustrophedon"}
@@ -262,3 +263,32 @@ def test_a_gimbal_that_would_mask_the_failsafe_is_reported(table):
 
     table.start()
     table.until(lambda: table.said("a heartbeat masks the Pi's"), 15, "warning", beat)
+
+
+def test_a_home_moved_in_flight_ends_the_survey(table):
+    table.survey()
+    table.companion.session.feed([ev.Home(*FRAME.to_lat_lon((100, 70)))])
+    table.hear("going home: home was moved", 2)
+    table.await_rtl(10)
+
+
+def test_a_stalled_climb_is_given_up(table):
+    table.start(arm=True)
+    table.until(lambda: table.truth.altitude_m > 2, 40, "lift-off")
+    table.copter.params["WPNAV_SPEED_UP"] = 0
+    table.hear("going home: climb stalled", 25)
+    table.await_rtl(2)
+
+
+def test_a_refused_rtl_is_left_to_the_failsafe(table):
+    table.survey()
+    table.copter.set_mode = lambda _: False
+    table.companion.stop()
+    table.hear("stopped: RTL refused", 15)
+
+
+def test_with_no_position_for_good_it_lets_go_before_the_autopilot_has(table, monkeypatch):
+    monkeypatch.setattr("bounomodes_sim.flight.builtin.copter.EKF_COAST_S", 1000)
+    table.survey()
+    table.copter.params["SIM_GPS_DISABLE"] = 1
+    table.hear("stopped: no position", 13)

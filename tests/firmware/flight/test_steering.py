@@ -1,0 +1,46 @@
+from types import SimpleNamespace
+
+import pytest
+import shapely
+
+from bounomodes.field.airspace import OPEN_AIR, Airspace
+from bounomodes.field.grid import Grid
+from bounomodes.flight.helm import Helm
+from bounomodes.flight.params import DEFAULTS, Params
+from bounomodes.flight.steering import PlanFollower, RouteFollower
+from bounomodes.flight.timing import Timing
+from bounomodes.flight.vehicle import Motion, Vehicle
+from bounomodes.mission import FlightSettings
+from bounomodes.planning.interface import Mode, Plan
+
+GRID = Grid(0, 0, (0, 100), 90, 5, 20, 20)
+AIR = Airspace(GRID, shapely.box(0, 0, 100, 100), shapely.Polygon(), OPEN_AIR, 3, (50, 50))
+
+
+def flying_east(east_m, speed_m_s):
+    """Along row 10, aimed at its last cell."""
+    vehicle = Vehicle(GRID.frame())
+    vehicle.motion = Motion(10, (east_m, 47.5), (speed_m_s, 0), 15)
+    helm = Helm(vehicle, FlightSettings(), Timing(Params(DEFAULTS), 5))
+    helm.steer((92.5, 47.5))
+    return vehicle, helm
+
+
+@pytest.mark.parametrize(("speed_m_s", "turns"), [(3, True), (7, False)])
+def test_a_turn_whose_swing_would_leave_the_field_waits(speed_m_s, turns):
+    vehicle, helm = flying_east(90.5, speed_m_s)
+    north = Plan(tuple((row, 18) for row in range(9, 0, -1)), Mode.INSPECT)
+    planner = SimpleNamespace(plan=lambda *_: north)
+    PlanFollower(planner, {(10, 18): True}, lambda _: 100, vehicle, helm, AIR).steer()
+    assert (helm.target[1] > 50) == turns
+
+    vehicle, helm = flying_east(90.5, speed_m_s)
+    RouteFollower([(92.5, 47.5), (92.5, 90)], vehicle, helm, AIR).steer()
+    assert (helm.target[1] > 50) == turns
+
+
+def test_braking_never_aims_past_the_target():
+    for east_m, stop_m in ((50, 57.5), (90, 92.5)):
+        _, helm = flying_east(east_m, 5)
+        helm.brake()
+        assert helm.target == pytest.approx((stop_m, 47.5))

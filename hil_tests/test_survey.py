@@ -113,13 +113,14 @@ def test_height_follows_the_terrain_when_asked(make_rig):
     assert rig.flight_s <= 200
 
 
-def test_wind_is_flown_through_within_budget(make_rig):
-    rig = make_rig(params={"SIM_WIND_SPD": 8, "SIM_WIND_DIR": 250})
-    rig.write_mission(flight={"budget_s": 260, "speed_m_s": 7})
+@pytest.mark.parametrize("field", [FIELD, shapely.box(-10, -10, 700, 30)], ids=["u", "downwind"])
+def test_in_wind_it_turns_in_time_for_a_slow_way_home(make_rig, field):
+    rig = make_rig(field=field, params={"SIM_WIND_SPD": 8, "SIM_WIND_DIR": 250})
+    rig.write_mission(flight={"budget_s": 220, "speed_m_s": 7})
     rig.survey()
     rig.finish()
-    assert rig.flight_s <= 260
-    assert FIELD.contains(rig.path())
+    assert 140 < rig.flight_s <= 220
+    assert field.contains(rig.path())
 
 
 def test_a_small_battery_shortens_the_flight_and_the_far_end_is_still_swept(make_rig):

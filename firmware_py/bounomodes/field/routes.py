@@ -1,7 +1,6 @@
 """Shortest routes inside a polygon with holes."""
 
 import math
-from itertools import pairwise
 
 import numpy as np
 import shapely
@@ -66,10 +65,6 @@ class RoutesTo:
             better = better[shapely.covers(self._region, shapely.linestrings(lines))]
             self._cost_m[better] = via_m[better]
             self._onward[better] = node
-
-
-def length_m(start: Point, route: list[Point]) -> float:
-    return sum(math.dist(a, b) for a, b in pairwise([start, *route]))
 
 
 def shrink(region: BaseGeometry, margin_m: float) -> BaseGeometry:

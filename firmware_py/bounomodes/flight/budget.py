@@ -1,14 +1,13 @@
 """What is left to spend: the tighter of the time allowed and the battery, less the way home."""
 
-import math
-
 import numpy as np
 
 from bounomodes.field.airspace import Airspace
 from bounomodes.field.frame import Point
-from bounomodes.flight.energy import Gauge, Speedometer
+from bounomodes.flight.energy import Gauge
 from bounomodes.flight.params import Params
 from bounomodes.flight.timing import Timing
+from bounomodes.flight.wind import Wind
 from bounomodes.mission import Mission
 from bounomodes.planning.interface import Cell, Task
 
@@ -16,15 +15,16 @@ from bounomodes.planning.interface import Cell, Task
 class Budget:
     def __init__(self, mission: Mission, params: Params) -> None:
         self._flight = mission.flight
-        self._cell_m = mission.field.cell_m
         self.timing = Timing(params, mission.flight.speed_m_s)
         self.gauge = Gauge(mission.battery, params)
-        self.speedometer = Speedometer(mission.flight.speed_m_s)
+        self.wind = Wind(params, mission.flight.speed_m_s)
         self.takeoff_s: float | None = None
+        self._along_rows = 0j  # these two are set by `task`
+        self._exit_steps = np.zeros((0, 0), np.float32)
 
     def return_s(self, here: Point, way_home: list[Point], altitude_m: float) -> float:
         altitude_m = max(altitude_m, self._flight.altitude_m)
-        return self.timing.return_s(here, way_home, altitude_m, self.speedometer.slowest_m_s)
+        return self.timing.return_s(here, way_home, altitude_m, self.wind.speed_m_s)
 
     def spare(self, now_s: float, return_s: float) -> tuple[float, str]:
         """Seconds of survey before the turn for home, and what sets that limit."""
@@ -44,21 +44,30 @@ class Budget:
             return None
         spare_s, _ = self.spare(now_s, self.return_s(way_in[-1], way_home, altitude_m))
         climb_s = self.timing.climb_s(self._flight.altitude_m - altitude_m)
-        return spare_s - climb_s - self.timing.travel_s(here, way_in, self._flight.speed_m_s)
+        return spare_s - climb_s - self.timing.travel_s(here, way_in, self.wind.speed_m_s)
 
     def task(self, air: Airspace, start: Cell, spare_s: float) -> Task:
-        east_m, north_m = air.grid.centres()
-        exit_cost = np.hypot(east_m - air.home[0], north_m - air.home[1]) / self._cell_m
+        grid = air.grid
+        east_m, north_m = grid.centres()
+        to_home = complex(*air.home) - (east_m + 1j * north_m)
+        self._along_rows = complex(*grid.position(0, 1)) - complex(*grid.position(0, 0))
+        exit_s = np.abs(to_home) / self.wind.reachable_m_s(to_home)
+        self._exit_steps = (exit_s / self._step_s).astype(np.float32)
         return Task(
             air.allowed,
             start,
-            self.steps(air, start, spare_s),
-            turn_cost=self.timing.turn_s * self._flight.speed_m_s / self._cell_m,
-            exit_cost=exit_cost.astype(np.float32),
+            self.steps(start, spare_s),
+            turn_cost=self.timing.turn_s * self._flight.speed_m_s / grid.cell_m,
+            exit_cost=self._exit_steps,
             along_rows=True,
         )
 
-    def steps(self, air: Airspace, at: Cell, spare_s: float) -> float:
+    def steps(self, at: Cell, spare_s: float) -> float:
         """The planner's budget. It sets its own estimate of the way home aside, so add that."""
-        exit_steps = math.dist(air.grid.position(*at), air.home) / self._cell_m
-        return max(spare_s, 0) * self.speedometer.typical_m_s / self._cell_m + exit_steps
+        return max(spare_s, 0) / self._step_s + float(self._exit_steps[at])
+
+    @property
+    def _step_s(self) -> float:
+        """The time to cross a cell, as the mean of a pass out and a pass back."""
+        ways = self._along_rows, -self._along_rows
+        return sum(abs(way) / self.wind.speed_m_s(way) for way in ways) / 2

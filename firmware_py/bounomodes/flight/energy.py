@@ -1,11 +1,10 @@
-"""How long the battery will last, and how fast the aircraft really moves, as measured in flight."""
+"""How long the battery will last, as measured in flight."""
 
 import math
 from collections import deque
 
 from bounomodes.flight.events import Battery
 from bounomodes.flight.params import Params
-from bounomodes.flight.vehicle import Motion
 from bounomodes.mission import BatterySettings
 
 DRAIN_WINDOW_S = 12.0
@@ -85,31 +84,3 @@ class Gauge:
         # Plan on the mean, but follow a real rise at once.
         self._drain_per_s = max(mean_per_s, 0.9 * recent_per_s)
         self._peak_drain_per_s = max(self._peak_drain_per_s, recent_per_s, mean_per_s)
-
-
-class Speedometer:
-    """Cruising ground speed by compass quarter, which is how wind shows."""
-
-    def __init__(self, asked_m_s: float) -> None:
-        self._asked_m_s = asked_m_s
-        self._by_quarter: dict[int, float] = {}
-
-    def update(self, motion: Motion, target: tuple[float, float]) -> None:
-        """Take a sample, from a straight leg that has had time to reach its speed."""
-        east_m, north_m = target[0] - motion.point[0], target[1] - motion.point[1]
-        closing_m_s = (motion.velocity[0] * east_m + motion.velocity[1] * north_m) / math.hypot(
-            east_m, north_m
-        )
-        sample_m_s = min(max(closing_m_s, 0.2 * self._asked_m_s), self._asked_m_s)
-        quarter = round(math.atan2(east_m, north_m) / (math.pi / 2)) % 4
-        known_m_s = self._by_quarter.get(quarter, self._asked_m_s)
-        self._by_quarter[quarter] = known_m_s + 0.05 * (sample_m_s - known_m_s)
-
-    @property
-    def slowest_m_s(self) -> float:
-        return min(self._by_quarter.values(), default=self._asked_m_s)
-
-    @property
-    def typical_m_s(self) -> float:
-        """Out and back: the harmonic mean of the slowest way and the fastest."""
-        return 2 / (1 / self.slowest_m_s + 1 / self._asked_m_s)

@@ -24,6 +24,13 @@ class Position(Entry, frozen=True, tag="position"):
     north_m_s: float
 
 
+class Lean(Entry, frozen=True, tag="lean"):
+    """The level part of the thrust, for each unit of mass."""
+
+    east_m_s2: float
+    north_m_s2: float
+
+
 class Battery(Entry, frozen=True, tag="battery"):
     volts: float
     consumed_mah: int | None
@@ -98,6 +105,7 @@ class Tick(Entry, frozen=True, tag="tick"):
 Event = (
     Heartbeat
     | Position
+    | Lean
     | Battery
     | Home
     | Terrain

@@ -17,6 +17,8 @@ NAMES: dict[str, dict[str, float]] = {
     "climb_m_s": {"WPNAV_SPEED_UP": CM, "WP_SPD_UP": 1},
     "descent_m_s": {"WPNAV_SPEED_DN": CM, "WP_SPD_DN": 1},
     "accel_m_s2": {"WPNAV_ACCEL": CM, "WP_ACC": 1},
+    "lean_limit_deg": {"ANGLE_MAX": 0.01, "ATC_ANGLE_MAX": 1},
+    "guided_lean_limit_deg": {"PSC_ANGLE_MAX": 1},
     "rtl_altitude_m": {"RTL_ALT": CM, "RTL_ALT_M": 1},
     "rtl_altitude_type": {"RTL_ALT_TYPE": 1},
     "rtl_climb_m": {"RTL_CLIMB_MIN": CM, "RTL_CLIMB_MIN_M": 1},
@@ -47,6 +49,8 @@ OPTIONAL = {
     "fence_auto",
     "rtl_altitude_type",
     "rangefinder",
+    "lean_limit_deg",
+    "guided_lean_limit_deg",
     "follows_rangefinder",
 }
 

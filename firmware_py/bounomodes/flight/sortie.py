@@ -57,7 +57,7 @@ class Sortie:
                 self._plan = PlanFollower(
                     self._planner(),
                     self._tally.verdicts,
-                    lambda at: self._budget.steps(self.air, at, self.spare()[0]),
+                    lambda at: self._budget.steps(at, self.spare()[0]),
                     self._vehicle,
                     self.helm,
                     self.air,
@@ -65,7 +65,7 @@ class Sortie:
         if self._plan is not None:
             self._plan.steer()
         if self.helm.cruising and self.helm.target:
-            self._budget.speedometer.update(self._vehicle.motion, self.helm.target)
+            self._budget.wind.cruising(self._vehicle.motion, self.helm.target)
 
     def go_home(self) -> None:
         if self._up_to_height():

@@ -72,6 +72,8 @@ class Supervisor:
                 self._watch.note_authority()
             case ev.Battery():
                 self._budget.gauge.update(vehicle.now_s, event, vehicle.armed, vehicle.airborne)
+            case ev.Lean() if vehicle.airborne and vehicle.navigating:
+                self._budget.wind.feel(event, vehicle.motion)
             case ev.Stop():
                 self._stopping = True
             case ev.Ack() | ev.AutopilotText() if self.state is State.ARMING and self._launch:

@@ -1,8 +1,12 @@
 """How long manoeuvres take, from the autopilot's own speed limits."""
 
+from collections.abc import Callable
+from itertools import pairwise
+
 from bounomodes.field.frame import Point
-from bounomodes.field.routes import length_m
 from bounomodes.flight.params import Params
+
+Speed = Callable[[complex], float]  # along a leg, east + north * 1j
 
 SPOOL_S = 4.0  # from lift-off to full climb rate, and settling at the top
 TOUCHDOWN_S = 4.0  # the autopilot's landing detector, then disarming
@@ -20,17 +24,20 @@ class Timing:
     def climb_s(self, height_m: float) -> float:
         return SPOOL_S + max(height_m, 0) / max(self._params["climb_m_s"], 0.1)
 
-    def travel_s(self, start: Point, route: list[Point], speed_m_s: float) -> float:
+    def travel_s(self, start: Point, route: list[Point], speed_m_s: Speed) -> float:
         """Along a route, with a stop at each waypoint."""
-        return length_m(start, route) / speed_m_s + len(route) * 2 * self.turn_s
+        legs = [complex(*b) - complex(*a) for a, b in pairwise([start, *route])]
+        return sum(abs(leg) / speed_m_s(leg) + 2 * self.turn_s for leg in legs)
 
     def return_s(
-        self, start: Point, route: list[Point], altitude_m: float, speed_m_s: float
+        self, start: Point, route: list[Point], altitude_m: float, speed_m_s: Speed
     ) -> float:
         """From turning for home to disarming there, erring long."""
         params = self._params
-        speed_m_s = max(min(speed_m_s, params["rtl_m_s"] or params["cruise_m_s"]), 0.3)
-        travel_s = TRAVEL_MARGIN * self.travel_s(start, route, speed_m_s)
+        rtl_m_s = max(params["rtl_m_s"] or params["cruise_m_s"], 0.1)
+        travel_s = TRAVEL_MARGIN * self.travel_s(
+            start, route, lambda leg: min(speed_m_s(leg), rtl_m_s)
+        )
         top_m = max(altitude_m + params["rtl_climb_m"], params["rtl_altitude_m"])
         slow_m = min(top_m, params["land_slow_below_m"])
         land_m_s = max(params["land_m_s"], 0.1)

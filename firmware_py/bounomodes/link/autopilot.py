@@ -69,7 +69,7 @@ class Autopilot:
         return event and self.news(event)
 
     def news(self, event: ev.Event) -> ev.Event | None:
-        if isinstance(event, ev.Echo | ev.Ack | ev.AutopilotText):
+        if isinstance(event, ev.Echo | ev.Lean | ev.Ack | ev.AutopilotText):
             return event
         key = event.name if isinstance(event, ev.Flag) else type(event)
         repeated = self.latest.get(key) == event

@@ -18,6 +18,7 @@ RATES_HZ = {
     "HEARTBEAT": 5.0,  # so that a takeover shows quickly even if its own heartbeat is lost
     "GLOBAL_POSITION_INT": 10.0,
     "POSITION_TARGET_GLOBAL_INT": 5.0,
+    "ATTITUDE": 5.0,
     "BATTERY_STATUS": 2.0,
     "EKF_STATUS_REPORT": 2.0,
     "EXTENDED_SYS_STATE": 2.0,

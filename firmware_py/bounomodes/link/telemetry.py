@@ -1,6 +1,10 @@
 """The autopilot's messages, as events."""
 
+import cmath
+import math
+
 from bounomodes.flight import events as ev
+from bounomodes.flight.wind import GRAVITY_M_S2
 from bounomodes.link.codec import COMPANION_COMPONENT, Message, mavlink
 
 SWITCH_ON_US = 1700
@@ -24,6 +28,10 @@ def to_event(m: Message, rc_channel: int | None) -> ev.Event | None:
             return ev.Position(
                 m.time_boot_ms / 1000, *lat_lon, m.relative_alt / 1000, m.vy / 100, m.vx / 100
             )
+        case "ATTITUDE" if math.isfinite(m.roll + m.pitch + m.yaw):
+            ahead, right = -math.tan(m.pitch), math.tan(m.roll) / math.cos(m.pitch)
+            lean = GRAVITY_M_S2 * complex(right, ahead) * cmath.exp(-1j * m.yaw)
+            return ev.Lean(round(lean.real, 2), round(lean.imag, 2))
         case "HEARTBEAT":
             armed = bool(m.base_mode & mavlink.MAV_MODE_FLAG_SAFETY_ARMED)
             return ev.Heartbeat(m.custom_mode, armed, m.system_status in FAILSAFE_STATES)

@@ -1,4 +1,3 @@
-import math
 import random
 from itertools import pairwise
 
@@ -12,7 +11,7 @@ from bounomodes.errors import InputError
 from bounomodes.field.airspace import OPEN_AIR, Airspace
 from bounomodes.field.boundary import Field
 from bounomodes.field.grid import lay_grid, net_area
-from bounomodes.field.routes import RoutesTo, length_m
+from bounomodes.field.routes import RoutesTo
 from hil_tests.flightline import FRAME
 from tests.shapes import holes_of, random_field, random_point
 
@@ -37,7 +36,6 @@ def test_the_shortest_route_goes_round_the_nearer_end_of_a_wall():
     yard = shapely.box(0, 0, 100, 100) - shapely.box(40, 20, 60, 90)
     route = RoutesTo(yard, (90, 50)).route((10, 50))
     assert route == [(40, 20), (60, 20), (90, 50)]
-    assert length_m((10, 50), route) == pytest.approx(20 + 2 * math.hypot(30, 30))
 
 
 def test_there_is_no_route_between_separate_parts():

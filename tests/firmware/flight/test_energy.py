@@ -2,11 +2,10 @@ import math
 
 import pytest
 
-from bounomodes.flight.energy import Gauge, Speedometer
+from bounomodes.flight.energy import Gauge
 from bounomodes.flight.events import Battery
 from bounomodes.flight.params import Params
 from bounomodes.flight.tally import Tally
-from bounomodes.flight.vehicle import Motion
 from bounomodes.mission import BatterySettings
 
 
@@ -46,15 +45,6 @@ def test_a_sag_is_low_voltage_only_once_it_lasts():
     assert not gauge.voltage_low
     gauge.update(14, Battery(13.2, 140, None), armed=True, airborne=True)
     assert gauge.voltage_low
-
-
-def test_a_headwind_sets_the_speed_for_the_way_home():
-    meter = Speedometer(10)
-    for _ in range(200):
-        meter.update(Motion(0, (0, 0), (10, 0), 15), (100, 0))
-        meter.update(Motion(0, (0, 0), (-5, 0), 15), (-100, 0))
-    assert meter.slowest_m_s == pytest.approx(5, abs=0.01)
-    assert meter.typical_m_s == pytest.approx(20 / 3, abs=0.01)
 
 
 @pytest.mark.parametrize(

@@ -72,7 +72,7 @@ def test_both_versions_pass_and_mean_the_same_speeds():
 def test_the_return_time_adds_up():
     # Travel: 1.1 x (100 m at 5 m/s + 2.4 s). Descent: 5 m at 1.5 m/s, 10 m at 0.5 m/s.
     # Turning round, the climb's settling, loiter, touchdown and spare: 2.4 + 4 + 5 + 4 + 6.
-    return_s = Timing(Params(COPTER_46), 5).return_s((0, 0), [(100, 0)], 15, 5)
+    return_s = Timing(Params(COPTER_46), 5).return_s((0, 0), [(100, 0)], 15, lambda _: 5)
     assert return_s == pytest.approx(24.64 + 23.33 + 21.4, abs=0.01)
 
 

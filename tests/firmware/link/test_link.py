@@ -1,3 +1,4 @@
+import math
 import socket
 
 import pytest
@@ -43,6 +44,11 @@ def test_acks_are_told_apart_and_only_ours_count(result, word):
     arm = mavlink.MAV_CMD_COMPONENT_ARM_DISARM
     assert event_of("command_ack", arm, result, 0, 0, 1, 191) == ev.Ack("arm", word)
     assert event_of("command_ack", arm, result, 0, 0, 255, 190) is None
+
+
+def test_nose_down_facing_east_is_a_lean_to_the_east():
+    assert event_of("attitude", 0, 0, -math.pi / 4, math.pi / 2, 0, 0, 0) == ev.Lean(9.81, 0)
+    assert event_of("attitude", 0, math.pi / 4, 0, math.pi / 2, 0, 0, 0) == ev.Lean(0, -9.81)
 
 
 @pytest.mark.parametrize("length", [50, 51, 100, 120])

@@ -5,7 +5,8 @@ import math
 
 from bounomodes_sim.flight.autopilot import HOVER_A
 
-MAX_AIRSPEED_M_S = 14.0
+MAX_AIRSPEED_M_S = 10.2  # ArduPilot's simulated quadcopter, at its limit of lean
+MAX_LEAN_M_S2 = 5.66  # 30 degrees
 JERK_M_S3 = 5.0
 CLIMB_ACCEL_M_S2 = 1.0
 
@@ -14,7 +15,7 @@ class Airframe:
     """Horizontal vectors are complex numbers: east + north * 1j, in metres from home."""
 
     def __init__(self) -> None:
-        self.position = self.velocity = self._acceleration = 0j
+        self.position = self.velocity = self.lean = self._acceleration = 0j
         self.altitude_m = self.climb_m_s = 0.0
         self.current_a = self.consumed_mah = 0.0
 
@@ -25,7 +26,10 @@ class Airframe:
         self._acceleration += _limit(push - self._acceleration, JERK_M_S3 * dt_s)
         self.velocity += self._acceleration * dt_s
         self.position += self.velocity * dt_s
-        self.current_a = HOVER_A * (1 + 0.25 * (abs(self.velocity - wind) / MAX_AIRSPEED_M_S) ** 2)
+        air = (self.velocity - wind) / MAX_AIRSPEED_M_S
+        # Rotors drag in step with airspeed, and the body with its square.
+        self.lean = self._acceleration + MAX_LEAN_M_S2 * air * (0.4 + 0.6 * abs(air))
+        self.current_a = HOVER_A * (1 + 0.25 * abs(air) ** 2)
         self.consumed_mah += self.current_a * dt_s / 3.6
 
     def climb(self, wanted_m_s: float, dt_s: float) -> None:

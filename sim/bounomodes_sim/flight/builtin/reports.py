@@ -1,7 +1,9 @@
 """The telemetry that the built-in copter can stream."""
 
+import math
 from typing import Any
 
+from bounomodes.flight.wind import GRAVITY_M_S2
 from bounomodes.link.codec import mavlink
 from bounomodes_sim.flight.autopilot import HOME_AMSL_M
 from bounomodes_sim.flight.builtin.copter import GUIDED, Copter
@@ -10,6 +12,7 @@ GOOD_EKF = 0x33F
 # REQUEST_DATA_STREAM sets the rate of a whole group, over any rate asked for by message.
 STREAM_GROUPS = {
     mavlink.MAV_DATA_STREAM_POSITION: ("GLOBAL_POSITION_INT",),
+    mavlink.MAV_DATA_STREAM_EXTRA1: ("ATTITUDE",),
     mavlink.MAV_DATA_STREAM_RC_CHANNELS: ("RC_CHANNELS",),
     mavlink.MAV_DATA_STREAM_EXTENDED_STATUS: (
         *("GPS_RAW_INT", "FENCE_STATUS", "POSITION_TARGET_GLOBAL_INT"),
@@ -38,6 +41,10 @@ def report(name: str, mav: Any, copter: Copter, rc_us: list[int], boot_unix_s: f
             speeds_m_s = body.velocity.imag, body.velocity.real, -body.climb_m_s
             speeds_cm_s = [round(100 * speed) for speed in speeds_m_s]
             mav.global_position_int_send(now_ms, *_e7(copter.lat_lon), *heights_mm, *speeds_cm_s, 0)
+        case "ATTITUDE":  # it always faces north
+            pitch = -math.atan(body.lean.imag / GRAVITY_M_S2)
+            roll = math.atan(body.lean.real * math.cos(pitch) / GRAVITY_M_S2)
+            mav.attitude_send(now_ms, roll, pitch, *[0] * 4)
         case "SIM_STATE":
             speeds_m_s = body.velocity.imag, body.velocity.real, -body.climb_m_s
             place = _e7(copter.lat_lon)

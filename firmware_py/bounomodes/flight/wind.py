@@ -1,0 +1,108 @@
+"""The ground speed to be had in each direction, known before the aircraft has flown that way.
+
+A copter that has only gone downwind has never been slowed, yet may crawl home. But it leans into
+whatever air it meets. Drag grows as the square of airspeed, so the root of that lean is
+
+    root = slope * (ground velocity - wind)
+
+and a straight-line fit gives the wind, and the airspeed at which the lean reaches its limit.
+Where drag grows more slowly than that, the fit errs towards a slower way home.
+
+Vectors are complex numbers, east + north * 1j.
+"""
+
+import cmath
+import math
+from typing import Any
+
+import numpy as np
+
+from bounomodes.flight.events import Lean
+from bounomodes.flight.params import Params
+from bounomodes.flight.vehicle import Motion
+
+GRAVITY_M_S2 = 9.81
+DEFAULT_LEAN_DEG = 30.0
+USABLE_LEAN = 0.9  # the autopilot keeps some for holding its track
+SAMPLE_S = 1.0
+STEADY_M_S2 = 1.0
+LEVEL_M = 0.8
+WIND_MEMORY, SLOPE_MEMORY = 8, 600  # in samples
+# Until speeds differ enough to fit, and the bounds of belief afterwards.
+ASSUMED_AIRSPEED_M_S, AIRSPEED_RANGE_M_S = 10.0, (6.0, 30.0)
+ASSUMPTION_WEIGHT = 20.0  # as much as a few samples at cruise
+CRAWL_M_S = 0.5
+
+
+class Wind:
+    def __init__(self, params: Params, asked_m_s: float) -> None:
+        self._asked_m_s = asked_m_s
+        limits_deg = [params["lean_limit_deg"] or DEFAULT_LEAN_DEG, params["guided_lean_limit_deg"]]
+        limit_m_s2 = GRAVITY_M_S2 * math.tan(math.radians(min(filter(None, limits_deg))))
+        self._top_root = math.sqrt(USABLE_LEAN * limit_m_s2)
+        self._began: Motion | None = None
+        self._leans: list[complex] = []
+        self._count = 0
+        self._mean_velocity = self._mean_root = self._recent_velocity = self._recent_root = 0j
+        self._variance = self._covariance = 0.0
+        self._cruise_m_s: dict[int, float] = {}  # measured, by compass quarter
+
+    def feel(self, lean: Lean, motion: Motion) -> None:
+        self._leans.append(complex(lean.east_m_s2, lean.north_m_s2))
+        began = self._began = self._began or motion
+        if (span_s := motion.time_s - began.time_s) < SAMPLE_S:
+            return
+        before, after = complex(*began.velocity), complex(*motion.velocity)
+        acceleration = (after - before) / span_s
+        drag = sum(self._leans) / len(self._leans) - acceleration
+        # Wind changes with height, and a climb would pass that off as the effect of speed.
+        level = abs(motion.altitude_m - began.altitude_m) < LEVEL_M
+        if level and abs(acceleration) < STEADY_M_S2 and span_s < 2 * SAMPLE_S:
+            self._fit((before + after) / 2, cmath.rect(math.sqrt(abs(drag)), cmath.phase(drag)))
+        self._began, self._leans = motion, []
+
+    def cruising(self, motion: Motion, target: tuple[float, float]) -> None:
+        """Take the speed on a settled leg. It catches limits that the lean does not show."""
+        way = complex(*target) - complex(*motion.point)
+        closing_m_s = (complex(*motion.velocity) * abs(way) / way).real
+        known_m_s = self._cruise_m_s.get(_quarter(way), self._asked_m_s)
+        self._cruise_m_s[_quarter(way)] = known_m_s + 0.05 * (closing_m_s - known_m_s)
+
+    def speed_m_s(self, way: complex) -> float:
+        measured_m_s = self._cruise_m_s.get(_quarter(way), self._asked_m_s)
+        return max(min(float(self.reachable_m_s(way)), measured_m_s), CRAWL_M_S)
+
+    def reachable_m_s(self, ways: Any) -> Any:
+        """By the fit alone, for one direction or an array of them."""
+        slope = self._slope
+        wind = self._recent_velocity - self._recent_root / slope
+        relative = wind * np.exp(-1j * np.angle(ways))
+        ahead_m_s = np.sqrt(np.maximum((self._top_root / slope) ** 2 - relative.imag**2, 0))
+        return np.clip(relative.real + ahead_m_s, CRAWL_M_S, self._asked_m_s)
+
+    @property
+    def _slope(self) -> float:
+        assumed = self._top_root / ASSUMED_AIRSPEED_M_S
+        samples = min(self._count, SLOPE_MEMORY)
+        slope = (samples * self._covariance + ASSUMPTION_WEIGHT * assumed) / (
+            samples * self._variance + ASSUMPTION_WEIGHT
+        )
+        slowest_m_s, fastest_m_s = AIRSPEED_RANGE_M_S
+        return min(max(slope, self._top_root / fastest_m_s), self._top_root / slowest_m_s)
+
+    def _fit(self, velocity: complex, root: complex) -> None:
+        self._count += 1
+        weight = 1 / min(self._count, WIND_MEMORY)
+        self._recent_velocity += weight * (velocity - self._recent_velocity)
+        self._recent_root += weight * (root - self._recent_root)
+        weight = 1 / min(self._count, SLOPE_MEMORY)
+        faster, steeper = velocity - self._mean_velocity, root - self._mean_root
+        self._mean_velocity += weight * faster
+        self._mean_root += weight * steeper
+        self._variance = (1 - weight) * (self._variance + weight * abs(faster) ** 2)
+        together = (faster.conjugate() * steeper).real
+        self._covariance = (1 - weight) * (self._covariance + weight * together)
+
+
+def _quarter(way: complex) -> int:
+    return round(cmath.phase(way) / (math.pi / 2)) % 4

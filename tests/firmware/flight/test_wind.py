@@ -1,0 +1,41 @@
+import pytest
+
+from bounomodes.flight.events import Lean
+from bounomodes.flight.params import Params
+from bounomodes.flight.vehicle import Motion
+from bounomodes.flight.wind import Wind
+
+TOP_AIRSPEED_M_S = 12
+
+
+def after_flying(velocities, wind, exponent=2):
+    """Twenty seconds at each velocity, in a copter that reaches 30 degrees at its top airspeed."""
+    meter = Wind(Params({"ANGLE_MAX": 3000}), 8)
+    for tick in range(100 * len(velocities)):
+        velocity = velocities[tick // 100]
+        air = (velocity - wind) / TOP_AIRSPEED_M_S
+        lean = 5.66 * air * abs(air) ** (exponent - 1)
+        meter.feel(
+            Lean(lean.real, lean.imag), Motion(tick / 5, (0, 0), (velocity.real, velocity.imag), 15)
+        )
+    return meter
+
+
+@pytest.mark.parametrize("exponent", [1, 1.5, 2])
+def test_a_headwind_is_known_from_flying_only_downwind_and_never_underrated(exponent):
+    meter = after_flying([0j, 5 + 0j], wind=8, exponent=exponent)
+    assert 1.5 < meter.speed_m_s(-1) <= TOP_AIRSPEED_M_S - 8
+    assert meter.speed_m_s(1) == 8
+
+
+def test_still_air_slows_nothing():
+    meter = after_flying([0j, 8 + 0j, -8 + 0j], wind=0)
+    assert [meter.speed_m_s(way) for way in (1, 1j, -1, -1j)] == [8] * 4
+
+
+def test_a_speed_measured_in_cruise_outranks_the_fit():
+    meter = after_flying([0j], wind=0)
+    for _ in range(200):
+        meter.cruising(Motion(0, (0, 0), (-3, 0), 15), (-100, 0))
+    assert meter.speed_m_s(-1) == pytest.approx(3, abs=0.01)
+    assert meter.speed_m_s(1) == 8

@@ -11,6 +11,7 @@ from hil_tests.flightline import FIELD
 def test_sigterm_steers_home_before_it_exits(rig):
     rig.survey_to_the_far_arm()
     rig.controller.signal("TERM")
+    rig.hear("going home: shutting down", 3)
     assert rig.await_exit(90) == 0
     assert rig.ground.mode == RTL
     rig.await_landing()

@@ -119,7 +119,8 @@ def test_in_wind_it_turns_in_time_for_a_slow_way_home(make_rig, field):
     rig.write_mission(flight={"budget_s": 220, "speed_m_s": 7})
     rig.survey()
     rig.finish()
-    assert 140 < rig.flight_s <= 220
+    assert rig.flight_s <= 220
+    assert len(rig.records(Verdict)) > 20
     assert field.contains(rig.path())
 
 

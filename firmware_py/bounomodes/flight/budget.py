@@ -51,7 +51,10 @@ class Budget:
         east_m, north_m = grid.centres()
         to_home = complex(*air.home) - (east_m + 1j * north_m)
         self._along_rows = complex(*grid.position(0, 1)) - complex(*grid.position(0, 0))
-        exit_s = np.abs(to_home) / self.wind.reachable_m_s(to_home)
+        # The wind is least known now, so a dire guess must not pen the planner in for good.
+        # `spare` still turns us home by the latest one.
+        home_m_s = np.maximum(self.wind.reachable_m_s(to_home), self._flight.speed_m_s / 3)
+        exit_s = np.abs(to_home) / home_m_s
         self._exit_steps = (exit_s / self._step_s).astype(np.float32)
         return Task(
             air.allowed,

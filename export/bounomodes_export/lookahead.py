@@ -1,4 +1,4 @@
-"""The worth of every four-step path, which is linear in the observation of `bnm`.
+"""The worth of every four-step path, as weights on the observation of `bnm`.
 
 The scripted inspector follows the best one. The network has them as a fixed layer, and learns
 what to add.
@@ -17,6 +17,12 @@ DISCOUNT = 0.8
 TIME_PRICE = 0.25  # finds forgone for each step's worth of time lost in a turn
 TURN_PRICE = 0.02  # even where turns are free, so that ties go to the straight line
 PULL, PULL_FADE = 0.3, 0.75  # the worth of ending near promising blocks, and its fall per cell
+HUG = 0.1  # the worth of keeping beside cells already read, which leaves no slivers behind
+
+CELLS = SIDE**2
+_rows, _cols = np.divmod(np.arange(CELLS), SIDE)
+# Times which cells have been read, it gives the share that is added to each cell's promise.
+HUG_WEIGHTS = np.float32(HUG) * (abs(_rows - _rows[:, None]) + abs(_cols - _cols[:, None]) == 1)
 
 
 @cache

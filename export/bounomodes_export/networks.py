@@ -11,39 +11,62 @@ from torch import nn
 
 from bounomodes.planning.inspection import ACTIONS
 from bounomodes.planning.policy import VIEWS
-from bounomodes_export.lookahead import path_weights
+from bounomodes_export.lookahead import CELLS, HUG_WEIGHTS, path_weights
 
 HIDDEN_LAYERS = {"bnm": [128, 64], "bnm-paper": [64, 64]}
 FIND_VALUE = 0.2  # the reward for a find, small so that Q-values stay near 1
+TRUST = 0.5
 
 
 class GrazingNetwork(nn.Module):
     """Q as a state's value plus each move's advantage (a dueling network, Wang et al., 2016).
 
-    The advantage is a learned correction to a fixed four-step lookahead. Inside a patch the
+    The advantage is a learned correction to the scripted inspector's lookahead. Inside a patch the
     moves differ by a hundredth of their value, which a plain network takes far longer to resolve.
     """
 
     path_weights: torch.Tensor
     path_biases: torch.Tensor
+    hug_weights: torch.Tensor
 
     def __init__(self, body: nn.Module, features: int) -> None:
         super().__init__()
         weights, biases = path_weights()
         self.register_buffer("path_weights", torch.tensor(weights))
         self.register_buffer("path_biases", torch.tensor(biases))
+        self.register_buffer("hug_weights", torch.tensor(HUG_WEIGHTS))
         self.path_gain = nn.Parameter(torch.tensor([FIND_VALUE]))
+        self._planes = [CELLS, CELLS, weights.shape[1] - 2 * CELLS]
         self.body = body
         self.value = nn.Linear(features, 1)
         self.correction = nn.Linear(features, ACTIONS, bias=False)
         nn.init.zeros_(self.correction.weight)
 
-    def forward(self, observations: torch.Tensor) -> torch.Tensor:
-        paths = nn.functional.linear(observations, self.path_weights, self.path_biases)
+    def forward(self, observations: torch.Tensor, trust: float = 1.0) -> torch.Tensor:
+        promise, readings, rest = torch.split(observations, self._planes, dim=1)
+        promise = promise + promise * (readings.abs() @ self.hug_weights)
+        hugged = torch.cat([promise, readings, rest], dim=1)
+        paths = nn.functional.linear(hugged, self.path_weights, self.path_biases)
         best_paths = paths.reshape(-1, ACTIONS, len(self.path_biases) // ACTIONS).amax(2)
         features = self.body(observations)
-        advantage = self.path_gain * best_paths + self.correction(features)
+        advantage = self.path_gain * best_paths + trust * self.correction(features)
         values: torch.Tensor = self.value(features) + advantage - advantage.mean(1, keepdim=True)
+        return values
+
+
+class Shrunk(nn.Module):
+    """The network as it flies, with only part of its correction.
+
+    The correction is an estimate from noisy rewards, and choosing the best move picks out its
+    errors. Shrunk towards the lookahead, it finds more than either does alone.
+    """
+
+    def __init__(self, network: nn.Module) -> None:
+        super().__init__()
+        self.network = network
+
+    def forward(self, observations: torch.Tensor) -> torch.Tensor:
+        values: torch.Tensor = self.network(observations, TRUST)
         return values
 
 
@@ -76,6 +99,8 @@ def build_policy(planner: str, algorithm: str) -> BasePolicy:
 
 def action_values(policy: BasePolicy) -> nn.Module:
     """The part that scores the moves: Q-values for DQN, the actor's logits for A2C and PPO."""
+    if isinstance(policy, GrazingPolicy):
+        return Shrunk(policy.q_net.q_net[0])
     if isinstance(policy, DQNPolicy):
         return policy.q_net.q_net
     assert isinstance(policy, ActorCriticPolicy)

@@ -19,9 +19,10 @@ MIXTURE = (
     "unclustered",
 )
 SHAPE = (72, 72)
-TRAINING_MAPS, VALIDATION_MAPS = 550, 22
+TRAINING_MAPS, VALIDATION_MAPS = 550, 44
 # `bnm bench` counts its seeds from 0, so it never meets these maps.
 TRAINING_SEED, VALIDATION_SEED = 1_000_000, 2_000_000
+USERS_VALIDATION_MAPS = 12
 MAX_CROP = 128
 
 
@@ -41,11 +42,12 @@ class Fields:
 
 def generated_fields(planner: str, count: int = TRAINING_MAPS) -> Fields:
     kinds = MIXTURE if planner == "bnm" else ("epidemic",)
+    judged = VALIDATION_MAPS if planner == "bnm" else VALIDATION_MAPS // 2
 
     def maps(first_seed: int, count: int) -> list[Health]:
         return [generate(kinds[i % len(kinds)], SHAPE, first_seed + i) for i in range(count)]
 
-    return Fields(maps(TRAINING_SEED, count), maps(VALIDATION_SEED, min(count, VALIDATION_MAPS)))
+    return Fields(maps(TRAINING_SEED, count), maps(VALIDATION_SEED, min(count, judged)))
 
 
 def users_fields(folder: Path) -> tuple[Fields, dict[str, Health]]:
@@ -64,5 +66,5 @@ def users_fields(folder: Path) -> tuple[Fields, dict[str, Health]]:
     training = list(maps.values())
     # Maps are scarce, so checkpoints are chosen on the training maps, from other corners.
     rng = np.random.default_rng(VALIDATION_SEED)
-    validation = [Fields(training, []).draw(rng) for _ in range(VALIDATION_MAPS // 2)]
+    validation = [Fields(training, []).draw(rng) for _ in range(USERS_VALIDATION_MAPS)]
     return Fields(training, validation), held_out

@@ -23,7 +23,7 @@ from bounomodes_training.fields import Fields
 TIME_PRICE = 0.3  # for each step's worth of time lost in a turn
 TURN_PRICE = 0.02  # even where turns are free, so that ties go to the straight line
 WALL_PRICE = 0.5
-STILL_PROMISING = 0.7
+REVISIT_PRICE = 0.1  # a healthy reading still improves the map
 MAX_EMPTY_SURVEYS = 200
 
 
@@ -67,13 +67,11 @@ class GrazingEnv(gymnasium.Env[Floats, int]):
         heading = heading_to(before.cell, survey.at)
         reward = float(new and self._truth.item(survey.at) < HEALTHY)
         reward -= self._turn_price * quarter_turns(before.heading, heading)
-        reward -= WALL_PRICE * (survey.at != wanted)
+        reward -= WALL_PRICE * (survey.at != wanted) + REVISIT_PRICE * (not new)
         pose = self._planner.arrive(survey.at, survey.budget_left)
         self._pose = pose or Pose(survey.at, heading, new)
-        # Running out of allowance in a rich patch is no fault of the policy's.
-        cut_short = pose is None and bool(chart.promise_near(survey.at, 2).max() > STILL_PROMISING)
-        observation = self._view.encode(chart, self._pose)
-        return observation, FIND_VALUE * reward, pose is None and not cut_short, cut_short, {}
+        # The policy cannot see why the rules stop it, so a stop is a time limit and not an end.
+        return self._view.encode(chart, self._pose), FIND_VALUE * reward, False, pose is None, {}
 
     def _take_off(self) -> Survey:
         rng = self.np_random

@@ -6,7 +6,7 @@ from typing import Any
 import torch
 from stable_baselines3 import A2C, DQN, PPO
 from stable_baselines3.common.base_class import BaseAlgorithm
-from stable_baselines3.common.buffers import NStepReplayBuffer
+from stable_baselines3.common.buffers import ReplayBuffer
 from stable_baselines3.common.policies import BasePolicy
 from stable_baselines3.common.type_aliases import ReplayBufferSamples
 from stable_baselines3.common.utils import LinearSchedule
@@ -39,7 +39,7 @@ class Settings:
     parent: str | None = None
 
 
-class MirroringBuffer(NStepReplayBuffer):
+class MirroringBuffer(ReplayBuffer):
     """Replays every other batch with left and right swapped, which doubles the experience."""
 
     _OBSERVATION = torch.from_numpy(mirror_order())
@@ -69,7 +69,7 @@ def make_learner(settings: Settings, fields: Fields) -> BaseAlgorithm:
         "policy": policy_class,
         "policy_kwargs": policy_arguments,
         "env": DummyVecEnv([make_env] * ENVIRONMENTS),
-        "gamma": 0.9 if paper else 0.92,
+        "gamma": 0.9,
         "seed": settings.seed,
         "device": "cpu",
     }
@@ -77,20 +77,20 @@ def make_learner(settings: Settings, fields: Fields) -> BaseAlgorithm:
         return A2C(**common)
     if settings.algorithm == "ppo":
         return PPO(n_steps=64, batch_size=256, **common)
-    policy_arguments["optimizer_kwargs"] = {"fused": True}
+    policy_arguments["optimizer_kwargs"] = {"fused": True, "weight_decay": 0.0 if paper else 0.1}
+    policy_arguments["optimizer_class"] = torch.optim.AdamW
     tuning = settings.parent is not None
     return DQN(
-        learning_rate=LinearSchedule(1e-4 if tuning else 5e-4, 1e-5, 1.0),
+        learning_rate=LinearSchedule(1e-4 if tuning else 4e-4, 1e-5, 1.0),
         buffer_size=min(settings.steps, 300_000),
         learning_starts=WARM_UP_STEPS,
         batch_size=128 if paper else 256,
         train_freq=1,
         replay_buffer_class=None if paper else MirroringBuffer,
-        replay_buffer_kwargs={} if paper else {"n_steps": 3, "gamma": common["gamma"]},
         target_update_interval=3000,
-        exploration_initial_eps=1.0 if paper else 0.12,
+        exploration_initial_eps=1.0 if paper else 0.25,
         exploration_fraction=0.3 if paper else 1.0,
-        exploration_final_eps=0.05,
+        exploration_final_eps=0.05 if paper else 0.15,
         **common,
     )
 

@@ -17,6 +17,7 @@ READ = (HEALTHY, ANOMALOUS)
 MARGIN = 10  # cells of OUTSIDE round the field, so that no window needs clipping
 REACH = 6  # how far a reading says anything about other cells
 DOUBT = 150.0  # the weight of "healthy" with no reading near, against 1,000 for a neighbour
+UNSEEN_WORTH = 0.1
 
 
 def _weights() -> Floats:
@@ -70,6 +71,16 @@ class Chart:
 
     def promise(self) -> Floats:
         return self._promise(self._field)
+
+    def worth(self, start: Cell, end: Cell) -> float:
+        """The finds to expect on a straight leg, counting a little for any unseen cell."""
+        rows, cols = (
+            slice(min(ends) + MARGIN, max(ends) + MARGIN + 1)
+            for ends in zip(start, end, strict=True)
+        )
+        return float(
+            self._promise((rows, cols)).sum() + UNSEEN_WORTH * self._unseen[rows, cols].sum()
+        )
 
     def _promise(self, window: tuple[slice, slice]) -> Floats:
         promise: Floats = self._anomalous_weight[window] / self._weight[window]

@@ -7,6 +7,7 @@ import numpy as np
 
 from bounomodes.planning.chart import ANOMALOUS, UNSEEN, Chart
 from bounomodes.planning.frontier import best_frontier
+from bounomodes.planning.hits import Hits
 from bounomodes.planning.hotspots import hotspots
 from bounomodes.planning.interface import Cell, Mask, Task
 from bounomodes.planning.moves import ahead, distance
@@ -25,10 +26,15 @@ CLUSTERED = 0.6  # the promise that must be worth inspecting for a later sweep t
 FIRST_SWEEP_PRICE = 0.3  # at least, since richer patches may lie ahead
 MARKUP, MIN_MARKUP, MAX_MARKUP = 3.5, 0.02, 0.45
 TRIP_MARKUP = 3.2
+STEPS_PER_GLEANING = 2.5  # spent for each promising cell now in sight
 
-PRIOR_HIT_RATE, PRIOR_CELLS = 0.06, 300
+# A pass may only brush a patch, so a contact earns as much as some more hits would...
+CONTACT_HITS, CONTACT_MARKUP = 4, 1.4
+# ...and where patches are solid, it is probed for some steps at a lower threshold.
+SOLID, PROBE_STEPS, PROBE_THRESHOLD = 0.7, 8, 0.15
 MIN_CREDIT = 6.0  # steps; fewer are lost in leaving the pass and rejoining it
 PATIENCE = 10  # steps with no find
+MAX_IDLE = 4  # steps over cells already seen
 SIGHT, FADE = 3, 0.85  # promise counts this far off, and less for each step beyond two
 
 _rows, _cols = np.ogrid[-SIGHT : SIGHT + 1, -SIGHT : SIGHT + 1]
@@ -49,20 +55,22 @@ class GrazingRules(Rules):
         self._payoff = Payoff()
         self._sweeps = 0
         self._inspecting = self._gleaning = False
-        self._swept = self._hits = 0  # cells read, and anomalies among them, outside inspections
-        self._unpaid_hits = 0
+        self._hits = Hits()
+        self._unpaid = 0  # hits that have earned no credit yet
+        self._probing_steps = 0
         self._armed = False  # there has been a hit since the last chance to inspect
         self._credit = 0.0
+        self._idle_steps = 0
+        self._gleaning_price = 0.0
         self._base_rate = 0.0  # the chance of a find in an unseen cell, as of the last sweep's end
         self._threshold = 1.0  # the least promise that keeps this inspection going
         self._target: Cell | None = None
 
     def noticed(self, cell: Cell, anomalous: bool) -> None:
+        self._idle_steps = 0
         self._payoff.record(self._chart.belief(cell), anomalous)
         if self._sweeps and not self._inspecting:
-            self._swept += 1
-            self._hits += anomalous
-            self._unpaid_hits += anomalous
+            self._unpaid += anomalous + CONTACT_HITS * self._hits.record(anomalous)
             self._armed |= anomalous
 
     def focus(self, budget: float) -> Mask | None:
@@ -90,18 +98,22 @@ class GrazingRules(Rules):
             due = self._armed and self._chart.state(at) != ANOMALOUS
         if not due:
             return False
-        self._armed = False
+        self._armed, self._idle_steps = False, 0
         self._threshold = self._payoff.threshold(self._price())
+        self._probing_steps = PROBE_STEPS if self._hits.solidity > SOLID else 0
         self._inspecting = (self._gleaning or self._credit >= MIN_CREDIT) and self._promising(at)
         return self._inspecting
 
     def spent(self, cost: float) -> None:
         super().spent(cost)
         self._credit -= cost
+        self._idle_steps += 1
+        self._probing_steps -= 1
 
     def should_stop(self, at: Cell, spare: float, dry_steps: int) -> bool:
         spent_out = not self._gleaning and (self._credit <= 0 or spare <= 0)
-        return spent_out or dry_steps >= PATIENCE or not self._promising(at)
+        stuck = dry_steps >= PATIENCE or self._idle_steps > MAX_IDLE
+        return spent_out or stuck or not self._promising(at)
 
     def end_inspection(self, budget: float, spare: float) -> None:
         self._inspecting = False
@@ -115,30 +127,35 @@ class GrazingRules(Rules):
         promise = self._chart.promise()
         chance = self._payoff.chance(promise)
         self._base_rate = float(chance.mean(where=unseen))
+        # What little budget is left should go to the best cells, not to the nearest.
+        promising = np.sort(chance[promise > 0.1])
+        in_reach = int(budget / STEPS_PER_GLEANING) + 1
+        cut_off = float(promising[-in_reach]) if promising.size > in_reach else 0.0
+        self._gleaning_price = min(cut_off, MAX_MARKUP)
         chance *= promise >= self._payoff.threshold(self._price())
         self._target = best_frontier(self._task, chance, at, budget, TRIP_MARKUP * self._base_rate)
         return self._target
 
     def _pay_for_hits(self, sweep_cost: float) -> None:
         """Share the reserve between the new hits and those expected on the rest of the sweep."""
-        if self._unpaid_hits:
-            rate = (self._hits + PRIOR_HIT_RATE * PRIOR_CELLS) / (self._swept + PRIOR_CELLS)
-            share = self._unpaid_hits / (self._unpaid_hits + rate * sweep_cost)
-            self._credit += share * (self.reserve - self._credit)
-            self._unpaid_hits = 0
+        if self._unpaid:
+            expected = CONTACT_MARKUP * self._hits.expected_rate * sweep_cost
+            self._credit += (self.reserve - self._credit) * self._unpaid / (self._unpaid + expected)
+            self._unpaid = 0
 
     def _price(self) -> float:
         """Well above what sweeping would find, since sweeping also makes the better map."""
         first = self._sweeps == 1 and not self._gleaning
-        rate = self._hits / max(self._swept, 1) if first else self._base_rate
+        rate = self._hits.rate if first else self._base_rate
         price = rate + (1 - rate) * min(MIN_MARKUP + MARKUP * rate, MAX_MARKUP)
-        return max(price, FIRST_SWEEP_PRICE) if first else price
+        return max(price, FIRST_SWEEP_PRICE if first else self._gleaning_price * self._gleaning)
 
     def _promising(self, at: Cell) -> bool:
+        threshold = min(self._threshold, PROBE_THRESHOLD if self._probing_steps > 0 else 1)
         for heading in range(4):  # the usual answer, and quicker than the window
             cell = ahead(at, heading)
-            if self._chart.state(cell) == UNSEEN and self._chart.belief(cell) >= self._threshold:
+            if self._chart.state(cell) == UNSEEN and self._chart.belief(cell) >= threshold:
                 return True
         nearby = self._chart.promise_near(at, SIGHT)
         nearby *= _NEARNESS
-        return bool(nearby.max() >= self._threshold)
+        return bool(nearby.max() >= threshold)

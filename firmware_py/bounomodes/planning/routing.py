@@ -2,6 +2,7 @@
 
 import heapq
 import math
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -10,7 +11,10 @@ from numpy.typing import NDArray
 from bounomodes.planning.interface import Cell, Mask
 from bounomodes.planning.moves import distance, heading_to, quarter_turns
 
+Worth = Callable[[Cell, Cell], float]
+
 DETOUR_TURNS = 3
+MIN_GAIN = 0.5  # in finds, to make up for a turn that the other L would have saved
 
 
 class Router:
@@ -39,14 +43,15 @@ class Router:
         runs = self._row_run if start[0] == end[0] else self._col_run
         return bool(runs.item(start) == runs.item(end) >= 0)
 
+    def corners_of_ls(self, start: Cell, end: Cell) -> list[Cell]:
+        """The corners of the Ls that fit between two cells which share no row or column."""
+        corners = ((end[0], start[1]), (start[0], end[1]))
+        return [c for c in corners if self.in_line(start, c) and self.in_line(c, end)]
+
     def _direct(self, start: Cell, end: Cell, heading: int | None) -> list[Cell]:
         if start[0] == end[0] or start[1] == end[1]:
             return [end] if self.in_line(start, end) else []
-        corners = [
-            corner
-            for corner in ((end[0], start[1]), (start[0], end[1]))
-            if self.in_line(start, corner) and self.in_line(corner, end)
-        ]
+        corners = self.corners_of_ls(start, end)
         if not corners:
             return []
 
@@ -138,8 +143,9 @@ def _without_straight_corners(cells: list[Cell]) -> list[Cell]:
 class Course:
     """A route that is being flown. It is searched again only when the aircraft leaves it."""
 
-    def __init__(self, router: Router) -> None:
-        self._router = router
+    def __init__(self, router: Router, worth: Worth | None = None) -> None:
+        """Of two Ls it takes the one whose legs are `worth` more, if that is given."""
+        self._router, self._worth = router, worth
         self._from: Cell = (-1, -1)
         self._corners: list[Cell] = []
 
@@ -147,8 +153,18 @@ class Course:
         if self._corners and self._corners[0] == at:
             self._from = self._corners.pop(0)
         if not self._corners or self._corners[-1] != end or not self._on_leg(at):
-            self._from, self._corners = at, self._router.route(at, end, heading)
+            self._from, self._corners = at, self._route(at, end, heading)
         return self._corners[0]
+
+    def _route(self, at: Cell, end: Cell, heading: int | None) -> list[Cell]:
+        corners = self._router.route(at, end, heading)
+        other = (at[0] + end[0] - corners[0][0], at[1] + end[1] - corners[0][1])
+        if self._worth and len(corners) == 2 and self._router.corners_of_ls(at, end)[1:]:
+            gain = self._worth(at, other) + self._worth(other, end)
+            gain -= self._worth(at, corners[0]) + self._worth(corners[0], end)
+            if gain > MIN_GAIN:
+                return [other, end]
+        return corners
 
     def _on_leg(self, at: Cell) -> bool:
         corner = self._corners[0]

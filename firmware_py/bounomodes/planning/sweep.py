@@ -21,7 +21,7 @@ class Sweep:
         self._allowed = task.allowed.T if self._transposed else task.allowed
         self._states = chart.states.T if self._transposed else chart.states
         self._router = Router(self._allowed)
-        self._course = Course(self._router)
+        self._course = Course(self._router, lambda *leg: chart.worth(*map(self._turned, leg)))
         self._inset = inset
         self.pass_length = float(self._allowed.sum() / self._allowed.any(axis=1).sum())
         self.focus(None)
@@ -130,4 +130,4 @@ class Sweep:
 
 def _leeway(current: Pass) -> int:
     """How many rows off a pass may be flown without leaving the coverage uneven."""
-    return min(int(current.spacing / 4), 2)
+    return int(current.spacing >= 4)

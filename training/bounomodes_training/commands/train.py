@@ -8,9 +8,9 @@ import click
 
 from bounomodes.errors import InputError
 
-STEPS = {"bnm": 1_200_000, "bnm-paper": 60_000}
-FINE_TUNING_STEPS = 150_000
-CYCLES = 10
+STEPS = {"bnm": 1_000_000, "bnm-paper": 60_000}
+FINE_TUNING_STEPS = 100_000
+CYCLES = {"bnm": 5, "bnm-paper": 10}
 RECORD = "train.json"
 
 
@@ -43,9 +43,8 @@ RECORD = "train.json"
 @click.option(
     "--cycles",
     type=click.IntRange(1, 1000),
-    default=CYCLES,
-    show_default=True,
-    help="Each ends with an evaluation and a checkpoint.",
+    help="Each ends with an evaluation and a checkpoint. "
+    f"Default: {CYCLES['bnm']} for bnm, {CYCLES['bnm-paper']} for bnm-paper.",
 )
 @click.option(
     "--maps",
@@ -64,7 +63,7 @@ def command(
     algorithms: tuple[str, ...],
     seeds: tuple[int, ...],
     steps: int | None,
-    cycles: int,
+    cycles: int | None,
     maps: Path | None,
     prose_reward: bool,
     jobs: int | None,
@@ -88,6 +87,7 @@ def command(
     from bounomodes_training.tuning import before_and_after
 
     steps = steps or (FINE_TUNING_STEPS if maps else STEPS[planner])
+    cycles = cycles or CYCLES[planner]
     parent: bytes | None = None
     origin: tuple[str, str | None] = ("generated", None)
     if maps:

@@ -1,0 +1,91 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import torch
+from PIL import Image
+
+from bounomodes.errors import BnmError, InputError
+from bounomodes.planning.policy import load_policy
+from bounomodes_export.checkpoint import BEST, LAST, best_checkpoint, load_checkpoint
+from bounomodes_export.commands import export
+from bounomodes_export.networks import action_values, build_policy
+from bounomodes_export.onnx_policy import check_agreement, every_paper_state
+from bounomodes_sim.generators import epidemic
+from bounomodes_training.commands import train as train_command
+from bounomodes_training.fields import generated_fields
+from bounomodes_training.learners import Settings, greedy
+from bounomodes_training.run import train
+
+FIELDS = generated_fields("bnm-paper", count=4)
+SHORT = Settings("bnm-paper", "dqn", seed=0, steps=24_000, cycles=4)
+
+
+def run(module, *arguments):
+    module.command.main([str(argument) for argument in arguments], standalone_mode=False)
+
+
+def test_an_interrupted_run_resumes_learns_and_keeps_its_best(tmp_path):
+    def interrupt(steps, history):
+        if steps > 7000:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        train(SHORT, FIELDS, tmp_path, progress=interrupt)
+    before = load_checkpoint(tmp_path / LAST).history
+    with pytest.raises(InputError, match="with seed 0, not 1"):
+        train(replace(SHORT, seed=1), FIELDS, tmp_path)
+
+    history = train(SHORT, FIELDS, tmp_path)
+    assert history[:2] == before
+    assert [round(evaluation["steps"], -3) for evaluation in history] == [0, 6e3, 12e3, 18e3, 24e3]
+    best = load_checkpoint(tmp_path / BEST).history[-1]
+    assert best["score"] == max(evaluation["score"] for evaluation in history)
+    assert best["task1_found"] + best["task2_found"] > 100 > 5 * history[0]["task1_found"]
+    assert train(SHORT, FIELDS, tmp_path) == history
+
+
+@pytest.mark.parametrize("algorithm", ["a2c", "ppo"])
+def test_the_actor_critics_train_and_export(tmp_path, capsys, algorithm):
+    history = train(Settings("bnm-paper", algorithm, 0, 4000, 1), FIELDS, tmp_path)
+    assert history[-1]["score"] > history[0]["score"]
+    run(export, tmp_path, "--out", tmp_path / "policy.onnx")
+    assert "on 73,728 observations" in capsys.readouterr().out
+
+    states = every_paper_state()[::97]
+    chosen = load_policy("bnm-paper", tmp_path / "policy.onnx").batch(states).argmax(axis=1)
+    assert (chosen == best_checkpoint(tmp_path).policy.predict(states, deterministic=True)[0]).all()
+
+
+def test_fine_tuning_starts_from_the_shipped_policy_and_exports(tmp_path, capsys):
+    for seed in range(2):
+        pixels = np.rint(255 * epidemic((24, 24), 9, seed)).astype(np.uint8)
+        Image.fromarray(pixels).save(tmp_path / f"field{seed}.png")
+    out, model = tmp_path / "run", tmp_path / "tuned.onnx"
+    run(train_command, "--maps", tmp_path, "--steps=1200", "--cycles=1", "--out", out)
+    assert "%  field1.png" in capsys.readouterr().out
+    assert (out / "curves.png").exists()
+
+    run(export, out, "--out", model)
+    observation = np.full(293, 0.1, np.float32)
+    tuned = load_policy("bnm", model)(observation)
+    assert tuned == pytest.approx(greedy(best_checkpoint(out).policy)(observation), abs=1e-5)
+    assert tuned == pytest.approx(load_policy("bnm")(observation), abs=0.1)
+    with pytest.raises(InputError, match="exists already"):
+        run(export, out, "--out", model)
+
+
+def test_export_fails_when_the_runtimes_disagree():
+    other_network = action_values(build_policy("bnm-paper", "dqn"))
+    with pytest.raises(BnmError, match="differ by"):
+        check_agreement(other_network, load_policy("bnm-paper"), every_paper_state()[:10])
+
+
+@pytest.mark.parametrize(
+    ("contents", "cause"),
+    [({"format": 2}, "checkpoint format 2"), ([1, 2], "not a checkpoint"), (SHORT, "not a check")],
+)
+def test_other_files_are_not_taken_for_checkpoints(tmp_path, contents, cause):
+    torch.save(contents, tmp_path / BEST)
+    with pytest.raises(InputError, match=cause):
+        best_checkpoint(tmp_path)

@@ -17,7 +17,7 @@ import numpy as np
 from bounomodes.planning import make_planner
 from bounomodes.planning.interface import Mask, Mode, Task
 from bounomodes.planning.policy import load_policy
-from bounomodes_sim.generators import epidemic
+from bounomodes_sim.generators import epidemic, generate
 from bounomodes_sim.grid import Survey, whole_field
 
 # CPU time, so that other work on the machine counts as little as it can.
@@ -72,15 +72,15 @@ def replans(allowed: Mask) -> tuple[float, float]:
     return seconds, peak_bytes / 1e6
 
 
-def step_seconds(side: int) -> float:
-    """The mean cost of a step over a whole survey of a tenth of the field, replans included."""
-    truth = np.tile(epidemic((100, 100), 12, 0), (side // 100, side // 100))
+def step_seconds(kind: str, side: int) -> tuple[float, float]:
+    """The mean and the slowest step of a whole survey of a tenth of the field."""
+    truth = np.tile(generate(kind, (100, 100), 0), (side // 100, side // 100))
     task = whole_field(truth, truth.size / 10, turn_cost=1.2)
-    began = clock()
     survey = Survey(truth, task, make_planner("bnm", task))
+    times = [clock()]
     while survey.step():
-        pass
-    return (clock() - began) / len(survey.run.path)
+        times.append(clock())
+    return float(np.diff(times).mean()), float(np.diff(times).max())
 
 
 def whole_process() -> tuple[float, float]:
@@ -101,14 +101,18 @@ def main() -> None:
     for name, lookahead in (("decision", 1), ("decision and forecast", 100)):
         median, worst = np.percentile(decisions(lookahead), [50, 99]) * 1e6
         print(f"Inspection {name}: median {median:.0f} µs, 99th percentile {worst:.0f} µs")
-    for side in (100, 300, 1000):
+    for side in (100, 1000):
         for name, allowed in (
             ("open", np.ones((side, side), bool)),
             ("holes", awkward_field(side)),
         ):
             seconds, megabytes = replans(allowed)
             print(f"Replan, {side} x {side}, {name}: {seconds * 1e3:.1f} ms, {megabytes:.1f} MB")
-        print(f"Survey, {side} x {side}: {step_seconds(side) * 1e6:.0f} µs a step")
+        for kind in ("epidemic", "speckled"):
+            mean, worst = step_seconds(kind, side)
+            print(
+                f"Step, {side} x {side}, {kind}: {mean * 1e6:.0f} µs, at most {worst * 1e3:.1f} ms"
+            )
     print("bnm sim, 2,500 steps: {:.2f} s, {:.2f} s of CPU".format(*whole_process()))
 
 

@@ -12,7 +12,8 @@ from bounomodes_sim.grid import Run
 from bounomodes_sim.outputs import as_text, write_csv
 
 RESULTS, TABLE, PATHS, OVER_TIME = "results.csv", "table.md", "paths.png", "score_over_time.png"
-FILES = (RESULTS, TABLE, PATHS, OVER_TIME)
+OVER_TIME_TABLE = "score_over_time.csv"
+FILES = (RESULTS, TABLE, PATHS, OVER_TIME, OVER_TIME_TABLE)
 COLUMNS = {
     "found": "Found",
     "s_eca_nearest": "S_ECA nearest",
@@ -66,9 +67,13 @@ def _draw_figures(results: Sequence[Result], folder: Path) -> None:
 
     timed = [result.case for result in results if result.curves is not None]
     budget = np.mean([case.budget.steps(case.truth.size) for case in timed])
-    pictures.draw_scores_over_time(
-        np.linspace(0, budget, TIME_POINTS + 1)[1:].tolist(),
-        {planner: np.mean(each, axis=0) for planner, each in curves.items()},
-        f"Mean score over time, budget {timed[0].budget}",
-        folder / OVER_TIME,
+    steps = np.linspace(0, budget, TIME_POINTS + 1)[1:].tolist()
+    means = {planner: np.mean(each, axis=0) for planner, each in curves.items()}
+    title = f"Mean score over time, budget {timed[0].budget}"
+    pictures.draw_scores_over_time(steps, means, title, folder / OVER_TIME)
+    rows = (
+        (planner, round(step), *scores.round(4))
+        for planner, mean in means.items()
+        for step, scores in zip(steps, mean.T, strict=True)
     )
+    write_csv(folder / OVER_TIME_TABLE, ("planner", "step", "s_eca_disk", "s_eca_nearest"), rows)

@@ -4,7 +4,7 @@ import pytest
 from bounomodes_sim.commands.options import PLANNER
 from bounomodes_sim.generators import epidemic
 from bounomodes_sim.grid import Noise, simulate, whole_field
-from bounomodes_sim.planners import BASELINES, make_any_planner
+from bounomodes_sim.planners import make_any_planner
 from bounomodes_sim.scores import found_share, visited_mask
 from tests.gridworld import flight_task, fly, random_cell, random_mask, straying
 
@@ -24,7 +24,7 @@ def test_changing_only_unvisited_cells_does_not_change_the_path(name):
     assert survey(name, changed).path == path
 
 
-@pytest.mark.parametrize("name", BASELINES)
+@pytest.mark.parametrize("name", ["random-waypoint", "glr-sd", "laip"])
 @pytest.mark.parametrize("seed", range(6))
 def test_baselines_keep_to_the_mask_and_the_budget(name, seed):
     rng = np.random.default_rng(seed)

@@ -48,8 +48,8 @@ class Bnm:
         if state in (UNSEEN, BLANK):
             self._rules.noticed(cell, anomalous)
             self._newly_read.add(cell)
-            if anomalous:
-                self._dry_steps = -1 if cell != self._at else 0
+            if anomalous:  # the step into the cell has yet to be counted, unless this is late
+                self._dry_steps = 0 if cell == self._at else -1
         self.chart.record(cell, ANOMALOUS if anomalous else HEALTHY)
 
     def plan(self, at: Cell, budget_left: float, lookahead: int = 1) -> Plan:
@@ -75,7 +75,7 @@ class Bnm:
 
     def carry_on(self, lookahead: int = 1) -> Plan:
         """Fly on with the sweep, or to a frontier."""
-        leg = self._next_leg(self._at)
+        leg = self._next_leg(self._at) if self._budget >= 1 else None
         if leg is None:
             return DONE
         return self._ask(straight_run(self._at, leg[0], max(1, lookahead)), leg[1]) or DONE

@@ -10,7 +10,7 @@ from bounomodes.planning.frontier import best_frontier
 from bounomodes.planning.hits import Hits
 from bounomodes.planning.hotspots import hotspots
 from bounomodes.planning.interface import Cell, Mask, Task
-from bounomodes.planning.moves import ahead, distance
+from bounomodes.planning.moves import ahead
 from bounomodes.planning.payoff import Payoff
 from bounomodes.planning.rules import Rules
 
@@ -92,13 +92,14 @@ class GrazingRules(Rules):
     def should_start(self, at: Cell, sweep_cost: float) -> bool:
         self._pay_for_hits(sweep_cost)
         if self._gleaning:
-            due = self._armed or (self._target is not None and distance(at, self._target) <= 1)
+            # Only on the frontier's own cell, so that each trip sees something whatever the policy.
+            due = self._armed or at == self._target
         else:
             # The pass crosses the patch first. That costs nothing, and shows how large it is.
             due = self._armed and self._chart.state(at) != ANOMALOUS
         if not due:
             return False
-        self._armed, self._idle_steps = False, 0
+        self._armed, self._target, self._idle_steps = False, None, 0
         self._threshold = self._payoff.threshold(self._price())
         self._probing_steps = PROBE_STEPS if self._hits.solidity > SOLID else 0
         self._inspecting = (self._gleaning or self._credit >= MIN_CREDIT) and self._promising(at)

@@ -1,13 +1,16 @@
 """How often promising cells have turned out anomalous in this field."""
 
 import math
+from bisect import bisect_left
+from operator import mul
 
 import numpy as np
 
 from bounomodes.planning.chart import Floats
 
 BINS = 10
-CENTRES = np.array([0.01, *((index + 0.5) / BINS for index in range(1, BINS))])
+CENTRES = [0.01, *((index + 0.5) / BINS for index in range(1, BINS))]
+MIN_THRESHOLD = 0.05
 TRUST = 6.0  # readings in a bin that weigh as much as the line through all bins
 SLOPE_TRUST = 1.0  # how firmly that line starts out taking promise at its word
 
@@ -33,15 +36,28 @@ class Payoff:
     def threshold(self, price: float) -> float:
         """The least promise whose chance reaches `price`, or infinity."""
         curve = self._curve()
-        return max(0.05, float(np.interp(price, curve, CENTRES, right=math.inf)))
+        above = bisect_left(curve, price)
+        if above in (0, BINS):
+            return math.inf if above else MIN_THRESHOLD
+        short = (curve[above] - price) / (curve[above] - curve[above - 1])
+        return max(MIN_THRESHOLD, CENTRES[above] - short * (CENTRES[above] - CENTRES[above - 1]))
 
     def _curve(self) -> list[float]:
-        tries, finds = np.array(self._tries), np.array(self._finds)
-        total = max(tries.sum(), 1)
-        spread = CENTRES - tries.dot(CENTRES) / total
-        slope = (finds.dot(spread) + SLOPE_TRUST) / (tries.dot(spread**2) + SLOPE_TRUST)
-        line = np.clip(finds.sum() / total + slope * spread, 0, 1)
-        return _rising((finds + TRUST * line).tolist(), (tries + TRUST).tolist())
+        """Each bin's rate of finds, drawn towards the least-squares line through them all."""
+        tries, finds = self._tries, self._finds
+        total = max(sum(tries), 1)
+        mean, rate = _dot(tries, CENTRES) / total, sum(finds) / total
+        spread = [centre - mean for centre in CENTRES]
+        variance = _dot(tries, [x * x for x in spread])
+        slope = (_dot(finds, spread) + SLOPE_TRUST) / (variance + SLOPE_TRUST)
+        line = (min(max(rate + slope * x, 0), 1) for x in spread)
+        drawn = [count + TRUST * chance for count, chance in zip(finds, line, strict=True)]
+        return _rising(drawn, [count + TRUST for count in tries])
+
+
+def _dot(counts: list[int], values: list[float]) -> float:
+    # On ten numbers numpy's overhead would make this the slowest part of a decision.
+    return float(sum(map(mul, counts, values)))
 
 
 def _rising(all_finds: list[float], all_tries: list[float]) -> list[float]:

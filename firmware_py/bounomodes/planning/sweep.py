@@ -9,6 +9,7 @@ from bounomodes.planning.passes import Layout, Pass
 from bounomodes.planning.routing import Course, Router
 
 STRAY_CELLS = 2  # how far an overshoot or a clipped corner takes the aircraft
+_UNCOVERED = frozenset((UNSEEN, OUTSIDE))
 
 
 class Sweep:
@@ -112,8 +113,8 @@ class Sweep:
         return self._turned(self._course.next_corner(here, end, heading))
 
     def _covered(self, row: int, col: int, leeway: int) -> bool:
-        rows = range(max(0, row - leeway), min(len(self._states), row + leeway + 1))
-        return any(self._states.item(near, col) not in (UNSEEN, OUTSIDE) for near in rows)
+        beside = self._states[max(0, row - leeway) : row + leeway + 1, col].tolist()
+        return not _UNCOVERED.issuperset(beside)
 
     def _cost_of_pass(self, here: Cell) -> float:
         current = self._passes[0]

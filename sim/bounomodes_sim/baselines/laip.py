@@ -82,7 +82,7 @@ class Laip(RandomWaypoint):
 
 @cache
 def learned_table() -> Table:
-    """Learned on first use, from fixed seeds: it takes about a second."""
+    """Learned on first use, from fixed seeds: it takes a second or two."""
     table: Table = defaultdict(lambda: [OPTIMISM] * (TRAVEL + 1))
     for seed in range(TRAINING_SEED, TRAINING_SEED + TRAINING_MAPS):
         truth = epidemic((36, 36), 11 + seed % 5, seed)

@@ -48,11 +48,15 @@ def command(
     """Run one survey on the grid, from the south-west corner."""
     from bounomodes.planning.policy import load_policy
     from bounomodes_sim import grid, outputs, scores
-    from bounomodes_sim.generators import epidemic
     from bounomodes_sim.planners import make_any_planner
     from bounomodes_sim.truth import load_map
 
-    truth = load_map(map_file) if map_file else epidemic((100, 100), day=12, seed=seed)
+    if map_file:
+        truth = load_map(map_file)
+    else:
+        from bounomodes_sim.generators import epidemic
+
+        truth = epidemic((100, 100), day=12, seed=seed)
     network = load_policy(planner, policy)
     outputs.claim_folder(out, "bnm sim", SUMMARY, [PATH, PICTURE])
     task = grid.whole_field(truth, budget.steps(truth.size), turn_cost, seed)

@@ -154,6 +154,26 @@ def test_a_policy_that_only_circles_or_pushes_on_cannot_hold_the_aircraft(name, 
     assert 0 < max(map(len, fruitless.split())) <= 10
 
 
+@pytest.mark.parametrize("action", range(4))
+def test_a_poor_policy_cannot_keep_the_planner_returning_to_one_frontier(action):
+    task = open_field(20, 20, 3000)
+    planner = make_planner("bnm", task, lambda _: np.eye(4, dtype=np.float32)[action])
+    for cell in [(10, 9), (10, 10), (10, 11), *((0, col) for col in range(20))]:
+        planner.observe(cell, cell[0] == 10)
+    _, _, left = fly(planner, task, disk((20, 20), (10, 10), 5))
+    assert left > 1000
+
+
+@pytest.mark.parametrize("name", PLANNERS)
+@pytest.mark.parametrize("step", [0, 90, 280])
+def test_a_budget_that_falls_below_zero_ends_the_survey(name, step):
+    task = open_field(40, 40, 400)
+    path, _, _ = fly(
+        make_planner(name, task), task, PATCH, drift=lambda now, left: -50 if now == step else left
+    )
+    assert len(path) == step + 2
+
+
 def test_a_cell_with_no_reading_is_neither_healthy_nor_sought_again():
     task = open_field(10, 10, 1000)
     planner = make_planner("bnm", task)

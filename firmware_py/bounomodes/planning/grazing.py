@@ -17,8 +17,8 @@ from bounomodes.planning.rules import Rules
 # By budget as a share of the field's cells: the first sweep's share of it, and its inset.
 # Near a half, a second sweep fits between the passes of the first if nothing is found.
 COVERS = (0.08, 0.15, 0.25)
-SWEEP_SHARES = (0.72, 0.55, 0.46)
-INSETS = (0.6, 0.35, 0.25)
+SWEEP_SHARES = (0.72, 0.55, 0.49)
+INSETS = (0.55, 0.35, 0.4)
 LATER_SWEEP_SHARE = 0.8
 CLUSTERED = 0.6  # the promise that must be worth inspecting for a later sweep to hold a reserve
 

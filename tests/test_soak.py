@@ -48,9 +48,10 @@ class Observer:
         for message in self._listener.parse(b"".join(table.world.to_companion)):
             if message.get_type() == "HEARTBEAT" and message.get_srcComponent() == 1:
                 self.told_mode = message.custom_mode
-        if table.state in STEERING or table.state is State.HANDING_OVER:
-            self.ours = True
-        elif table.copter.mode == LOITER or table.copter.failsafes:
+        copter = table.copter
+        if copter.mode == GUIDED:
+            self.ours |= table.state in STEERING
+        elif copter.mode == LOITER or copter.failsafes:
             self.ours = False
         if self.ours:
             self.positions.append(table.here)

@@ -6,6 +6,7 @@ import tempfile
 import threading
 import time
 from collections import deque
+from contextlib import suppress
 from pathlib import Path
 
 SYNC_PERIOD_S = 0.25
@@ -41,11 +42,21 @@ class Appender:
             self._offered_bytes += len(data)
             self._waiting.append(data)
 
-    def close(self, rescue: bool = True) -> Path | None:
+    def close(self) -> Path | None:
         """Finish writing. If the disk will not take the rest, return where a copy was saved."""
+        self._finish()
+        return self._rescue() if self._waiting else None
+
+    def remove(self) -> None:
+        """Close and delete the file, if it was ours."""
+        self._finish()
+        if self._descriptor is not None:
+            with suppress(OSError):
+                self.path.unlink()
+
+    def _finish(self) -> None:
         self._closing.set()
         self._thread.join(CLOSE_WAIT_S)
-        return self._rescue() if rescue and self._waiting else None
 
     def _run(self) -> None:
         while not self._closing.wait(SYNC_PERIOD_S):

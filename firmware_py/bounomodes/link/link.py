@@ -40,6 +40,7 @@ class Link:
         self._heard_signed = False
         self._heard_bytes = 0
         self._company_s: dict[ev.Fact, float] = {}
+        self._other_vehicles: set[int] = set()
         self._time_requests: list[int] = []
         self._beat, self._probe = Every(HEARTBEAT_S), Every(1.0)
 
@@ -113,7 +114,10 @@ class Link:
 
     def _route(self, m: Message, monotonic_s: float, arrivals: Arrivals) -> None:
         kind, system_id = m.get_type(), m.get_srcSystem()
-        if kind in ("NAMED_VALUE_FLOAT", "NAMED_VALUE_INT") and system_id == self._system_id:
+        if (
+            kind in ("NAMED_VALUE_FLOAT", "NAMED_VALUE_INT")
+            and system_id not in self._other_vehicles
+        ):
             arrivals.named_values.append((m.name, m.value))
         if m.get_srcComponent() != AUTOPILOT_COMPONENT:
             sibling = system_id == self._system_id and m.get_srcComponent() != COMPANION_COMPONENT
@@ -127,6 +131,7 @@ class Link:
                 self._system_id = self._codec.mav.srcSystem = system_id
                 self.autopilot = Autopilot(self._codec, m, self._mission, monotonic_s)
             elif self.autopilot and system_id != self._system_id:
+                self._other_vehicles.add(system_id)
                 self._company_s["other_vehicle"] = self.autopilot.clock.now_s
         if system_id != self._system_id:
             return

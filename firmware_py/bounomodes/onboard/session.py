@@ -3,7 +3,6 @@
 import logging
 import struct
 import time
-from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
@@ -95,7 +94,5 @@ class Session:
         if self.was_armed or self.supervisor.has_commanded:
             self.close("superseded")
             return
-        for file in (self._journal, self._tlog):
-            file.close(rescue=False)
-            with suppress(OSError):
-                file.path.unlink()
+        self._journal.remove()
+        self._tlog.remove()

@@ -90,7 +90,7 @@ def command(
         mission_file,
         mission,
         scene,
-        Detector(scene.crop, false_positive, false_negative, seed),
+        Detector(scene.crop, false_positive, false_negative, seed, mission.sensor),
         out,
         arducopter,
         speedup,

@@ -24,8 +24,6 @@ AIRFRAME = {
     "FRAME_CLASS": 1,
     "FRAME_TYPE": 0,
     "MOT_THST_HOVER": 0.39,
-    "MOT_BAT_VOLT_MIN": 9.6,
-    "MOT_BAT_VOLT_MAX": 12.8,
     "SIM_BARO_RND": 0,
     "SIM_WIND_T_ALT": 10,  # full wind from this height up
     "RC_PROTOCOLS": 1 << 16,

@@ -5,6 +5,7 @@ from typing import Protocol
 
 STEP_S = 0.1
 HOME_AMSL_M = 100.0
+VOLT_MULT = 10.1  # the BATT_VOLT_MULT at which SITL's voltage reads true
 HOVER_A = 28.0  # what ArduPilot's simulated quadcopter draws
 
 Frames = list[bytes]
@@ -27,13 +28,19 @@ class SimulatedAutopilot(Protocol):
     def close(self) -> None: ...
 
 
-def companion_params(budget_s: float, above_terrain: bool = False) -> dict[str, float]:
+def companion_params(
+    budget_s: float, above_terrain: bool = False, cells: int = 3
+) -> dict[str, float]:
     """What a user sets for Bounomodes, with a battery that outlasts the budget."""
     return {
         "FS_GCS_ENABLE": 1,
         "SYSID_MYGCS": 1,
         "BATT_MONITOR": 4,
         "BATT_CAPACITY": round(2 * HOVER_A * budget_s / 3.6, -2),
+        # The simulated pack has three cells. Scaling its reading leaves the thrust as it is.
+        "BATT_VOLT_MULT": VOLT_MULT * cells / 3,
+        "MOT_BAT_VOLT_MIN": 3.2 * cells,
+        "MOT_BAT_VOLT_MAX": 4.27 * cells,
         "RTL_ALT_TYPE": int(above_terrain),
     }
 

@@ -1,6 +1,7 @@
 """Ground truth stretched over a field, and a sensor that reads it at the aircraft's true place."""
 
 import random
+from collections import deque
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,8 @@ from numpy.typing import NDArray
 from shapely.geometry.base import BaseGeometry
 
 from bounomodes.field.frame import Frame
+from bounomodes.mission import SensorSettings
+from bounomodes_sim.flight.autopilot import STEP_S
 
 
 class Crop:
@@ -27,18 +30,28 @@ class Crop:
 
 
 class Detector:
-    """Each reading errs on its own, at the given rates."""
+    """Speaks, and lags, as the mission says its sensor does. Each reading errs on its own."""
 
     def __init__(
-        self, crop: Crop, false_positive: float = 0, false_negative: float = 0, seed: int = 0
+        self,
+        crop: Crop,
+        false_positive: float = 0,
+        false_negative: float = 0,
+        seed: int = 0,
+        settings: SensorSettings | None = None,
     ) -> None:
         self._crop, self._error_rates = crop, {False: false_positive, True: false_negative}
         self._random = random.Random(seed)
+        self._settings = settings = settings or SensorSettings()
+        self._seen: deque[bool] = deque(maxlen=1 + round(settings.latency_s / STEP_S))
         self.fault: bytes | None = None  # what it sends in place of readings; b"" is silence
 
     def line(self, lat: float, lon: float) -> bytes:
+        """Called once a step."""
         if self.fault is not None:
             return self.fault
         anomalous = bool(self._crop.anomalous(*self._crop.frame.to_metres(lat, lon)))
-        mistaken = self._random.random() < self._error_rates[anomalous]
-        return b"1\n" if anomalous != mistaken else b"0\n"
+        self._seen.append(anomalous != (self._random.random() < self._error_rates[anomalous]))
+        high, threshold = self._seen[0] != self._settings.invert, self._settings.threshold
+        value = int(high) if threshold is None else threshold + (1 if high else -1)
+        return f"{value}\n".encode()

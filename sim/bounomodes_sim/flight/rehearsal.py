@@ -93,7 +93,7 @@ class Rehearsal:
     def _build_world(self, stack: ExitStack) -> World:
         flight, home = self.mission.flight, self.scene.home
         above_terrain = flight.altitude_above == "terrain"
-        params = companion_params(flight.budget_s, above_terrain)
+        params = companion_params(flight.budget_s, above_terrain, self.mission.battery.cells or 3)
         params |= (POLYGON_FENCE if self.fence else {}) | self.params
         autopilot: SimulatedAutopilot = (
             ArduPilot(self.arducopter, home, params, self.speedup)
@@ -104,6 +104,8 @@ class Rehearsal:
         link = stack.enter_context(closing(TcpWire()))
         sensor = stack.enter_context(closing(UdpWire("udp")))
         ground = GroundStation(flat if above_terrain else None)
+        if channel := self.mission.safety.rc_channel:
+            ground.rc_us[channel - 1] = 1900
         world = World(autopilot, ground, self.detector, link, sensor, self.speedup)
         world.boot()
         if self.fence:

@@ -99,6 +99,8 @@ def test_an_existing_file_is_never_overwritten(tmp_path):
     assert (tmp_path / "log").read_bytes() == b"first"
     assert rescued.read_bytes() == b"second"
     shutil.rmtree(rescued.parent)
+    Appender(tmp_path / "log").remove()
+    assert (tmp_path / "log").read_bytes() == b"first"
 
 
 def test_a_slow_disk_is_reported_and_does_not_hold_the_caller(tmp_path, monkeypatch):

@@ -9,6 +9,7 @@ from bounomodes.flight.states import State
 from bounomodes.journal.records import Note
 from bounomodes.link.clock import AutopilotClock
 from bounomodes.link.codec import Codec, mavlink, read_signing_key
+from bounomodes.link.link import Link
 from bounomodes.link.telemetry import to_event
 from bounomodes.link.transport import open_transport
 from bounomodes.link.uplink import send_note
@@ -120,3 +121,16 @@ def test_a_signing_key_is_hex_or_a_passphrase(tmp_path):
     (tmp_path / "words").write_text("abc\n")
     assert read_signing_key(tmp_path / "hex") == b"\xab" * 32
     assert read_signing_key(tmp_path / "words").hex().startswith("ba7816bf")
+
+
+def test_named_values_come_from_anyone_but_another_vehicle(table):
+    link = Link(table.world.link.other, table.kit.mission, None)
+    table.run(2)
+    link.receive(0)
+    neighbour, detector = Codec(2, 1), Codec(42, 100)
+    copter = mavlink.MAV_TYPE_QUADROTOR, mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA
+    neighbour.mav.heartbeat_send(*copter, 0, 0, 0)
+    for codec, value in ((neighbour, 0.25), (detector, 0.5)):
+        codec.mav.named_value_float_send(0, b"WEED", value)
+        table.world.link.write(b"".join(codec.take()))
+    assert link.receive(0).named_values == [("WEED", 0.5)]

@@ -1,4 +1,5 @@
 import json
+import re
 import signal
 import subprocess
 import time
@@ -15,12 +16,18 @@ from bounomodes_sim.flight.processes import bnm_words
 from hil_tests.flightline import FIELD, FRAME, geojson, mission_toml
 
 linux_only = pytest.mark.skipif(not Path("/proc/self/task").exists(), reason="reads /proc")
+# A real aircraft's mission must rehearse as it stands.
+HARDWARE = {
+    "battery": {"cells": 6},
+    "safety": {"rc_channel": 7},
+    "sensor": {"url": "gpio:17", "threshold": 40, "invert": True, "latency_s": 0.5},
+}
 
 
 @pytest.fixture
 def sitl(tmp_path):
     (tmp_path / "field.geojson").write_text(geojson(FIELD))
-    (tmp_path / "m.toml").write_text(mission_toml(flight={"budget_s": 150}))
+    (tmp_path / "m.toml").write_text(mission_toml(flight={"budget_s": 150}, **HARDWARE))
     return [*bnm_words(), "sitl", str(tmp_path / "m.toml"), "--out", str(tmp_path), "--built-in"]
 
 
@@ -35,6 +42,8 @@ def test_a_rehearsal_says_which_autopilot_flew_and_ends_with_a_report(sitl, tmp_
     assert 110 < figures["flight_s"] <= 150
     assert figures["outside_field_m"] == 0
     assert figures["cells_overflown"] > 50
+    found = int(re.search(r"BNM landed: (\d+) found", done.stdout)[1])
+    assert found == pytest.approx(figures["anomalous_overflown"], abs=5)
 
 
 @linux_only

@@ -14,7 +14,7 @@ from bounomodes.field.load import fence_zones
 from bounomodes.flight.params import CM, DEFAULTS
 from bounomodes.flight.preflight import PILOT_MODES_EXEMPT
 from bounomodes.flight.site import CEILING, HOME_CIRCLE, POLYGONS
-from bounomodes_sim.flight.autopilot import HOME_AMSL_M, Terrain
+from bounomodes_sim.flight.autopilot import HOME_AMSL_M, VOLT_MULT, Terrain
 from bounomodes_sim.flight.builtin.airframe import CLIMB_ACCEL_M_S2, Airframe, approach_m_s, toward
 
 STABILIZE, ALT_HOLD, GUIDED, LOITER, RTL, LAND, BRAKE = 0, 2, 4, 5, 6, 9, 17
@@ -35,6 +35,7 @@ PARAMS = DEFAULTS | {
     **dict.fromkeys(("SIM_WIND_SPD", "SIM_GPS_DISABLE"), 0.0),
     "SIM_WIND_DIR": 180.0,
     "SIM_BATT_VOLTAGE": 12.6,
+    "BATT_VOLT_MULT": VOLT_MULT,
     "SYSID_MYGCS": 255.0,
     "FS_GCS_TIMEOUT": 5.0,
     "FS_OPTIONS": float(PILOT_MODES_EXEMPT),

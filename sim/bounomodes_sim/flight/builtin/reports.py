@@ -5,7 +5,7 @@ from typing import Any
 
 from bounomodes.flight.wind import GRAVITY_M_S2
 from bounomodes.link.codec import mavlink
-from bounomodes_sim.flight.autopilot import HOME_AMSL_M
+from bounomodes_sim.flight.autopilot import HOME_AMSL_M, VOLT_MULT
 from bounomodes_sim.flight.builtin.copter import GUIDED, Copter
 
 GOOD_EKF = 0x33F
@@ -53,7 +53,11 @@ def report(name: str, mav: Any, copter: Copter, rc_us: list[int], boot_unix_s: f
             place = _e7(copter.frame.to_lat_lon((copter.target.real, copter.target.imag)))
             mav.position_target_global_int_send(now_ms, 0, 0xFDF8, *place, amsl_m, *[0] * 8)
         case "BATTERY_STATUS" if params["BATT_MONITOR"]:
-            millivolts = [round(params["SIM_BATT_VOLTAGE"] * 1000), *[65_535] * 9]
+            pack_mv = round(
+                1000 * params["SIM_BATT_VOLTAGE"] * params["BATT_VOLT_MULT"] / VOLT_MULT
+            )
+            # What one slot cannot hold overflows into the next.
+            millivolts = [min(pack_mv, 65_534), max(pack_mv - 65_534, 0), *[65_535] * 8]
             percent = max(int(100 - 100 * body.consumed_mah / params["BATT_CAPACITY"]), 0)
             drawn = round(body.current_a * 100), int(body.consumed_mah)
             mav.battery_status_send(0, 0, 0, 32_767, millivolts, *drawn, -1, percent)

@@ -18,6 +18,9 @@ from bounomodes_sim.flight.autopilot import HOME_AMSL_M, Frames, message_id, spl
 
 ENVIRONMENT_VARIABLE = "BNM_ARDUCOPTER"
 STEP_TIMEOUT_S = 0.5
+# SITL runs on while a busy machine keeps us from pausing it. Any faster, and a hiccup of ours
+# would be long enough in its time to trip a failsafe.
+MAX_SPEEDUP = 25
 
 # The least that lets a blank SITL arm: a frame, calibrated sensors, and RC over MAVLink.
 AIRFRAME = {
@@ -56,9 +59,8 @@ def find_arducopter(given: Path | None = None) -> Path | None:
 class Port:
     """A serial port of SITL's, which dials us so that it listens on nothing."""
 
-    def __init__(self, buffer_bytes: int = 1 << 16) -> None:
+    def __init__(self) -> None:
         self.server = socket.create_server(("127.0.0.1", 0))
-        self.server.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, buffer_bytes)
         self.device = f"tcpclient:127.0.0.1:{self.server.getsockname()[1]}"
         self.connection: socket.socket | None = None
         self.frames: Frames = []
@@ -101,7 +103,7 @@ class ArduPilot:
     ) -> None:
         self._binary, self._home = binary, home
         # It is paused between steps, so it must run faster than the pace that is wanted.
-        self._speedup = max(1.5 * speedup, 3)
+        self._speedup = min(max(1.5 * speedup, 3), MAX_SPEEDUP)
         self._folder = tempfile.TemporaryDirectory(prefix="bnm-sitl-")
         self._log = Path(self._folder.name, "arducopter.log")
         lines = [f"{name} {value}\n" for name, value in {**AIRFRAME, **params}.items()]
@@ -137,8 +139,7 @@ class ArduPilot:
 
     def _start(self) -> None:
         # SERIAL0 is USB to ArduPilot, and accepts unsigned messages: the companion gets SERIAL2.
-        # SITL waits whenever SERIAL0 backs up, so a small buffer there stops it running away.
-        self._ground, self._companion = Port(buffer_bytes=1024), Port()
+        self._ground, self._companion = Port(), Port()
         self._streaming = False
         devices = {0: self._ground.device, 2: self._companion.device}
         words = [

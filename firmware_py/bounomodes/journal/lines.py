@@ -11,7 +11,7 @@ from bounomodes.flight.commands import Command
 from bounomodes.flight.events import Event
 from bounomodes.flight.setup import Setup
 from bounomodes.journal.records import FORMAT, Entry, Record
-from bounomodes.userfile import MARKS, decode
+from bounomodes.userfile import decode
 
 MAX_BYTES = 1_000_000_000  # some 50 hours of flight
 
@@ -54,7 +54,7 @@ def read_journal(path: Path) -> tuple[Setup, Iterator[Line | None]] | None:
         raise InputError(f"{path}: line 1 is damaged, so the field is unknown") from None
     version = head.get("format") if isinstance(head, dict) else None
     if version != FORMAT:
-        raise InputError(f"{path}: this bnm reads journal format {FORMAT}, not {version}")
+        raise InputError(f"{path}: this bnm reads journal format {FORMAT}, not {version!r}")
     try:
         return msgspec.convert(head, Setup), map(_decode, lines)
     except msgspec.ValidationError as error:
@@ -66,7 +66,7 @@ def _raw_lines(path: Path) -> Iterator[bytes]:
         if path.stat().st_size > MAX_BYTES:
             raise InputError(f"{path}: larger than the limit of {MAX_BYTES:,} bytes")
         with path.open("rb") as file:
-            resaved = file.peek(4).startswith(tuple(mark for mark, _ in MARKS))
+            resaved = not file.peek(2).startswith(b'{"')  # by an editor, in its own encoding
             lines = decode(file.read()).encode().splitlines() if resaved else file
             yield from (line for line in lines if line.strip())
     except OSError as error:

@@ -40,15 +40,19 @@ def test_a_torn_tail_keeps_all_that_came_before(run, tail):
     assert replay(torn.path).difference is None
 
 
-def test_a_file_left_empty_by_a_power_cut_is_passed_over_but_never_reused(run):
-    (run / "flight-002.jsonl").write_bytes(b'{"is":"set')
+@pytest.mark.parametrize(
+    "remains", [b"", b"\0" * 4096, b'{"is":"set'], ids=["none", "zeros", "torn"]
+)
+def test_a_file_left_empty_by_a_power_cut_is_passed_over_but_never_reused(run, remains):
+    (run / "flight-002.jsonl").write_bytes(remains)
     (flight,) = read_flights(run)
     assert resume.named_run(run, flight.survey).next_journal().name == "flight-003.jsonl"
 
 
-def test_a_journal_saved_again_by_an_editor_reads_alike(run):
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le"])
+def test_a_journal_saved_again_by_an_editor_reads_alike(run, encoding):
     before = read_flights(run)[0]
-    before.path.write_bytes(before.path.read_text().replace("\n", "\r\n").encode("utf-16"))
+    before.path.write_bytes(before.path.read_text().replace("\n", "\r\n").encode(encoding))
     assert read_flights(run)[0].records == before.records
 
 

@@ -12,6 +12,7 @@ from bounomodes.flight import events as ev
 from bounomodes.flight.commands import Command, Goto, SetSpeed
 from bounomodes.flight.timing import Timing
 from bounomodes.flight.vehicle import Vehicle
+from bounomodes.flight.wind import Wind
 from bounomodes.mission import FlightSettings
 
 SAME_TARGET_M = 0.5
@@ -20,12 +21,17 @@ ECHO_GAP_S = 1.5
 REFUSED_AFTER_S = 5.0
 STALLED_AFTER_S = 10.0
 PROGRESS_M = 0.5
+SPEED_STEP_M_S = 0.4
+LEAST_SPEED_M_S = 1.0
 REACTION_S = 0.5  # the link, then the autopilot's limit on jerk
 
 
 class Helm:
-    def __init__(self, vehicle: Vehicle, flight: FlightSettings, timing: Timing) -> None:
-        self._vehicle, self._flight, self._timing = vehicle, flight, timing
+    def __init__(
+        self, vehicle: Vehicle, flight: FlightSettings, timing: Timing, wind: Wind
+    ) -> None:
+        self._vehicle, self._flight, self._timing, self._wind = vehicle, flight, timing, wind
+        self._speed_m_s = flight.speed_m_s
         self.target: Point | None = None
         self.overridden = False  # someone else has sent a target
         self._sent: deque[Point] = deque(maxlen=16)
@@ -80,6 +86,7 @@ class Helm:
             return []
         now_s = self._vehicle.now_s
         self._watch(self.target, now_s)
+        self._suit_speed_to_wind(self.target)
         commands: list[Command] = []
         changed = not self._sent or self._sent[-1] != self.target
         if changed or (self._obeyed_s < now_s and now_s - self._sent_s >= RESEND_S):
@@ -93,7 +100,7 @@ class Helm:
             )
         if not self._speed_set and now_s - self._speed_sent_s >= RESEND_S:
             self._speed_sent_s = now_s
-            commands.append(SetSpeed(self._flight.speed_m_s))
+            commands.append(SetSpeed(self._speed_m_s))
         return commands
 
     @property
@@ -132,6 +139,19 @@ class Helm:
         if self._flight.altitude_above == "terrain" and vehicle.terrain_height_m is not None:
             height_m = vehicle.terrain_height_m
         return abs(height_m - self._flight.altitude_m)
+
+    def _suit_speed_to_wind(self, target: Point) -> None:
+        """Asked for more than its lean can give, ArduCopter drifts metres off the line."""
+        way = complex(*target) - complex(*self._vehicle.motion.point)
+        if abs(way) < 2:
+            return
+        full_m_s = self._flight.speed_m_s
+        speed_m_s = min(
+            max(round(float(self._wind.reachable_m_s(way)), 1), LEAST_SPEED_M_S), full_m_s
+        )
+        back_to_full = speed_m_s == full_m_s != self._speed_m_s
+        if back_to_full or abs(speed_m_s - self._speed_m_s) >= SPEED_STEP_M_S:
+            self._speed_m_s, self._speed_set, self._speed_sent_s = speed_m_s, False, -math.inf
 
     def _watch(self, target: Point, now_s: float) -> None:
         motion = self._vehicle.motion

@@ -38,7 +38,8 @@ class Sortie:
 
     def take_the_helm(self) -> None:
         """Start afresh from wherever the aircraft is, trusting nothing that was sent before."""
-        self.helm = Helm(self._vehicle, self._mission.flight, self._budget.timing)
+        budget = self._budget
+        self.helm = Helm(self._vehicle, self._mission.flight, budget.timing, budget.wind)
         self.no_route = False
         self.at_height = False
         self._route: RouteFollower | None = None

@@ -13,7 +13,7 @@ from bounomodes.flight.params import Params
 from bounomodes.flight.preflight import Failure, Preflight
 from bounomodes.flight.setup import Setup
 from bounomodes.flight.site import Site
-from bounomodes.flight.sortie import Sortie
+from bounomodes.flight.sortie import AT_HEIGHT_M, Sortie
 from bounomodes.flight.states import IDLE, STEERING, TRANSITIONS, WITHHOLDING_HEARTBEAT, Cue, State
 from bounomodes.flight.tally import Tally
 from bounomodes.flight.vehicle import Vehicle
@@ -72,8 +72,10 @@ class Supervisor:
                 self._watch.note_authority()
             case ev.Battery():
                 self._budget.gauge.update(vehicle.now_s, event, vehicle.armed, vehicle.airborne)
-            case ev.Lean() if vehicle.airborne and vehicle.navigating:
-                self._budget.wind.feel(event, vehicle.motion)
+            case ev.Lean() if vehicle.navigating and self._sortie and self._sortie.at_height:
+                # The lighter wind lower down would flatter the fit.
+                if self._sortie.helm.height_error_m < AT_HEIGHT_M:
+                    self._budget.wind.feel(event, vehicle.motion)
             case ev.Stop():
                 self._stopping = True
             case ev.Ack() | ev.AutopilotText() if self.state is State.ARMING and self._launch:

@@ -30,7 +30,7 @@ LEVEL_M = 0.8
 WIND_MEMORY, SLOPE_MEMORY = 8, 600  # in samples
 # Until speeds differ enough to fit, and the bounds of belief afterwards.
 ASSUMED_AIRSPEED_M_S, AIRSPEED_RANGE_M_S = 10.0, (6.0, 30.0)
-ASSUMPTION_WEIGHT = 20.0  # as much as a few samples at cruise
+ASSUMPTION_WEIGHT = 60.0  # as much as a few samples at cruise
 CRAWL_M_S = 0.5
 
 

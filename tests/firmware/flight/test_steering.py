@@ -5,11 +5,13 @@ import shapely
 
 from bounomodes.field.airspace import OPEN_AIR, Airspace
 from bounomodes.field.grid import Grid
+from bounomodes.flight.commands import SetSpeed
 from bounomodes.flight.helm import Helm
 from bounomodes.flight.params import DEFAULTS, Params
 from bounomodes.flight.steering import PlanFollower, RouteFollower
 from bounomodes.flight.timing import Timing
 from bounomodes.flight.vehicle import Motion, Vehicle
+from bounomodes.flight.wind import Wind
 from bounomodes.mission import FlightSettings
 from bounomodes.planning.interface import Mode, Plan
 
@@ -17,11 +19,11 @@ GRID = Grid(0, 0, (0, 100), 90, 5, 20, 20)
 AIR = Airspace(GRID, shapely.box(0, 0, 100, 100), shapely.Polygon(), OPEN_AIR, 3, (50, 50))
 
 
-def flying_east(east_m, speed_m_s):
+def flying_east(east_m, speed_m_s, wind=None):
     """Along row 10, aimed at its last cell."""
     vehicle = Vehicle(GRID.frame())
     vehicle.motion = Motion(10, (east_m, 47.5), (speed_m_s, 0), 15)
-    helm = Helm(vehicle, FlightSettings(), Timing(Params(DEFAULTS), 5))
+    helm = Helm(vehicle, FlightSettings(), Timing(Params(DEFAULTS), 5), wind or Wind(Params({}), 5))
     helm.steer((92.5, 47.5))
     return vehicle, helm
 
@@ -44,3 +46,11 @@ def test_braking_never_aims_past_the_target():
         _, helm = flying_east(east_m, 5)
         helm.brake()
         assert helm.target == pytest.approx((stop_m, 47.5))
+
+
+def test_it_asks_for_no_more_speed_than_the_wind_leaves():
+    easterly = SimpleNamespace(reachable_m_s=lambda way: 2.0 if way.real > 0 else 5.0)
+    _, helm = flying_east(50, 2, easterly)
+    assert SetSpeed(2.0) in helm.commands()
+    helm.steer((10, 47.5))
+    assert SetSpeed(5.0) in helm.commands()

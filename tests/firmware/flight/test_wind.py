@@ -3,7 +3,7 @@ import pytest
 from bounomodes.flight.events import Lean
 from bounomodes.flight.params import Params
 from bounomodes.flight.vehicle import Motion
-from bounomodes.flight.wind import Wind
+from bounomodes.flight.wind import CRAWL_M_S, Wind
 
 TOP_AIRSPEED_M_S = 12
 
@@ -24,7 +24,7 @@ def after_flying(velocities, wind, exponent=2):
 @pytest.mark.parametrize("exponent", [1, 1.5, 2])
 def test_a_headwind_is_known_from_flying_only_downwind_and_never_underrated(exponent):
     meter = after_flying([0j, 5 + 0j], wind=8, exponent=exponent)
-    assert 1.5 < meter.speed_m_s(-1) <= TOP_AIRSPEED_M_S - 8
+    assert 2 * CRAWL_M_S < meter.speed_m_s(-1) <= TOP_AIRSPEED_M_S - 8
     assert meter.speed_m_s(1) == 8
 
 

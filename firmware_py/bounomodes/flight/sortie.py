@@ -6,6 +6,7 @@ from collections.abc import Callable
 from bounomodes.field.airspace import Airspace
 from bounomodes.field.frame import Point
 from bounomodes.flight.budget import Budget
+from bounomodes.flight.events import Lean
 from bounomodes.flight.helm import Helm
 from bounomodes.flight.steering import AT_REST_M_S, PlanFollower, RouteFollower
 from bounomodes.flight.tally import Tally
@@ -72,6 +73,11 @@ class Sortie:
         if self._up_to_height():
             self._follow(self.air.way_home)
 
+    def feel(self, lean: Lean) -> None:
+        # The lighter wind lower down would flatter the fit.
+        if self.at_height and self.level and self._vehicle.navigating:
+            self._budget.wind.feel(lean, self._vehicle.motion)
+
     def credit(self, time_s: float, anomalous: bool) -> list[Credit | Verdict]:
         point = self._vehicle.point_at(time_s)
         cell = self.air.grid.cell_at(point) if point else None
@@ -96,6 +102,11 @@ class Sortie:
         return self._plan is not None and self._plan.finished
 
     @property
+    def level(self) -> bool:
+        """At the survey's height now, where `at_height` says only that it has been."""
+        return self.helm.height_error_m < AT_HEIGHT_M
+
+    @property
     def phase(self) -> Phase:
         if not self.at_height:
             return "climb"
@@ -110,7 +121,7 @@ class Sortie:
         # On entering GUIDED the autopilot brakes by itself. Where it stops is the first target.
         if self.helm.target is None and motion.speed_m_s < AT_REST_M_S:
             self.helm.steer(motion.point)
-        self.at_height |= self.helm.target is not None and self.helm.height_error_m < AT_HEIGHT_M
+        self.at_height |= self.helm.target is not None and self.level
         return self.at_height
 
     def _follow(self, find_route: Callable[[Point], list[Point] | None]) -> None:

@@ -13,7 +13,7 @@ from bounomodes.flight.params import Params
 from bounomodes.flight.preflight import Failure, Preflight
 from bounomodes.flight.setup import Setup
 from bounomodes.flight.site import Site
-from bounomodes.flight.sortie import AT_HEIGHT_M, Sortie
+from bounomodes.flight.sortie import Sortie
 from bounomodes.flight.states import IDLE, STEERING, TRANSITIONS, WITHHOLDING_HEARTBEAT, Cue, State
 from bounomodes.flight.tally import Tally
 from bounomodes.flight.vehicle import Vehicle
@@ -72,21 +72,25 @@ class Supervisor:
                 self._watch.note_authority()
             case ev.Battery():
                 self._budget.gauge.update(vehicle.now_s, event, vehicle.armed, vehicle.airborne)
-            case ev.Lean() if vehicle.navigating and self._sortie and self._sortie.at_height:
-                # The lighter wind lower down would flatter the fit.
-                if self._sortie.helm.height_error_m < AT_HEIGHT_M:
-                    self._budget.wind.feel(event, vehicle.motion)
+            case ev.Lean() if self._sortie:
+                self._sortie.feel(event)
             case ev.Stop():
                 self._stopping = True
             case ev.Ack() | ev.AutopilotText() if self.state is State.ARMING and self._launch:
                 self._launch.hear(event)
             case ev.Echo() | ev.Ack() if self.state not in IDLE and vehicle.guided and self._sortie:
                 self._sortie.helm.hear(event)
-            case ev.Reading(timely=True) if self.state in STEERING and self._sortie:
-                if vehicle.navigating and not vehicle.problems.get("link"):
-                    taken_s = event.time_s - self._mission.sensor.latency_s
-                    return [*self._sortie.credit(taken_s, event.anomalous)]
+            case ev.Reading(timely=True) if self._sortie and self._mapping(self._sortie):
+                taken_s = event.time_s - self._mission.sensor.latency_s
+                return [*self._sortie.credit(taken_s, event.anomalous)]
         return []
+
+    def _mapping(self, sortie: Sortie) -> bool:
+        vehicle = self.vehicle
+        # RTL may climb first, and from another height the sensor sees another patch of ground.
+        homeward = (self.state is State.HANDING_OVER or vehicle.in_rtl) and sortie.level
+        placeable = vehicle.navigating and not vehicle.problems.get("link")
+        return placeable and (self.state in STEERING or homeward)
 
     def _decide(self) -> list[Output]:
         self._logbook.update()

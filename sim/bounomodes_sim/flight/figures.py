@@ -10,11 +10,10 @@ import numpy as np
 import shapely
 
 from bounomodes.field.frame import Point
+from bounomodes.flight.sortie import AT_HEIGHT_M
 from bounomodes.journal.records import Phase, Track
 from bounomodes_sim.flight.ground import Truth
 from bounomodes_sim.flight.scene import Scene
-
-OVERFLYING_M = 2.0  # above this, a cell counts as overflown
 
 
 @dataclass(frozen=True)
@@ -40,15 +39,15 @@ def phases(track: list[Truth], journal: list[Track]) -> list[Phase]:
     return [journal[max(bisect_right(times_s, truth.time_s) - 1, 0)].phase for truth in track]
 
 
-def measure(track: list[Truth], journal: list[Track], scene: Scene) -> Figures:
-    """`track` is the armed part of one flight."""
+def measure(track: list[Truth], journal: list[Track], scene: Scene, altitude_m: float) -> Figures:
+    """`track` is the armed part of one flight. Only cells crossed at `altitude_m` are overflown."""
     grid, points = scene.grid, true_points(track, scene)
     in_field = grid.cells_in(scene.area)
     anomalous = in_field & scene.crop.anomalous(*grid.centres())
     cells = [grid.cell_at(point) for point in points]
     overflown = np.zeros_like(in_field)
     for cell, truth in zip(cells, track, strict=True):
-        if cell and truth.altitude_m > OVERFLYING_M:
+        if cell and abs(truth.altitude_m - altitude_m) < AT_HEIGHT_M:
             overflown[cell] = True
     seconds: defaultdict[str, float] = defaultdict(float)
     crossings: Counter[str] = Counter()

@@ -77,7 +77,7 @@ class Rehearsal:
         flights = read_flights(self.out)
         journal = [r for r in flights[-1].records if isinstance(r, Track)]
         verdicts = [r for flight in flights for r in flight.records if isinstance(r, Verdict)]
-        figures = measure(track, journal, self.scene)
+        figures = measure(track, journal, self.scene, self.mission.flight.altitude_m)
         stem = self.out / flights[-1].path.stem.replace("flight", "truth")
         summary = {"autopilot": autopilot_name, **asdict(figures)}
         stem.with_suffix(".json").write_text(json.dumps(summary, indent=2) + "\n")

@@ -96,6 +96,19 @@ def test_no_reading_is_credited_without_a_good_position(table):
     assert max(credit.time_s for credit in records(table, Credit)) <= lost_s
 
 
+@pytest.mark.parametrize(("rtl_altitude_cm", "mapped"), [(1000, True), (2000, False)])
+def test_the_way_home_is_mapped_only_at_the_surveys_height(make_table, rtl_altitude_cm, mapped):
+    table = make_table(field=STRIP, planner=PLAIN, params={"RTL_ALT": rtl_altitude_cm})
+    table.survey()
+    table.until(lambda: table.here[0] > 150, 60, "distance from home")
+    table.select(RTL)
+    table.run(8)
+    under_way_s = table.copter.now_s
+    table.await_landing()
+    cells = {(c.row, c.col) for c in records(table, Credit) if c.time_s > under_way_s}
+    assert (len(cells) > 10) if mapped else (len(cells) == 1)  # it lands through that height
+
+
 def test_a_takeover_and_return_within_one_backlog_still_counts(table):
     table.survey()
     table.hung = True

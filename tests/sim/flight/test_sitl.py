@@ -9,10 +9,17 @@ import numpy as np
 import pytest
 import shapely
 
+from bounomodes.field.boundary import Field
+from bounomodes.journal.records import Track
+from bounomodes.mission import load_mission
 from bounomodes_sim.flight.ardupilot import ArduPilot, find_arducopter
+from bounomodes_sim.flight.builtin.copter import GUIDED
 from bounomodes_sim.flight.channel import Channel
 from bounomodes_sim.flight.crop import Crop, Detector
+from bounomodes_sim.flight.figures import measure
+from bounomodes_sim.flight.ground import Truth
 from bounomodes_sim.flight.processes import bnm_words
+from bounomodes_sim.flight.scene import EXAMPLE_MISSION, set_scene
 from hil_tests.flightline import FIELD, FRAME, geojson, mission_toml
 
 linux_only = pytest.mark.skipif(not Path("/proc/self/task").exists(), reason="reads /proc")
@@ -44,6 +51,20 @@ def test_a_rehearsal_says_which_autopilot_flew_and_ends_with_a_report(sitl, tmp_
     assert figures["cells_overflown"] > 50
     found = int(re.search(r"BNM landed: (\d+) found", done.stdout)[1])
     assert found == pytest.approx(figures["anomalous_overflown"], abs=5)
+
+
+def test_only_cells_crossed_at_the_surveys_height_count_as_overflown():
+    mission = load_mission(EXAMPLE_MISSION)
+    field = Field("", FRAME.unproject(shapely.box(0, 0, 100, 40)), ())
+    scene = set_scene(field, mission, np.zeros((2, 2)))
+    out = [(east_m, 12.5, 10) for east_m in range(11, 50)]
+    back = [(east_m, 27.5, 15) for east_m in range(49, 10, -1)]
+    track = [
+        Truth(time_s, *FRAME.to_lat_lon(place[:2]), place[2], 1, GUIDED, True)
+        for time_s, place in enumerate(out + back)
+    ]
+    figures = measure(track, [Track(0, 0, 0, 10, "sweep", None)], scene, altitude_m=10)
+    assert (figures.cells_overflown, figures.anomalous_overflown) == (8, 8)
 
 
 @linux_only

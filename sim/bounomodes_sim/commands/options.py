@@ -1,4 +1,4 @@
-"""Options that `bnm sim` and `bnm bench` share. Nothing heavy is imported here."""
+"""Options that `bnm sim`, `bench` and `sitl` share. Nothing heavy is imported here."""
 
 import math
 import re
@@ -45,8 +45,8 @@ def _number(_: click.Context, __: click.Parameter, value: float) -> float:
 _rate = partial(
     click.option, type=click.FloatRange(0, 1), default=0.0, metavar="RATE", callback=_number
 )
-false_positive = _rate("--false-positive", help="Share of healthy cells read as anomalous.")
-false_negative = _rate("--false-negative", help="Share of anomalous cells read as healthy.")
+false_positive = _rate("--false-positive", help="Chance of reading a healthy cell as anomalous.")
+false_negative = _rate("--false-negative", help="Chance of reading an anomalous cell as healthy.")
 turn_cost = click.option(
     "--turn-cost",
     type=click.FloatRange(0, 100),

@@ -7,8 +7,7 @@ from pathlib import Path
 import click
 
 from bounomodes.errors import InputError
-
-RATE = click.FloatRange(0, 1)
+from bounomodes_sim.commands import options
 
 
 @click.command("sitl")
@@ -19,8 +18,8 @@ RATE = click.FloatRange(0, 1)
 @click.option("--speedup", type=click.FloatRange(1, 1000), default=40.0, show_default=True)
 @click.option("--out", metavar="DIR", type=Path, help="Default: the next free runs/sitl-NNN.")
 @click.option("--seed", type=click.IntRange(0), default=0, help="For the epidemic and the noise.")
-@click.option("--false-positive", metavar="RATE", type=RATE, default=0.0, help="Per reading.")
-@click.option("--false-negative", metavar="RATE", type=RATE, default=0.0, help="Per reading.")
+@options.false_positive
+@options.false_negative
 @click.option(
     "--home", metavar="LAT,LON", help="The take-off point. Default: a corner of the field."
 )

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Protocol
 
+SYSTEM_ID = 1
 STEP_S = 0.1
 HOME_AMSL_M = 100.0
 VOLT_MULT = 10.1  # the BATT_VOLT_MULT at which SITL's voltage reads true

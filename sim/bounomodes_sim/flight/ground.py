@@ -9,11 +9,10 @@ from bounomodes.field.fence import FenceItem
 from bounomodes.field.frame import Frame
 from bounomodes.link.clock import Every
 from bounomodes.link.codec import Codec, Message, mavlink
+from bounomodes.link.downloads import FENCE
 from bounomodes.link.uplink import TEXT_BYTES, send_long
-from bounomodes_sim.flight.autopilot import HOME_AMSL_M, STEP_S, Frames, Terrain
+from bounomodes_sim.flight.autopilot import HOME_AMSL_M, STEP_S, SYSTEM_ID, Frames, Terrain
 
-SYSTEM_ID = 1
-FENCE = mavlink.MAV_MISSION_TYPE_FENCE
 RATES_HZ = {
     "SIM_STATE": 1 / STEP_S,
     "GLOBAL_POSITION_INT": 1 / STEP_S,

@@ -6,10 +6,16 @@ from collections.abc import Callable
 
 from bounomodes.errors import BnmError
 from bounomodes.link.codec import AUTOPILOT_COMPONENT, Codec, Message, mavlink
-from bounomodes_sim.flight.autopilot import STEP_S, Frames, SimulatedAutopilot, split_frames
+from bounomodes_sim.flight.autopilot import (
+    STEP_S,
+    SYSTEM_ID,
+    Frames,
+    SimulatedAutopilot,
+    split_frames,
+)
 from bounomodes_sim.flight.channel import Channel
 from bounomodes_sim.flight.crop import Detector
-from bounomodes_sim.flight.ground import SYSTEM_ID, GroundStation
+from bounomodes_sim.flight.ground import GroundStation
 from bounomodes_sim.flight.wires import Wire
 
 BOOT_S = 120.0

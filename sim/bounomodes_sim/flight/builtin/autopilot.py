@@ -8,12 +8,11 @@ from pymavlink.dialects.v20 import all as every_dialect
 from bounomodes.field.fence import FenceItem
 from bounomodes.field.frame import Frame
 from bounomodes.link.codec import AUTOPILOT_COMPONENT, Codec, Message, mavlink
-from bounomodes_sim.flight.autopilot import STEP_S, Frames, Terrain, flat
+from bounomodes.link.downloads import FENCE
+from bounomodes_sim.flight.autopilot import STEP_S, SYSTEM_ID, Frames, Terrain, flat
 from bounomodes_sim.flight.builtin.copter import GUIDED, PARAMS, Copter
 from bounomodes_sim.flight.builtin.reports import STREAM_GROUPS, report
 
-SYSTEM_ID = 1
-FENCE = mavlink.MAV_MISSION_TYPE_FENCE
 FORWARDED = ("HEARTBEAT", "STATUSTEXT", "NAMED_VALUE_FLOAT", "NAMED_VALUE_INT")
 
 

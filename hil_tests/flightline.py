@@ -121,6 +121,14 @@ class Flightline:
         self.select(LOITER)
         self.run(1.5)
 
+    def fly_to(self, point, altitude_m):
+        """A ground station's "fly to here"."""
+        lat, lon = (round(degrees * 1e7) for degrees in FRAME.to_lat_lon(point))
+        frame = mavlink.MAV_FRAME_GLOBAL_RELATIVE_ALT_INT
+        self.ground.codec.mav.set_position_target_global_int_send(
+            0, 1, 1, frame, 0x0DF8, lat, lon, altitude_m, *[0] * 8
+        )
+
     def engage(self):
         since = len(self.ground.texts)
         self.select(GUIDED)

@@ -5,9 +5,7 @@ import statistics
 
 import pytest
 
-from bounomodes.link.codec import mavlink
 from bounomodes_sim.flight.builtin.copter import GUIDED, LOITER
-from hil_tests.flightline import FRAME
 
 # A command already on its way when the pilot acts cannot be called back.
 IN_FLIGHT_S = 0.5
@@ -89,16 +87,7 @@ def test_the_rc_switch_gates_the_survey(rig):
 def test_a_ground_stations_target_is_a_takeover(rig):
     rig.write_mission(planner={"name": "boustrophedon"})
     rig.survey()
-    lat, lon = FRAME.to_lat_lon((11.0, 62.0))
-    frame = mavlink.MAV_FRAME_GLOBAL_RELATIVE_ALT_INT
-    rig.until(
-        lambda: rig.said("ground station sent a target"),
-        5,
-        "yielding",
-        lambda: rig.ground.codec.mav.set_position_target_global_int_send(
-            0, 1, 1, frame, 0x0DF8, round(lat * 1e7), round(lon * 1e7), 10, *[0] * 8
-        ),
-    )
+    rig.until(lambda: rig.said("sent a target"), 5, "yielding", lambda: rig.fly_to((11, 62), 10))
     yielded_s = rig.now_s
     rig.run(30)
     assert rig.commands(yielded_s) == []

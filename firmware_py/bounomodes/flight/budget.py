@@ -7,9 +7,12 @@ from bounomodes.field.frame import Point
 from bounomodes.flight.energy import Gauge
 from bounomodes.flight.params import Params
 from bounomodes.flight.timing import Timing
+from bounomodes.flight.vehicle import Motion
 from bounomodes.flight.wind import Wind
 from bounomodes.mission import Mission
 from bounomodes.planning.interface import Cell, Task
+
+BEARINGS = np.linspace(-np.pi, np.pi, 73)
 
 
 class Budget:
@@ -25,6 +28,17 @@ class Budget:
     def return_s(self, here: Point, way_home: list[Point], altitude_m: float) -> float:
         altitude_m = max(altitude_m, self._flight.altitude_m)
         return self.timing.return_s(here, way_home, altitude_m, self.wind.speed_m_s)
+
+    def battery_spent(self, motion: Motion, home: Point) -> bool:
+        """For a copter that we have not been flying, and whose wind we therefore do not know."""
+        half_m_s = self._flight.speed_m_s / 2
+        return_s = self.timing.return_s(
+            motion.point,
+            [home],
+            motion.altitude_m,
+            lambda way: min(self.wind.speed_m_s(way), half_m_s),
+        )
+        return self.gauge.spare_s(motion.time_s, return_s) <= 0
 
     def spare(self, now_s: float, return_s: float) -> tuple[float, str]:
         """Seconds of survey before the turn for home, and what sets that limit."""
@@ -53,8 +67,9 @@ class Budget:
         self._along_rows = complex(*grid.position(0, 1)) - complex(*grid.position(0, 0))
         # The wind is least known now, so a dire guess must not pen the planner in for good.
         # `spare` still turns us home by the latest one.
-        home_m_s = np.maximum(self.wind.reachable_m_s(to_home), self._flight.speed_m_s / 3)
-        exit_s = np.abs(to_home) / home_m_s
+        least_m_s = self._flight.speed_m_s / 3
+        speeds_m_s = [max(self.wind.reachable_m_s(way), least_m_s) for way in np.exp(1j * BEARINGS)]
+        exit_s = np.abs(to_home) / np.interp(np.angle(to_home), BEARINGS, speeds_m_s)
         self._exit_steps = (exit_s / self._step_s).astype(np.float32)
         return Task(
             air.allowed,

@@ -146,9 +146,7 @@ class Helm:
         if abs(way) < 2:
             return
         full_m_s = self._flight.speed_m_s
-        speed_m_s = min(
-            max(round(float(self._wind.reachable_m_s(way)), 1), LEAST_SPEED_M_S), full_m_s
-        )
+        speed_m_s = min(max(round(self._wind.reachable_m_s(way), 1), LEAST_SPEED_M_S), full_m_s)
         back_to_full = speed_m_s == full_m_s != self._speed_m_s
         if back_to_full or abs(speed_m_s - self._speed_m_s) >= SPEED_STEP_M_S:
             self._speed_m_s, self._speed_set, self._speed_sent_s = speed_m_s, False, -math.inf
@@ -160,7 +158,7 @@ class Helm:
             self._obeyed = self._speed_set = False
         elif self._echo is not None and math.dist(self._echo, target) < SAME_TARGET_M:
             self._obeyed_s = now_s
-        if motion.speed_m_s > 1.2 * self._flight.speed_m_s + 0.5:
+        if motion.speed_m_s > 1.2 * self._speed_m_s + 0.5:
             self._speed_set = False
         distance_m = math.hypot(math.dist(motion.point, target), self.height_error_m)
         if distance_m < max(self._closest_m - PROGRESS_M, 2 * PROGRESS_M):

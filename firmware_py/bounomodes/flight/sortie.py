@@ -74,7 +74,6 @@ class Sortie:
             self._follow(self.air.way_home)
 
     def feel(self, lean: Lean) -> None:
-        # The lighter wind lower down would flatter the fit.
         if self.at_height and self.level and self._vehicle.navigating:
             self._budget.wind.feel(lean, self._vehicle.motion)
 

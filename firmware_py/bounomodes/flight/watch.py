@@ -105,8 +105,7 @@ class Watch:
 
     def _battery_spent(self) -> bool:
         motion, home = self._vehicle.motion, self._vehicle.home
-        return_s = self._budget.return_s(motion.point, [home] if home else [], motion.altitude_m)
-        return self._budget.gauge.spare_s(motion.time_s, return_s) <= 0
+        return self._budget.battery_spent(motion, home or motion.point)
 
     def _trouble(self) -> str | None:
         vehicle = self._vehicle

@@ -13,9 +13,6 @@ Vectors are complex numbers, east + north * 1j.
 
 import cmath
 import math
-from typing import Any
-
-import numpy as np
 
 from bounomodes.flight.events import Lean
 from bounomodes.flight.params import Params
@@ -26,7 +23,6 @@ DEFAULT_LEAN_DEG = 30.0
 USABLE_LEAN = 0.9  # the autopilot keeps some for holding its track
 SAMPLE_S = 1.0
 STEADY_M_S2 = 1.0
-LEVEL_M = 0.8
 WIND_MEMORY, SLOPE_MEMORY = 8, 600  # in samples
 # Until speeds differ enough to fit, and the bounds of belief afterwards.
 ASSUMED_AIRSPEED_M_S, AIRSPEED_RANGE_M_S = 10.0, (6.0, 30.0)
@@ -48,6 +44,7 @@ class Wind:
         self._cruise_m_s: dict[int, float] = {}  # measured, by compass quarter
 
     def feel(self, lean: Lean, motion: Motion) -> None:
+        """Give it one height only: a change of wind with height would pass for one with speed."""
         self._leans.append(complex(lean.east_m_s2, lean.north_m_s2))
         began = self._began = self._began or motion
         if (span_s := motion.time_s - began.time_s) < SAMPLE_S:
@@ -55,9 +52,7 @@ class Wind:
         before, after = complex(*began.velocity), complex(*motion.velocity)
         acceleration = (after - before) / span_s
         drag = sum(self._leans) / len(self._leans) - acceleration
-        # Wind changes with height, and a climb would pass that off as the effect of speed.
-        level = abs(motion.altitude_m - began.altitude_m) < LEVEL_M
-        if level and abs(acceleration) < STEADY_M_S2 and span_s < 2 * SAMPLE_S:
+        if abs(acceleration) < STEADY_M_S2 and span_s < 2 * SAMPLE_S:
             self._fit((before + after) / 2, cmath.rect(math.sqrt(abs(drag)), cmath.phase(drag)))
         self._began, self._leans = motion, []
 
@@ -70,15 +65,15 @@ class Wind:
 
     def speed_m_s(self, way: complex) -> float:
         measured_m_s = self._cruise_m_s.get(_quarter(way), self._asked_m_s)
-        return max(min(float(self.reachable_m_s(way)), measured_m_s), CRAWL_M_S)
+        return max(min(self.reachable_m_s(way), measured_m_s), CRAWL_M_S)
 
-    def reachable_m_s(self, ways: Any) -> Any:
-        """By the fit alone, for one direction or an array of them."""
+    def reachable_m_s(self, way: complex) -> float:
+        """By the fit alone."""
         slope = self._slope
         wind = self._recent_velocity - self._recent_root / slope
-        relative = wind * np.exp(-1j * np.angle(ways))
-        ahead_m_s = np.sqrt(np.maximum((self._top_root / slope) ** 2 - relative.imag**2, 0))
-        return np.clip(relative.real + ahead_m_s, CRAWL_M_S, self._asked_m_s)
+        relative = wind * cmath.rect(1, -cmath.phase(way))
+        ahead_m_s = math.sqrt(max((self._top_root / slope) ** 2 - relative.imag**2, 0))
+        return min(max(relative.real + ahead_m_s, CRAWL_M_S), self._asked_m_s)
 
     @property
     def _slope(self) -> float:

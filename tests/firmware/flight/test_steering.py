@@ -6,6 +6,7 @@ import shapely
 from bounomodes.field.airspace import OPEN_AIR, Airspace
 from bounomodes.field.grid import Grid
 from bounomodes.flight.commands import SetSpeed
+from bounomodes.flight.events import Ack, Echo
 from bounomodes.flight.helm import Helm
 from bounomodes.flight.params import DEFAULTS, Params
 from bounomodes.flight.steering import PlanFollower, RouteFollower
@@ -54,3 +55,13 @@ def test_it_asks_for_no_more_speed_than_the_wind_leaves():
     assert SetSpeed(2.0) in helm.commands()
     helm.steer((10, 47.5))
     assert SetSpeed(5.0) in helm.commands()
+
+
+@pytest.mark.parametrize(("speed_m_s", "asks_again"), [(2.2, False), (4, True)])
+def test_a_speed_that_the_autopilot_has_dropped_upwind_is_asked_for_again(speed_m_s, asks_again):
+    vehicle, helm = flying_east(50, 2, SimpleNamespace(reachable_m_s=lambda way: 2.0))
+    helm.commands()
+    helm.hear(Echo(*vehicle.frame.to_lat_lon(helm.target)))
+    helm.hear(Ack("speed", "accepted"))
+    vehicle.motion = Motion(11, (52, 47.5), (speed_m_s, 0), 15)
+    assert (SetSpeed(2.0) in helm.commands()) == asks_again

@@ -252,6 +252,22 @@ def test_guided_selected_while_not_ready_is_pointed_out_and_cannot_drain_the_bat
     assert table.ground.battery_percent >= 25
 
 
+def test_left_in_guided_far_downwind_it_is_still_home_with_its_reserve(make_table):
+    wind = {"SIM_WIND_SPD": 7.5, "SIM_WIND_DIR": 270}
+    table = make_table(field=STRIP, params={"BATT_CAPACITY": 4000, **wind})
+    table.start()
+    table.hear("BNM ready")
+    table.take_off()
+    table.world.detector.fault = b""
+    table.run(4)
+    table.select(GUIDED)
+    table.fly_to((280, 10), 15)
+    table.await_landing(600)
+    table.assert_home()
+    assert table.commands() == []
+    assert table.ground.battery_percent >= 25
+
+
 @pytest.mark.parametrize(("pulse_us", "mode"), [(1900, RTL), (1100, GUIDED)])
 def test_after_a_restart_in_guided_the_rc_switch_says_whose_flight_it_is(
     make_table, pulse_us, mode

@@ -3,6 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/pip install --quiet --constraint constraints.txt
 export ORT_DISABLE_TELEMETRY := 1
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint soak footprint
 
@@ -26,8 +27,12 @@ footprint: $(VENV)/.sim  ## Memory, start-up time and CPU of bnm fly
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)
 
+# Compiling all of torch takes minutes. The tests compile the little that they import.
+$(VENV)/.dev: PIP += --no-compile
+
 $(VENV)/.sim $(VENV)/.dev: $(VENV)/.%: pyproject.toml constraints.txt | $(BIN)/pip
 	$(PIP) --editable '.[$*]'
+	$(BIN)/python -m compileall -q firmware_py export sim training
 	touch $@
 
 include tools/pi.mk

@@ -110,14 +110,14 @@ class Flightline:
         self.ground.upload_fence(items)
         self.until(lambda: not self.ground.uploading, 30, "fence upload")
 
-    def take_off(self):
-        """By hand, as it were: to 5 m, ending in LOITER."""
+    def take_off(self, altitude_m=5):
+        """By hand, as it were, ending in LOITER."""
         ground = self.ground
         self.select(GUIDED)
         arm = mavlink.MAV_CMD_COMPONENT_ARM_DISARM
         self.until(lambda: ground.armed, 60, "arming", lambda: ground.command(arm, 1))
-        ground.command(mavlink.MAV_CMD_NAV_TAKEOFF, *[0] * 6, 5)
-        self.until(lambda: self.truth.altitude_m > 4.5, 30, "take-off")
+        ground.command(mavlink.MAV_CMD_NAV_TAKEOFF, *[0] * 6, altitude_m)
+        self.until(lambda: self.truth.altitude_m > altitude_m - 0.5, 40, "take-off")
         self.select(LOITER)
         self.run(1.5)
 

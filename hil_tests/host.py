@@ -16,6 +16,7 @@ class Host:
         self._shell = [*shlex.split(prefix), "sh"]
         self.is_local = not prefix
         self._bnm = bnm or (shlex.join(processes.bnm_words()) if self.is_local else "bnm")
+        self.launcher = ""  # a program to start `bnm` through
         self.folder = "."
         self.folder = self.run("mktemp -d").decode().strip()
 
@@ -36,7 +37,7 @@ class Host:
         return into / name
 
     def bnm(self, *words, environment=()):
-        command = f"env {shlex.join(environment)} {self._bnm} {shlex.join(words)}"
+        command = f"env {shlex.join(environment)} {self.launcher} {self._bnm} {shlex.join(words)}"
         return Program(self, self._shell, command)
 
     def close(self):

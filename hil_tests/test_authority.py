@@ -4,8 +4,9 @@ import math
 import statistics
 
 import pytest
+import shapely
 
-from bounomodes_sim.flight.builtin.copter import GUIDED, LOITER
+from bounomodes_sim.flight.builtin.copter import GUIDED, LAND, LOITER
 
 # A command already on its way when the pilot acts cannot be called back.
 IN_FLIGHT_S = 0.5
@@ -92,6 +93,57 @@ def test_a_ground_stations_target_is_a_takeover(rig):
     rig.run(30)
     assert rig.commands(yielded_s) == []
     assert rig.ground.mode == GUIDED
+
+
+def test_a_fly_to_here_that_selects_guided_starts_no_survey(rig):
+    rig.start()
+    rig.hear("BNM ready", 90)
+    rig.take_off()
+    rig.ground.set_mode(GUIDED)
+    rig.fly_to((-30, -30), 10)
+    rig.until(lambda: math.dist(rig.here, (-30, -30)) < 1, 30, "arrival")
+    rig.run(3)
+    assert rig.commands() == []
+    rig.select(LOITER)
+    rig.engage()
+
+
+def test_a_fly_to_here_in_the_launchs_climb_is_a_takeover(rig):
+    rig.start(arm=True)
+    rig.until(lambda: rig.truth.altitude_m > 3, 150, "climb")
+    asked_s = rig.now_s
+    rig.fly_to((-30, -30), 10)
+    rig.until(lambda: math.dist(rig.here, (-30, -30)) < 1, 30, "arrival")
+    assert rig.commands(asked_s) == []
+
+
+def test_the_rc_switch_takes_over_from_the_pilots_target_and_its_stop_is_repeated(make_rig):
+    rig = make_rig(field=shapely.box(-10, -10, 250, 30))
+    rig.write_mission(planner={"name": "boustrophedon"}, safety={"rc_channel": 9})
+    rig.start()
+    rig.hear("BNM ready", 90)
+    rig.take_off()
+    rig.select(GUIDED)
+    rig.fly_to((-5, 5), 8)
+    rig.run(8)
+    rig.ground.rc_us[8] = 1900
+    rig.until(lambda: rig.here[0] > 40, 60, "long pass")
+
+    rig.world.uplink.cut, rig.ground.rc_us[8], off_at = True, 1100, rig.here
+    rig.run(0.5)
+    rig.world.uplink.cut = False
+    rig.run(20)
+    assert math.dist(rig.here, off_at) < 15
+
+
+def test_the_pilots_landing_outlasts_the_pi(rig):
+    rig.write_mission(flight={"altitude_m": 20})
+    rig.survey()
+    rig.select(LAND)
+    rig.controller.signal("KILL")
+    rig.hear("GCS Failsafe", 8)
+    rig.run(1)
+    assert rig.ground.mode == LAND
 
 
 def test_a_failsafe_that_leaves_guided_on_still_silences_it_and_brings_it_home(rig):

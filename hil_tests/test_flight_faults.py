@@ -29,6 +29,13 @@ def test_no_progress_sends_it_home(rig):
     rig.finish()
 
 
+def test_a_current_sensor_that_reads_nothing_sends_it_home(make_rig):
+    rig = make_rig(params={"BATT_AMP_PERVLT": 0})
+    rig.survey()
+    rig.hear("going home: battery reads no current", 50)
+    rig.finish()
+
+
 def test_a_brief_loss_of_gps_is_waited_out(rig):
     rig.survey()
     rig.set_param("SIM_GPS_DISABLE", 1)

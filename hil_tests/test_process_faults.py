@@ -3,6 +3,8 @@
 import socket
 from contextlib import suppress
 
+import pytest
+
 from bounomodes.journal.records import Credit, Milestone, Verdict
 from bounomodes_sim.flight.builtin.copter import GUIDED, RTL
 from hil_tests.flightline import FIELD
@@ -18,6 +20,15 @@ def test_sigterm_steers_home_before_it_exits(rig):
     rig.assert_home()
     assert FIELD.contains(rig.path())
     assert rig.flights()[0].complete
+
+
+@pytest.mark.parametrize("under_nohup", [False, True])
+def test_a_dropped_login_sends_it_home_unless_it_runs_under_nohup(rig, under_nohup):
+    rig.host.launcher = "nohup" if under_nohup else ""
+    rig.survey()
+    rig.controller.signal("HUP")
+    rig.run(3)
+    assert rig.said("going home: shutting down") != under_nohup
 
 
 def test_sigkill_loses_under_a_second_and_the_failsafe_brings_it_home(rig):

@@ -8,6 +8,7 @@ from pymavlink import mavutil
 
 from bounomodes.field.boundary import Field
 from bounomodes.journal.records import Track, Verdict
+from bounomodes.link.codec import mavlink
 from bounomodes_sim.flight.autopilot import HOME_AMSL_M
 from bounomodes_sim.flight.builtin.copter import GUIDED
 from bounomodes_sim.flight.scene import fence_items
@@ -84,6 +85,42 @@ def test_the_way_in_and_home_from_outside_go_round_an_exclusion_zone(make_rig):
     assert rig.path().distance(POND) > 1
     assert rig.records(Verdict)
     assert rig.flight_s <= 240
+
+
+def test_a_fence_uploaded_and_switched_on_in_the_pilots_own_guided_is_kept_to(make_rig):
+    barn = shapely.box(20, -60, 30, 25)
+    rig = make_rig(field=shapely.box(-10, -10, 130, 50), params={"FENCE_TYPE": 4})
+    rig.write_mission(flight={"budget_s": 280}, safety={"rc_channel": 9})
+    rig.start()
+    rig.hear("BNM ready", 90)
+    rig.take_off()
+    rig.select(GUIDED)
+    fence = shapely.box(-80, -90, 250, 110)
+    rig.upload_fence(fence_items(Field("", FRAME.unproject(fence), (FRAME.unproject(barn),))))
+    rig.ground.command(mavlink.MAV_CMD_DO_FENCE_ENABLE, 1)  # leaves FENCE_ENABLE at 0
+    rig.run(15)
+    rig.ground.rc_us[8] = 1900
+    rig.until(lambda: rig.here[0] > 50, 90, "far side of the barn")
+    assert rig.path().distance(barn) > 1
+    assert not rig.said("restarted")
+
+
+def test_engaged_high_and_outside_it_comes_down_only_in_the_field(make_rig):
+    rig = make_rig(home=(-60, 0))
+    rig.start()
+    rig.hear("BNM ready", 90)
+    rig.take_off(25)
+    rig.engage()
+    rig.until(lambda: rig.truth.altitude_m < 23, 60, "descent")
+    assert FIELD.contains(shapely.Point(rig.here))
+    rig.until(lambda: rig.truth.altitude_m < 11, 20, "survey height")
+    level_s = rig.ground.now_s
+    rig.cruise()
+    rig.run(5)
+    assert rig.truth.altitude_m == pytest.approx(10, abs=0.5)
+    rig.controller.signal("TERM")
+    rig.await_exit()
+    assert min(verdict.time_s for verdict in rig.records(Verdict)) > level_s - 1
 
 
 def test_the_autopilots_fence_can_be_the_field(make_rig):

@@ -59,6 +59,8 @@ def command(mission_file: Path | None, connect: str | None, sensor: str | None) 
         if not mine:
             checked = topic in ("policy", "disk", *inspection.checked)
             click.echo(f"ok    {topic}" if checked else f"--    {topic}: not checked")
+    if inspection.advice:
+        click.echo(f"Advice: {inspection.advice}")
     click.echo(
         f"Footprint: {footprint.peak_memory_mb():.0f} MB at peak, listening {start_up_s:.1f} s "
         f"after start, {load:.1%} of a core on the link"

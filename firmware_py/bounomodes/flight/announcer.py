@@ -58,12 +58,18 @@ class Announcer:
             self._say(f"ready: {area_m2 / 10_000:.1f} ha, {outlook_s / 60:.0f} min")
         self._once("unreachable", unreachable_m2 and f"cannot reach {unreachable_m2:,.0f} m2")
 
-    def not_ready(self, failure: Failure) -> None:
+    def advise(self, advice: str | None) -> None:
+        self._once("advice", advice and f"advice: {advice}")
+
+    def not_ready(self, failure: Failure, overlooked: bool) -> None:
+        """If the aircraft is `overlooked`, its pilot is waiting for us and must be told why."""
         self._first_unready_s = min(self._first_unready_s, self._vehicle.now_s)
         settled = self._vehicle.now_s - self._first_unready_s >= SETTLE_S or failure.bad_input
         # Figures in a problem drift; only its words make it a new one.
         words = "".join(filter(str.isalpha, failure.problem + failure.fix))
-        if settled and not self._sent_home and self._is_news("readiness", words, self._reminder_s):
+        wanted = settled and (overlooked or not self._sent_home)
+        reminder_s = REMINDER_S if overlooked else self._reminder_s
+        if wanted and self._is_news("readiness", (words, overlooked), reminder_s):
             self._say(f"not ready: {failure.problem}", "warning")
             self._say(f"fix: {failure.fix}", "warning")
 

@@ -11,6 +11,7 @@ DRAIN_WINDOW_S = 12.0
 MIN_DRAIN_WINDOW_S = 4.0
 RETURN_DRAIN_MARGIN = 1.15  # the way home may be further upwind than anything flown so far
 LOW_VOLTAGE_S = 3.0  # a gust or a climb sags the voltage for less than this
+NO_DRAIN_S = 45.0  # a monitor that counts in whole percents steps more often than this
 FULL_CELL_V = 4.25
 # Guessing among these alone, a half-used 12S pack cannot pass for a full 11S one.
 USUAL_CELL_COUNTS = (2, 3, 4, 6, 8, 12, 14, 24)
@@ -30,7 +31,8 @@ class Gauge:
         self.reads_full = False  # likewise
         self._cells = settings.cells or 0
         self._heard_s = 0.0
-        self._voltage_good_s = 0.0
+        self._voltage_good_s = self._drained_s = 0.0
+        self._used = 0.0
         self._first: tuple[float, float] | None = None
         self._recent: deque[tuple[float, float]] = deque()
         self._drain_per_s = 0.0
@@ -53,12 +55,18 @@ class Gauge:
         self.charge = min(1 - used, 1.0 if battery.percent is None else (battery.percent + 1) / 100)
         if not armed:
             self.reads_full = self.charge >= 0.9
+        if not airborne or self._first is None or used > self._used:
+            self._drained_s = now_s
+        self._used = used
         if airborne:
             self._measure_drain(now_s, used)
 
     @property
-    def voltage_low(self) -> bool:
-        return self._heard_s - self._voltage_good_s > LOW_VOLTAGE_S
+    def alarm(self) -> str | None:
+        """Why the count of charge cannot be flown on."""
+        if self._heard_s - self._voltage_good_s > LOW_VOLTAGE_S:
+            return "battery voltage low"
+        return "battery reads no current" if self._heard_s - self._drained_s > NO_DRAIN_S else None
 
     def spare_s(self, now_s: float, return_s: float) -> float:
         """Seconds of survey left, once the way home and the reserve are set aside."""

@@ -19,6 +19,7 @@ SAME_TARGET_M = 0.5
 RESEND_S = 0.4
 ECHO_GAP_S = 1.5
 REFUSED_AFTER_S = 5.0
+UNMOVED_S = 4.0
 STALLED_AFTER_S = 10.0
 PROGRESS_M = 0.5
 SPEED_STEP_M_S = 0.4
@@ -33,10 +34,12 @@ class Helm:
         self._vehicle, self._flight, self._timing, self._wind = vehicle, flight, timing, wind
         self._speed_m_s = flight.speed_m_s
         self.target: Point | None = None
+        self.altitude_m = flight.altitude_m
         self.overridden = False  # someone else has sent a target
         self._sent: deque[Point] = deque(maxlen=16)
         self._sent_s = self._speed_sent_s = -math.inf
-        self._echo: Point | None = None
+        echo = vehicle.echo
+        self._echo = vehicle.frame.to_metres(echo.lat, echo.lon) if echo else None
         self._echo_s = -math.inf
         self._obeyed = False
         self._speed_set = False
@@ -51,6 +54,11 @@ class Helm:
             self.target, self._braking = target, False
             self._steered_s = self._progress_s = self._vehicle.now_s
             self._closest_m = math.inf
+
+    def set_altitude(self, altitude_m: float) -> None:
+        if altitude_m != self.altitude_m:
+            self.altitude_m, self._sent_s = altitude_m, -math.inf
+            self._progress_s, self._closest_m = self._vehicle.now_s, math.inf
 
     def forgive(self) -> None:
         """Restart the deadlines, after a time in which nothing could be sent or heard."""
@@ -76,8 +84,9 @@ class Helm:
             return
         echo = self._vehicle.frame.to_metres(event.lat, event.lon)
         ours = any(math.dist(echo, sent) < SAME_TARGET_M for sent in self._sent)
-        moved = self._echo is not None and math.dist(echo, self._echo) >= SAME_TARGET_M
-        self.overridden |= self._obeyed and moved and not ours
+        # Neither entering GUIDED nor taking off sets a target, so any new one has a sender.
+        moved = self._echo is None or math.dist(echo, self._echo) >= SAME_TARGET_M
+        self.overridden |= moved and not ours
         self._obeyed |= ours
         self._echo, self._echo_s = echo, self._vehicle.now_s
 
@@ -89,15 +98,15 @@ class Helm:
         self._suit_speed_to_wind(self.target)
         commands: list[Command] = []
         changed = not self._sent or self._sent[-1] != self.target
-        if changed or (self._obeyed_s < now_s and now_s - self._sent_s >= RESEND_S):
+        # An echo confirms the place. Only movement confirms the height.
+        unmoved = self._sent_s == -math.inf or now_s - self._progress_s > UNMOVED_S
+        if changed or ((self._obeyed_s < now_s or unmoved) and now_s - self._sent_s >= RESEND_S):
             if changed:
                 self._sent.append(self.target)
             self._sent_s = now_s
             lat, lon = self._vehicle.frame.to_lat_lon(self.target)
             above_terrain = self._flight.altitude_above == "terrain"
-            commands.append(
-                Goto(round(lat, 7), round(lon, 7), self._flight.altitude_m, above_terrain)
-            )
+            commands.append(Goto(round(lat, 7), round(lon, 7), self.altitude_m, above_terrain))
         if not self._speed_set and now_s - self._speed_sent_s >= RESEND_S:
             self._speed_sent_s = now_s
             commands.append(SetSpeed(self._speed_m_s))
@@ -133,12 +142,12 @@ class Helm:
         return motion.after(REACTION_S + motion.speed_m_s / (2 * self._timing.accel_m_s2))
 
     @property
-    def height_error_m(self) -> float:
+    def height_m(self) -> float:
+        """Above home or above the terrain, whichever the mission's altitude is."""
         vehicle = self._vehicle
-        height_m = vehicle.motion.altitude_m
         if self._flight.altitude_above == "terrain" and vehicle.terrain_height_m is not None:
-            height_m = vehicle.terrain_height_m
-        return abs(height_m - self._flight.altitude_m)
+            return vehicle.terrain_height_m
+        return vehicle.motion.altitude_m
 
     def _suit_speed_to_wind(self, target: Point) -> None:
         """Asked for more than its lean can give, ArduCopter drifts metres off the line."""
@@ -160,6 +169,6 @@ class Helm:
             self._obeyed_s = now_s
         if motion.speed_m_s > 1.2 * self._speed_m_s + 0.5:
             self._speed_set = False
-        distance_m = math.hypot(math.dist(motion.point, target), self.height_error_m)
+        distance_m = math.hypot(math.dist(motion.point, target), self.height_m - self.altitude_m)
         if distance_m < max(self._closest_m - PROGRESS_M, 2 * PROGRESS_M):
             self._closest_m, self._progress_s = distance_m, now_s

@@ -15,7 +15,8 @@ from bounomodes.flight.vehicle import Vehicle
 
 # FS_GCS_ENABLE's values for plain RTL. SmartRTL would retrace the survey on the reserve.
 HOMING_FAILSAFES = {1, 2}
-PILOT_MODES_EXEMPT = 16  # in FS_OPTIONS
+AUTO_EXEMPT, LANDING_EXEMPT, PILOT_MODES_EXEMPT = 2, 8, 16  # bits of FS_OPTIONS
+ALL_EXEMPT = AUTO_EXEMPT | LANDING_EXEMPT | PILOT_MODES_EXEMPT
 GUIDED_USES_WPNAV = 64
 MIN_SURVEY_S = 10.0
 CHARGED_CELL_V = 3.95  # a lithium cell at rest with 90% of its charge is above this
@@ -60,6 +61,21 @@ class Preflight:
         """Whether the autopilot will come home by itself when our heartbeat stops."""
         return not any(self._unwatched())
 
+    @property
+    def advice(self) -> str | None:
+        """No bar to a start, since RTL is a safe answer and these bits alter other failsafes."""
+        options = int(self._params["failsafe_options"])
+        if not self._watching_us or options & ALL_EXEMPT == ALL_EXEMPT:
+            return None
+        return (
+            f"a Pi fault would end LAND or AUTO: set FS_OPTIONS to {options | ALL_EXEMPT}"
+        )
+
+    @property
+    def _watching_us(self) -> bool:
+        ours = self._params["gcs_system_id"] == self._setup.briefing.system_id
+        return ours and bool(self._params["gcs_failsafe"])
+
     def _failsafe(self) -> Iterator[Failure]:
         if self._mission.safety.require_companion_failsafe:
             yield from self._unwatched()
@@ -76,7 +92,7 @@ class Preflight:
                 fix = f"set {params.name(quantity)} to {value}"
                 yield Failure("failsafe", "no failsafe if the Pi dies", fix)
         if self._vehicle.flags.get("other_component"):
-            fix = "give the gimbal or camera a system id other than the vehicle's"
+            fix = "give the gimbal, camera or other program a system id of its own"
             yield Failure("failsafe", "a heartbeat masks the Pi's", fix)
 
     def _settings(self) -> Iterator[Failure]:
@@ -84,12 +100,11 @@ class Preflight:
         skipping = params.name("arming_checks") == "ARMING_SKIPCHK"
         terrain = flight.altitude_above == "terrain"
         options = int(params["failsafe_options"])
-        watching_us = params["gcs_system_id"] == self._setup.briefing.system_id
         for wrong, problem, quantity, value in (
             (params["arming_checks"] == -skipping, "arming checks are off", "arming_checks",
              int(not skipping)),
-            (watching_us and params["gcs_failsafe"] and not options & PILOT_MODES_EXEMPT,
-             "a Pi fault would overrule pilot", "failsafe_options", options | PILOT_MODES_EXEMPT),
+            (self._watching_us and not options & PILOT_MODES_EXEMPT,
+             "a Pi fault would overrule pilot", "failsafe_options", options | ALL_EXEMPT),
             (terrain and params["rangefinder"] and params["follows_rangefinder"],
              "height would follow rangefinder", "follows_rangefinder", 0),
             (params["rtl_final_m"] != 0, "RTL would not land", "rtl_final_m", 0),
@@ -102,7 +117,8 @@ class Preflight:
             if wrong:
                 fix = f"set {params.name(quantity)} to {value}"
                 yield Failure("autopilot settings", problem, fix)
-        if fence_types(params) & CEILING and flight.altitude_m + 2 > params["fence_ceiling_m"]:
+        has_ceiling = fence_types(self._setup.briefing) & CEILING
+        if has_ceiling and flight.altitude_m + 2 > params["fence_ceiling_m"]:
             fix = "lower flight.altitude_m, or raise FENCE_ALT_MAX to 2 m above it"
             yield Failure("field", "altitude is above the fence", fix)
 

@@ -23,6 +23,7 @@ class Briefing(msgspec.Struct, frozen=True):
     is_arducopter: bool
     params: dict[str, float]
     fence: tuple[FenceItem, ...]
+    fence_on: bool = False  # a command or an RC switch turns it on without FENCE_ENABLE
 
 
 class Recall(msgspec.Struct, frozen=True, omit_defaults=True):

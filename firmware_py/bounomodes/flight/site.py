@@ -9,16 +9,18 @@ from bounomodes.field.airspace import OPEN_AIR, Airspace
 from bounomodes.field.frame import Frame, Point
 from bounomodes.field.load import fence_zones
 from bounomodes.flight.params import Params
-from bounomodes.flight.setup import Setup, from_rings
+from bounomodes.flight.setup import Briefing, Setup, from_rings
 
 # Bits of FENCE_TYPE.
 CEILING, HOME_CIRCLE, POLYGONS = 1, 2, 4
 HOME_DRIFT_M = 1.0  # arming moves home by less than this
 
 
-def fence_types(params: Params) -> int:
+def fence_types(briefing: Briefing) -> int:
     """The kinds of fence that are on, or that will turn themselves on."""
-    return int(params["fence_types"]) if params["fence_enabled"] or params["fence_auto"] else 0
+    params = Params(briefing.params)
+    on = briefing.fence_on or params["fence_enabled"] or params["fence_auto"]
+    return int(params["fence_types"]) if on else 0
 
 
 class Site:
@@ -40,13 +42,13 @@ class Site:
         return self._airspace
 
     def _inside_fence(self, home: Point) -> BaseGeometry:
-        params = Params(self._setup.briefing.params)
+        briefing = self._setup.briefing
         inclusions: list[BaseGeometry] = [OPEN_AIR]
         exclusions: list[BaseGeometry] = []
-        if fence_types(params) & POLYGONS:
-            inside, outside = fence_zones(self._setup.briefing.fence)
+        if fence_types(briefing) & POLYGONS:
+            inside, outside = fence_zones(briefing.fence)
             inclusions += [self._frame.project(zone).buffer(0) for zone in inside]
             exclusions += [self._frame.project(zone).buffer(0) for zone in outside]
-        if fence_types(params) & HOME_CIRCLE:
-            inclusions.append(shapely.Point(home).buffer(params["fence_radius_m"]))
+        if fence_types(briefing) & HOME_CIRCLE:
+            inclusions.append(shapely.Point(home).buffer(Params(briefing.params)["fence_radius_m"]))
         return shapely.intersection_all(inclusions).difference(shapely.union_all(exclusions))

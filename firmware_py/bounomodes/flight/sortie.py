@@ -16,6 +16,7 @@ from bounomodes.mission import Mission
 from bounomodes.planning.interface import Cell, Planner, Task
 
 AT_HEIGHT_M = 1.0
+KEPT_HEIGHT_M = 2.0  # engaged higher than this above the survey, it comes down only in the field
 ROUTE_REFRESH_S = 1.0
 
 
@@ -42,7 +43,7 @@ class Sortie:
         budget = self._budget
         self.helm = Helm(self._vehicle, self._mission.flight, budget.timing, budget.wind)
         self.no_route = False
-        self.at_height = False
+        self._climbed = self._sensing = False
         self._route: RouteFollower | None = None
         self._plan: PlanFollower | None = None
         self._return_s = self._return_at_s = -math.inf
@@ -55,7 +56,7 @@ class Sortie:
             return
         if self._plan is None:
             self._follow(self.air.way_in)
-            if self._route and self._route.arriving:
+            if self._route and self._route.arriving and self._down_to_height():
                 self._plan = PlanFollower(
                     self._planner(),
                     self._tally.verdicts,
@@ -74,13 +75,13 @@ class Sortie:
             self._follow(self.air.way_home)
 
     def feel(self, lean: Lean) -> None:
-        if self.at_height and self.level and self._vehicle.navigating:
+        if self._sensing and self.level and self._vehicle.navigating:
             self._budget.wind.feel(lean, self._vehicle.motion)
 
     def credit(self, time_s: float, anomalous: bool) -> list[Credit | Verdict]:
         point = self._vehicle.point_at(time_s)
         cell = self.air.grid.cell_at(point) if point else None
-        if not self.at_height or point is None or cell is None or not self.air.in_field[cell]:
+        if not self._sensing or point is None or cell is None or not self.air.in_field[cell]:
             return []
         records = self._tally.credit(time_s, cell, point, anomalous)
         if isinstance(records[-1], Verdict):
@@ -102,12 +103,11 @@ class Sortie:
 
     @property
     def level(self) -> bool:
-        """At the survey's height now, where `at_height` says only that it has been."""
-        return self.helm.height_error_m < AT_HEIGHT_M
+        return abs(self.helm.height_m - self._mission.flight.altitude_m) < AT_HEIGHT_M
 
     @property
     def phase(self) -> Phase:
-        if not self.at_height:
+        if not self._climbed:
             return "climb"
         return self._plan.mode.value if self._plan else "transit"
 
@@ -116,12 +116,20 @@ class Sortie:
         return self.air.straight_home(self._vehicle.motion.point, self.helm.stopping_point)
 
     def _up_to_height(self) -> bool:
-        motion = self._vehicle.motion
+        motion, helm = self._vehicle.motion, self.helm
         # On entering GUIDED the autopilot brakes by itself. Where it stops is the first target.
-        if self.helm.target is None and motion.speed_m_s < AT_REST_M_S:
-            self.helm.steer(motion.point)
-        self.at_height |= self.helm.target is not None and self.level
-        return self.at_height
+        if helm.target is None and motion.speed_m_s < AT_REST_M_S:
+            if helm.height_m > helm.altitude_m + KEPT_HEIGHT_M:
+                helm.set_altitude(round(helm.height_m, 1))  # the pilot may be clearing trees
+            helm.steer(motion.point)
+        if helm.target is not None:
+            self._climbed |= abs(helm.height_m - helm.altitude_m) < AT_HEIGHT_M
+            self._sensing |= self.level
+        return self._climbed
+
+    def _down_to_height(self) -> bool:
+        self.helm.set_altitude(self._mission.flight.altitude_m)
+        return self._sensing
 
     def _follow(self, find_route: Callable[[Point], list[Point] | None]) -> None:
         if self._route is None:

@@ -5,8 +5,9 @@ from collections.abc import Callable
 
 from bounomodes.flight import events as ev
 from bounomodes.flight.announcer import Announcer
+from bounomodes.flight.authority import Authority
 from bounomodes.flight.budget import Budget
-from bounomodes.flight.commands import Command, Output, SetMode
+from bounomodes.flight.commands import Command, Goto, Output, SetMode
 from bounomodes.flight.launch import Launch
 from bounomodes.flight.logbook import Logbook
 from bounomodes.flight.params import Params
@@ -24,6 +25,7 @@ from bounomodes.planning.interface import Planner, Task
 PREFLIGHT_PERIOD_S = 1.0
 RTL_RETRY_S = 0.5
 RTL_GIVE_UP_S = 8.0
+PARTING_S = 4.0
 
 Cues = dict[Cue, str]  # each with its reason, in the pilot's words
 
@@ -41,6 +43,7 @@ class Supervisor:
         self._preflight = Preflight(setup, vehicle, self._site, self._budget)
         self._tally = Tally(setup.mission.sensor.vote_share, setup.recall.cells)
         self._logbook = Logbook(vehicle, self._budget, setup.recall.takeoff_s)
+        self._authority = Authority(vehicle, self._budget)
         self._watch = Watch(setup.mission, vehicle, self._budget)
         self._announcer = Announcer(vehicle)
         self._sortie: Sortie | None = None
@@ -49,11 +52,16 @@ class Supervisor:
         self._stopping = False
         self._fresh_heartbeat = False
         self._entered_s = 0.0
-        self._checked_s = self._rtl_sent_s = -math.inf
+        self._checked_s = self._rtl_sent_s = self._steered_s = -math.inf
 
     @property
     def beating(self) -> bool:
         return self.state not in WITHHOLDING_HEARTBEAT
+
+    @property
+    def offered(self) -> bool:
+        """Whether the aircraft is set for us to fly, be we flying it or not."""
+        return self.vehicle.armed and self.vehicle.guided and self._authority.switch_allows
 
     @property
     def landed(self) -> bool:
@@ -67,9 +75,9 @@ class Supervisor:
                 return self._decide()
             case ev.Heartbeat():
                 self._fresh_heartbeat = True
-                self._watch.note_authority()
+                self._authority.note()
             case ev.Flag(name="switch_on"):
-                self._watch.note_authority()
+                self._authority.note()
             case ev.Battery():
                 self._budget.gauge.update(vehicle.now_s, event, vehicle.armed, vehicle.airborne)
             case ev.Lean() if self._sortie:
@@ -78,7 +86,7 @@ class Supervisor:
                 self._stopping = True
             case ev.Ack() | ev.AutopilotText() if self.state is State.ARMING and self._launch:
                 self._launch.hear(event)
-            case ev.Echo() | ev.Ack() if self.state not in IDLE and vehicle.guided and self._sortie:
+            case ev.Echo() | ev.Ack() if vehicle.guided and self._sortie:
                 self._sortie.helm.hear(event)
             case ev.Reading(timely=True) if self._sortie and self._mapping(self._sortie):
                 taken_s = event.time_s - self._mission.sensor.latency_s
@@ -94,14 +102,13 @@ class Supervisor:
 
     def _decide(self) -> list[Output]:
         self._logbook.update()
-        was_steering = self.state in STEERING
+        was_ready = self.state is State.READY
         self._change_state()
-        parting = self._parting_commands() if was_steering and self.state not in STEERING else []
-        commands = [*parting, *self._commands()]
+        self._authority.end_tick(ready=was_ready and self.state is State.READY)
+        commands = [*self._parting_commands(), *self._commands()]
         self.has_commanded |= bool(commands)
         self._announce()
         self._fresh_heartbeat = False
-        self._watch.end_tick()
         return [*commands, *self._logbook.take(self._phase), *self._announcer.take()]
 
     def _change_state(self) -> None:
@@ -116,7 +123,7 @@ class Supervisor:
 
     def _cues(self) -> Cues:
         vehicle, state = self.vehicle, self.state
-        cues = self._watch.authority_cues(idle=state in IDLE)
+        cues = self._authority.cues(idle=state in IDLE)
         if self._logbook.landed and self.has_commanded:
             cues[Cue.LANDED] = "landed"
         if self._stopping:
@@ -125,14 +132,14 @@ class Supervisor:
             cues |= self._readiness_cues(recheck=Cue.ENGAGED in cues)
         elif state is State.ARMING and self._launch:
             cues.pop(Cue.TAKEOVER, None)  # until the launch selects it, the mode is not GUIDED
-            if self._launch.interrupted or not self._watch.switch_allows:
+            if self._launch.interrupted or not self._authority.switch_allows:
                 cues[Cue.TAKEOVER] = "pilot has control"
             if self._launch.failure:
                 cues[Cue.REFUSED] = self._launch.failure
             if vehicle.airborne:
                 cues[Cue.LIFT_OFF] = "taking off"
         elif self._sortie and state is not State.ABANDONED:
-            cues |= self._watch.flight_cues(self._sortie, state, self._preflight.watched)
+            cues |= self._watch.cues(self._sortie, state, self._preflight.watched)
             if state is State.HANDING_OVER and vehicle.now_s - self._entered_s > RTL_GIVE_UP_S:
                 cues[Cue.REFUSED] = "RTL refused"
         return cues
@@ -146,7 +153,7 @@ class Supervisor:
         self._may_arm &= not vehicle.armed
         if self.failures:
             return {Cue.UNFIT: self.failures[0].problem}
-        launch = self._may_arm and self._watch.switch_allows
+        launch = self._may_arm and self._authority.switch_allows
         return {Cue.FIT: "", Cue.LAUNCH: "arming"} if launch else {Cue.FIT: ""}
 
     def _enter(self, left: State, cue: Cue, reason: str) -> None:
@@ -204,26 +211,33 @@ class Supervisor:
     def _parting_commands(self) -> list[Command]:
         """When steering ends and the mode stays GUIDED, the aircraft would fly on down its leg."""
         vehicle, sortie = self.vehicle, self._sortie
-        switched_off = vehicle.guided and not self._watch.switch_allows
+        if not vehicle.guided or sortie is None or sortie.helm.overridden:
+            self._steered_s = -math.inf
+            return []
+        if self.state in STEERING or self.state is State.BLIND:
+            self._steered_s = vehicle.now_s
+            return []
+        wanted = not self._authority.switch_allows or self.state is State.HANDING_OVER
         quiet = not vehicle.alarm and not vehicle.problems.get("link")
-        wanted = switched_off or self.state is State.HANDING_OVER
-        if not (sortie and wanted and quiet) or sortie.helm.overridden:
+        if not (wanted and quiet and vehicle.now_s - self._steered_s < PARTING_S):
             return []
         sortie.helm.brake()
-        return sortie.helm.commands()
+        return [command for command in sortie.helm.commands() if isinstance(command, Goto)]
 
     def _announce(self) -> None:
         announcer, vehicle, sortie = self._announcer, self.vehicle, self._sortie
+        overlooked = self._authority.overlooked
         if self.state is State.WAITING and self.failures:
-            announcer.not_ready(self.failures[0])
+            announcer.not_ready(self.failures[0], overlooked)
         elif self.state is State.READY and vehicle.home is not None:
             unreachable_m2 = self._site.airspace(vehicle.home).unreachable_m2
+            announcer.advise(self._preflight.advice)
             announcer.ready(self._site.area.area, self._preflight.outlook_s, unreachable_m2)
         elif self.state is State.SURVEYING and sortie:
             announcer.progress(len(self._tally.verdicts), self._tally.found, sortie.spare()[0])
             announcer.inspecting(sortie.phase == "inspect")
             announcer.faults(policy=bool(sortie.planner and sortie.planner.fault))
-        announcer.overlooked(self.state is State.READY and self._watch.offered)
+        announcer.overlooked(self.state is State.READY and overlooked)
 
     @property
     def _phase(self) -> Phase:

@@ -32,6 +32,7 @@ class Vehicle:
     def __init__(self, frame: Frame) -> None:
         self.frame = frame
         self.heartbeat: ev.Heartbeat | None = None
+        self.echo: ev.Echo | None = None  # the target, if one has been set since GUIDED was entered
         self.motion = Motion(0.0, (0.0, 0.0), (0.0, 0.0), 0.0)
         self.home: Point | None = None
         self.battery: ev.Battery | None = None
@@ -45,6 +46,9 @@ class Vehicle:
         match event:
             case ev.Heartbeat():
                 self.heartbeat = event
+                self.echo = self.echo if self.guided else None
+            case ev.Echo() if self.guided:
+                self.echo = event
             case ev.Position():
                 point = self.frame.to_metres(event.lat, event.lon)
                 velocity = (event.east_m_s, event.north_m_s)

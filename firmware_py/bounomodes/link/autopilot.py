@@ -17,6 +17,7 @@ HEARTBEAT_STALE_S = 2.5
 LAG_S = 0.6  # there and back: half of it may go unnoticed, and misplace the readings
 LISTEN_S = 2.0  # long enough to hear a second vehicle
 FENCE_OFF_S = 3.0
+FENCE_GONE_S = 15.0  # long enough for a stream that a ground station has stopped to be restored
 COPTERS = {
     getattr(mavlink, f"MAV_TYPE_{name}")
     for name in (
@@ -107,8 +108,9 @@ class Autopilot:
         """None until all of it has arrived."""
         if self.awaited:
             return None
-        fence = self._fence.items or ()
-        return Briefing(self.system_id, self.is_arducopter, dict(self._params.values), fence)
+        params, fence = dict(self._params.values), self._fence.items or ()
+        fence_on = self.clock.now_s - self._fence_status_s < FENCE_GONE_S
+        return Briefing(self.system_id, self.is_arducopter, params, fence, fence_on)
 
     @property
     def awaited(self) -> str | None:

@@ -15,6 +15,7 @@ from bounomodes.mission import Mission
 from bounomodes.service.diagnose import diagnose
 
 HEARTBEAT_S = 0.5  # ten in a row must be lost to trip the autopilot's 5 s failsafe
+OUR_MARK = 0x424E4D  # "BNM", as the heartbeat's custom mode: others may use component 191 too
 COMPANY_S = 5.0  # how long another's heartbeat is remembered
 NOT_VEHICLES = {
     getattr(mavlink, f"MAV_TYPE_{name}")
@@ -75,7 +76,7 @@ class Link:
             autopilot.maintain(monotonic_s, steering)
             if beating and self._beat(autopilot.clock.now_s):
                 kind = mavlink.MAV_TYPE_ONBOARD_CONTROLLER, mavlink.MAV_AUTOPILOT_INVALID
-                mav.heartbeat_send(*kind, 0, 0, mavlink.MAV_STATE_ACTIVE)
+                mav.heartbeat_send(*kind, 0, OUR_MARK, mavlink.MAV_STATE_ACTIVE)
         elif self._probe(monotonic_s):
             # A UDP router sends nothing until it is spoken to. A heartbeat would arm the failsafe.
             mav.timesync_send(0, round(monotonic_s * 1e9))
@@ -120,8 +121,8 @@ class Link:
         ):
             arrivals.named_values.append((m.name, m.value))
         if m.get_srcComponent() != AUTOPILOT_COMPONENT:
-            sibling = system_id == self._system_id and m.get_srcComponent() != COMPANION_COMPONENT
-            if kind == "HEARTBEAT" and sibling and self.autopilot:
+            sibling = kind == "HEARTBEAT" and system_id == self._system_id
+            if sibling and m.custom_mode != OUR_MARK and self.autopilot:
                 self._company_s["other_component"] = self.autopilot.clock.now_s
             return
         if kind == "HEARTBEAT":

@@ -17,7 +17,7 @@ ENOUGH = 0.6  # of the rate asked for
 RATES_HZ = {
     "HEARTBEAT": 5.0,  # so that a takeover shows quickly even if its own heartbeat is lost
     "GLOBAL_POSITION_INT": 10.0,
-    "POSITION_TARGET_GLOBAL_INT": 5.0,
+    "POSITION_TARGET_GLOBAL_INT": 10.0,  # so that no target of ours hides a ground station's
     "ATTITUDE": 5.0,
     "BATTERY_STATUS": 2.0,
     "EKF_STATUS_REPORT": 2.0,

@@ -109,7 +109,7 @@ class Companion:
             return
         if old:
             vehicle = old.supervisor.vehicle
-            if old.supervisor.state not in IDLE or (vehicle.armed and vehicle.guided):
+            if old.supervisor.state not in IDLE or old.supervisor.offered:
                 return
             # The date tells which survey to carry on. Hours of waiting must not fill the card.
             dated = old.setup.gps_unix_s is None and autopilot.gps_unix_s is not None
@@ -133,7 +133,9 @@ class Companion:
         if self._arm and not self.session.setup.may_arm:
             self._arm = False
             self._say(Note(0, "BNM restarted: will not arm again", "warning"))
-        self._supervise(self.session, list(autopilot.latest.values()))
+        # The heartbeat comes last, since the RC switch says what its mode means.
+        latest = sorted(autopilot.latest.values(), key=lambda e: isinstance(e, ev.Heartbeat))
+        self._supervise(self.session, latest)
 
     def _after_reboot(self) -> None:
         self._say(Note(0, "BNM autopilot rebooted", "warning"))

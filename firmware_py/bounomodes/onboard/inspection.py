@@ -66,6 +66,7 @@ class Inspection:
         self._read_s: float | None = None
         self.checked: tuple[str, ...] = ("link", "sensor")
         self.summary = ""
+        self.advice: str | None = None
 
     def await_briefing(self) -> None:
         began_s = time.monotonic()
@@ -108,6 +109,7 @@ class Inspection:
         # Where the aircraft is must be known before the field can be judged.
         self.checked = tuple(t for t in TOPICS if t != "field" or vehicle.navigating)
         self.summary = f"{site.area.area / 10_000:.1f} ha, {preflight.outlook_s / 60:.0f} min"
+        self.advice = preflight.advice
         return failures
 
     @property

@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import Protocol
 
+from bounomodes.flight.preflight import ALL_EXEMPT
+
 SYSTEM_ID = 1
 STEP_S = 0.1
 HOME_AMSL_M = 100.0
@@ -36,6 +38,7 @@ def companion_params(
     return {
         "FS_GCS_ENABLE": 1,
         "SYSID_MYGCS": 1,
+        "FS_OPTIONS": ALL_EXEMPT,
         "BATT_MONITOR": 4,
         "BATT_CAPACITY": round(2 * HOVER_A * budget_s / 3.6, -2),
         # The simulated pack has three cells. Scaling its reading leaves the thrust as it is.

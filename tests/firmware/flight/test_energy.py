@@ -42,9 +42,9 @@ def test_before_any_drain_is_measured_only_the_reserve_limits():
 def test_a_sag_is_low_voltage_only_once_it_lasts():
     gauge = drained(10)
     gauge.update(12, Battery(13.2, 120, None), armed=True, airborne=True)
-    assert not gauge.voltage_low
+    assert gauge.alarm is None
     gauge.update(14, Battery(13.2, 140, None), armed=True, airborne=True)
-    assert gauge.voltage_low
+    assert gauge.alarm == "battery voltage low"
 
 
 @pytest.mark.parametrize(

@@ -81,7 +81,7 @@ def test_the_return_time_adds_up():
     [
         (COPTER_46, {"FS_GCS_ENABLE": 0}, "set FS_GCS_ENABLE to 1"),
         (COPTER_46, {"FS_GCS_ENABLE": 4}, "set FS_GCS_ENABLE to 1"),
-        (COPTER_46, {"FS_OPTIONS": 8}, "set FS_OPTIONS to 24"),
+        (COPTER_46, {"FS_OPTIONS": 8}, "set FS_OPTIONS to 26"),
         (COPTER_46, {"FS_GCS_TIMEOUT": 120}, "set FS_GCS_TIMEOUT to 5"),
         (COPTER_47, {"MAV_GCS_SYSID": 255}, "set MAV_GCS_SYSID to 1"),
         (COPTER_47, {"MAV_GCS_SYSID_HI": 255}, "set MAV_GCS_SYSID_HI to 0"),

@@ -262,6 +262,9 @@ def test_left_in_guided_far_downwind_it_is_still_home_with_its_reserve(make_tabl
     table.run(4)
     table.select(GUIDED)
     table.fly_to((280, 10), 15)
+    table.until(lambda: table.here[0] > 275, 60, "far end")
+    table.select(LOITER)
+    table.select(GUIDED)
     table.await_landing(600)
     table.assert_home()
     assert table.commands() == []
@@ -283,8 +286,9 @@ def test_after_a_restart_in_guided_the_rc_switch_says_whose_flight_it_is(
     assert table.copter.mode == mode
 
 
-def test_a_gimbal_that_would_mask_the_failsafe_is_reported(table):
-    gimbal = Codec(1, 154)
+@pytest.mark.parametrize("component", [154, 191], ids=["gimbal", "program"])
+def test_a_heartbeat_that_would_mask_the_failsafe_is_reported(table, component):
+    gimbal = Codec(1, component)
 
     def beat():
         gimbal.mav.heartbeat_send(mavlink.MAV_TYPE_GIMBAL, mavlink.MAV_AUTOPILOT_INVALID, 0, 0, 0)
@@ -292,6 +296,70 @@ def test_a_gimbal_that_would_mask_the_failsafe_is_reported(table):
 
     table.start()
     table.until(lambda: table.said("a heartbeat masks the Pi's"), 15, "warning", beat)
+
+
+def test_our_own_heartbeat_sent_back_by_a_router_masks_nothing(table):
+    def send_back():
+        for at_s, message in table.world.sent[-20:]:
+            if at_s == table.now_s and message.get_type() == "HEARTBEAT":
+                table.world.link.write(message.get_msgbuf())
+
+    table.each_step = send_back
+    table.survey()
+    assert not table.said("masks")
+
+
+def test_the_pilots_own_target_is_left_alone_even_at_the_reserve(make_table):
+    table = make_table(params={"BATT_CAPACITY": 1500})
+    table.survey()
+    table.fly_to((10, 60), 10)
+    table.until(lambda: table.ground.battery_percent < 20, 200, "low battery")
+    assert table.copter.mode == GUIDED
+
+
+def test_a_pilot_waiting_in_guided_is_told_again_why_nothing_happens(table):
+    table.survey()
+    table.select(LOITER)
+    table.world.detector.fault = b""
+    table.hear("not ready: no sensor readings")
+    since = len(table.ground.texts)
+    table.select(GUIDED)
+    table.run(45)
+    assert table.ground.texts[since:].count("BNM not ready: no sensor readings") == 2
+
+
+def test_guided_selected_a_moment_before_ready_starts_nothing(table):
+    table.start()
+    table.hear("BNM ready")
+    table.take_off()
+    supervisor = table.companion.session.supervisor
+    for event in (ev.Flag("gps_fix", False), ev.Problem("link", "late"), ev.Tick()):
+        supervisor.handle(event)
+    for event in (ev.Heartbeat(GUIDED, True), ev.Flag("gps_fix", True), ev.Problem("link", None)):
+        supervisor.handle(event)
+    table.select(GUIDED)
+    table.run(5)
+    assert (table.state, table.commands()) == (State.READY, [])
+
+
+def test_default_failsafe_options_get_advice_but_may_fly(make_table):
+    table = make_table(params={"FS_OPTIONS": 16})
+    table.survey()
+    assert sum("set FS_OPTIONS to 26" in text for text in table.ground.texts) == 1
+
+
+def test_a_lost_order_to_descend_is_repeated(table):
+    table.start()
+    table.hear("BNM ready")
+    table.take_off(25)
+    table.engage()
+    helm = table.companion.session.supervisor._sortie.helm
+    table.until(lambda: helm.target and helm.altitude_m == 10, 30, "descent")
+    table.world.uplink.cut = True
+    table.run(0.3)
+    table.world.uplink.cut = False
+    table.until(lambda: table.truth.altitude_m < 11, 25, "survey height")
+    assert not table.said("going home")
 
 
 def test_a_home_moved_in_flight_ends_the_survey(table):

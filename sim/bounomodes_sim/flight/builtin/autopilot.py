@@ -130,6 +130,8 @@ class BuiltIn:
             case mavlink.MAV_CMD_DO_PAUSE_CONTINUE:
                 done = copter.mode == GUIDED
                 copter.paused = done and not m.param1
+            case mavlink.MAV_CMD_DO_FENCE_ENABLE:
+                done, copter.fence_commanded = True, bool(m.param1)
             case mavlink.MAV_CMD_SET_MESSAGE_INTERVAL:
                 if done := int(m.param1) in mavlink.mavlink_map:
                     name = mavlink.mavlink_map[int(m.param1)].msgname

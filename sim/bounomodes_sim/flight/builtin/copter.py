@@ -12,7 +12,7 @@ from bounomodes.field.fence import FenceItem
 from bounomodes.field.frame import Frame
 from bounomodes.field.load import fence_zones
 from bounomodes.flight.params import CM, DEFAULTS
-from bounomodes.flight.preflight import PILOT_MODES_EXEMPT
+from bounomodes.flight.preflight import LANDING_EXEMPT, PILOT_MODES_EXEMPT
 from bounomodes.flight.site import CEILING, HOME_CIRCLE, POLYGONS
 from bounomodes_sim.flight.autopilot import HOME_AMSL_M, VOLT_MULT, Terrain
 from bounomodes_sim.flight.builtin.airframe import CLIMB_ACCEL_M_S2, Airframe, approach_m_s, toward
@@ -21,6 +21,7 @@ STABILIZE, ALT_HOLD, GUIDED, LOITER, RTL, LAND, BRAKE = 0, 2, 4, 5, 6, 9, 17
 PILOT_MODES = (STABILIZE, ALT_HOLD, LOITER)
 MODES = (*PILOT_MODES, GUIDED, RTL, LAND, BRAKE)
 
+AMP_PERVLT = 17.0  # at which the current reads true
 EKF_START_S = 5.0
 EKF_COAST_S = 7.0  # how long it goes without GPS before it gives up
 SPOOL_S = 2.0
@@ -36,6 +37,7 @@ PARAMS = DEFAULTS | {
     "SIM_WIND_DIR": 180.0,
     "SIM_BATT_VOLTAGE": 12.6,
     "BATT_VOLT_MULT": VOLT_MULT,
+    "BATT_AMP_PERVLT": AMP_PERVLT,
     "SYSID_MYGCS": 255.0,
     "FS_GCS_TIMEOUT": 5.0,
     "FS_OPTIONS": float(PILOT_MODES_EXEMPT),
@@ -58,7 +60,7 @@ class Copter:
         self.body = Airframe()
         self.now_s = 0.0
         self.mode, self.armed, self.landed = STABILIZE, False, True
-        self.paused = self.breached = False
+        self.paused = self.breached = self.fence_commanded = False
         self.failsafes: set[str] = set()
         self.texts: list[str] = []
         self.target: complex | None = None
@@ -77,6 +79,10 @@ class Copter:
     @property
     def has_position(self) -> bool:
         return self.now_s > EKF_START_S and self.now_s - self._gps_s < EKF_COAST_S
+
+    @property
+    def fence_on(self) -> bool:
+        return self.fence_commanded or bool(self.params["FENCE_ENABLE"])
 
     @property
     def lat_lon(self) -> tuple[float, float]:
@@ -198,7 +204,7 @@ class Copter:
         return -(params["LAND_SPEED"] if low else high_speed) * CM
 
     def _inside_fence(self, point: complex, altitude_m: float) -> bool:
-        kinds = int(self.params["FENCE_TYPE"]) if self.params["FENCE_ENABLE"] else 0
+        kinds = int(self.params["FENCE_TYPE"]) if self.fence_on else 0
         return not (
             (kinds & CEILING and altitude_m > self.params["FENCE_ALT_MAX"])
             or (kinds & HOME_CIRCLE and abs(point) > self.params["FENCE_RADIUS"])
@@ -209,7 +215,8 @@ class Copter:
         params = self.params
         silent_s = 0.0 if self.gcs_heard_s is None else self.now_s - self.gcs_heard_s
         gcs_lost = bool(params["FS_GCS_ENABLE"]) and silent_s > params["FS_GCS_TIMEOUT"]
-        exempt = self.mode in PILOT_MODES and int(params["FS_OPTIONS"]) & PILOT_MODES_EXEMPT
+        exempting = dict.fromkeys(PILOT_MODES, PILOT_MODES_EXEMPT) | {LAND: LANDING_EXEMPT}
+        exempt = int(params["FS_OPTIONS"]) & exempting.get(self.mode, 0)
         self._failsafe("GCS Failsafe", gcs_lost, None if exempt else RTL)
         left_mah = params["BATT_CAPACITY"] - self.body.consumed_mah
         low = 0 < params["BATT_LOW_MAH"] > left_mah

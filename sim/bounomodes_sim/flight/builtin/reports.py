@@ -6,7 +6,7 @@ from typing import Any
 from bounomodes.flight.wind import GRAVITY_M_S2
 from bounomodes.link.codec import mavlink
 from bounomodes_sim.flight.autopilot import HOME_AMSL_M, VOLT_MULT
-from bounomodes_sim.flight.builtin.copter import GUIDED, Copter
+from bounomodes_sim.flight.builtin.copter import AMP_PERVLT, GUIDED, Copter
 
 GOOD_EKF = 0x33F
 # REQUEST_DATA_STREAM sets the rate of a whole group, over any rate asked for by message.
@@ -58,8 +58,9 @@ def report(name: str, mav: Any, copter: Copter, rc_us: list[int], boot_unix_s: f
             )
             # What one slot cannot hold overflows into the next.
             millivolts = [min(pack_mv, 65_534), max(pack_mv - 65_534, 0), *[65_535] * 8]
-            percent = max(int(100 - 100 * body.consumed_mah / params["BATT_CAPACITY"]), 0)
-            drawn = round(body.current_a * 100), int(body.consumed_mah)
+            gain = params["BATT_AMP_PERVLT"] / AMP_PERVLT
+            percent = max(int(100 - 100 * gain * body.consumed_mah / params["BATT_CAPACITY"]), 0)
+            drawn = round(gain * body.current_a * 100), int(gain * body.consumed_mah)
             mav.battery_status_send(0, 0, 0, 32_767, millivolts, *drawn, -1, percent)
         case "EKF_STATUS_REPORT":
             flags = GOOD_EKF if copter.has_position else mavlink.EKF_CONST_POS_MODE
@@ -67,7 +68,7 @@ def report(name: str, mav: Any, copter: Copter, rc_us: list[int], boot_unix_s: f
         case "EXTENDED_SYS_STATE":
             on_ground, in_air = mavlink.MAV_LANDED_STATE_ON_GROUND, mavlink.MAV_LANDED_STATE_IN_AIR
             mav.extended_sys_state_send(0, on_ground if copter.landed else in_air)
-        case "FENCE_STATUS" if params["FENCE_ENABLE"]:
+        case "FENCE_STATUS" if copter.fence_on:
             mav.fence_status_send(copter.breached, 0, 0, 0)
         case "GPS_RAW_INT":
             fix = mavlink.GPS_FIX_TYPE_3D_FIX if copter.has_gps else mavlink.GPS_FIX_TYPE_NO_FIX

@@ -14,7 +14,7 @@ def best_frontier(
     task: Task, chance: Floats, at: Cell, budget: float, min_rate: float
 ) -> Cell | None:
     """The cell that offers most finds for a step, the trip included, if that beats `min_rate`."""
-    rows, cols = np.nonzero(chance)
+    rows, cols = np.divmod(np.flatnonzero(chance > 0), chance.shape[1])  # quicker than nonzero
     if not rows.size:
         return None
     block = rows // BLOCK * (chance.shape[1] // BLOCK + 1) + cols // BLOCK

@@ -5,6 +5,7 @@ Passes run along rows here. `Sweep` transposes a field that is better swept the 
 
 import heapq
 import math
+from bisect import bisect_left
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -83,7 +84,9 @@ class Layout:
 
         # Cost is close to linear in the count, so interpolation ends in a few tries.
         fits, too_many = 0, len(order) + 1
-        count = int(budget * self.area.any(axis=1).sum() / self.area.sum())
+        # The ground between a row's runs must be crossed too.
+        spans = [runs[-1][1] - runs[0][0] for runs in self._runs.values()]
+        count = int(budget * len(spans) / sum(spans))
         while too_many - fits > 1 + fits // 50:
             count = min(max(count, fits + 1), too_many - 1)
             cost = tour(count).cost
@@ -117,15 +120,14 @@ class Layout:
         wanted = unseen[row] & (unseen[near] == self.area[near]).all(axis=0)
         if not wanted.any():
             wanted = unseen[row]
-        passes = []
+        cols, passes = np.flatnonzero(wanted).tolist(), []
         for start, stop in self._runs[row]:
             inset = int(min(self.inset * spacing, (stop - start) / 10)) if spacing > 4 else 0
-            cols = np.flatnonzero(wanted[start + inset : stop - inset]) + start + inset
-            if cols.size:
-                passes.append(Pass(row, int(cols[0]), int(cols[-1]), spacing))
+            first, end = bisect_left(cols, start + inset), bisect_left(cols, stop - inset)
+            if first < end:
+                passes.append(Pass(row, cols[first], cols[end - 1], spacing))
         if not passes:  # all that is left of the row lies within the inset
-            col = int(wanted.argmax())
-            passes.append(Pass(row, col, col, spacing))
+            passes.append(Pass(row, cols[0], cols[0], spacing))
         return passes
 
     def _order(self, passes: list[Pass], at: Cell) -> Tour:

@@ -34,7 +34,8 @@ class Router:
 
     def cost(self, start: Cell, end: Cell, turn_cost: float, limit: float = math.inf) -> float:
         """About what the route costs. The search gives up, with infinity, at `limit` steps."""
-        if start == end or self._direct(start, end, None):
+        # Between cells in line, each L is that line.
+        if self.corners_of_ls(start, end):
             return distance(start, end) + turn_cost * ((start[0] != end[0]) + (start[1] != end[1]))
         return self._search(start, end, limit)[0] + turn_cost * DETOUR_TURNS
 
@@ -44,7 +45,7 @@ class Router:
         return bool(runs.item(start) == runs.item(end) >= 0)
 
     def corners_of_ls(self, start: Cell, end: Cell) -> list[Cell]:
-        """The corners of the Ls that fit between two cells which share no row or column."""
+        """The corners of the Ls that fit between two cells."""
         corners = ((end[0], start[1]), (start[0], end[1]))
         return [c for c in corners if self.in_line(start, c) and self.in_line(c, end)]
 

@@ -1,5 +1,7 @@
 """The `bnm` command. A subcommand is imported only when it is called."""
 
+import atexit
+import gc
 import os
 import sys
 from importlib import import_module
@@ -75,6 +77,7 @@ def bnm() -> None:
 def main() -> None:
     # No command gains from a BLAS thread pool, which costs start-up time and memory.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    atexit.register(gc.freeze)  # the collection at exit would take a tenth of a short command
     try:
         sys.exit(bnm(standalone_mode=False))
     except click.exceptions.NoArgsIsHelpError as error:

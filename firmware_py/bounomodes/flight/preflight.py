@@ -67,9 +67,7 @@ class Preflight:
         options = int(self._params["failsafe_options"])
         if not self._watching_us or options & ALL_EXEMPT == ALL_EXEMPT:
             return None
-        return (
-            f"a Pi fault would end LAND or AUTO: set FS_OPTIONS to {options | ALL_EXEMPT}"
-        )
+        return f"a Pi fault would end LAND or AUTO: set FS_OPTIONS to {options | ALL_EXEMPT}"
 
     @property
     def _watching_us(self) -> bool:

@@ -8,6 +8,8 @@ from bounomodes.journal.flights import read_flights
 from bounomodes.journal.records import Credit
 from hil_tests.flightline import Flightline, geojson, mission_toml
 
+LAST_WORDS_S = 0.5  # what a program sent as it ended is still on its way to the ground station
+
 
 class Rig(Flightline):
     def __init__(self, world, field, home, host, scratch, ports, may_arm):
@@ -63,6 +65,7 @@ class Rig(Flightline):
 
     def await_exit(self, within_s=30):
         self.until(lambda: not self.controller.running, within_s, "exit")
+        self.run(LAST_WORDS_S)
         return self.controller.status
 
     def finish(self):
@@ -76,6 +79,7 @@ class Rig(Flightline):
         program = self.launch(*words)
         while program.running:
             self.step()
+        self.run(LAST_WORDS_S)
         return program.status, program.output
 
     def flights(self, folder="run"):

@@ -5,12 +5,15 @@ PIP := $(BIN)/pip install --quiet --constraint constraints.txt
 export ORT_DISABLE_TELEMETRY := 1
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint soak footprint
+.PHONY: demo test pytest lint soak footprint
 
 demo: $(VENV)/.sim  ## Fly the example field, and print where its picture and report are
 	$(BIN)/bnm sitl --built-in --speedup 200
 
-test: lint  ## Everything; with BNM_ARDUCOPTER set, the scenarios fly on ArduPilot SITL too
+test: $(VENV)/.dev  ## Everything; with BNM_ARDUCOPTER set, the scenarios fly on ArduPilot too
+	$(MAKE) --no-print-directory --jobs 2 lint pytest
+
+pytest: $(VENV)/.dev
 	$(BIN)/pytest --numprocesses 3 --dist worksteal
 
 lint: $(VENV)/.dev

@@ -24,7 +24,7 @@ def test_sigterm_steers_home_before_it_exits(rig):
 
 @pytest.mark.parametrize("under_nohup", [False, True])
 def test_a_dropped_login_sends_it_home_unless_it_runs_under_nohup(rig, under_nohup):
-    rig.host.launcher = "nohup" if under_nohup else ""
+    rig.host.launcher = "nohup" if under_nohup else "env --default-signal=HUP"
     rig.survey()
     rig.controller.signal("HUP")
     rig.run(3)

@@ -78,3 +78,9 @@ def test_a_port_that_another_program_holds_is_diagnosed(make_rig):
         status, output = rig.bnm("fly", "mission.toml")
     assert status == 2
     assert "no heartbeat: in use by another program" in output
+
+
+def test_as_a_service_a_mistake_in_the_mission_file_reaches_the_ground_station(rig):
+    rig.write_mission(flight={"altitude": 20})
+    rig.launch("fly", "mission.toml", environment=["NOTIFY_SOCKET=@nobody"])
+    rig.hear("flight.altitude: unknown key; did you mean flight.altitude_m?", 60)

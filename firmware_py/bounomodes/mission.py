@@ -104,6 +104,16 @@ def load_mission(path: Path) -> Mission:
         raise InputError(f"{path}: {_explain(str(error), table)}") from None
 
 
+def salvage_link(path: Path) -> Mission:
+    """The `[link]` section of a file that will not load, in a mission of defaults."""
+    section = re.search(r"(?ms)^\s*\[link\].*?(?=^\s*\[|\Z)", read_text(path, MAX_FILE_BYTES))
+    try:
+        table = tomllib.loads(section[0] if section else "")
+        return msgspec.convert(table | {"field": {"boundary": AUTOPILOT_FENCE}}, Mission)
+    except (tomllib.TOMLDecodeError, RecursionError, msgspec.ValidationError):
+        raise InputError(f"{path}: link: cannot be read") from None
+
+
 def beside(mission_file: Path, name: str) -> Path:
     """A path from a mission file, which is relative to that file."""
     return mission_file.parent / Path(name.replace("\\", "/")).expanduser()

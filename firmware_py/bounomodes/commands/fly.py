@@ -3,7 +3,7 @@
 import logging
 import os
 import sys
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 
 import click
@@ -24,21 +24,23 @@ def command(
     from bounomodes.errors import InputError
     from bounomodes.onboard import loop
     from bounomodes.onboard.companion import Companion
-    from bounomodes.onboard.kit import load_kit, open_link, read_mission
+    from bounomodes.onboard.kit import load_kit, open_link, open_link_alone, read_mission
     from bounomodes.sensors import open_sensor
 
     logging.basicConfig(stream=sys.stdout, format="%(message)s")
     logging.getLogger("bounomodes").setLevel(logging.INFO)
     as_service = "NOTIFY_SOCKET" in os.environ
-    mission = read_mission(mission_file, connect, sensor)
     if out and out.exists() and not out.is_dir():
         raise InputError(f"--out {out}: not a folder")
     try:
+        mission = read_mission(mission_file, connect, sensor)
         kit = load_kit(mission_file, mission)
         detector = open_sensor(mission.sensor, mission_file.parent)
     except InputError as error:
         if as_service:
-            loop.tell_ground_station(open_link(mission_file, mission), f"BNM not ready: {error}")
+            with suppress(InputError):
+                link = open_link_alone(mission_file, connect)
+                loop.tell_ground_station(link, f"BNM not ready: {error}")
         raise
     with closing(detector):
         link = open_link(mission_file, mission)

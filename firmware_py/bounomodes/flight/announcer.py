@@ -58,6 +58,10 @@ class Announcer:
             self._say(f"ready: {area_m2 / 10_000:.1f} ha, {outlook_s / 60:.0f} min")
         self._once("unreachable", unreachable_m2 and f"cannot reach {unreachable_m2:,.0f} m2")
 
+    def carrying_on(self, cells: int) -> None:
+        if self._is_news("recall", cells, math.inf) and cells:
+            self._say(f"carrying on: {cells} cells known")
+
     def advise(self, advice: str | None) -> None:
         self._once("advice", advice and f"advice: {advice}")
 

@@ -15,7 +15,7 @@ class Authority:
         self._granted: bool | None = None
         self._released = self._stranded = False
         self._selected_s: float | None = None  # while we listen, before taking it up
-        self._inherited: Echo | None = None  # the target in force when the RC switch was raised
+        self._accepted: Echo | None = None  # our own target, or the one left when the switch rose
 
     @property
     def switch_allows(self) -> bool:
@@ -39,8 +39,12 @@ class Authority:
             self._released, self._selected_s = True, None
         elif self._granted is False:
             self._selected_s = vehicle.now_s if vehicle.airborne else None
-            self._inherited = vehicle.echo
+            self.accept_target()
         self._granted = granted
+
+    def accept_target(self) -> None:
+        """The target now in force is no new order from the pilot."""
+        self._accepted = self._vehicle.echo
 
     def end_tick(self, ready: bool) -> None:
         """A selection stands only if we were `ready` when it was made, and have been since."""
@@ -68,7 +72,7 @@ class Authority:
 
     @property
     def _redirected(self) -> bool:
-        return self._vehicle.echo != self._inherited
+        return self._vehicle.echo != self._accepted
 
     def _battery_spent(self) -> bool:
         motion, home = self._vehicle.motion, self._vehicle.home

@@ -83,12 +83,16 @@ class Helm:
             self._speed_set |= event == ev.Ack("speed", "accepted") and self._obeyed
             return
         echo = self._vehicle.frame.to_metres(event.lat, event.lon)
-        ours = any(math.dist(echo, sent) < SAME_TARGET_M for sent in self._sent)
+        ours = self.sent(event)
         # Neither entering GUIDED nor taking off sets a target, so any new one has a sender.
         moved = self._echo is None or math.dist(echo, self._echo) >= SAME_TARGET_M
         self.overridden |= moved and not ours
         self._obeyed |= ours
         self._echo, self._echo_s = echo, self._vehicle.now_s
+
+    def sent(self, echo: ev.Echo) -> bool:
+        point = self._vehicle.frame.to_metres(echo.lat, echo.lon)
+        return any(math.dist(point, sent) < SAME_TARGET_M for sent in self._sent)
 
     def commands(self) -> list[Command]:
         if self.target is None:

@@ -118,10 +118,12 @@ class Sortie:
     def _up_to_height(self) -> bool:
         motion, helm = self._vehicle.motion, self.helm
         # On entering GUIDED the autopilot brakes by itself. Where it stops is the first target.
-        if helm.target is None and motion.speed_m_s < AT_REST_M_S:
+        # Engaged by the RC switch, it may be flying to an older target, and must be told to stop.
+        at_rest = motion.speed_m_s < AT_REST_M_S
+        if helm.target is None and (at_rest or self._vehicle.echo):
             if helm.height_m > helm.altitude_m + KEPT_HEIGHT_M:
                 helm.set_altitude(round(helm.height_m, 1))  # the pilot may be clearing trees
-            helm.steer(motion.point)
+            helm.steer(motion.point if at_rest else helm.stopping_point)
         if helm.target is not None:
             self._climbed |= abs(helm.height_m - helm.altitude_m) < AT_HEIGHT_M
             self._sensing |= self.level

@@ -26,6 +26,7 @@ PREFLIGHT_PERIOD_S = 1.0
 RTL_RETRY_S = 0.5
 RTL_GIVE_UP_S = 8.0
 PARTING_S = 4.0
+UNDER_WAY = STEERING | {State.BLIND}  # the aircraft is on a target of ours
 
 Cues = dict[Cue, str]  # each with its reason, in the pilot's words
 
@@ -48,7 +49,7 @@ class Supervisor:
         self._announcer = Announcer(vehicle)
         self._sortie: Sortie | None = None
         self._launch: Launch | None = None
-        self._may_arm = setup.may_arm
+        self._may_arm, self._cells_recalled = setup.may_arm, len(setup.recall.cells)
         self._stopping = False
         self._fresh_heartbeat = False
         self._entered_s = 0.0
@@ -88,6 +89,8 @@ class Supervisor:
                 self._launch.hear(event)
             case ev.Echo() | ev.Ack() if vehicle.guided and self._sortie:
                 self._sortie.helm.hear(event)
+                if isinstance(event, ev.Echo) and self._sortie.helm.sent(event):
+                    self._authority.accept_target()
             case ev.Reading(timely=True) if self._sortie and self._mapping(self._sortie):
                 taken_s = event.time_s - self._mission.sensor.latency_s
                 return [*self._sortie.credit(taken_s, event.anomalous)]
@@ -103,6 +106,8 @@ class Supervisor:
     def _decide(self) -> list[Output]:
         self._logbook.update()
         was_ready = self.state is State.READY
+        if self.state in UNDER_WAY:
+            self._steered_s = self.vehicle.now_s
         self._change_state()
         self._authority.end_tick(ready=was_ready and self.state is State.READY)
         commands = [*self._parting_commands(), *self._commands()]
@@ -214,10 +219,8 @@ class Supervisor:
         if not vehicle.guided or sortie is None or sortie.helm.overridden:
             self._steered_s = -math.inf
             return []
-        if self.state in STEERING or self.state is State.BLIND:
-            self._steered_s = vehicle.now_s
-            return []
-        wanted = not self._authority.switch_allows or self.state is State.HANDING_OVER
+        switched_off = self.state in IDLE and not self._authority.switch_allows
+        wanted = switched_off or self.state is State.HANDING_OVER
         quiet = not vehicle.alarm and not vehicle.problems.get("link")
         if not (wanted and quiet and vehicle.now_s - self._steered_s < PARTING_S):
             return []
@@ -231,6 +234,7 @@ class Supervisor:
             announcer.not_ready(self.failures[0], overlooked)
         elif self.state is State.READY and vehicle.home is not None:
             unreachable_m2 = self._site.airspace(vehicle.home).unreachable_m2
+            announcer.carrying_on(self._cells_recalled)
             announcer.advise(self._preflight.advice)
             announcer.ready(self._site.area.area, self._preflight.outlook_s, unreachable_m2)
         elif self.state is State.SURVEYING and sortie:

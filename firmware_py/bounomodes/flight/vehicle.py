@@ -9,6 +9,7 @@ from bounomodes.flight import events as ev
 
 HISTORY = 150  # positions: enough for the longest sensor latency at 10 Hz
 MAX_EXTRAPOLATION_S = 0.5
+SLOWEST_DETECTOR_S = 5.0  # a reading that is older on arrival is a weaker sign of life
 
 
 class Motion(NamedTuple):
@@ -65,7 +66,7 @@ class Vehicle:
             case ev.Problem():
                 self.problems[event.part] = event.text
             case ev.Reading():
-                self.last_reading_s = event.time_s
+                self.last_reading_s = min(self.now_s, event.time_s + SLOWEST_DETECTOR_S)
 
     @property
     def now_s(self) -> float:

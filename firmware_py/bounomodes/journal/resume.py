@@ -9,6 +9,7 @@ from bounomodes.flight.events import Position
 from bounomodes.flight.setup import Recall
 from bounomodes.journal.lines import End, journal_paths, number, read_journal
 from bounomodes.journal.records import Milestone, Survey, Verdict
+from bounomodes.mission import Mission, SensorSettings
 from bounomodes.planning.interface import Cell
 
 
@@ -20,10 +21,15 @@ class History:
     cells: dict[Cell, bool]
     other_ground: Path | None = None  # a flight over a different field or grid
     gps_unix_s: float | None = None  # of the last flight
+    sensor: SensorSettings | None = None  # likewise
     takeoff_s: float | None = None  # if no landing followed it
     armed: bool = False  # whether --arm has armed in this folder
     crashed: bool = False  # whether that run was cut short
     armed_until_s: float = 0.0  # the autopilot's clock when that run ended
+
+    @property
+    def unused(self) -> bool:
+        return self.sensor is None and not self.armed
 
     def recall(self) -> Recall:
         return Recall(tuple((*cell, value) for cell, value in self.cells.items()), self.takeoff_s)
@@ -48,20 +54,26 @@ def named_run(folder: Path, survey: Survey) -> History:
     return history
 
 
-def current_run(root: Path, survey: Survey, gps_unix_s: float | None, within_h: float) -> History:
+def current_run(root: Path, survey: Survey, mission: Mission, gps_unix_s: float | None) -> History:
     """The newest survey under `root` if this flight carries it on, or else a new one."""
     newest = max(map(number, root.glob("survey-*")), default=0)
     fresh = History(root / f"survey-{newest + 1:03}", {})
-    if not newest:
-        return fresh
     try:
         history = _read(root / f"survey-{newest:03}", survey)
+        if newest and history.unused:
+            fresh, history = history, _read(root / f"survey-{newest - 1:03}", survey)
     except InputError:
         return fresh  # an unreadable old journal must not ground the aircraft
     age_s = abs(gps_unix_s - history.gps_unix_s) if gps_unix_s and history.gps_unix_s else 0
-    # With no date yet there is no GPS fix, so no flight either: we will be asked again.
-    stale = age_s > within_h * 3600
-    return fresh if history.other_ground or stale else history
+    # With no date yet there is no GPS fix, so no survey either: we will be asked again.
+    stale = age_s > mission.journal.resume_within_h * 3600
+    redefined = history.sensor and _meaning(history.sensor) != _meaning(mission.sensor)
+    return fresh if history.unused or history.other_ground or stale or redefined else history
+
+
+def _meaning(sensor: SensorSettings) -> tuple[object, ...]:
+    """The settings that say what an anomaly is."""
+    return sensor.threshold, sensor.invert, sensor.json_key
 
 
 def _read(folder: Path, survey: Survey) -> History:
@@ -89,6 +101,7 @@ def _read(folder: Path, survey: Survey) -> History:
         if armed:
             history.armed, history.crashed, history.armed_until_s = True, not ended, last_s
         if flew:
-            history.gps_unix_s = setup.gps_unix_s
+            history.gps_unix_s = setup.gps_unix_s or history.gps_unix_s
+            history.sensor = setup.mission.sensor
             history.other_ground = history.other_ground if same_ground else path
     return history

@@ -108,13 +108,12 @@ class Companion:
         if briefing is None or briefing == self._refused or autopilot.problem:
             return
         if old:
-            vehicle = old.supervisor.vehicle
             if old.supervisor.state not in IDLE or old.supervisor.offered:
                 return
             # The date tells which survey to carry on. Hours of waiting must not fill the card.
             dated = old.setup.gps_unix_s is None and autopilot.gps_unix_s is not None
             aged = not old.was_armed and autopilot.clock.now_s - old.began_s > IDLE_JOURNAL_S
-            if briefing == old.setup.briefing and not aged and (not dated or vehicle.armed):
+            if briefing == old.setup.briefing and not aged and not dated:
                 return
             self._arm &= not old.was_armed and not self._has_flown
             old.discard()
@@ -133,8 +132,8 @@ class Companion:
         if self._arm and not self.session.setup.may_arm:
             self._arm = False
             self._say(Note(0, "BNM restarted: will not arm again", "warning"))
-        # The heartbeat comes last, since the RC switch says what its mode means.
-        latest = sorted(autopilot.latest.values(), key=lambda e: isinstance(e, ev.Heartbeat))
+        # Flags first, since the RC switch says what the heartbeat's mode means.
+        latest = sorted(autopilot.latest.values(), key=lambda e: not isinstance(e, ev.Flag))
         self._supervise(self.session, latest)
 
     def _after_reboot(self) -> None:

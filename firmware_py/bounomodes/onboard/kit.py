@@ -12,7 +12,7 @@ from bounomodes.journal.records import Survey
 from bounomodes.link.codec import read_signing_key
 from bounomodes.link.link import Link
 from bounomodes.link.transport import open_transport
-from bounomodes.mission import AUTOPILOT_FENCE, Mission, beside, load_mission
+from bounomodes.mission import AUTOPILOT_FENCE, Mission, beside, load_mission, salvage_link
 from bounomodes.planning.policy import Policy, load_policy
 
 Ground = tuple[Survey, tuple[Rings, ...]]
@@ -35,7 +35,15 @@ class Kit:
 
 def read_mission(path: Path, link_url: str | None = None, sensor_url: str | None = None) -> Mission:
     """A mission file, with the command line's overrides."""
-    mission = load_mission(path)
+    return _overridden(load_mission(path), link_url, sensor_url)
+
+
+def open_link_alone(path: Path, link_url: str | None) -> Link:
+    """For saying what is wrong with the rest of the mission."""
+    return open_link(path, _overridden(salvage_link(path), link_url, None))
+
+
+def _overridden(mission: Mission, link_url: str | None, sensor_url: str | None) -> Mission:
     return replace(
         mission,
         link=replace(mission.link, url=link_url or mission.link.url),

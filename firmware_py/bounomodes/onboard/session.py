@@ -33,8 +33,7 @@ class Session:
             history = resume.named_run(out, survey)
         else:
             root = beside(kit.mission_file, mission.journal.folder)
-            within_h = mission.journal.resume_within_h
-            history = resume.current_run(root, survey, autopilot.gps_unix_s, within_h)
+            history = resume.current_run(root, survey, mission, autopilot.gps_unix_s)
         self.setup = Setup(
             mission,
             survey,

@@ -12,7 +12,9 @@ from bounomodes.flight import events as ev
 from bounomodes.flight.states import STEERING, TRANSITIONS, Cue, State
 from bounomodes.journal.flights import read_flights
 from bounomodes.journal.records import Credit, Track
+from bounomodes.link.clock import Every
 from bounomodes.link.codec import Codec, mavlink
+from bounomodes.sensors import Sample
 from bounomodes_sim.flight.builtin.copter import GUIDED, LOITER, RTL
 from hil_tests.flightline import FIELD, FRAME
 
@@ -360,6 +362,27 @@ def test_a_lost_order_to_descend_is_repeated(table):
     table.world.uplink.cut = False
     table.until(lambda: table.truth.altitude_m < 11, 25, "survey height")
     assert not table.said("going home")
+
+
+def test_restarted_in_the_air_it_does_not_take_sag_for_a_used_battery(table):
+    table.start()
+    table.hear("BNM ready")
+    table.take_off()
+    table.copter.params["SIM_BATT_VOLTAGE"] = 11.7
+    table.crash()
+    table.start()
+    table.run(8)
+    table.engage()
+
+
+@pytest.mark.parametrize(("age_s", "alive"), [(1.5, True), (30, False)])
+def test_a_slow_detector_is_alive_unless_its_readings_are_too_old_to_place(table, age_s, alive):
+    table.start()
+    table.hear("BNM ready")
+    beat = Every(1.5)
+    table.world.sensor.other.poll = lambda: [Sample(False, age_s)] * beat(table.now_s)
+    table.run(12)
+    assert table.said("no sensor readings") != alive
 
 
 def test_a_home_moved_in_flight_ends_the_survey(table):

@@ -12,7 +12,10 @@ from bounomodes.journal import resume
 from bounomodes.journal.appender import Appender
 from bounomodes.journal.flights import read_flights
 from bounomodes.journal.replay import replay
+from bounomodes.mission import FieldSettings, Mission
 from tests.tabletop import Tabletop
+
+MISSION = Mission(FieldSettings("field.geojson"))
 
 
 @pytest.fixture(scope="module")
@@ -78,12 +81,42 @@ def test_a_survey_carries_on_only_over_the_same_ground_and_soon_after(run):
     flight = read_flights(run)[0]
     survey, then_s = flight.survey, flight.gps_unix_s
     other = replace(survey, grid=replace(survey.grid, cell_m=4))
-    carried = resume.current_run(run.parent, survey, then_s + 3600, 12)
+    inverted = replace(MISSION, sensor=replace(MISSION.sensor, invert=True))
+    carried = resume.current_run(run.parent, survey, MISSION, then_s + 3600)
     assert carried.folder == run
     assert len(carried.cells) > 10
-    for ground, now_s in ((other, then_s), (survey, then_s + 13 * 3600)):
-        fresh = resume.current_run(run.parent, ground, now_s, 12)
+    for ground, mission, now_s in (
+        (other, MISSION, then_s),
+        (survey, inverted, then_s),
+        (survey, MISSION, then_s + 13 * 3600),
+    ):
+        fresh = resume.current_run(run.parent, ground, mission, now_s)
         assert (fresh.folder.name, fresh.cells) == ("survey-002", {})
+
+
+def test_a_folder_in_which_nothing_flew_hides_no_survey_and_is_used_next(run):
+    (flight,) = read_flights(run)
+    unused = run.with_name("survey-002")
+    unused.mkdir()
+    for hours, folder in ((1, run), (13, unused)):
+        now_s = flight.gps_unix_s + hours * 3600
+        assert resume.current_run(run.parent, flight.survey, MISSION, now_s).folder == folder
+
+
+def test_a_flight_with_no_date_leaves_the_surveys_age_known(run):
+    (flight,) = read_flights(run)
+    undated = flight.path.read_text().replace(f'"gps_unix_s":{flight.gps_unix_s:.0f}', '"x":0')
+    (run / "flight-002.jsonl").write_text(undated)
+    assert read_flights(run)[1].gps_unix_s is None
+    next_week_s = flight.gps_unix_s + 7 * 86_400
+    assert resume.current_run(run.parent, flight.survey, MISSION, next_week_s).cells == {}
+
+
+def test_the_pilot_is_told_what_is_carried_on(run, make_table):
+    table = make_table()
+    table.out = run
+    table.start()
+    table.hear(f"BNM carrying on: {len(resume.named_run(run, read_flights(run)[0].survey).cells)} ")
 
 
 def test_arming_again_takes_a_clean_end_and_a_reboot(run):

@@ -54,8 +54,10 @@ def command(
     mission = replace(mission, field=settings)
 
     contents = BoundaryFile.read(boundary, settings.crs)
+    # As in a mission file, a bare number is the field's place in the list, not its name.
+    numbered = pick and pick.isdecimal() and int(pick) <= len(contents.fields)
     chosen = len(contents.fields) == 1 or settings.pick is not None or picture
-    field = contents.pick(settings.pick) if chosen else None
+    field = contents.pick(int(pick) if pick and numbered else settings.pick) if chosen else None
     if as_json:
         click.echo(json.dumps(describe.facts(contents), indent=2))
     else:

@@ -1,6 +1,6 @@
 """What a boundary file holds, in any format, and the fields that this adds up to."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import shapely
@@ -16,6 +16,7 @@ MAX_RINGS = 10_000
 MAX_NAME_CHARACTERS = 80
 # Half of the widest gap that rounding leaves between adjoining tiles: at most 11 cm.
 SEAM_DEG = 1e-6
+INNER_SHARE = 0.9  # a polygon that covers more of another is the same one, drawn twice
 
 
 @dataclass(frozen=True)
@@ -63,13 +64,21 @@ class _Piece:
         return self.outline.difference(shapely.union_all(self.holes))
 
 
-def assemble(drawing: Drawing, default_name: str) -> list[Field]:
-    """The separate fields, in the order of the file. Parcels that adjoin or overlap are one."""
+def assemble(drawing: Drawing, default_name: str, only: str | None = None) -> list[Field]:
+    """The separate fields, in the order of the file, or those of the parcels named `only`.
+
+    Parcels that adjoin or overlap are one, unless one lies inside the other.
+    """
     check_drawing(drawing)
     pieces = [piece for parcel in drawing.parcels for piece in _repair(parcel)]
+    layers = [
+        [piece for piece in layer if only in (None, piece.name.casefold())]
+        for layer in _layers(pieces)
+    ]
+    groups = [group for layer in layers if layer for group in _neighbourhoods(layer)]
+    pieces = [joined for group in groups for joined in _join(group)]
     if not pieces:
         raise InputError("no polygon in it encloses any area")
-    pieces = [joined for group in _neighbourhoods(pieces) for joined in _join(group)]
     for fence in drawing.inclusions:
         pieces = [
             _Piece(piece.name, part, piece.holes)
@@ -94,6 +103,32 @@ def _repair(parcel: Parcel) -> list[_Piece]:
     parts = without_kinks(enclosed(parcel.outer))
     pieces = [_Piece(tidy_name(parcel.name), part, holes) for part in parts]
     return [piece for piece in pieces if not piece.net().is_empty]
+
+
+def _layers(pieces: list[_Piece]) -> list[list[_Piece]]:
+    """By depth of nesting. An inner piece may be a mast or a pond, so it is cut from the outer."""
+    if len(pieces) < 2:
+        return [pieces]
+    outlines = np.array([piece.outline for piece in pieces])
+    tree, areas = shapely.STRtree(outlines), shapely.area(outlines)
+    depths = np.zeros(len(pieces), int)
+    carved = []
+    for piece, area in zip(pieces, areas, strict=True):
+        inner = tree.query(piece.outline)
+        inner = np.sort(inner[areas[inner] < INNER_SHARE * area])
+        if inner.size:
+            inner = inner[shapely.covers(_grown([piece.outline]), outlines[inner])]
+            depths[inner] += 1
+            check_size(len(pieces) + int(depths.sum()), 0)
+            on_land = shapely.contains(piece.net(), shapely.point_on_surface(outlines[inner]))
+            piece = replace(piece, holes=[*piece.holes, *outlines[inner[on_land]]])
+        carved.append(piece)
+    layers: dict[int, list[_Piece]] = {}
+    for piece, depth in zip(carved, depths.tolist(), strict=True):
+        # Tiles that fill their own outline leave nothing of it but seams.
+        if not piece.net().buffer(-SEAM_DEG).is_empty:
+            layers.setdefault(depth, []).append(piece)
+    return [layers[depth] for depth in sorted(layers)]
 
 
 def _neighbourhoods(pieces: list[_Piece]) -> list[list[_Piece]]:

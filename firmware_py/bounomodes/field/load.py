@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import shapely
@@ -74,9 +74,8 @@ class BoundaryFile:
         if named := [field for field in self.fields if field.name.casefold() == wanted]:
             return named
         # One of several adjoining parcels can be had by its own name.
-        parcels = [p for p in self.drawing.parcels if tidy_name(p.name).casefold() == wanted]
-        if wanted and parcels:
-            return assemble(replace(self.drawing, parcels=parcels), pick)
+        if wanted and any(tidy_name(p.name).casefold() == wanted for p in self.drawing.parcels):
+            return assemble(self.drawing, pick, only=wanted)
         return self._matching(int(wanted)) if wanted.isdecimal() else []
 
     def _listing(self) -> str:

@@ -63,3 +63,9 @@ def test_the_picture_is_svg_in_which_names_stay_text(farm, tmp_path):
 def test_the_picture_never_overwrites_the_boundary(farm):
     with pytest.raises(InputError, match=r"must end in \.svg"):
         bnm_field(farm, "--pick", 1, "--picture", farm)
+
+
+def test_a_picked_number_is_a_place_in_the_list_as_in_a_mission_file(tmp_path):
+    file = save(tmp_path, geojson([OUTER], [box(400, -50, 500, 50)], names=["2", "1"]))
+    mission = save(tmp_path, f"[field]\nboundary = '{file.name}'\npick = 1", "m.toml")
+    assert bnm_field(file, "--pick", 1) == bnm_field(mission)

@@ -92,3 +92,34 @@ def test_inclusion_zones_intersect():
 def test_a_fence_needs_an_inclusion_polygon(items):
     with pytest.raises(InputError, match="no inclusion polygon"):
         field_from_fence(items)
+
+
+@pytest.mark.parametrize("holes", [[], [POND]], ids=["on the crop", "in a hole of its shape"])
+def test_a_polygon_drawn_inside_another_is_kept_out_of(tmp_path, holes):
+    east = box(100, -50, 200, 50)
+    path = save(tmp_path, geojson([POND], [OUTER, *holes], [east], names=["Pond", "A", "B"]))
+    areas = {field.name: area_m2(field) for field in read_fields(path)}
+    assert areas == {"A + B": about(29_200), "Pond": about(800)}
+    assert area_m2(load_field(path, "A")) == about(19_200)
+
+
+@pytest.mark.parametrize(
+    "others", [[[OUTER]], [[box(-100, -50, 0, 50)], [box(0, -50, 100, 50)]]], ids=["twice", "tiles"]
+)
+def test_an_outline_drawn_twice_or_with_its_tiles_is_one_field(tmp_path, others):
+    assert area_m2(load_field(save(tmp_path, geojson([OUTER], *others)))) == about(OUTER_M2)
+
+
+def test_nesting_counts_towards_the_limit_of_holes(tmp_path):
+    nest = [[box(-side, -side, side, side)] for side in (1.06**n for n in range(150))]
+    with pytest.raises(InputError, match="limit of 10,000 polygons and holes"):
+        read_fields(save(tmp_path, geojson(*nest)))
+
+
+def test_a_fence_in_a_zip_does_not_trim_the_other_files(tmp_path):
+    members = {
+        "a.plan": drawn.plan(inclusions=[OUTER]),
+        "b.geojson": geojson([box(500, 0, 600, 90)]),
+    }
+    with pytest.raises(InputError, match=r"the fence in a\.plan may not be meant"):
+        read_fields(save(tmp_path, drawn.zipped(members)))

@@ -61,8 +61,11 @@ def _read_archive(data: bytes, crs: str | None) -> Drawing:
 
     archive = Archive(data)
     layers = archive.names(".shp") or archive.names(".kml", ".geojson", ".plan")
+    layers = layers or archive.names(".json", ".poly", ".fen", ".waypoints")
+    if not layers:
+        raise InputError("holds no polygon in a file that can be read while zipped; unzip it")
     whole = Drawing([])
-    for name in layers or archive.names(".json", ".poly", ".fen", ".waypoints"):
+    for name in layers:
         member = archive.read(name)
         try:
             if name.suffix.lower() == ".shp":
@@ -73,6 +76,8 @@ def _read_archive(data: bytes, crs: str | None) -> Drawing:
                 drawing = _read_text(member, name.suffix.lower(), crs)
         except InputError as error:
             raise InputError(f"{name}: {error}") from None
+        if drawing.inclusions and len(layers) > 1:
+            raise InputError(f"the fence in {name} may not be meant for the other files; unzip it")
         whole.parcels.extend(drawing.parcels)
         whole.inclusions.extend(drawing.inclusions)
         whole.exclusions.extend(drawing.exclusions)

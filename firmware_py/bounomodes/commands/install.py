@@ -30,6 +30,7 @@ def command(root: Path, program: Path | None, dry_run: bool, undo: bool) -> None
     """
     from bounomodes.commands.init import mission_text
     from bounomodes.service.install import install_steps, undo_steps
+    from bounomodes.service.review import review
     from bounomodes.service.system import System
     from bounomodes.service.unit import BUNDLED_PROGRAM, MISSION, STATE
 
@@ -39,11 +40,11 @@ def command(root: Path, program: Path | None, dry_run: bool, undo: bool) -> None
     if program is None:
         here = root == Path("/")
         program = Path(sysconfig.get_path("scripts"), "bnm") if here else BUNDLED_PROGRAM
-    problems: list[str] = []
+    journals, problems = STATE, list[str]()
     if undo:
         steps = list(undo_steps(system, program))
     else:
-        journals, problems = _inspect(root, program)
+        journals, problems = review(system, program)
         mission = mission_text(boundary="autopilot", folder=str(STATE))
         steps = list(install_steps(system, program, journals, mission))
     if steps and not dry_run and not os.access(root / "etc", os.W_OK):
@@ -57,23 +58,6 @@ def command(root: Path, program: Path | None, dry_run: bool, undo: bool) -> None
         click.echo("Nothing to change.")
     elif not dry_run:
         done = "Removed. Kept" if undo else "Installed. Settings and journals are in"
-        click.echo(f"{done} {MISSION} and {STATE}.")
+        click.echo(f"{done} {MISSION} and {journals}.")
     for problem in problems:
         click.echo(f"To fix: {problem}")
-
-
-def _inspect(root: Path, program: Path) -> tuple[Path, list[str]]:
-    """The journal folder that the service must write to, and what would keep it from flying."""
-    from bounomodes.mission import LinkSettings, beside, load_mission
-    from bounomodes.service.diagnose import diagnose
-    from bounomodes.service.unit import MISSION, STATE
-
-    journals, link = STATE, LinkSettings()
-    if (file := root / MISSION.relative_to("/")).exists():
-        mission = load_mission(file)
-        journals = Path(os.path.normpath(beside(MISSION, mission.journal.folder)))
-        link = mission.link
-    problems = diagnose(root, link.url)
-    if not os.path.lexists(f"{root}/{program}"):
-        problems.append(f"{program} is not there yet: run the bundle's install.sh on the Pi")
-    return journals, problems

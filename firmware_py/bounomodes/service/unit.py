@@ -27,6 +27,10 @@ def unit_text(program: Path, journals: Path) -> str:
     )
 
 
+def is_hidden(path: Path) -> bool:
+    return any(path.is_relative_to(hidden) for hidden in _HIDDEN)
+
+
 def _word(path: Path, what: str, fix: str, prefix: str = "") -> str:
     """A path as one literal word of a unit file."""
     text = str(path)
@@ -34,6 +38,6 @@ def _word(path: Path, what: str, fix: str, prefix: str = "") -> str:
         raise InputError(f"{what}, {text}, must be an absolute path")
     if not text.isprintable() or set(text) & set("\"'\\$"):
         raise InputError(f"{what}, {text}, has a character that a unit file cannot hold")
-    if path == path.parent or any(path.is_relative_to(hidden) for hidden in _HIDDEN):
+    if path == path.parent or is_hidden(path):
         raise InputError(f"{what}, {text}, is where the service may not go; {fix}")
     return '"' + prefix + text.replace("%", "%%") + '"'

@@ -113,3 +113,14 @@ def test_a_link_on_the_card_does_not_lead_to_this_computer(card, tmp_path):
     with pytest.raises(InputError, match="leads out"):
         install(card)
     assert not list((tmp_path / "host").iterdir())
+
+
+def test_what_the_service_could_not_reach_is_pointed_out(card):
+    journal_in(card, "/media/usb")
+    (card / MISSION).write_text((card / MISSION).read_text().replace("a.kml", "/home/pi/a.kml"))
+    (card / "media/usb").mkdir(parents=True)
+    (card / "media/usb").chmod(0o755)
+    output = install(card, "--dry-run")
+    assert "may not read /home/pi/a.kml: move it to /etc/bounomodes" in output
+    assert "sudo chown bounomodes /media/usb" in output
+    assert "the UART was not checked" in output

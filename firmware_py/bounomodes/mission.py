@@ -1,8 +1,10 @@
 """The mission file: its keys, their defaults and their limits."""
 
 import difflib
+import math
 import re
 import tomllib
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any, Literal, get_args, get_type_hints
 
@@ -15,6 +17,7 @@ from bounomodes.userfile import read_text
 FORMAT = 1
 MAX_FILE_BYTES = 100_000
 AUTOPILOT_FENCE = "autopilot"
+BACKSLASH_HINT = "write a path with / in place of \\"
 
 
 class Section(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
@@ -92,16 +95,25 @@ class Mission(Section, frozen=True):
 
 def load_mission(path: Path) -> Mission:
     """Read a mission file. Paths in it stay as written: see `beside`."""
+    text = read_text(path, MAX_FILE_BYTES)
     try:
-        table = tomllib.loads(read_text(path, MAX_FILE_BYTES))
+        table = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f"{path}: not valid TOML: {error}") from None
+        hint = f"; {BACKSLASH_HINT}" if re.search(r'= *"[^"\n]*\\', text) else ""
+        raise InputError(f"{path}: not valid TOML: {error}{hint}") from None
     if isinstance(version := table.get("format"), int) and version != FORMAT:
         raise InputError(f"{path}: format: this bnm reads format {FORMAT}, not {version}")
     try:
-        return msgspec.convert(table, Mission)
+        mission = msgspec.convert(table, Mission)
     except msgspec.ValidationError as error:
         raise InputError(f"{path}: {_explain(str(error), table)}") from None
+    for name in table.keys() - {"format"}:
+        for key, value in table[name].items():
+            if isinstance(value, str) and min(value, default=" ") < " ":
+                raise InputError(f"{path}: {name}.{key}: has a control character; {BACKSLASH_HINT}")
+            if isinstance(value, float) and not math.isfinite(value):
+                raise InputError(f"{path}: {name}.{key}: expected a number (it is {value})")
+    return mission
 
 
 def salvage_link(path: Path) -> Mission:
@@ -116,7 +128,10 @@ def salvage_link(path: Path) -> Mission:
 
 def beside(mission_file: Path, name: str) -> Path:
     """A path from a mission file, which is relative to that file."""
-    return mission_file.parent / Path(name.replace("\\", "/")).expanduser()
+    path = Path(name.replace("\\", "/"))
+    with suppress(RuntimeError):  # ~north.geojson names no user
+        path = path.expanduser()
+    return mission_file.parent / path
 
 
 def _explain(message: str, table: dict[str, Any]) -> str:

@@ -36,9 +36,11 @@ def test_any_editors_encoding_reads_alike(tmp_path, encoding):
         (FIELD + '[planner]\nname = "laip"', "planner.name: expected one of bnm, bnm-paper, boust"),
         ("format = 2\n" + FIELD, "format: this bnm reads format 1, not 2"),
         ("[field", "not valid TOML"),
+        ('[field]\nboundary = "fields\\north.kml"', "field.boundary: has a control character"),
+        (FIELD + "[sensor]\nthreshold = nan", "sensor.threshold: expected a number (it is nan)"),
         ("#" * 200_000, "larger than the limit"),
     ],
-    ids=range(12),
+    ids=range(14),
 )
 def test_a_mistake_is_named_with_its_file_and_key(tmp_path, text, message):
     with pytest.raises(InputError) as raised:
@@ -47,7 +49,7 @@ def test_a_mistake_is_named_with_its_file_and_key(tmp_path, text, message):
 
 
 def test_the_template_shows_every_key_at_its_default(tmp_path):
-    name = 'a "b" \\ $c\n[x].kml'
+    name = 'a "b" \\ $c [x].kml'
     assert load(tmp_path, mission_text(name)) == Mission(FieldSettings(name))
     table = tomllib.loads(mission_text().replace("\n# ", "\n").partition("\n")[2])
     for section in msgspec.structs.fields(Mission):
@@ -57,3 +59,12 @@ def test_the_template_shows_every_key_at_its_default(tmp_path):
 
 def test_paths_are_relative_to_the_mission_file_even_as_windows_spells_them(tmp_path):
     assert beside(tmp_path / "m.toml", "fields\\north.kml") == tmp_path / "fields" / "north.kml"
+
+
+def test_a_windows_path_that_breaks_the_toml_gets_a_hint(tmp_path):
+    with pytest.raises(InputError, match="write a path with / in place of"):
+        load(tmp_path, '[field]\nboundary = "C:\\Users\\me\\north.kml"')
+
+
+def test_a_name_that_begins_with_a_tilde_is_a_name(tmp_path):
+    assert beside(tmp_path / "m.toml", "~north.kml") == tmp_path / "~north.kml"

@@ -38,6 +38,8 @@ def free_port():
         ({}, ["init", "m.toml"], "m.toml: File exists; nothing was written"),
         ({}, ["replay", "."], ".: holds no journal"),
         ({}, ["sitl", "--ardupilot", "m.toml"], "--ardupilot m.toml: not an executable"),
+        ({}, ["sitl", "--speedup", "nan"], "Invalid value for '--speedup': nan is not"),
+        ({"link": {"url": "udp:14550"}}, ["sitl", "m.toml"], "link udp:14550: expected"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )

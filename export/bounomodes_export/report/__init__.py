@@ -14,6 +14,7 @@ from bounomodes_export.report.page import write_page
 __all__ = ["write_report"]
 
 PAGE = "index.html"
+OUR_MARK = b'<meta name="generator" content="Bounomodes">'
 
 
 def write_report(folder: Path) -> Path:
@@ -31,12 +32,20 @@ def write_report(folder: Path) -> Path:
         if run.grid:
             layers.write_layers(draft, run.name, run.grid, findings)
         write_page(draft / PAGE, run, findings)
+        _refuse_strangers(out, [*layers.FILES, *(file.name for file in draft.iterdir())])
         for stale in layers.FILES:
             if not (draft / stale).exists():
                 (out / stale).unlink(missing_ok=True)
-        for file in draft.iterdir():
+        # The page goes first, since it is what marks the other files as ours.
+        for file in sorted(draft.iterdir(), key=lambda file: file.name != PAGE):
             file.replace(out / file.name)
     return out / PAGE
+
+
+def _refuse_strangers(out: Path, names: list[str]) -> None:
+    present = [out / name for name in sorted(names) if (out / name).exists()]
+    if present and not ((out / PAGE).is_file() and OUR_MARK in (out / PAGE).read_bytes()):
+        raise InputError(f"{present[0]}: was not written by bnm report; move {out} out of the way")
 
 
 def _is_simulated(folder: Path) -> bool:

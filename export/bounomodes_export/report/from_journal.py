@@ -24,7 +24,7 @@ def read_flown(folder: Path) -> Run:
     return Run(
         name=survey.name,
         grid=survey.grid,
-        simulated=any(folder.glob("truth-*.json")),  # which bnm sitl leaves beside its journals
+        simulated=any(flight.simulated for flight in flights),
         inside=survey.grid.cells_in(from_rings(survey.area_m)),
         rings=[ring for rings in survey.area_m for ring in rings],
         sorties=line.sorties,

@@ -39,6 +39,7 @@ NAMES: dict[str, dict[str, float]] = {
     "fence_types": {"FENCE_TYPE": 1},
     "fence_radius_m": {"FENCE_RADIUS": 1},
     "fence_ceiling_m": {"FENCE_ALT_MAX": 1},
+    "simulation_speedup": {"SIM_SPEEDUP": 1},  # only a simulated autopilot has it
 }
 # Absent from some versions or builds, or hidden while their feature is off. They count as 0.
 OPTIONAL = {
@@ -52,6 +53,7 @@ OPTIONAL = {
     "lean_limit_deg",
     "guided_lean_limit_deg",
     "follows_rangefinder",
+    "simulation_speedup",
 }
 
 # ArduCopter 4.6.2's defaults, for estimates made with no autopilot at hand.

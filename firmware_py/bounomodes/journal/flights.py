@@ -1,11 +1,14 @@
 """A run folder read back as flights."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import get_args
 
 from bounomodes.errors import InputError
-from bounomodes.journal.lines import End, journal_paths, read_journal
+from bounomodes.flight.params import Params
+from bounomodes.flight.setup import Setup
+from bounomodes.journal.lines import End, LostSetupError, journal_paths, number, read_journal
 from bounomodes.journal.records import Milestone, Record, Survey, Track
 from bounomodes.mission import Mission
 
@@ -21,15 +24,18 @@ class Flight:
     complete: bool  # False if it was cut short, by a crash or a power cut
     damaged_lines: int
     gps_unix_s: float | None = None  # when the file was begun, by the GPS
+    simulated: bool = False
 
     @property
     def flew(self) -> bool:
         return any(isinstance(record, Milestone | Track) for record in self.records)
 
 
-def read_flight(path: Path, keep: tuple[type[Record], ...] = get_args(Record)) -> Flight | None:
+def read_flight(
+    path: Path, keep: tuple[type[Record], ...] = get_args(Record), stand_in: Setup | None = None
+) -> Flight | None:
     """One journal, with only the kinds of record in `keep`. None if nothing in it survived."""
-    journal = read_journal(path)
+    journal = read_journal(path, stand_in)
     if journal is None:
         return None
     setup, lines = journal
@@ -40,16 +46,21 @@ def read_flight(path: Path, keep: tuple[type[Record], ...] = get_args(Record)) -
         complete = isinstance(line, End)
         if isinstance(line, keep):
             records.append(line)
-    return Flight(path, setup.mission, setup.survey, records, complete, damaged, setup.gps_unix_s)
+    simulated = bool(Params(setup.briefing.params)["simulation_speedup"])
+    return Flight(
+        path, setup.mission, setup.survey, records, complete, damaged, setup.gps_unix_s, simulated
+    )
 
 
 def read_flights(folder: Path) -> list[Flight]:
     """A run's flights, oldest first. Starts that never left the ground count only if none did."""
     if not folder.is_dir():
         raise InputError(f"{folder}: no such folder")
-    journals = [flight for path in journal_paths(folder) if (flight := read_flight(path))]
+    journals = _read_all(journal_paths(folder))
     if not journals:
-        raise InputError(f"{folder}: holds no journal (flight-001.jsonl)")
+        newest = max(folder.glob("survey-*"), key=number, default=None)
+        hint = f"; name a survey in it, such as {newest}" if newest else ""
+        raise InputError(f"{folder}: holds no journal (flight-001.jsonl){hint}")
     flights = [flight for flight in journals if flight.flew] or journals[-1:]
     for flight in flights:
         if not flight.survey.same_ground(flights[0].survey):
@@ -58,3 +69,16 @@ def read_flights(folder: Path) -> list[Flight]:
                 "move one of them to another folder"
             )
     return flights
+
+
+def _read_all(paths: list[Path]) -> list[Flight]:
+    """A folder's flights share their ground, so one that has lost its setup can borrow another."""
+    flights: dict[Path, Flight | None] = {}
+    for path in paths:
+        with suppress(LostSetupError):
+            flights[path] = read_flight(path)
+    flown = (path for path, flight in flights.items() if flight and flight.flew)
+    lender = next(filter(None, map(read_journal, flown)), None)
+    for path in sorted(set(paths) - flights.keys()):
+        flights[path] = read_flight(path, stand_in=lender[0] if lender else None)
+    return [flight for path in paths if (flight := flights[path])]

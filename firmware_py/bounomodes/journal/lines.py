@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 
 import msgspec
@@ -14,6 +15,10 @@ from bounomodes.journal.records import FORMAT, Entry, Record
 from bounomodes.userfile import decode
 
 MAX_BYTES = 1_000_000_000  # some 50 hours of flight
+
+
+class LostSetupError(InputError):
+    """The rest of the journal can still be read, with another's setup as a `stand_in`."""
 
 
 class End(Entry, frozen=True, tag="end"):
@@ -42,16 +47,20 @@ def number(path: Path) -> int:
     return int(digits[1]) if digits else 0
 
 
-def read_journal(path: Path) -> tuple[Setup, Iterator[Line | None]] | None:
+def read_journal(
+    path: Path, stand_in: Setup | None = None
+) -> tuple[Setup, Iterator[Line | None]] | None:
     """The setup, then each entry, with None for a damaged line. None if even the setup is torn."""
     lines = _raw_lines(path)
     try:
         head = msgspec.json.decode(next(lines, b""))
     except msgspec.DecodeError:
         # A power cut can leave a new file empty. A bad first line with more after it is damage.
-        if next(lines, None) is None:
+        if (second := next(lines, None)) is None:
             return None
-        raise InputError(f"{path}: line 1 is damaged, so the field is unknown") from None
+        if stand_in:
+            return stand_in, chain([None], map(_decode, chain([second], lines)))
+        raise LostSetupError(f"{path}: line 1 is damaged, so the field is unknown") from None
     version = head.get("format") if isinstance(head, dict) else None
     if version != FORMAT:
         raise InputError(f"{path}: this bnm reads journal format {FORMAT}, not {version!r}")

@@ -34,8 +34,19 @@ class Transport(Protocol):
     def close(self) -> None: ...
 
 
+_NETWORK = re.compile(r"(tcp|udp|udpin|udpout):([^:]*):(\d{1,5})")
+_DEVICE = re.compile(r"(/[^,\0]+)(?:,(\d+))?")
+
+
+def check_link_url(url: str) -> None:
+    """Its spelling alone. Nothing is opened or looked up."""
+    if not (_NETWORK.fullmatch(url) or _DEVICE.fullmatch(url)):
+        raise InputError(f"link {url}: expected {FORMS}")
+
+
 def open_transport(url: str, baud: int) -> Transport:
-    if network := re.fullmatch(r"(tcp|udp|udpin|udpout):([^:]*):(\d{1,5})", url):
+    check_link_url(url)
+    if network := _NETWORK.fullmatch(url):
         kind, host, port = network[1], network[2] or "127.0.0.1", int(network[3])
         try:
             if not 0 < port < 65_536:
@@ -44,12 +55,10 @@ def open_transport(url: str, baud: int) -> Transport:
             return Tcp(address) if kind == "tcp" else Udp(address, listen=kind != "udpout")
         except (OSError, ValueError) as error:
             raise InputError(f"link {url}: {getattr(error, 'strerror', error)}") from None
-    device = re.fullmatch(r"(/[^,\0]+)(?:,(\d+))?", url)
-    if not device:
-        raise InputError(f"link {url}: expected {FORMS}")
-    if Path(device[1]).exists() and not Path(device[1]).is_char_device():
+    device, _, own_baud = url.partition(",")
+    if Path(device).exists() and not Path(device).is_char_device():
         raise InputError(f"link {url}: not a serial device")
-    return Serial(device[1], int(device[2] or baud))
+    return Serial(device, int(own_baud or baud))
 
 
 class Stream(ABC):

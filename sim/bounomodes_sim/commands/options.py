@@ -36,14 +36,14 @@ def parse_budget(text: str | Budget) -> Budget:
     )
 
 
-def _number(_: click.Context, __: click.Parameter, value: float) -> float:
+def number(_: click.Context, __: click.Parameter, value: float) -> float:
     if math.isnan(value):  # which a range lets through
         raise click.BadParameter("nan is not a number")
     return value
 
 
 _rate = partial(
-    click.option, type=click.FloatRange(0, 1), default=0.0, metavar="RATE", callback=_number
+    click.option, type=click.FloatRange(0, 1), default=0.0, metavar="RATE", callback=number
 )
 false_positive = _rate("--false-positive", help="Chance of reading a healthy cell as anomalous.")
 false_negative = _rate("--false-negative", help="Chance of reading an anomalous cell as healthy.")
@@ -52,6 +52,6 @@ turn_cost = click.option(
     type=click.FloatRange(0, 100),
     default=0.0,
     metavar="STEPS",
-    callback=_number,
+    callback=number,
     help="Budget charged for a turn, and twice for a reversal. A copter's is about 1.2.",
 )

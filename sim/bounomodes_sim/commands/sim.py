@@ -57,6 +57,8 @@ def command(
         from bounomodes_sim.generators import epidemic
 
         truth = epidemic((100, 100), day=12, seed=seed)
+    if truth.max() < 1:
+        click.echo("bnm: the map has no white pixel, so every cell counts as anomalous", err=True)
     network = load_policy(planner, policy)
     outputs.claim_folder(out, "bnm sim", SUMMARY, [PATH, PICTURE])
     task = grid.whole_field(truth, budget.steps(truth.size), turn_cost, seed)
@@ -93,6 +95,8 @@ def command(
         f"{planner} found {found:.0%} of {summary['anomalous_cells']:,} anomalous cells "
         f"in {summary['steps']:,} steps. Results are in {out}"
     )
+    if (out / "report").is_dir():
+        click.echo(f"bnm: {out / 'report'} is of an earlier run; run bnm report again", err=True)
     if picture:
         from bounomodes_sim.pictures import draw_run
 

@@ -15,7 +15,13 @@ from bounomodes_sim.commands import options
 @click.option("--map", "map_file", metavar="PNG", type=Path, help="Ground truth, dark for trouble.")
 @click.option("--ardupilot", metavar="PATH", type=Path, help="Your own arducopter SITL binary.")
 @click.option("--built-in", is_flag=True, help="Use the built-in autopilot, whatever is installed.")
-@click.option("--speedup", type=click.FloatRange(1, 1000), default=40.0, show_default=True)
+@click.option(
+    "--speedup",
+    type=click.FloatRange(1, 1000),
+    default=40.0,
+    show_default=True,
+    callback=options.number,
+)
 @click.option("--out", metavar="DIR", type=Path, help="Default: the next free runs/sitl-NNN.")
 @click.option("--seed", type=click.IntRange(0), default=0, help="For the epidemic and the noise.")
 @options.false_positive
@@ -48,8 +54,10 @@ def command(
     controller: str | None,
 ) -> None:
     """Fly the real `bnm fly` over MAVLink against a simulated autopilot and sensor."""
-    from bounomodes.field.load import field_from_fence, load_field
+    from bounomodes.field.load import BoundaryFile, field_from_fence, load_field
+    from bounomodes.link.transport import check_link_url
     from bounomodes.mission import AUTOPILOT_FENCE, beside, load_mission
+    from bounomodes.sensors import check_sensor_url
     from bounomodes_export.report import write_report
     from bounomodes_sim.flight.ardupilot import ArduPilot, find_arducopter
     from bounomodes_sim.flight.builtin.autopilot import BuiltIn
@@ -66,8 +74,14 @@ def command(
         raise InputError("--built-in: cannot go with --ardupilot")
     mission_file = mission_file or EXAMPLE_MISSION
     mission = load_mission(mission_file)
+    # The rehearsal puts its own in their place, so a slip would first show in the field.
+    check_link_url(mission.link.url)
+    check_sensor_url(mission.sensor.url)
     settings = mission.field
-    items = fence_items(load_field(fence, settings.pick, settings.crs)) if fence else []
+    items = []
+    if fence:
+        fences = BoundaryFile.read(fence, settings.crs)
+        items = fence_items(fences.pick(settings.pick if len(fences.fields) > 1 else None))
     if settings.boundary != AUTOPILOT_FENCE:
         field = load_field(beside(mission_file, settings.boundary), settings.pick, settings.crs)
     elif items:
@@ -81,6 +95,7 @@ def command(
     if not arducopter and (unknown := overrides.keys() - PARAMS.keys()):
         raise InputError(f"--param {min(unknown)}: the built-in autopilot has no such parameter")
     out = out or next(p for n in count(1) if not (p := Path(f"runs/sitl-{n:03}")).exists())
+    _refuse_real_flights(out)
 
     name = ArduPilot.name if arducopter else BuiltIn.name
     hint = f"({arducopter})" if arducopter else "(for the real one, give --ardupilot PATH)"
@@ -110,6 +125,15 @@ def command(
         )
     if status:
         raise click.exceptions.Exit(status if status == InputError.exit_status else 1)
+
+
+def _refuse_real_flights(out: Path) -> None:
+    from bounomodes.journal.flights import read_flight
+    from bounomodes.journal.lines import journal_paths
+
+    for path in journal_paths(out):
+        if (flight := read_flight(path, keep=())) and not flight.simulated:
+            raise InputError(f"{path}: is a real flight's journal; give another --out")
 
 
 def _lat_lon(text: str) -> tuple[float, float]:

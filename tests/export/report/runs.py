@@ -14,14 +14,14 @@ GRID = Grid(-35.36, 149.16, (-50.0, 10.0), 60.0, 10.0, 6, 10)
 ANOMALOUS = {(1, 6), (1, 7), (4, 1)}
 
 
-def journal(folder, number, records, *, name="North", complete=True, grid=GRID):
+def journal(folder, number, records, *, name="North", complete=True, grid=GRID, params=()):
     corners = (0, 0), (0, grid.cols), (grid.rows, grid.cols), (grid.rows, 0), (0, 0)
     ring = tuple(grid.position(row - 0.5, col - 0.5) for row, col in corners)
     setup = Setup(
         Mission(FieldSettings("north.kml")),
         Survey(name, grid, ((ring,),)),
         (),
-        Briefing(1, True, {}, ()),
+        Briefing(1, True, dict(params), ()),
     )
     path = folder / f"flight-{number:03}.jsonl"
     path.write_bytes(encode([setup, *records, *[End("finished")] * complete]))

@@ -70,7 +70,7 @@ def test_a_run_that_never_flew_claims_nothing(tmp_path, records):
 
 def test_a_rehearsal_cannot_be_taken_for_a_survey(tmp_path):
     assert "simulated" not in write_report(runs.two_flights(tmp_path)).read_text()
-    (tmp_path / "truth-001.json").write_text("{}")
+    journal(tmp_path, 3, flight(2, 40), params={"SIM_SPEEDUP": 1})
     assert "readings were simulated" in write_report(tmp_path).read_text()
 
 
@@ -112,3 +112,30 @@ def test_a_failure_keeps_the_last_report(tmp_path, monkeypatch):
     with pytest.raises(OSError, match="No space"):
         write_report(runs.two_flights(tmp_path))
     assert {file: file.read_bytes() for file in folder.iterdir()} == before
+
+
+@pytest.mark.parametrize("name", ["index.html", "readings.csv", "patches.shp"])
+def test_a_file_of_the_users_in_the_way_is_kept(tmp_path, name):
+    runs.simulated(tmp_path, [(3, 0), (3, 1)], "01")
+    (tmp_path / "report").mkdir()
+    (tmp_path / "report" / name).write_text("mine")
+    with pytest.raises(InputError, match=f"{name}: was not written by bnm report"):
+        write_report(tmp_path)
+    assert [file.read_text() for file in (tmp_path / "report").iterdir()] == ["mine"]
+
+
+def test_a_flight_whose_first_line_is_damaged_keeps_its_readings(tmp_path):
+    first, second = sorted(runs.two_flights(tmp_path).iterdir())
+    first.write_bytes(bytes(64) + first.read_bytes()[64:])
+    assert len(table(tmp_path, "readings.csv")) == 20
+    assert "flight-001.jsonl: 1 unreadable line" in write_report(tmp_path).read_text()
+    second.unlink()
+    with pytest.raises(InputError, match="line 1 is damaged"):
+        write_report(tmp_path)
+
+
+def test_a_folder_of_surveys_points_to_the_newest(tmp_path):
+    for name in ("survey-009", "survey-010"):
+        (tmp_path / name).mkdir()
+    with pytest.raises(InputError, match=r"such as .*survey-010"):
+        write_report(tmp_path)

@@ -21,6 +21,7 @@ from bounomodes_sim.flight.ground import Truth
 from bounomodes_sim.flight.processes import bnm_words
 from bounomodes_sim.flight.scene import EXAMPLE_MISSION, set_scene
 from hil_tests.flightline import FIELD, FRAME, geojson, mission_toml
+from tests.export.report import runs
 
 linux_only = pytest.mark.skipif(not Path("/proc/self/task").exists(), reason="reads /proc")
 # A real aircraft's mission must rehearse as it stands.
@@ -44,13 +45,20 @@ def test_a_rehearsal_says_which_autopilot_flew_and_ends_with_a_report(sitl, tmp_
     lines = done.stdout.splitlines()
     assert "built-in autopilot" in lines[0]
     assert Path(lines[-2].removeprefix("Picture: ")).read_bytes().startswith(b"\x89PNG")
-    assert Path(lines[-1].removeprefix("Report: ")).is_file()
+    assert "readings were simulated" in Path(lines[-1].removeprefix("Report: ")).read_text()
     figures = json.loads((tmp_path / "truth-001.json").read_text())
     assert 110 < figures["flight_s"] <= 150
     assert figures["outside_field_m"] == 0
     assert figures["cells_overflown"] > 50
     found = int(re.search(r"BNM landed: (\d+) found", done.stdout)[1])
     assert found == pytest.approx(figures["anomalous_overflown"], abs=5)
+
+
+def test_a_rehearsal_is_never_added_to_real_flights(sitl, tmp_path):
+    real = runs.journal(tmp_path, 1, runs.flight(1, 300))
+    done = subprocess.run(sitl, capture_output=True, text=True)
+    assert (done.returncode, "is a real flight's journal" in done.stderr) == (2, True)
+    assert list(tmp_path.glob("flight-*")) == [real]
 
 
 def test_only_cells_crossed_at_the_surveys_height_count_as_overflown():

@@ -34,6 +34,7 @@ PARAMS = DEFAULTS | {
     **dict.fromkeys(("BATT_MONITOR", "BATT_LOW_MAH", "BATT_FS_LOW_ACT"), 0.0),
     **dict.fromkeys(("FENCE_ENABLE", "FENCE_AUTOENABLE"), 0.0),
     **dict.fromkeys(("SIM_WIND_SPD", "SIM_GPS_DISABLE"), 0.0),
+    "SIM_SPEEDUP": 1.0,
     "SIM_WIND_DIR": 180.0,
     "SIM_BATT_VOLTAGE": 12.6,
     "BATT_VOLT_MULT": VOLT_MULT,

@@ -24,8 +24,8 @@ class History:
     sensor: SensorSettings | None = None  # likewise
     takeoff_s: float | None = None  # if no landing followed it
     armed: bool = False  # whether --arm has armed in this folder
-    crashed: bool = False  # whether that run was cut short
     armed_until_s: float = 0.0  # the autopilot's clock when that run ended
+    crashed: bool = False  # whether the last run that armed or flew was cut short
 
     @property
     def unused(self) -> bool:
@@ -36,7 +36,7 @@ class History:
 
     def may_arm(self, now_s: float) -> bool:
         """A restart must never arm again. Only a clean end, then a reboot, rules one out."""
-        return not self.armed or (not self.crashed and now_s < self.armed_until_s)
+        return not self.crashed and (not self.armed or now_s < self.armed_until_s)
 
     def next_journal(self) -> Path:
         taken = max(map(number, self.folder.glob("flight-*")), default=0)
@@ -99,7 +99,9 @@ def _read(folder: Path, survey: Survey) -> History:
                 case End():
                     ended = line.reason == "finished"
         if armed:
-            history.armed, history.crashed, history.armed_until_s = True, not ended, last_s
+            history.armed, history.armed_until_s = True, last_s
+        if armed or flew:
+            history.crashed = not ended
         if flew:
             history.gps_unix_s = setup.gps_unix_s or history.gps_unix_s
             history.sensor = setup.mission.sensor

@@ -127,6 +127,14 @@ def test_arming_again_takes_a_clean_end_and_a_reboot(run):
     assert not resume.named_run(run, flight.survey).may_arm(now_s=20)
 
 
+def test_a_pilots_flight_that_was_cut_short_bars_arming_too(run):
+    (flight,) = read_flights(run)
+    piloted = flight.path.read_bytes().replace(b'{"is":"arm"}\n', b"")
+    for data, may_arm in ((piloted, True), (piloted[:-40], False)):
+        flight.path.write_bytes(data)
+        assert resume.named_run(run, flight.survey).may_arm(now_s=500) == may_arm
+
+
 def test_an_existing_file_is_never_overwritten(tmp_path):
     (tmp_path / "log").write_bytes(b"first")
     appender = Appender(tmp_path / "log")

@@ -53,7 +53,7 @@ class GrazingRules(Rules):
         # The sweep pays for the way home on top of its share, or it would lose whole passes to it.
         exits = task.exit_cost
         self._usual_exit = 0.0 if exits is None else float(exits.mean(where=task.allowed))
-        self._cover = (task.budget - self._usual_exit) / np.count_nonzero(task.allowed)
+        self._cover = task.budget / np.count_nonzero(task.allowed)
         self.inset = float(np.interp(self._cover, COVERS, INSETS))
         self._payoff = Payoff()
         self._sweeps = 0

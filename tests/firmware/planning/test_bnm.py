@@ -85,8 +85,8 @@ def test_grazing_does_not_starve_the_sweep():
 
 
 def test_a_long_way_home_costs_the_first_sweep_none_of_its_passes():
-    far = open_field(60, 60, 500 + 400, exit_cost=np.full((60, 60), 400, np.float32))
-    near = open_field(60, 60, 500)
+    far = open_field(60, 60, 1000 + 400, exit_cost=np.full((60, 60), 400, np.float32))
+    near = open_field(60, 60, 1000)
     paths = [fly(make_planner("bnm", task), task)[0][:250] for task in (far, near)]
     assert paths[0] == paths[1]
 

@@ -100,6 +100,7 @@ def test_a_fly_to_here_that_selects_guided_starts_no_survey(rig):
     rig.hear("BNM ready", 90)
     rig.take_off()
     rig.ground.set_mode(GUIDED)
+    rig.run(0.2)
     rig.fly_to((-30, -30), 10)
     rig.until(lambda: math.dist(rig.here, (-30, -30)) < 1, 30, "arrival")
     rig.run(3)

@@ -334,12 +334,10 @@ def test_guided_selected_a_moment_before_ready_starts_nothing(table):
     table.start()
     table.hear("BNM ready")
     table.take_off()
-    supervisor = table.companion.session.supervisor
-    for event in (ev.Flag("gps_fix", False), ev.Problem("link", "late"), ev.Tick()):
-        supervisor.handle(event)
-    for event in (ev.Heartbeat(GUIDED, True), ev.Flag("gps_fix", True), ev.Problem("link", None)):
-        supervisor.handle(event)
+    table.hung = True
     table.select(GUIDED)
+    table.companion.session.supervisor.state = State.WAITING  # ready again in the same tick
+    table.hung = False
     table.run(5)
     assert (table.state, table.commands()) == (State.READY, [])
 
@@ -383,6 +381,13 @@ def test_a_slow_detector_is_alive_unless_its_readings_are_too_old_to_place(table
     table.world.sensor.other.poll = lambda: [Sample(False, age_s)] * beat(table.now_s)
     table.run(12)
     assert table.said("no sensor readings") != alive
+
+
+def test_positions_that_stop_blind_it_before_the_heartbeat_is_missed(table):
+    table.survey()
+    table.world.downlink.cut = True
+    table.run(1.5)
+    assert table.state is State.BLIND
 
 
 def test_a_home_moved_in_flight_ends_the_survey(table):

@@ -50,9 +50,6 @@ class GrazingRules(Rules):
     def __init__(self, task: Task, chart: Chart) -> None:
         super().__init__()
         self._task, self._chart = task, chart
-        # The sweep pays for the way home on top of its share, or it would lose whole passes to it.
-        exits = task.exit_cost
-        self._usual_exit = 0.0 if exits is None else float(exits.mean(where=task.allowed))
         self._cover = task.budget / np.count_nonzero(task.allowed)
         self.inset = float(np.interp(self._cover, COVERS, INSETS))
         self._payoff = Payoff()
@@ -87,7 +84,7 @@ class GrazingRules(Rules):
             share = float(np.interp(self._cover, COVERS, SWEEP_SHARES))
         else:
             share = LATER_SWEEP_SHARE if self._payoff.threshold(self._price()) < CLUSTERED else 1.0
-        self.reserve = (1 - share) * max(budget - self._usual_exit, 0)
+        self.reserve = (1 - share) * budget
 
     def laid(self, spare: float) -> None:
         self.reserve = max(0.0, spare)

@@ -84,13 +84,6 @@ def test_grazing_does_not_starve_the_sweep():
     assert gaps(task.allowed, path).max() < 10
 
 
-def test_a_long_way_home_costs_the_first_sweep_none_of_its_passes():
-    far = open_field(60, 60, 1000 + 400, exit_cost=np.full((60, 60), 400, np.float32))
-    near = open_field(60, 60, 1000)
-    paths = [fly(make_planner("bnm", task), task)[0][:250] for task in (far, near)]
-    assert paths[0] == paths[1]
-
-
 def test_inspection_in_flight_looks_ahead_and_seldom_turns():
     task = flight_task(np.ones((50, 50), bool), (49, 0), 900)
     path, plans, _ = fly(

@@ -23,17 +23,22 @@ class Authority:
         return self._vehicle.flags.get("switch_on", True)
 
     @property
+    def offered(self) -> bool:
+        """Whether the aircraft is set for us to fly, be we flying it or not."""
+        return self._vehicle.armed and self._vehicle.guided and self.switch_allows
+
+    @property
     def overlooked(self) -> bool:
         """In an idle state: whether the aircraft is in the air, set for us to fly, and waiting."""
-        offered = bool(self._granted) and self._vehicle.airborne
-        return offered and self._selected_s is None and not self._redirected
+        aloft = self.offered and self._vehicle.airborne
+        return aloft and self._selected_s is None and not self._redirected
 
     def note(self) -> None:
         """Called for each heartbeat and switch change, so that no brief takeover is missed."""
         vehicle = self._vehicle
         if vehicle.heartbeat is None:
             return
-        granted = vehicle.armed and vehicle.guided and self.switch_allows
+        granted = self.offered
         self._stranded |= granted and self._granted is None
         if not granted:
             self._released, self._selected_s = True, None

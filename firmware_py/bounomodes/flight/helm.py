@@ -77,22 +77,20 @@ class Helm:
             self.steer((east_m, north_m))
         self._braking = True
 
-    def hear(self, event: ev.Echo | ev.Ack) -> None:
+    def hear(self, event: ev.Echo | ev.Ack) -> bool:
+        """True if it is the echo of one of our own targets."""
         if isinstance(event, ev.Ack):
             # Entering position control resets the speed, so it counts only after a target has.
             self._speed_set |= event == ev.Ack("speed", "accepted") and self._obeyed
-            return
+            return False
         echo = self._vehicle.frame.to_metres(event.lat, event.lon)
-        ours = self.sent(event)
+        ours = any(math.dist(echo, sent) < SAME_TARGET_M for sent in self._sent)
         # Neither entering GUIDED nor taking off sets a target, so any new one has a sender.
         moved = self._echo is None or math.dist(echo, self._echo) >= SAME_TARGET_M
         self.overridden |= moved and not ours
         self._obeyed |= ours
         self._echo, self._echo_s = echo, self._vehicle.now_s
-
-    def sent(self, echo: ev.Echo) -> bool:
-        point = self._vehicle.frame.to_metres(echo.lat, echo.lon)
-        return any(math.dist(point, sent) < SAME_TARGET_M for sent in self._sent)
+        return ours
 
     def commands(self) -> list[Command]:
         if self.target is None:

@@ -61,8 +61,7 @@ class Supervisor:
 
     @property
     def offered(self) -> bool:
-        """Whether the aircraft is set for us to fly, be we flying it or not."""
-        return self.vehicle.armed and self.vehicle.guided and self._authority.switch_allows
+        return self._authority.offered
 
     @property
     def landed(self) -> bool:
@@ -88,8 +87,7 @@ class Supervisor:
             case ev.Ack() | ev.AutopilotText() if self.state is State.ARMING and self._launch:
                 self._launch.hear(event)
             case ev.Echo() | ev.Ack() if vehicle.guided and self._sortie:
-                self._sortie.helm.hear(event)
-                if isinstance(event, ev.Echo) and self._sortie.helm.sent(event):
+                if self._sortie.helm.hear(event):
                     self._authority.accept_target()
             case ev.Reading(timely=True) if self._sortie and self._mapping(self._sortie):
                 taken_s = event.time_s - self._mission.sensor.latency_s

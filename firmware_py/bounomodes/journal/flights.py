@@ -77,8 +77,9 @@ def _read_all(paths: list[Path]) -> list[Flight]:
     for path in paths:
         with suppress(LostSetupError):
             flights[path] = read_flight(path)
-    flown = (path for path, flight in flights.items() if flight and flight.flew)
-    lender = next(filter(None, map(read_journal, flown)), None)
-    for path in sorted(set(paths) - flights.keys()):
-        flights[path] = read_flight(path, stand_in=lender[0] if lender else None)
+    if lost := sorted(set(paths) - flights.keys()):
+        flown = (path for path, flight in flights.items() if flight and flight.flew)
+        lender = next(filter(None, map(read_journal, flown)), None)
+        for path in lost:
+            flights[path] = read_flight(path, stand_in=lender[0] if lender else None)
     return [flight for path in paths if (flight := flights[path])]

@@ -238,14 +238,18 @@ def test_a_brief_link_drop_in_a_long_pass_is_resumed(make_table):
     assert table.state is State.SURVEYING
 
 
-def test_guided_selected_while_not_ready_is_pointed_out_and_cannot_drain_the_battery(make_table):
-    table = make_table(params={"BATT_CAPACITY": 1500})
+def select_guided_with_the_sensor_dead(table):
     table.start()
     table.hear("BNM ready")
     table.take_off()
     table.world.detector.fault = b""
     table.run(4)
     table.select(GUIDED)
+
+
+def test_guided_selected_while_not_ready_is_pointed_out_and_cannot_drain_the_battery(make_table):
+    table = make_table(params={"BATT_CAPACITY": 1500})
+    select_guided_with_the_sensor_dead(table)
     table.run(1)
     table.world.detector.fault = None
     table.hear("select GUIDED anew", 3)
@@ -257,12 +261,7 @@ def test_guided_selected_while_not_ready_is_pointed_out_and_cannot_drain_the_bat
 def test_left_in_guided_far_downwind_it_is_still_home_with_its_reserve(make_table):
     wind = {"SIM_WIND_SPD": 7.5, "SIM_WIND_DIR": 270}
     table = make_table(field=STRIP, params={"BATT_CAPACITY": 4000, **wind})
-    table.start()
-    table.hear("BNM ready")
-    table.take_off()
-    table.world.detector.fault = b""
-    table.run(4)
-    table.select(GUIDED)
+    select_guided_with_the_sensor_dead(table)
     table.fly_to((280, 10), 15)
     table.until(lambda: table.here[0] > 275, 60, "far end")
     table.select(LOITER)

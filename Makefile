@@ -5,7 +5,7 @@ PIP := $(BIN)/pip install --quiet --constraint constraints.txt
 export ORT_DISABLE_TELEMETRY := 1
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test pytest lint soak footprint
+.PHONY: demo test pytest lint pin soak footprint
 
 demo: $(VENV)/.sim  ## Fly the example field, and print where its picture and report are
 	$(BIN)/bnm sitl --built-in --speedup 200
@@ -20,6 +20,9 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+pin: $(VENV)/.dev  ## Record the regression journals anew, after a change that is meant
+	$(BIN)/python -m tests.regression.record
 
 soak: $(VENV)/.dev  ## 500 seeded flights with random fields and faults
 	$(BIN)/pytest --numprocesses 2 tests/test_soak.py --soak-flights 500

@@ -1,6 +1,8 @@
 """Runs a journal's events through today's supervisor, and compares what it decides."""
 
+import operator
 from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -30,7 +32,11 @@ class Replay:
     damaged_lines: int
 
 
-def replay(path: Path, policy_file: Path | None = None) -> Replay:
+def replay(
+    path: Path,
+    policy_file: Path | None = None,
+    same: Callable[[Output | None, Output | None], bool] = operator.eq,
+) -> Replay:
     journal = read_journal(path)
     if journal is None:
         raise InputError(f"{path}: holds no entries")
@@ -47,7 +53,7 @@ def replay(path: Path, policy_file: Path | None = None) -> Replay:
             continue
         recorded = None if isinstance(line, Event) else line
         replayed = expected.popleft() if expected else None
-        if recorded != replayed:
+        if not same(recorded, replayed):
             difference = Difference(line_number, supervisor.vehicle.now_s, recorded, replayed)
             return Replay(matched, difference, same_policy, damaged)
         if isinstance(line, Event):

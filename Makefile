@@ -5,13 +5,18 @@ PIP := $(BIN)/pip install --quiet --constraint constraints.txt
 export ORT_DISABLE_TELEMETRY := 1
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test pytest lint pin soak footprint
+.PHONY: demo test quick pytest lint diagram pin soak footprint
 
 demo: $(VENV)/.sim  ## Fly the example field, and print where its picture and report are
 	$(BIN)/bnm sitl --built-in --speedup 200
 
 test: $(VENV)/.dev  ## Everything; with BNM_ARDUCOPTER set, the scenarios fly on ArduPilot too
+	tools/system_packages.sh
 	$(MAKE) --no-print-directory --jobs 2 lint pytest
+
+quick: $(VENV)/.dev  ## The fast tests, for everyday work
+	$(BIN)/ruff check .
+	$(BIN)/pytest --numprocesses 2 --quiet -m "not slow" tests --ignore tests/training
 
 pytest: $(VENV)/.dev
 	$(BIN)/pytest --numprocesses 3 --dist worksteal
@@ -19,7 +24,11 @@ pytest: $(VENV)/.dev
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy
+
+diagram: $(VENV)/.dev  ## Draw the state table into docs/states.md
+	$(BIN)/python tools/state_diagram.py
 
 pin: $(VENV)/.dev  ## Record the regression journals anew, after a change that is meant
 	$(BIN)/python -m tests.regression.record

@@ -8,7 +8,7 @@ from hypothesis import settings
 os.environ["ORT_DISABLE_TELEMETRY"] = "1"
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-pytest.register_assert_rewrite("hil_tests.flightline", "hil_tests.rig")
+pytest.register_assert_rewrite("tests.support.scenario_driver", "hil_tests.rig")
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")

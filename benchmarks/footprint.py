@@ -16,14 +16,14 @@ import shapely
 from bounomodes.field.boundary import Field
 from bounomodes.field.frame import Frame
 from bounomodes.mission import load_mission
-from bounomodes_sim.flight import processes
-from bounomodes_sim.flight.autopilot import companion_params
-from bounomodes_sim.flight.builtin.autopilot import BuiltIn
-from bounomodes_sim.flight.crop import Detector
-from bounomodes_sim.flight.ground import GroundStation
-from bounomodes_sim.flight.scene import set_scene
-from bounomodes_sim.flight.wires import PtyWire, UdpWire
-from bounomodes_sim.flight.world import World
+from bounomodes_sim.sitl import processes
+from bounomodes_sim.sitl.autopilot import companion_params
+from bounomodes_sim.sitl.builtin.autopilot import BuiltIn
+from bounomodes_sim.sitl.ground_station import GroundStation
+from bounomodes_sim.sitl.ground_truth import SimulatedSensor
+from bounomodes_sim.sitl.scene import set_scene
+from bounomodes_sim.sitl.wires import PtyWire, UdpWire
+from bounomodes_sim.sitl.world import World
 
 BUDGET_S = 3900
 REAL_TIME_S = 60
@@ -62,7 +62,9 @@ def main(folder: Path) -> None:
     scene = set_scene(field, load_mission(mission_file))
     autopilot = BuiltIn(scene.home, companion_params(BUDGET_S))
     with closing(PtyWire(folder / "link")) as link, closing(UdpWire("udp")) as sensor:
-        world = World(autopilot, GroundStation(), Detector(scene.crop), link, sensor, 1000)
+        world = World(
+            autopilot, GroundStation(), SimulatedSensor(scene.ground_truth), link, sensor, 1000
+        )
         words = [*processes.bnm_words(), "fly", str(mission_file), "--arm"]
         words += ["--connect", link.url, "--sensor", sensor.url]
         starts_s = []

@@ -16,9 +16,9 @@ import numpy as np
 
 from bounomodes.planning import make_planner
 from bounomodes.planning.interface import Mask, Mode, Task
-from bounomodes.planning.policy import load_policy
+from bounomodes.policies.loader import load_policy
 from bounomodes_sim.generators import epidemic, generate
-from bounomodes_sim.grid import Survey, whole_field
+from bounomodes_sim.grid.simulator import GridSimulator, whole_field
 
 # CPU time, so that other work on the machine counts as little as it can.
 clock = time.thread_time
@@ -31,7 +31,7 @@ def decisions(lookahead: int) -> list[float]:
         truth = epidemic((100, 100), 12, seed)
         task = whole_field(truth, 2500, turn_cost=1.2)
         planner = make_planner("bnm", task)
-        survey = Survey(truth, task, planner)
+        survey = GridSimulator(truth, task, planner)
         while True:
             began = clock()
             plan = planner.plan(survey.at, survey.budget_left, lookahead)
@@ -76,7 +76,7 @@ def step_seconds(kind: str, side: int) -> tuple[float, float]:
     """The mean and the slowest step of a whole survey of a tenth of the field."""
     truth = np.tile(generate(kind, (100, 100), 0), (side // 100, side // 100))
     task = whole_field(truth, truth.size / 10, turn_cost=1.2)
-    survey = Survey(truth, task, make_planner("bnm", task))
+    survey = GridSimulator(truth, task, make_planner("bnm", task))
     times = [clock()]
     while survey.step():
         times.append(clock())

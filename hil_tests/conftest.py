@@ -4,17 +4,17 @@ from contextlib import ExitStack, closing
 
 import pytest
 
-from bounomodes_sim.flight.ardupilot import ArduPilot, find_arducopter
-from bounomodes_sim.flight.autopilot import companion_params, flat
-from bounomodes_sim.flight.builtin.autopilot import BuiltIn
-from bounomodes_sim.flight.crop import Detector
-from bounomodes_sim.flight.ground import GroundStation
-from bounomodes_sim.flight.wires import PtyWire, SerialWire, TcpWire, UdpWire
-from bounomodes_sim.flight.world import World
-from hil_tests.flightline import FIELD, FRAME, HOME, QUICK_LANDING, crop_on
+from bounomodes_sim.sitl.ardupilot import ArduPilot, find_arducopter
+from bounomodes_sim.sitl.autopilot import companion_params, flat
+from bounomodes_sim.sitl.builtin.autopilot import BuiltIn
+from bounomodes_sim.sitl.ground_station import GroundStation
+from bounomodes_sim.sitl.ground_truth import SimulatedSensor
+from bounomodes_sim.sitl.wires import PtyWire, SerialWire, TcpWire, UdpWire
+from bounomodes_sim.sitl.world import World
 from hil_tests.hardware import DirectWire, FlightController
 from hil_tests.host import Host
 from hil_tests.rig import Rig
+from tests.support.scenario_driver import FIELD, FRAME, HOME, QUICK_LANDING, patches_on
 
 
 @pytest.fixture(params=["builtin", "ardupilot"])
@@ -47,7 +47,9 @@ def make_rig(request, arducopter, tmp_path):
             autopilot = BuiltIn(place, params, terrain or flat)
         stack.callback(autopilot.close)
         wires = [stack.enter_context(closing(wire)) for wire in _wires(options, link, tmp_path)]
-        world = World(autopilot, GroundStation(terrain), Detector(crop_on(field)), *wires, speedup)
+        world = World(
+            autopilot, GroundStation(terrain), SimulatedSensor(patches_on(field)), *wires, speedup
+        )
         if link == "serial":
             world.uplink.baud = world.downlink.baud = options.link_baud
         ports = {

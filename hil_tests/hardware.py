@@ -2,9 +2,9 @@
 
 import time
 
+from bounomodes.byte_stream import Serial
 from bounomodes.link.codec import mavlink
-from bounomodes.link.transport import Serial
-from bounomodes_sim.flight.autopilot import STEP_S, message_id, split_frames
+from bounomodes_sim.sitl.autopilot import STEP_S, message_id, split_frames
 
 # The harness plays pilot to a simulator. To real hardware it only ever asks and listens.
 HARMLESS = {mavlink.MAVLINK_MSG_ID_MISSION_REQUEST_LIST, mavlink.MAVLINK_MSG_ID_TIMESYNC}

@@ -6,7 +6,7 @@ import subprocess
 import tarfile
 import threading
 
-from bounomodes_sim.flight import processes
+from bounomodes_sim.sitl import processes
 
 
 class Host:

@@ -5,13 +5,13 @@ import time
 import pytest
 
 from bounomodes.journal.flights import read_flights
-from bounomodes.journal.records import Credit
-from hil_tests.flightline import Flightline, geojson, mission_toml
+from bounomodes.messages.records import PlacedReading
+from tests.support.scenario_driver import ScenarioDriver, geojson, mission_toml
 
 LAST_WORDS_S = 0.5  # what a program sent as it ended is still on its way to the ground station
 
 
-class Rig(Flightline):
+class Rig(ScenarioDriver):
     def __init__(self, world, field, home, host, scratch, ports, may_arm):
         super().__init__(world, field, home)
         self.host, self.scratch, self._ports, self._may_arm = host, scratch, ports, may_arm
@@ -94,7 +94,7 @@ class Rig(Flightline):
         wrong = [
             self.world.detector.line(*frame.to_lat_lon((c.east_m, c.north_m)))
             != (b"1\n" if c.anomalous else b"0\n")
-            for c in self.records(Credit)
+            for c in self.records(PlacedReading)
         ]
         return sum(wrong) / len(wrong)
 

@@ -6,7 +6,7 @@ import statistics
 import pytest
 import shapely
 
-from bounomodes_sim.flight.builtin.copter import GUIDED, LAND, LOITER
+from bounomodes_sim.sitl.builtin.copter import GUIDED, LAND, LOITER
 
 # A command already on its way when the pilot acts cannot be called back.
 IN_FLIGHT_S = 0.5

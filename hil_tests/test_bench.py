@@ -6,8 +6,8 @@ import pytest
 
 from bounomodes.field.boundary import Field
 from bounomodes.link.codec import mavlink
-from bounomodes_sim.flight.scene import fence_items
-from hil_tests.flightline import FRAME
+from bounomodes_sim.sitl.scene import fence_items
+from tests.support.scenario_driver import FRAME
 
 pytestmark = pytest.mark.bench
 

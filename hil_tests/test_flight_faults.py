@@ -3,10 +3,10 @@
 import pytest
 import shapely
 
-from bounomodes.journal.records import Credit
 from bounomodes.link.codec import mavlink
-from bounomodes_sim.flight.builtin.copter import GUIDED, LAND
-from hil_tests.flightline import FIELD
+from bounomodes.messages.records import PlacedReading
+from bounomodes_sim.sitl.builtin.copter import GUIDED, LAND
+from tests.support.scenario_driver import FIELD
 
 
 def test_a_silently_refused_target_sends_it_home(make_rig):
@@ -74,5 +74,5 @@ def test_a_dead_sensor_counts_as_nothing_and_the_way_home_stays_in_the_field(rig
     failed_s = rig.ground.now_s
     rig.hear("going home: sensor", 15)
     rig.finish()
-    assert max(credit.time_s for credit in rig.records(Credit)) < failed_s + 0.5
+    assert max(placed.time_s for placed in rig.records(PlacedReading)) < failed_s + 0.5
     assert FIELD.contains(rig.path())

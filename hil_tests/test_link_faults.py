@@ -4,10 +4,10 @@ import hashlib
 
 import pytest
 
-from bounomodes.journal.records import Credit
 from bounomodes.link.codec import Codec, mavlink
-from bounomodes_sim.flight.builtin.copter import GUIDED, LOITER
-from hil_tests.flightline import FIELD
+from bounomodes.messages.records import PlacedReading
+from bounomodes_sim.sitl.builtin.copter import GUIDED, LOITER
+from tests.support.scenario_driver import FIELD
 
 
 def assert_still_surveying(rig):
@@ -56,7 +56,7 @@ def test_a_lagging_link_commands_nothing_and_credits_nothing(rig):
     lagging_s, lagging_from_s = rig.now_s, rig.ground.now_s
     rig.await_rtl(15)
     assert rig.commands(lagging_s + 2) == []
-    assert max(credit.time_s for credit in rig.records(Credit)) < lagging_from_s + 2
+    assert max(placed.time_s for placed in rig.records(PlacedReading)) < lagging_from_s + 2
 
 
 def test_a_survey_is_flown_through_packet_loss_and_garbage(rig):

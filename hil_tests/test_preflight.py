@@ -4,8 +4,8 @@ import pytest
 import serial
 import shapely
 
-from bounomodes_sim.flight.builtin.copter import GUIDED
-from hil_tests.flightline import FIELD, geojson
+from bounomodes_sim.sitl.builtin.copter import GUIDED
+from tests.support.scenario_driver import FIELD, geojson
 
 
 def test_check_passes_on_a_sound_aircraft_and_sends_no_heartbeat(rig):

@@ -5,9 +5,9 @@ from contextlib import suppress
 
 import pytest
 
-from bounomodes.journal.records import Credit, Milestone, Verdict
-from bounomodes_sim.flight.builtin.copter import GUIDED, RTL
-from hil_tests.flightline import FIELD
+from bounomodes.messages.records import Milestone, PlacedReading, Verdict
+from bounomodes_sim.sitl.builtin.copter import GUIDED, RTL
+from tests.support.scenario_driver import FIELD
 
 
 def test_sigterm_steers_home_before_it_exits(rig):
@@ -42,7 +42,7 @@ def test_sigkill_loses_under_a_second_and_the_failsafe_brings_it_home(rig):
     rig.await_landing()
     rig.assert_home()
     assert not rig.flights()[0].complete
-    assert max(credit.time_s for credit in rig.records(Credit)) > killed_s - 1
+    assert max(placed.time_s for placed in rig.records(PlacedReading)) > killed_s - 1
 
 
 def test_a_quick_restart_does_not_mask_the_failsafe_and_the_pilot_can_resume(make_rig):
@@ -127,7 +127,7 @@ def test_after_a_battery_swap_it_carries_on_and_a_changed_grid_is_refused(rig):
         rig.finish()
         rig.world.power_cycle()
     first, second = (
-        {(r.row, r.col) for r in flight.records if isinstance(r, Credit)}
+        {(r.row, r.col) for r in flight.records if isinstance(r, PlacedReading)}
         for flight in rig.flights("runs/survey-001")
     )
     assert len(second - first) > 0.6 * len(second)

@@ -7,12 +7,12 @@ import shapely
 from pymavlink import mavutil
 
 from bounomodes.field.boundary import Field
-from bounomodes.journal.records import Track, Verdict
 from bounomodes.link.codec import mavlink
-from bounomodes_sim.flight.autopilot import HOME_AMSL_M
-from bounomodes_sim.flight.builtin.copter import GUIDED
-from bounomodes_sim.flight.scene import fence_items
-from hil_tests.flightline import FIELD, FRAME
+from bounomodes.messages.records import Track, Verdict
+from bounomodes_sim.sitl.autopilot import HOME_AMSL_M
+from bounomodes_sim.sitl.builtin.copter import GUIDED
+from bounomodes_sim.sitl.scene import fence_items
+from tests.support.scenario_driver import FIELD, FRAME
 
 POND = shapely.Polygon(FIELD.interiors[0])
 TARGET = "SET_POSITION_TARGET_GLOBAL_INT"

@@ -1,22 +1,22 @@
 import pytest
 
-from tests.tabletop import Tabletop
+from tests.support.in_process_rig import InProcessRig
 
 
 @pytest.fixture
-def make_table(tmp_path):
-    tables = []
+def make_rig(tmp_path):
+    rigs = []
 
     def make(**options):
-        tables.append(Tabletop(tmp_path, **options))
-        return tables[-1]
+        rigs.append(InProcessRig(tmp_path, **options))
+        return rigs[-1]
 
     yield make
-    for table in tables:
-        table.close()
-        table.assert_never_overstepped()
+    for rig in rigs:
+        rig.close()
+        rig.assert_never_overstepped()
 
 
 @pytest.fixture
-def table(make_table):
-    return make_table()
+def rig(make_rig):
+    return make_rig()

@@ -9,12 +9,11 @@ import pytest
 from bounomodes.journal import resume
 from bounomodes.journal.flights import read_flights
 from bounomodes.journal.lines import read_journal
-from bounomodes.journal.records import Credit
+from bounomodes.messages.records import PlacedReading
 from bounomodes.mission import load_mission
 from bounomodes.planning import make_planner
 from bounomodes.planning.interface import Mode, Task
-from bounomodes.planning.policy import load_policy
-from bounomodes_export.checkpoint import load_checkpoint
+from bounomodes.policies.loader import load_policy
 from bounomodes_export.report import write_report
 
 FORMAT_1 = Path(__file__).parent / "samples" / "format-1"
@@ -33,7 +32,7 @@ def test_a_journal_opens_whole_and_can_be_carried_on():
     assert setup.mission.safety.rc_channel == 9
     (flight,) = read_flights(folder)
     assert flight.complete
-    assert sum(isinstance(record, Credit) for record in flight.records) == 93
+    assert sum(isinstance(record, PlacedReading) for record in flight.records) == 93
     assert len(resume.named_run(folder, flight.survey).cells) == 8
 
 
@@ -57,7 +56,10 @@ def test_a_policy_steers(name):
     assert planner.fault is None
 
 
+@pytest.mark.slow
 def test_a_checkpoint():
+    from bounomodes_export.policy.checkpoint import load_checkpoint  # torch is slow to import
+
     checkpoint = load_checkpoint(FORMAT_1 / "checkpoint.pt")
     assert checkpoint.settings["planner"] == "bnm-paper"
     assert checkpoint.history

@@ -17,6 +17,8 @@ ENTRY_POINT_GROUP = "bounomodes.commands"
 
 
 class LazyCommands(click.Group):
+    """Finds the onboard commands by name, and the ground commands by entry point."""
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         from importlib.metadata import entry_points
 

@@ -21,10 +21,12 @@ BACKSLASH_HINT = "write a path with / in place of \\"
 
 
 class Section(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
-    pass
+    """A table of the mission file, in which an unknown key is an error."""
 
 
 class FieldSettings(Section, frozen=True):
+    """`[field]`: the ground and its grid."""
+
     boundary: Annotated[str, Meta(min_length=1)]
     cell_m: Annotated[float, Meta(ge=0.5, le=200)] = 5.0
     pick: int | str | None = None  # which of a file's several fields: its number or its name
@@ -35,6 +37,8 @@ class FieldSettings(Section, frozen=True):
 
 
 class FlightSettings(Section, frozen=True):
+    """`[flight]`: how high, how fast and how long."""
+
     altitude_m: Annotated[float, Meta(ge=2, le=500)] = 15.0
     speed_m_s: Annotated[float, Meta(ge=0.5, le=20)] = 5.0
     budget_s: Annotated[float, Meta(gt=0, le=36_000)] = 900.0
@@ -42,17 +46,23 @@ class FlightSettings(Section, frozen=True):
 
 
 class BatterySettings(Section, frozen=True):
+    """`[battery]`: what must be left on landing."""
+
     reserve_percent: Annotated[float, Meta(ge=5, le=90)] = 25.0
     cells: Annotated[int, Meta(ge=1, le=24)] | None = None
     min_cell_v: Annotated[float, Meta(ge=2.5, le=4)] = 3.4
 
 
 class PlannerSettings(Section, frozen=True):
+    """`[planner]`: what decides the path."""
+
     name: Literal["bnm", "bnm-paper", "boustrophedon"] = "bnm"
     policy: str | None = None
 
 
 class LinkSettings(Section, frozen=True):
+    """`[link]`: how to reach the autopilot."""
+
     url: str = "/dev/serial0"
     baud: Annotated[int, Meta(ge=9600, le=12_000_000)] = 57_600
     system_id: Annotated[int, Meta(ge=1, le=255)] | None = None
@@ -60,6 +70,8 @@ class LinkSettings(Section, frozen=True):
 
 
 class SensorSettings(Section, frozen=True):
+    """`[sensor]`: where readings come from, and what they mean."""
+
     url: str = "udp:127.0.0.1:14660"
     baud: Annotated[int, Meta(ge=300, le=12_000_000)] = 115_200
     threshold: float | None = None  # a number at or above it is anomalous; None: only 0 and 1
@@ -71,17 +83,23 @@ class SensorSettings(Section, frozen=True):
 
 
 class SafetySettings(Section, frozen=True):
+    """`[safety]`: who may start a survey, and what happens after a fault."""
+
     rc_channel: Annotated[int, Meta(ge=5, le=16)] | None = None
     require_companion_failsafe: bool = True
     hold_s: Annotated[float, Meta(ge=0, le=120)] = 10.0
 
 
 class JournalSettings(Section, frozen=True):
+    """`[journal]`: where flights are kept, and when one carries on another."""
+
     folder: str = "runs"
     resume_within_h: Annotated[float, Meta(ge=0, le=10_000)] = 12.0
 
 
 class Mission(Section, frozen=True):
+    """A whole mission file."""
+
     field: FieldSettings
     flight: FlightSettings = FlightSettings()
     battery: BatterySettings = BatterySettings()

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bounomodes.planning.interface import Mask
-from bounomodes_sim.truth import DESTROYED, HEALTHY, INFECTED, Health
+from bounomodes_sim.truth import DESTROYED, FULL_HEALTH, INFECTED, Health
 
 Shape = tuple[int, int]
 
@@ -32,7 +32,9 @@ def epidemic(shape: Shape, day: int, seed: int, immune: Mask | None = None) -> H
                 pressure += infectious[row : row + rows, col : col + cols] / squared
         caught = rng.random(shape) < 1 - (1 - TRANSMISSION) ** np.floor(pressure + 1e-9)
         days_sick += (days_sick > 0) | (caught & susceptible)
-    return np.select([days_sick == 0, days_sick <= INFECTIOUS_DAYS], [HEALTHY, INFECTED], DESTROYED)
+    return np.select(
+        [days_sick == 0, days_sick <= INFECTIOUS_DAYS], [FULL_HEALTH, INFECTED], DESTROYED
+    )
 
 
 def paper_field(shape: Shape, day: int, seed: int) -> Health:
@@ -102,7 +104,7 @@ def generate(kind: str, shape: Shape, seed: int) -> Health:
     rng = np.random.default_rng(seed)
     for _ in range(20):
         health = KINDS[kind](shape, rng)
-        if (health < HEALTHY).any():
+        if (health < FULL_HEALTH).any():
             break
     return health
 
@@ -121,4 +123,4 @@ def _noise(
 
 
 def _worst(field: NDArray[np.float64], share: float) -> Health:
-    return np.where(field > np.quantile(field, 1 - share), DESTROYED, HEALTHY)
+    return np.where(field > np.quantile(field, 1 - share), DESTROYED, FULL_HEALTH)

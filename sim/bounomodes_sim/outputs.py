@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from bounomodes.errors import InputError
+from bounomodes.overwriting import refuse_foreign_files
 
 FORMAT = 1
 
@@ -17,9 +18,12 @@ def claim_folder(folder: Path, command: str, record: str, others: Sequence[str])
     """
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: is a file, and --out takes a folder")
-    present = [folder / name for name in (record, *others) if (folder / name).exists()]
-    if present and not _written_by(folder / record, command):
-        raise InputError(f"{present[0]}: was not written by {command}; give another --out")
+    refuse_foreign_files(
+        (folder / name for name in (record, *others)),
+        command,
+        lambda: _written_by(folder / record, command),
+        "give another --out",
+    )
     folder.mkdir(parents=True, exist_ok=True)
 
 

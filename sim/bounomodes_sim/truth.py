@@ -13,7 +13,7 @@ from bounomodes.userfile import read_bytes
 
 Health = NDArray[np.float64]
 
-HEALTHY, INFECTED, DESTROYED = 1.0, 0.5, 0.0
+FULL_HEALTH, INFECTED, DESTROYED = 1.0, 0.5, 0.0
 MAX_BYTES = 64_000_000
 MAX_CELLS = 4_000_000
 # Lossless only: JPEG's ringing would read as anomalies.

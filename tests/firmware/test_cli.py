@@ -4,7 +4,9 @@ import sys
 
 import pytest
 
-from hil_tests.flightline import FIELD, geojson, mission_toml
+from tests.support.scenario_driver import FIELD, geojson, mission_toml
+
+pytestmark = pytest.mark.slow
 
 
 def bnm(folder, *words, before=""):

@@ -51,10 +51,10 @@ def test_a_mistake_is_named_with_its_file_and_key(tmp_path, text, message):
 def test_the_template_shows_every_key_at_its_default(tmp_path):
     name = 'a "b" \\ $c [x].kml'
     assert load(tmp_path, mission_text(name)) == Mission(FieldSettings(name))
-    table = tomllib.loads(mission_text().replace("\n# ", "\n").partition("\n")[2])
+    rig = tomllib.loads(mission_text().replace("\n# ", "\n").partition("\n")[2])
     for section in msgspec.structs.fields(Mission):
         if section.name != "format":
-            assert set(table[section.name]) == set(section.type.__struct_fields__)
+            assert set(rig[section.name]) == set(section.type.__struct_fields__)
 
 
 def test_paths_are_relative_to_the_mission_file_even_as_windows_spells_them(tmp_path):

@@ -7,8 +7,8 @@ import gzip
 import tempfile
 from pathlib import Path
 
-from bounomodes_sim.flight.builtin.copter import LOITER
-from tests.tabletop import Tabletop
+from bounomodes_sim.sitl.builtin.copter import LOITER
+from tests.support.in_process_rig import InProcessRig
 
 JOURNALS = Path(__file__).with_name("journals")
 
@@ -60,7 +60,7 @@ FLIGHTS = {
 def record(into=JOURNALS, planner=None):
     for fly, usual_planner in FLIGHTS.items():
         with tempfile.TemporaryDirectory() as folder:
-            rig = Tabletop(Path(folder), planner={"name": planner or usual_planner})
+            rig = InProcessRig(Path(folder), planner={"name": planner or usual_planner})
             fly(rig)
             rig.close()
             journal = max(rig.out.glob("*.jsonl")).read_bytes()

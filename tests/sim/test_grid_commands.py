@@ -7,9 +7,11 @@ import pytest
 from PIL import Image
 
 from bounomodes.errors import InputError
-from bounomodes_sim.bench import Result, mean_and_interval
 from bounomodes_sim.commands import bench, sim
 from bounomodes_sim.generators import epidemic
+from bounomodes_sim.grid.bench import Result, mean_and_interval
+
+pytestmark = pytest.mark.slow
 
 
 def run(module, *arguments):

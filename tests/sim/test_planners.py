@@ -3,10 +3,10 @@ import pytest
 
 from bounomodes_sim.commands.options import PLANNER
 from bounomodes_sim.generators import epidemic
-from bounomodes_sim.grid import Noise, simulate, whole_field
-from bounomodes_sim.planners import make_any_planner
-from bounomodes_sim.scores import found_share, visited_mask
-from tests.gridworld import flight_task, fly, random_cell, random_mask, straying
+from bounomodes_sim.grid.planners import make_any_planner
+from bounomodes_sim.grid.scores import found_share, visited_mask
+from bounomodes_sim.grid.simulator import Noise, simulate, whole_field
+from tests.support.grid_worlds import flight_task, fly, random_cell, random_mask, straying
 
 TRUTH = epidemic((60, 60), 12, seed=2)
 

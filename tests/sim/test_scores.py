@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from bounomodes_sim import scores
+from bounomodes_sim.grid import scores
 
 
 def test_a_miss_costs_a_hundred_false_alarms():

@@ -5,24 +5,26 @@ from PIL import Image
 
 from bounomodes.errors import InputError
 from bounomodes.planning import paper
-from bounomodes.planning.inspection import Pose
+from bounomodes.planning.inspection.inspector import Pose
 from bounomodes.planning.moves import EAST, NORTH, SOUTH, WEST
-from bounomodes_sim.scripted import scripted_policy
+from bounomodes_sim.grid.scripted import scripted_policy
 from bounomodes_training.fields import Fields, generated_fields, users_fields
-from bounomodes_training.grazing_env import GrazingEnv
+from bounomodes_training.inspection_env import InspectionEnv
 from bounomodes_training.paper_env import PaperEnv, pattern_reward
+
+pytestmark = pytest.mark.slow
 
 FIELDS = generated_fields("bnm-paper", count=3)
 
 
-@pytest.mark.parametrize("environment", [GrazingEnv, PaperEnv])
+@pytest.mark.parametrize("environment", [InspectionEnv, PaperEnv])
 def test_the_gymnasium_contract(environment):
     check_env(environment(FIELDS), skip_render_check=True)
 
 
 def test_grazing_well_earns_more_than_circling():
     def earnings(choose):
-        env, total = GrazingEnv(FIELDS), 0
+        env, total = InspectionEnv(FIELDS), 0
         observation, _ = env.reset(seed=0)
         for _ in range(200):
             observation, reward, *ended, _ = env.step(choose(observation))

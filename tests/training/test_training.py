@@ -6,16 +6,18 @@ import torch
 from PIL import Image
 
 from bounomodes.errors import BnmError, InputError
-from bounomodes.planning.policy import load_policy
-from bounomodes_export.checkpoint import BEST, LAST, best_checkpoint, load_checkpoint
+from bounomodes.policies.loader import load_policy
 from bounomodes_export.commands import export
-from bounomodes_export.networks import action_values, build_policy
-from bounomodes_export.onnx_policy import check_agreement, every_paper_state
+from bounomodes_export.policy.checkpoint import BEST, LAST, best_checkpoint, load_checkpoint
+from bounomodes_export.policy.networks import action_values, build_policy
+from bounomodes_export.policy.onnx_policy import check_agreement, every_paper_state
 from bounomodes_sim.generators import epidemic
 from bounomodes_training.commands import train as train_command
 from bounomodes_training.fields import generated_fields
 from bounomodes_training.learners import Settings, greedy
 from bounomodes_training.run import train
+
+pytestmark = pytest.mark.slow
 
 FIELDS = generated_fields("bnm-paper", count=4)
 SHORT = Settings("bnm-paper", "dqn", seed=0, steps=24_000, cycles=4)

@@ -7,7 +7,7 @@ import numpy as np
 
 from bounomodes.errors import InputError
 from bounomodes_sim.generators import generate
-from bounomodes_sim.truth import HEALTHY, Health, load_folder
+from bounomodes_sim.truth import FULL_HEALTH, Health, load_folder
 
 # Listed once for each share of the maps that it gets.
 MIXTURE = (
@@ -28,6 +28,8 @@ MAX_CROP = 128
 
 @dataclass(frozen=True)
 class Fields:
+    """The maps of one training run."""
+
     training: list[Health]
     validation: list[Health]  # chooses the checkpoint
 
@@ -55,7 +57,7 @@ def users_fields(folder: Path) -> tuple[Fields, dict[str, Health]]:
     maps = {
         name: health
         for name, health in load_folder(folder).items()
-        if (health < HEALTHY).any() and min(health.shape) >= 8
+        if (health < FULL_HEALTH).any() and min(health.shape) >= 8
     }
     if len(maps) < 2:
         raise InputError(

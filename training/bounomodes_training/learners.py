@@ -12,12 +12,12 @@ from stable_baselines3.common.type_aliases import ReplayBufferSamples
 from stable_baselines3.common.utils import LinearSchedule
 from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
 
-from bounomodes.planning.chart import Floats
-from bounomodes.planning.inspection import QFunction
-from bounomodes.planning.window import mirror_order
-from bounomodes_export.networks import action_values, architecture
+from bounomodes.planning.belief.map import Floats
+from bounomodes.planning.inspection.inspector import QFunction
+from bounomodes.planning.inspection.window import mirror_order
+from bounomodes_export.policy.networks import action_values, architecture
 from bounomodes_training.fields import Fields
-from bounomodes_training.grazing_env import GrazingEnv
+from bounomodes_training.inspection_env import InspectionEnv
 from bounomodes_training.paper_env import PaperEnv
 
 ENVIRONMENTS = 32
@@ -61,8 +61,8 @@ class MirroringBuffer(ReplayBuffer):
 def make_learner(settings: Settings, fields: Fields) -> BaseAlgorithm:
     paper = settings.planner == "bnm-paper"
 
-    def make_env() -> PaperEnv | GrazingEnv:
-        return PaperEnv(fields, settings.prose_reward) if paper else GrazingEnv(fields)
+    def make_env() -> PaperEnv | InspectionEnv:
+        return PaperEnv(fields, settings.prose_reward) if paper else InspectionEnv(fields)
 
     policy_class, policy_arguments = architecture(settings.planner, settings.algorithm)
     common: dict[str, Any] = {

@@ -5,12 +5,12 @@ from typing import Any
 import gymnasium
 import numpy as np
 
-from bounomodes.planning.chart import ANOMALOUS, HEALTHY, OUTSIDE, UNSEEN, Chart, Floats
-from bounomodes.planning.inspection import ACTIONS, Pose, QFunction
+from bounomodes.planning.belief.map import ANOMALOUS, HEALTHY, OUTSIDE, UNSEEN, BeliefMap, Floats
+from bounomodes.planning.inspection.inspector import ACTIONS, Pose, QFunction
 from bounomodes.planning.interface import Cell
 from bounomodes.planning.moves import EAST, WEST, ahead
-from bounomodes.planning.paper import BROKEN, LEFT, NOVELTY_ALLOWANCE, PaperView, pattern_heading
-from bounomodes_export.networks import observation_space
+from bounomodes.planning.paper import BROKEN, LEFT, NOVELTY_ALLOWANCE, PaperEncoder, pattern_heading
+from bounomodes_export.policy.networks import observation_space
 from bounomodes_sim.truth import Health
 from bounomodes_training.fields import Fields
 
@@ -39,7 +39,7 @@ class PaperEnv(gymnasium.Env[Floats, int]):
         self.task = 1
         self.found = 0
         self._fields, self._prose_reward = fields, prose_reward
-        self._view = PaperView()
+        self._encoder = PaperEncoder()
 
     def set_task(self, task: int) -> None:
         self.task = task
@@ -52,7 +52,7 @@ class PaperEnv(gymnasium.Env[Floats, int]):
         while not (anomalous := self._fields.draw(rng) < 1).any():
             pass
         self._anomalous = anomalous
-        self._chart = Chart(np.ones(anomalous.shape, bool))
+        self._belief_map = BeliefMap(np.ones(anomalous.shape, bool))
         row = int(rng.choice(np.flatnonzero(anomalous.any(axis=1))))
         cell = (row, int(np.flatnonzero(anomalous[row])[-1 if heading == WEST else 0]))
         self._read(ahead(cell, (heading + 2) % 4))
@@ -62,33 +62,35 @@ class PaperEnv(gymnasium.Env[Floats, int]):
             earlier = row + int(rng.integers(2, 12))
             for col in range(max(0, cell[1] - 15), cell[1] + 16):
                 self._read((earlier, col))
-        self._pose = self._view.begin(cell, heading)
+        self._pose = self._encoder.begin(cell, heading)
         self._dry_steps, self.found = 0, 1
-        return self._view.encode(self._chart, self._pose), {}
+        return self._encoder.encode(self._belief_map, self._pose), {}
 
     def step(self, action: int) -> tuple[Floats, float, bool, bool, dict[str, Any]]:
         before, heading = self._pose, int(action)
         cell = ahead(before.cell, heading)
-        state = self._chart.state(cell)
+        state = self._belief_map.state(cell)
         if state == OUTSIDE:  # onboard such a move is masked; here it is lost
             self._pose, reward = before._replace(fresh=False), -1.0
         else:
             self._read(cell)
-            self._pose = self._view.moved(self._chart, before, cell, heading, state == UNSEEN)
+            self._pose = self._encoder.moved(
+                self._belief_map, before, cell, heading, state == UNSEEN
+            )
             reward = pattern_reward(before, heading, self._pose)
-        find = state == UNSEEN and self._chart.state(cell) == ANOMALOUS
+        find = state == UNSEEN and self._belief_map.state(cell) == ANOMALOUS
         if self._prose_reward:
             reward += PROSE_FIND * find + PROSE_REVISIT * (state != UNSEEN)
         self.found += find
         self._dry_steps = 0 if find else self._dry_steps + 1
         # The state cannot show the allowance running out, so that is a time limit, not an end.
         stopped = self._dry_steps >= NOVELTY_ALLOWANCE
-        return self._view.encode(self._chart, self._pose), reward, False, stopped, {}
+        return self._encoder.encode(self._belief_map, self._pose), reward, False, stopped, {}
 
     def _read(self, cell: Cell) -> None:
         rows, cols = self._anomalous.shape
         if 0 <= cell[0] < rows and 0 <= cell[1] < cols:
-            self._chart.record(cell, ANOMALOUS if self._anomalous[cell] else HEALTHY)
+            self._belief_map.record(cell, ANOMALOUS if self._anomalous[cell] else HEALTHY)
 
 
 def evaluate(policy: QFunction, maps: list[Health], prose_reward: bool) -> dict[str, float]:

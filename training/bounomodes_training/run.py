@@ -12,10 +12,10 @@ from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import Logger
 
 from bounomodes.errors import InputError
-from bounomodes_export.checkpoint import BEST, LAST, Checkpoint, load_checkpoint
-from bounomodes_export.networks import action_values
-from bounomodes_export.onnx_policy import restore_weights
-from bounomodes_training import grazing_env, paper_env
+from bounomodes_export.policy.checkpoint import BEST, LAST, Checkpoint, load_checkpoint
+from bounomodes_export.policy.networks import action_values
+from bounomodes_export.policy.onnx_policy import restore_weights
+from bounomodes_training import inspection_env, paper_env
 from bounomodes_training.fields import Fields
 from bounomodes_training.learners import WARM_UP_STEPS, Settings, greedy, make_learner
 
@@ -75,6 +75,8 @@ def _resume(learner: BaseAlgorithm, checkpoint: Checkpoint) -> None:
 
 
 class Cycles(BaseCallback):
+    """Ends each cycle of training with an evaluation and a checkpoint."""
+
     def __init__(
         self, settings: Settings, fields: Fields, folder: Path, history: History, progress: Progress
     ) -> None:
@@ -113,7 +115,7 @@ class Cycles(BaseCallback):
         if self._settings.planner == "bnm-paper":
             result = paper_env.evaluate(policy, maps, self._settings.prose_reward)
         else:
-            result = grazing_env.evaluate(policy, maps)
+            result = inspection_env.evaluate(policy, maps)
         is_best = all(result["score"] >= earlier["score"] for earlier in self.history)
         seconds = round(time.process_time() - self._began_s, 1)
         self.history.append({"steps": self.model.num_timesteps, "seconds": seconds, **result})

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from bounomodes.planning.inspection import QFunction
+from bounomodes.planning.inspection.inspector import QFunction
 from bounomodes_sim.outputs import as_text
 from bounomodes_sim.truth import Health
-from bounomodes_training.grazing_env import found_by
+from bounomodes_training.inspection_env import found_by
 
 
 def before_and_after(

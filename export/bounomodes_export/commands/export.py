@@ -25,8 +25,8 @@ def command(checkpoint: Path, out: Path, force: bool) -> None:
     if out.exists() and not force:
         raise InputError(f"{out}: exists already; give another --out, or --force to replace it")
 
-    from bounomodes_export.checkpoint import best_checkpoint
-    from bounomodes_export.onnx_policy import export_policy
+    from bounomodes_export.policy.checkpoint import best_checkpoint
+    from bounomodes_export.policy.onnx_policy import export_policy
 
     exported = export_policy(best_checkpoint(checkpoint))
     out.parent.mkdir(parents=True, exist_ok=True)

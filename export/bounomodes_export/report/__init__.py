@@ -5,6 +5,7 @@ from pathlib import Path
 
 from bounomodes.errors import InputError
 from bounomodes.journal.lines import journal_paths
+from bounomodes.overwriting import refuse_foreign_files
 from bounomodes_export.report import layers, tables
 from bounomodes_export.report.findings import find
 from bounomodes_export.report.from_journal import read_flown
@@ -32,7 +33,13 @@ def write_report(folder: Path) -> Path:
         if run.grid:
             layers.write_layers(draft, run.name, run.grid, findings)
         write_page(draft / PAGE, run, findings)
-        _refuse_strangers(out, [*layers.FILES, *(file.name for file in draft.iterdir())])
+        names = sorted({*layers.FILES, *(file.name for file in draft.iterdir())})
+        refuse_foreign_files(
+            (out / name for name in names),
+            "bnm report",
+            lambda: _is_our_page(out / PAGE),
+            f"move {out} out of the way",
+        )
         for stale in layers.FILES:
             if not (draft / stale).exists():
                 (out / stale).unlink(missing_ok=True)
@@ -42,10 +49,8 @@ def write_report(folder: Path) -> Path:
     return out / PAGE
 
 
-def _refuse_strangers(out: Path, names: list[str]) -> None:
-    present = [out / name for name in sorted(names) if (out / name).exists()]
-    if present and not ((out / PAGE).is_file() and OUR_MARK in (out / PAGE).read_bytes()):
-        raise InputError(f"{present[0]}: was not written by bnm report; move {out} out of the way")
+def _is_our_page(page: Path) -> bool:
+    return page.is_file() and OUR_MARK in page.read_bytes()
 
 
 def _is_simulated(folder: Path) -> bool:

@@ -1,38 +1,45 @@
-"""A folder of journals as a `Run`: its flights laid end to end on one time line."""
+"""A folder of journals as a `ReportData`: its flights laid end to end on one time line."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from bounomodes.field.grid import Grid
-from bounomodes.flight.setup import from_rings
 from bounomodes.journal.flights import Flight, read_flights
-from bounomodes.journal.records import Credit, Milestone, Note, Track, Verdict
-from bounomodes_export.report.run import Event, Fix, Observation, Run, Sortie, clock
+from bounomodes.messages.geometry import from_rings
+from bounomodes.messages.records import Milestone, Note, PlacedReading, Track, Verdict
+from bounomodes_export.report.data import (
+    Fix,
+    FlightSummary,
+    LogLine,
+    Observation,
+    ReportData,
+    clock,
+)
 
 READING_COLUMNS = ("flight", "time_s", "latitude", "longitude", "row", "col", "anomalous")
 ALOFT_M = 1.0
 MAX_TRACK_GAP_S = 5.0  # across a longer one, nobody knows where the aircraft went
 
 
-def read_flown(folder: Path) -> Run:
+def read_flown(folder: Path) -> ReportData:
     flights = read_flights(folder)
     survey = flights[-1].survey
     line = _TimeLine()
-    for journals in _by_sortie([hop for flight in flights for hop in _hops(flight)]):
+    for journals in _by_takeoff([hop for flight in flights for hop in _hops(flight)]):
         line.add(journals)
-    return Run(
+    return ReportData(
         name=survey.name,
         grid=survey.grid,
         simulated=any(flight.simulated for flight in flights),
         inside=survey.grid.cells_in(from_rings(survey.area_m)),
         rings=[ring for rings in survey.area_m for ring in rings],
-        sorties=line.sorties,
+        summaries=line.summaries,
         path=line.path,
         observations=line.observations,
         events=line.events,
         reading_columns=READING_COLUMNS,
-        readings=_readings(line.credits, survey.grid),
+        readings=_readings(line.placed_readings, survey.grid),
     )
 
 
@@ -50,7 +57,7 @@ def _hops(flight: Flight) -> Iterator[Flight]:
     yield replace(flight, records=flight.records[start:])
 
 
-def _by_sortie(flights: list[Flight]) -> list[list[Flight]]:
+def _by_takeoff(flights: list[Flight]) -> list[list[Flight]]:
     """Put each restart in the air with the journal that it carried on from."""
     groups: list[list[Flight]] = []
     airborne: tuple[int, Milestone] | None = None  # the group that has not landed yet
@@ -68,15 +75,17 @@ def _by_sortie(flights: list[Flight]) -> list[list[Flight]]:
 
 @dataclass
 class _TimeLine:
-    sorties: list[Sortie] = field(default_factory=list)
+    """Gathers the records of several flights on one clock."""
+
+    summaries: list[FlightSummary] = field(default_factory=list)
     path: list[Fix] = field(default_factory=list)
     observations: list[Observation] = field(default_factory=list)
-    events: list[Event] = field(default_factory=list)
-    credits: list[tuple[int, float, Credit]] = field(default_factory=list)
+    events: list[LogLine] = field(default_factory=list)
+    placed_readings: list[tuple[int, float, PlacedReading]] = field(default_factory=list)
 
     def add(self, journals: list[Flight]) -> None:
-        offset_s = sum(sortie.duration for sortie in self.sorties)
-        number = len(self.sorties) + 1
+        offset_s = sum(summary.duration for summary in self.summaries)
+        number = len(self.summaries) + 1
         takeoff = next(filter(None, (_milestone(flight, "takeoff") for flight in journals)), None)
         start_s: float | None = None
         # Never runs backwards, though readings are back-dated and an autopilot can reboot.
@@ -84,7 +93,7 @@ class _TimeLine:
 
         def tell(level: str, text: str) -> None:
             when = "on the ground" if start_s is None else f"flight {number}, {clock(elapsed_s)}"
-            self.events.append(Event(offset_s + elapsed_s, when, level, text))
+            self.events.append(LogLine(offset_s + elapsed_s, when, level, text))
 
         for flight in journals:
             for record in flight.records:
@@ -100,9 +109,9 @@ class _TimeLine:
                         self._follow(record, now_s, first=len(self.path) == first_fix)
                     case Verdict(row=row, col=col, anomalous=anomalous):
                         self.observations.append(Observation(now_s, row, col, anomalous))
-                    case Credit():
+                    case PlacedReading():
                         since_s = 0.0 if start_s is None else record.time_s - start_s
-                        self.credits.append((number, since_s, record))
+                        self.placed_readings.append((number, since_s, record))
                     case Note(level=level, text=text):
                         tell(level, text)
                     case Milestone(name="landing"):
@@ -128,8 +137,8 @@ class _TimeLine:
         self, last: Flight, start_s: float, duration_s: float, landed: bool, path: list[Fix]
     ) -> None:
         charge = [fix.battery_percent for fix in path if fix.battery_percent is not None]
-        self.sorties.append(
-            Sortie(
+        self.summaries.append(
+            FlightSummary(
                 start=start_s,
                 duration=duration_s,
                 budget=last.mission.flight.budget_s,
@@ -141,9 +150,11 @@ class _TimeLine:
         )
 
 
-def _readings(credits: list[tuple[int, float, Credit]], grid: Grid) -> Iterator[tuple[object, ...]]:
+def _readings(
+    placed_readings: list[tuple[int, float, PlacedReading]], grid: Grid
+) -> Iterator[tuple[object, ...]]:
     frame = grid.frame()
-    for number, time_s, credit in credits:
-        lat, lon = frame.to_lat_lon((credit.east_m, credit.north_m))
-        place = f"{lat:.7f}", f"{lon:.7f}", credit.row, credit.col
-        yield number, f"{time_s:.2f}", *place, int(credit.anomalous)
+    for number, time_s, placed in placed_readings:
+        lat, lon = frame.to_lat_lon((placed.east_m, placed.north_m))
+        place = f"{lat:.7f}", f"{lon:.7f}", placed.row, placed.col
+        yield number, f"{time_s:.2f}", *place, int(placed.anomalous)

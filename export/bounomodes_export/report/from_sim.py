@@ -1,4 +1,4 @@
-"""A `bnm sim` folder as a `Run`."""
+"""A `bnm sim` folder as a `ReportData`."""
 
 import csv
 import io
@@ -12,13 +12,15 @@ from msgspec import Meta
 from bounomodes.errors import InputError
 from bounomodes.field.grid import MAX_CELLS
 from bounomodes.userfile import read_text
-from bounomodes_export.report.run import Fix, Observation, Run, Sortie
+from bounomodes_export.report.data import Fix, FlightSummary, Observation, ReportData
 
 MAX_FILE_BYTES = 200_000_000
 COLUMNS = ("step", "row", "col", "mode")
 
 
 class Summary(msgspec.Struct):
+    """What a report needs of `summary.json`."""
+
     format: Literal[1]
     planner: str
     rows: Annotated[int, Meta(ge=1)]
@@ -27,18 +29,18 @@ class Summary(msgspec.Struct):
     readings: Annotated[str, Meta(pattern=r"\A[01]*\Z")]
 
 
-def read_simulated(folder: Path) -> Run:
+def read_simulated(folder: Path) -> ReportData:
     summary = _summary(folder / "summary.json")
     rows, cols = summary.rows, summary.cols
     steps = _steps(folder / "path.csv", summary)
     duration = len(steps) - 1
-    return Run(
+    return ReportData(
         name=folder.resolve().name,
         grid=None,
         simulated=True,
         inside=np.ones((rows, cols), dtype=bool),
         rings=[((-0.5, 0.5), (cols - 0.5, 0.5), (cols - 0.5, 0.5 - rows), (-0.5, 0.5 - rows))],
-        sorties=[Sortie(0, duration, summary.budget, summary.planner, "finished")],
+        summaries=[FlightSummary(0, duration, summary.budget, summary.planner, "finished")],
         path=[Fix(step, col, -row, mode if step else None) for step, row, col, mode, _ in steps],
         observations=[Observation(step, row, col, bool(flag)) for step, row, col, _, flag in steps],
         events=[],

@@ -52,7 +52,7 @@ def _write_geotiff(path: Path, grid: Grid, cells: Raster, colours: dict[int, Col
             height=grid.rows,
             count=1,
             dtype="uint8",
-            nodata=found.UNKNOWN,
+            nodata=found.UNKNOWN_PIXEL,
             crs=grid.frame().proj4,
             transform=_pixels_to_metres(grid),
             compress="deflate",

@@ -9,8 +9,8 @@ from itertools import pairwise
 import numpy as np
 from PIL import Image
 
-from bounomodes_export.report.findings import UNKNOWN, Colour, Raster
-from bounomodes_export.report.run import Fix, Run
+from bounomodes_export.report.data import Fix, ReportData
+from bounomodes_export.report.findings import UNKNOWN_PIXEL, Colour, Raster
 
 PADDING = 1.16  # leaves the corners to the scale bar and the buttons
 MAX_ASPECT = 1.6
@@ -19,7 +19,9 @@ STROKES = {"sweep": "sweep", "inspect": "inspect", "home": "home", "pilot": "pil
 
 
 @dataclass(frozen=True)
-class View:
+class Viewport:
+    """The part of the ground that the map shows."""
+
     x: float
     y: float
     width: float
@@ -32,15 +34,15 @@ class View:
         return max(step * power for step in (1, 2, 5) if step * power <= self.width / 4 * 1.000001)
 
 
-def whole_view(run: Run, path: list[Fix]) -> View:
+def whole_view(run: ReportData, path: list[Fix]) -> Viewport:
     points = np.array([p for ring in run.rings for p in ring] + [(fix.x, fix.y) for fix in path])
     x, y = (points.min(axis=0) + points.max(axis=0)) / 2
     width, height = np.ptp(points, axis=0) * PADDING
     width, height = max(width, height), max(height, width / MAX_ASPECT)
-    return View(*(round(float(v), 2) for v in (x - width / 2, -y - height / 2, width, height)))
+    return Viewport(*(round(float(v), 2) for v in (x - width / 2, -y - height / 2, width, height)))
 
 
-def cell_matrix(run: Run) -> str:
+def cell_matrix(run: ReportData) -> str:
     """The transform that lays an image with one pixel for each cell onto the map."""
     x, y = run.position(-0.5, -0.5)
     (col_x, col_y), (row_x, row_y) = run.position(-0.5, 0.5), run.position(0.5, -0.5)
@@ -51,11 +53,11 @@ def cell_matrix(run: Run) -> str:
 def cell_image(cells: Raster, colours: dict[int, Colour]) -> str:
     image, file = Image.fromarray(cells), io.BytesIO()
     image.putpalette([part for value in range(256) for part in colours.get(value, (0,) * 3)[:3]])
-    image.save(file, "PNG", transparency=UNKNOWN)
+    image.save(file, "PNG", transparency=UNKNOWN_PIXEL)
     return "data:image/png;base64," + base64.b64encode(file.getvalue()).decode()
 
 
-def outline(run: Run) -> str:
+def outline(run: ReportData) -> str:
     return "".join("M" + " ".join(f"{x:.2f},{-y:.2f}" for x, y in ring) + "Z" for ring in run.rings)
 
 

@@ -15,8 +15,8 @@ from scipy import ndimage
 from bounomodes import __version__
 from bounomodes_export.report import findings as found
 from bounomodes_export.report import map_view
+from bounomodes_export.report.data import Fix, ReportData, clock
 from bounomodes_export.report.findings import Findings
-from bounomodes_export.report.run import Fix, Run, clock
 from bounomodes_export.report.tables import patch_rows
 
 MAX_PATCHES = 200  # in the table; the layers and patches.csv have them all
@@ -24,7 +24,7 @@ MAX_LABELS = 30
 MAX_EVENTS = 2000
 
 
-def write_page(page: Path, run: Run, findings: Findings) -> None:
+def write_page(page: Path, run: ReportData, findings: Findings) -> None:
     assets = files(__package__)
     html, css, script = (
         (assets / f"page.{kind}").read_text(encoding="utf-8") for kind in ("html", "css", "js")
@@ -58,29 +58,29 @@ def write_page(page: Path, run: Run, findings: Findings) -> None:
         max_labels=MAX_LABELS,
         phases=_time_by_phase(path),
         events=run.events[-MAX_EVENTS:],
-        duration=sum(sortie.duration for sortie in run.sorties),
+        duration=sum(summary.duration for summary in run.summaries),
         replay=_replay(run, path) | {"view": astuple(view)},
     )
     page.write_text(text, encoding="utf-8", errors="replace", newline="\n")
 
 
-def _area(cells: int, run: Run) -> str:
+def _area(cells: int, run: ReportData) -> str:
     if not run.grid:
         return f"{cells:,} cell{'' if cells == 1 else 's'}"
     area_m2 = cells * run.grid.cell_m**2
     return f"{area_m2 / 1e4:,.2f} ha" if area_m2 >= 1e4 else f"{area_m2:,.6g} m²"
 
 
-def _cell_counts(run: Run, findings: Findings) -> dict[str, int]:
+def _cell_counts(run: ReportData, findings: Findings) -> dict[str, int]:
     return {
         "field": int(run.inside.sum()),
-        "observed": int((findings.observed != found.UNKNOWN).sum()),
-        "found": int((findings.observed == found.ANOMALOUS).sum()),
-        "estimated": int((findings.estimate == found.ANOMALOUS).sum()),
+        "observed": int((findings.observed != found.UNKNOWN_PIXEL).sum()),
+        "found": int((findings.observed == found.ANOMALOUS_PIXEL).sum()),
+        "estimated": int((findings.estimate == found.ANOMALOUS_PIXEL).sum()),
     }
 
 
-def _patches(run: Run, findings: Findings) -> list[dict[str, float]]:
+def _patches(run: ReportData, findings: Findings) -> list[dict[str, float]]:
     largest = findings.patches[:MAX_PATCHES]
     boxes = ndimage.find_objects(findings.patch_numbers, MAX_PATCHES)
     rows = patch_rows(largest, run.grid)
@@ -98,7 +98,7 @@ def _time_by_phase(path: list[Fix]) -> list[tuple[str, int]]:
     return [(phase, round(total / 1000)) for phase, total in totals.most_common()]
 
 
-def _replay(run: Run, path: list[Fix]) -> dict[str, Any]:
+def _replay(run: ReportData, path: list[Fix]) -> dict[str, Any]:
     """What the script needs to redraw the map at any time."""
     rows, cols = run.inside.shape
     seen = [o for o in run.observations if 0 <= o.row < rows and 0 <= o.col < cols]
@@ -108,9 +108,11 @@ def _replay(run: Run, path: list[Fix]) -> dict[str, Any]:
         "rows": rows,
         "cols": cols,
         "cellSize": run.grid.cell_m if run.grid else 1,
-        "colours": [found.OBSERVED_COLOURS[value] for value in (found.HEALTHY, found.ANOMALOUS)],
+        "colours": [
+            found.OBSERVED_COLOURS[value] for value in (found.HEALTHY_PIXEL, found.ANOMALOUS_PIXEL)
+        ],
         "strokes": map_view.STROKES,
-        "starts": [round(sortie.start, 2) for sortie in run.sorties],
+        "starts": [round(summary.start, 2) for summary in run.summaries],
         "path": [(round(t, 2), round(x, 1), round(-y, 1), *rest) for t, x, y, *rest in path],
         "seenAt": [round(o.time, 2) for o in seen],
         "seen": [2 * (o.row * cols + o.col) + o.anomalous for o in seen],

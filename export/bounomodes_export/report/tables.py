@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from bounomodes.field.grid import Grid
+from bounomodes_export.report.data import ReportData
 from bounomodes_export.report.findings import Findings, Patch
-from bounomodes_export.report.run import Run
 
 # A shapefile's column names have ten characters at most.
 PLACED_COLUMNS = ("patch", "latitude", "longitude", "area_m2", "cells", "observed")
@@ -26,7 +26,7 @@ def patch_rows(patches: Sequence[Patch], grid: Grid | None) -> list[dict[str, fl
     return rows
 
 
-def write_tables(folder: Path, run: Run, findings: Findings) -> None:
+def write_tables(folder: Path, run: ReportData, findings: Findings) -> None:
     _write(folder / "readings.csv", run.reading_columns, run.readings)
     patches = (row.values() for row in patch_rows(findings.patches, run.grid))
     _write(folder / "patches.csv", _columns(run.grid), patches)

@@ -21,12 +21,12 @@ def command(mission_file: Path | None, connect: str | None, sensor: str | None) 
     The default mission is ./mission.toml, or else the installed service's.
     """
     from bounomodes.errors import BnmError
-    from bounomodes.flight.preflight import TOPICS
-    from bounomodes.journal.records import Note
+    from bounomodes.flight.safety.failure import TOPICS
+    from bounomodes.messages.records import Note
     from bounomodes.mission import beside
-    from bounomodes.onboard import footprint
-    from bounomodes.onboard.inspection import Inspection, try_disk, try_inference
-    from bounomodes.onboard.kit import load_kit, open_link, read_mission
+    from bounomodes.onboard import resource_use
+    from bounomodes.onboard.ground_check import GroundCheck, try_disk, try_inference
+    from bounomodes.onboard.loaded_mission import load_mission_files, open_link, read_mission
     from bounomodes.sensors import open_sensor
 
     defaults = [Path("mission.toml"), SERVICE_MISSION]
@@ -36,19 +36,21 @@ def command(mission_file: Path | None, connect: str | None, sensor: str | None) 
     if fatal := try_inference(mission_file, mission):
         raise BnmError(f"{fatal.problem}; {fatal.fix}")
     trial_s = time.monotonic() - trial_began_s
-    kit = load_kit(mission_file, mission)
+    loaded = load_mission_files(mission_file, mission)
     with closing(open_sensor(mission.sensor, mission_file.parent)) as detector:
         link = open_link(mission_file, mission)
         with closing(link.transport):
-            start_up_s = footprint.process_age_s() - trial_s
-            inspection = Inspection(kit, link, detector)
-            inspection.await_briefing()
+            start_up_s = resource_use.process_age_s() - trial_s
+            ground_check = GroundCheck(loaded, link, detector)
+            ground_check.await_config()
             cpu_s, wall_s = time.process_time(), time.monotonic()
-            inspection.watch()
+            ground_check.watch()
             load = (time.process_time() - cpu_s) / (time.monotonic() - wall_s)
-            failures = inspection.failures()
+            failures = ground_check.failures()
             failures += filter(None, [try_disk(beside(mission_file, mission.journal.folder))])
-            verdict = f"failed: {failures[0].problem}" if failures else f"ok: {inspection.summary}"
+            verdict = (
+                f"failed: {failures[0].problem}" if failures else f"ok: {ground_check.summary}"
+            )
             link.send(Note(0, f"BNM check {verdict}"))
             link.flush(time.monotonic(), beating=False, steering=True)
 
@@ -57,15 +59,15 @@ def command(mission_file: Path | None, connect: str | None, sensor: str | None) 
         for failure in mine:
             click.echo(f"FAIL  {topic}: {failure.problem}: {failure.fix}")
         if not mine:
-            checked = topic in ("policy", "disk", *inspection.checked)
+            checked = topic in ("policy", "disk", *ground_check.checked)
             click.echo(f"ok    {topic}" if checked else f"--    {topic}: not checked")
-    if inspection.advice:
-        click.echo(f"Advice: {inspection.advice}")
+    if ground_check.advice:
+        click.echo(f"Advice: {ground_check.advice}")
     click.echo(
-        f"Footprint: {footprint.peak_memory_mb():.0f} MB at peak, listening {start_up_s:.1f} s "
+        f"Footprint: {resource_use.peak_memory_mb():.0f} MB at peak, listening {start_up_s:.1f} s "
         f"after start, {load:.1%} of a core on the link"
     )
     if failures:
         unfit = any(failure.bad_input for failure in failures) or link.autopilot is None
         raise click.exceptions.Exit(2 if unfit else 1)
-    click.echo(f"Ready: {inspection.summary}")
+    click.echo(f"Ready: {ground_check.summary}")

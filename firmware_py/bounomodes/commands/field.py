@@ -35,9 +35,9 @@ def command(
 
     from msgspec.structs import replace
 
-    from bounomodes.field import describe
     from bounomodes.field.load import BoundaryFile
     from bounomodes.mission import AUTOPILOT_FENCE, FieldSettings, Mission, beside, load_mission
+    from bounomodes.preview import describe
 
     if picture and picture.suffix.lower() != ".svg":
         raise InputError(f"--picture {picture}: the picture is SVG, so its name must end in .svg")
@@ -67,8 +67,8 @@ def command(
     if field is None or (as_json and not picture):
         return
 
-    from bounomodes.field.sketch import sketch
-    from bounomodes.flight.preview import preview
+    from bounomodes.preview.outlook import preview
+    from bounomodes.preview.sketch import sketch
 
     try:
         flight = preview(field, mission)

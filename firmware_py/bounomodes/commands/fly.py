@@ -24,7 +24,12 @@ def command(
     from bounomodes.errors import InputError
     from bounomodes.onboard import loop
     from bounomodes.onboard.companion import Companion
-    from bounomodes.onboard.kit import load_kit, open_link, open_link_alone, read_mission
+    from bounomodes.onboard.loaded_mission import (
+        load_mission_files,
+        open_link,
+        open_link_alone,
+        read_mission,
+    )
     from bounomodes.sensors import open_sensor
 
     logging.basicConfig(stream=sys.stdout, format="%(message)s")
@@ -34,7 +39,7 @@ def command(
         raise InputError(f"--out {out}: not a folder")
     try:
         mission = read_mission(mission_file, connect, sensor)
-        kit = load_kit(mission_file, mission)
+        loaded = load_mission_files(mission_file, mission)
         detector = open_sensor(mission.sensor, mission_file.parent)
     except InputError as error:
         if as_service:
@@ -46,4 +51,4 @@ def command(
         link = open_link(mission_file, mission)
         with closing(link.transport):
             logging.getLogger("bounomodes").info("listening on %s", mission.link.url)
-            loop.run(Companion(kit, link, detector, out, arm, as_service), link, detector)
+            loop.run(Companion(loaded, link, detector, out, arm, as_service), link, detector)

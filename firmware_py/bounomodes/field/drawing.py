@@ -30,6 +30,8 @@ class Parcel:
 
 @dataclass(frozen=True)
 class Drawing:
+    """The polygons of a file, before they are joined into fields."""
+
     parcels: list[Parcel]
     inclusions: list[Polygon] = field(default_factory=list)  # a field stays inside all of them
     exclusions: list[Polygon] = field(default_factory=list)
@@ -56,6 +58,8 @@ def tidy_name(name: str) -> str:
 
 @dataclass(frozen=True)
 class _Piece:
+    """A valid polygon on its way to becoming a field."""
+
     name: str
     outline: Polygon
     holes: list[Polygon]

@@ -45,6 +45,8 @@ def area_m2(field: Field) -> float:
 
 @dataclass(frozen=True)
 class BoundaryFile:
+    """A file as it was read, and the fields in it."""
+
     path: Path
     drawing: Drawing
     fields: list[Field]

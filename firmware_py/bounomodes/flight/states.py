@@ -2,8 +2,12 @@
 
 from enum import Enum, auto
 
+from bounomodes.flight.reasons import Reason
+
 
 class State(Enum):
+    """What the controller is doing."""
+
     WAITING = auto()  # preflight has not passed; the pilot or the autopilot has the aircraft
     READY = auto()  # preflight has passed, and the pilot has been told
     ARMING = auto()  # only with --arm
@@ -12,61 +16,71 @@ class State(Enum):
     HOLDING = auto()
     RETURNING = auto()  # following a route, until the straight line home is clear
     HANDING_OVER = auto()  # asking for RTL
-    BLIND = auto()  # the link is silent or late, so any command might undo the pilot's
-    ABANDONED = auto()  # left in GUIDED with nobody steering
+    LINK_LOST = auto()  # the link is silent or late, so any command might undo the pilot's
+    AWAITING_FAILSAFE = auto()  # left in GUIDED with nobody steering
     FINISHED = auto()
 
 
-class Cue(Enum):
+class Trigger(Enum):
     """The many things that can happen, by what they call for. The first to apply wins."""
 
     LANDED = auto()
     TAKEOVER = auto()  # another mode, the RC switch, or someone else's target
-    STRANDED = auto()  # in GUIDED without us: since before we started, or on a spent battery
+    UNATTENDED_GUIDED = auto()  # since before we started, or on a spent battery
     ALARM = auto()  # an autopilot failsafe or a fence breach
+    STOP_WITHOUT_LINK = auto()  # there is nothing to steer home with
     LINK_DOWN = auto()
     STOP = auto()
     STUCK = auto()  # no way home by steering, and the autopilot's failsafe is watching
     LINE_CLEAR = auto()
     STUCK_UNWATCHED = auto()  # the same with that failsafe waived
     GO_HOME = auto()
-    TROUBLE = auto()  # the sensor or positioning has failed, perhaps briefly
-    FINE = auto()
+    FAULT = auto()  # the sensor or positioning has failed, perhaps briefly
+    NO_FAULT = auto()
     REFUSED = auto()
     LIFT_OFF = auto()
     AT_HEIGHT = auto()
-    UNFIT = auto()
+    PREFLIGHT_FAILED = auto()
     ENGAGED = auto()  # the pilot has just selected GUIDED, in the air
     LAUNCH = auto()
-    FIT = auto()
+    PREFLIGHT_PASSED = auto()
 
 
-S, C = State, Cue
+Triggers = dict[Trigger, Reason | None]  # those that apply now
+
+S, T = State, Trigger
 
 # The pilot, the autopilot's own failsafes and a failed link outrank all that we might be doing.
-_YIELD = {C.LANDED: S.FINISHED, C.TAKEOVER: S.WAITING, C.ALARM: S.ABANDONED, C.LINK_DOWN: S.BLIND}
-_HOMEWARD = {C.STOP: S.RETURNING, C.GO_HOME: S.RETURNING}
-_IDLE = {C.LANDED: S.FINISHED, C.STOP: S.FINISHED}
+_YIELD = {
+    T.LANDED: S.FINISHED,
+    T.TAKEOVER: S.WAITING,
+    T.ALARM: S.AWAITING_FAILSAFE,
+    T.STOP_WITHOUT_LINK: S.FINISHED,
+    T.LINK_DOWN: S.LINK_LOST,
+}
+_HOMEWARD = {T.STOP: S.RETURNING, T.GO_HOME: S.RETURNING}
+_END = {T.LANDED: S.FINISHED, T.STOP: S.FINISHED}
+_IDLE = _END | {T.UNATTENDED_GUIDED: S.AWAITING_FAILSAFE}
 
-TRANSITIONS: dict[State, dict[Cue, State]] = {
-    S.WAITING: _IDLE | {C.STRANDED: S.ABANDONED, C.FIT: S.READY},
-    S.READY: _IDLE
-    | {C.STRANDED: S.ABANDONED, C.UNFIT: S.WAITING, C.ENGAGED: S.SURVEYING, C.LAUNCH: S.ARMING},
+TRANSITIONS: dict[State, dict[Trigger, State]] = {
+    S.WAITING: _IDLE | {T.PREFLIGHT_PASSED: S.READY},
+    S.READY: _IDLE | {T.PREFLIGHT_FAILED: S.WAITING, T.ENGAGED: S.SURVEYING, T.LAUNCH: S.ARMING},
     # On the ground with nobody commanding it, the autopilot disarms by itself.
-    S.ARMING: _IDLE
-    | {C.TAKEOVER: S.WAITING, C.REFUSED: S.FINISHED, C.ALARM: S.WAITING, C.LIFT_OFF: S.TAKING_OFF},
-    S.TAKING_OFF: _YIELD | _HOMEWARD | {C.AT_HEIGHT: S.SURVEYING},
-    S.SURVEYING: _YIELD | _HOMEWARD | {C.TROUBLE: S.HOLDING},
-    S.HOLDING: _YIELD | _HOMEWARD | {C.FINE: S.SURVEYING},
+    S.ARMING: _END
+    | {T.TAKEOVER: S.WAITING, T.REFUSED: S.FINISHED, T.ALARM: S.WAITING, T.LIFT_OFF: S.TAKING_OFF},
+    S.TAKING_OFF: _YIELD | _HOMEWARD | {T.AT_HEIGHT: S.SURVEYING},
+    S.SURVEYING: _YIELD | _HOMEWARD | {T.FAULT: S.HOLDING},
+    S.HOLDING: _YIELD | _HOMEWARD | {T.NO_FAULT: S.SURVEYING},
     S.RETURNING: _YIELD
-    | {C.STUCK: S.ABANDONED, C.LINE_CLEAR: S.HANDING_OVER, C.STUCK_UNWATCHED: S.HANDING_OVER},
-    S.HANDING_OVER: _YIELD | {C.REFUSED: S.ABANDONED},
-    S.BLIND: _YIELD | _HOMEWARD | {C.TROUBLE: S.HOLDING, C.FINE: S.SURVEYING},
-    S.ABANDONED: _IDLE | {C.TAKEOVER: S.WAITING},
+    | {T.STUCK: S.AWAITING_FAILSAFE, T.LINE_CLEAR: S.HANDING_OVER}
+    | {T.STUCK_UNWATCHED: S.HANDING_OVER},
+    S.HANDING_OVER: _YIELD | {T.REFUSED: S.AWAITING_FAILSAFE},
+    S.LINK_LOST: _YIELD | _HOMEWARD | {T.FAULT: S.HOLDING, T.NO_FAULT: S.SURVEYING},
+    S.AWAITING_FAILSAFE: _END | {T.TAKEOVER: S.WAITING},
     S.FINISHED: {},
 }
 
 IDLE = {S.WAITING, S.READY}
 STEERING = {S.SURVEYING, S.HOLDING, S.RETURNING}
 # Without our heartbeat, the autopilot's ground-station failsafe brings the aircraft home.
-WITHHOLDING_HEARTBEAT = {S.BLIND, S.ABANDONED, S.FINISHED}
+WITHHOLDING_HEARTBEAT = {S.LINK_LOST, S.AWAITING_FAILSAFE, S.FINISHED}

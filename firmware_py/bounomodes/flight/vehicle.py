@@ -5,14 +5,19 @@ from collections import deque
 from typing import NamedTuple
 
 from bounomodes.field.frame import Frame, Point
-from bounomodes.flight import events as ev
+from bounomodes.flight.profile import Modes
+from bounomodes.flight.reasons import Reason
+from bounomodes.messages import events as ev
 
+SAME_TARGET_M = 0.5
 HISTORY = 150  # positions: enough for the longest sensor latency at 10 Hz
 MAX_EXTRAPOLATION_S = 0.5
 SLOWEST_DETECTOR_S = 5.0  # a reading that is older on arrival is a weaker sign of life
 
 
 class Motion(NamedTuple):
+    """The aircraft's position and velocity at one time, in metres east and north."""
+
     time_s: float
     point: Point
     velocity: Point
@@ -30,10 +35,13 @@ class Motion(NamedTuple):
 
 
 class Vehicle:
-    def __init__(self, frame: Frame) -> None:
-        self.frame = frame
+    """The aircraft's mode, motion and health."""
+
+    def __init__(self, frame: Frame, modes: Modes) -> None:
+        self.frame, self.modes = frame, modes
         self.heartbeat: ev.Heartbeat | None = None
-        self.echo: ev.Echo | None = None  # the target, if one has been set since GUIDED was entered
+        self.target: Point | None = None  # as echoed, if one was set since GUIDED was entered
+        self.target_moved = False  # by the latest echo
         self.motion = Motion(0.0, (0.0, 0.0), (0.0, 0.0), 0.0)
         self.home: Point | None = None
         self.battery: ev.Battery | None = None
@@ -47,9 +55,10 @@ class Vehicle:
         match event:
             case ev.Heartbeat():
                 self.heartbeat = event
-                self.echo = self.echo if self.guided else None
+                self.target = self.target if self.guided else None
             case ev.Echo() if self.guided:
-                self.echo = event
+                old, self.target = self.target, self.frame.to_metres(event.lat, event.lon)
+                self.target_moved = old is None or math.dist(old, self.target) >= SAME_TARGET_M
             case ev.Position():
                 point = self.frame.to_metres(event.lat, event.lon)
                 velocity = (event.east_m_s, event.north_m_s)
@@ -78,11 +87,11 @@ class Vehicle:
 
     @property
     def guided(self) -> bool:
-        return self.heartbeat is not None and self.heartbeat.mode == ev.GUIDED
+        return self.heartbeat is not None and self.heartbeat.mode == self.modes.guided
 
     @property
     def in_rtl(self) -> bool:
-        return self.heartbeat is not None and self.heartbeat.mode == ev.RTL
+        return self.heartbeat is not None and self.heartbeat.mode == self.modes.rtl
 
     @property
     def airborne(self) -> bool:
@@ -94,10 +103,10 @@ class Vehicle:
         return self.flags.get("gps_fix", False) and self.flags.get("ekf_healthy", False)
 
     @property
-    def alarm(self) -> str | None:
+    def alarm(self) -> Reason | None:
         if self.flags.get("fence_breached"):
-            return "fence breach"
-        return "autopilot failsafe" if self.heartbeat and self.heartbeat.failsafe else None
+            return Reason.FENCE_BREACH
+        return Reason.AUTOPILOT_FAILSAFE if self.heartbeat and self.heartbeat.failsafe else None
 
     def point_at(self, time_s: float) -> Point | None:
         """Where the aircraft was, or None if no position is near enough in time."""

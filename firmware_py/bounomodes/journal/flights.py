@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import get_args
 
+from bounomodes.autopilot.ardupilot.params import Params
 from bounomodes.errors import InputError
-from bounomodes.flight.params import Params
-from bounomodes.flight.setup import Setup
 from bounomodes.journal.lines import End, LostSetupError, journal_paths, number, read_journal
-from bounomodes.journal.records import Milestone, Record, Survey, Track
+from bounomodes.messages.records import Milestone, Record, Survey, Track
+from bounomodes.messages.setup import Setup
 from bounomodes.mission import Mission
 
 
@@ -31,6 +31,10 @@ class Flight:
         return any(isinstance(record, Milestone | Track) for record in self.records)
 
 
+def is_simulated(setup: Setup) -> bool:
+    return bool(Params(setup.autopilot.params)["simulation_speedup"])
+
+
 def read_flight(
     path: Path, keep: tuple[type[Record], ...] = get_args(Record), stand_in: Setup | None = None
 ) -> Flight | None:
@@ -46,7 +50,7 @@ def read_flight(
         complete = isinstance(line, End)
         if isinstance(line, keep):
             records.append(line)
-    simulated = bool(Params(setup.briefing.params)["simulation_speedup"])
+    simulated = is_simulated(setup)
     return Flight(
         path, setup.mission, setup.survey, records, complete, damaged, setup.gps_unix_s, simulated
     )

@@ -8,10 +8,10 @@ from pathlib import Path
 import msgspec
 
 from bounomodes.errors import InputError
-from bounomodes.flight.commands import Command
-from bounomodes.flight.events import Event
-from bounomodes.flight.setup import Setup
-from bounomodes.journal.records import FORMAT, Entry, Record
+from bounomodes.messages.commands import Command
+from bounomodes.messages.events import Event
+from bounomodes.messages.records import FORMAT, Entry, Record
+from bounomodes.messages.setup import Setup
 from bounomodes.userfile import decode
 
 MAX_BYTES = 1_000_000_000  # some 50 hours of flight

@@ -7,17 +7,20 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
+from bounomodes.autopilot.ardupilot.profile import ArduPilotProfile
 from bounomodes.errors import InputError
-from bounomodes.flight.commands import Output
-from bounomodes.flight.events import Event
 from bounomodes.flight.supervisor import Supervisor
 from bounomodes.journal.lines import End, read_journal
-from bounomodes.planning import make_planner
-from bounomodes.planning.policy import load_policy
+from bounomodes.messages.commands import Output
+from bounomodes.messages.events import Event
+from bounomodes.planning.factory import build_planner
+from bounomodes.policies.loader import load_policy
 
 
 @dataclass(frozen=True)
 class Difference:
+    """The first decision that came out otherwise."""
+
     line: int
     time_s: float
     recorded: Output | None
@@ -26,6 +29,8 @@ class Difference:
 
 @dataclass(frozen=True)
 class Replay:
+    """How far a journal's decisions were repeated."""
+
     decisions: int  # that matched
     difference: Difference | None
     same_policy: bool
@@ -44,7 +49,8 @@ def replay(
     name = setup.mission.planner.name
     policy = load_policy(name, policy_file)
     same_policy = setup.policy_sha256 == (policy.sha256 if policy else None)
-    supervisor = Supervisor(setup, partial(make_planner, name, policy=policy))
+    profile = ArduPilotProfile(setup.autopilot, setup.mission)
+    supervisor = Supervisor(setup, profile, partial(build_planner, name, policy=policy))
     expected: deque[Output] = deque()
     matched = damaged = 0
     for line_number, line in enumerate(lines, start=2):
@@ -54,7 +60,9 @@ def replay(
         recorded = None if isinstance(line, Event) else line
         replayed = expected.popleft() if expected else None
         if not same(recorded, replayed):
-            difference = Difference(line_number, supervisor.vehicle.now_s, recorded, replayed)
+            difference = Difference(
+                line_number, supervisor.context.vehicle.now_s, recorded, replayed
+            )
             return Replay(matched, difference, same_policy, damaged)
         if isinstance(line, Event):
             expected.extend(supervisor.handle(line))

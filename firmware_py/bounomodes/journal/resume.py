@@ -4,11 +4,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from bounomodes.errors import InputError
-from bounomodes.flight.commands import Arm
-from bounomodes.flight.events import Position
-from bounomodes.flight.setup import Recall
 from bounomodes.journal.lines import End, journal_paths, number, read_journal
-from bounomodes.journal.records import Milestone, Survey, Verdict
+from bounomodes.messages.commands import Arm
+from bounomodes.messages.events import Position
+from bounomodes.messages.records import Milestone, Survey, Verdict
+from bounomodes.messages.setup import ResumeState
 from bounomodes.mission import Mission, SensorSettings
 from bounomodes.planning.interface import Cell
 
@@ -31,8 +31,10 @@ class History:
     def unused(self) -> bool:
         return self.sensor is None and not self.armed
 
-    def recall(self) -> Recall:
-        return Recall(tuple((*cell, value) for cell, value in self.cells.items()), self.takeoff_s)
+    def resume_state(self) -> ResumeState:
+        return ResumeState(
+            tuple((*cell, value) for cell, value in self.cells.items()), self.takeoff_s
+        )
 
     def may_arm(self, now_s: float) -> bool:
         """A restart must never arm again. Only a clean end, then a reboot, rules one out."""

@@ -2,8 +2,8 @@
 
 import math
 
+from bounomodes.autopilot.ardupilot.params import NAMES, Params
 from bounomodes.field.fence import FenceItem
-from bounomodes.flight.params import NAMES, Params
 from bounomodes.link.clock import Every
 from bounomodes.link.codec import AUTOPILOT_COMPONENT, COMPANION_COMPONENT, Codec, Message, mavlink
 
@@ -16,6 +16,8 @@ WANTED = {name for names in NAMES.values() for name in names}
 
 
 class ParamDownload:
+    """Asks for the parameters that a flight depends on, and again every few seconds."""
+
     def __init__(self, codec: Codec, system_id: int) -> None:
         self._codec, self._system_id = codec, system_id
         self.values: dict[str, float] = {}
@@ -51,6 +53,8 @@ class ParamDownload:
 
 
 class FenceDownload:
+    """Asks for the stored fence, and again every few seconds."""
+
     def __init__(self, codec: Codec, system_id: int) -> None:
         self._codec, self._target = codec, (system_id, AUTOPILOT_COMPONENT)
         self.items: tuple[FenceItem, ...] | None = None

@@ -3,16 +3,16 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from bounomodes.flight import events as ev
-from bounomodes.flight.commands import Command
-from bounomodes.journal.records import Note
-from bounomodes.link.autopilot import LAG_S, Autopilot
 from bounomodes.link.clock import Every
 from bounomodes.link.codec import AUTOPILOT_COMPONENT, COMPANION_COMPONENT, Codec, Message, mavlink
+from bounomodes.link.connection import LAG_S, Connection
+from bounomodes.link.diagnose import diagnose
 from bounomodes.link.transport import Transport
 from bounomodes.link.uplink import send_command, send_note
+from bounomodes.messages import events as ev
+from bounomodes.messages.commands import Command
+from bounomodes.messages.records import Note
 from bounomodes.mission import Mission
-from bounomodes.service.diagnose import diagnose
 
 HEARTBEAT_S = 0.5  # ten in a row must be lost to trip the autopilot's 5 s failsafe
 OUR_MARK = 0x424E4D  # "BNM", as the heartbeat's custom mode: others may use component 191 too
@@ -25,6 +25,8 @@ NOT_VEHICLES = {
 
 @dataclass
 class Arrivals:
+    """All that one read of the link brought."""
+
     events: list[ev.Event] = field(default_factory=list)
     named_values: list[tuple[str, float]] = field(default_factory=list)
     frames: list[bytes] = field(default_factory=list)
@@ -32,9 +34,11 @@ class Arrivals:
 
 
 class Link:
+    """Reads and writes MAVLink, without ever waiting."""
+
     def __init__(self, transport: Transport, mission: Mission, key: bytes | None) -> None:
         self.transport, self._mission = transport, mission
-        self.autopilot: Autopilot | None = None
+        self.autopilot: Connection | None = None
         self._system_id = mission.link.system_id
         self._codec = Codec(self._system_id or 1, COMPANION_COMPONENT, key)
         self._has_key = key is not None
@@ -93,7 +97,7 @@ class Link:
         return bool(self._codec.mav.buf_len())
 
     def diagnosis(self) -> str:
-        """Why there is no briefing yet, and what to try."""
+        """Why there is no configuration yet, and what to try."""
         if self.autopilot is None:
             if on_this_board := diagnose(Path("/"), self._mission.link.url):
                 return f"no heartbeat: {'; '.join(on_this_board)}"
@@ -130,7 +134,7 @@ class Link:
                 return
             if self.autopilot is None and self._system_id in (None, system_id):
                 self._system_id = self._codec.mav.srcSystem = system_id
-                self.autopilot = Autopilot(self._codec, m, self._mission, monotonic_s)
+                self.autopilot = Connection(self._codec, m, self._mission, monotonic_s)
             elif self.autopilot and system_id != self._system_id:
                 self._other_vehicles.add(system_id)
                 self._company_s["other_vehicle"] = self.autopilot.clock.now_s

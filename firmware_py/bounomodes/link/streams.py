@@ -32,6 +32,8 @@ OCCASIONAL = {"POSITION_TARGET_GLOBAL_INT", "FENCE_STATUS"}
 
 
 class Streams:
+    """Counts each kind of message, and requests those that are too few."""
+
     def __init__(self, codec: Codec, system_id: int, mission: Mission) -> None:
         self._codec, self._system_id = codec, system_id
         self._rates_hz = dict(RATES_HZ)

@@ -3,9 +3,9 @@
 import cmath
 import math
 
-from bounomodes.flight import events as ev
-from bounomodes.flight.wind import GRAVITY_M_S2
+from bounomodes.flight.energy.wind import GRAVITY_M_S2
 from bounomodes.link.codec import COMPANION_COMPONENT, Message, mavlink
+from bounomodes.messages import events as ev
 
 SWITCH_ON_US = 1700
 MAX_EKF_VARIANCE = 0.8  # where ArduCopter's own EKF failsafe sets in by default
@@ -30,8 +30,8 @@ def to_event(m: Message, rc_channel: int | None) -> ev.Event | None:
             )
         case "ATTITUDE" if math.isfinite(m.roll + m.pitch + m.yaw):
             ahead, right = -math.tan(m.pitch), math.tan(m.roll) / math.cos(m.pitch)
-            lean = GRAVITY_M_S2 * complex(right, ahead) * cmath.exp(-1j * m.yaw)
-            return ev.Lean(round(lean.real, 2), round(lean.imag, 2))
+            tilt = GRAVITY_M_S2 * complex(right, ahead) * cmath.exp(-1j * m.yaw)
+            return ev.Tilt(round(tilt.real, 2), round(tilt.imag, 2))
         case "HEARTBEAT":
             armed = bool(m.base_mode & mavlink.MAV_MODE_FLAG_SAFETY_ARMED)
             return ev.Heartbeat(m.custom_mode, armed, m.system_status in FAILSAFE_STATES)

@@ -1,8 +1,8 @@
 """The supervisor's commands and notes, as messages."""
 
-from bounomodes.flight import commands as cmd
-from bounomodes.journal.records import Note
 from bounomodes.link.codec import AUTOPILOT_COMPONENT, Codec, mavlink
+from bounomodes.messages import commands as cmd
+from bounomodes.messages.records import Note
 
 POSITION_ONLY = 0x0DF8  # the type mask that ignores velocity, acceleration and yaw
 GROUND_SPEED = 1

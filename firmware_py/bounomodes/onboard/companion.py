@@ -4,22 +4,22 @@ import logging
 from pathlib import Path
 
 from bounomodes.errors import BnmError, InputError
-from bounomodes.flight import events as ev
-from bounomodes.flight.commands import Command
-from bounomodes.flight.setup import Briefing
 from bounomodes.flight.states import IDLE, State
-from bounomodes.journal.records import Note
-from bounomodes.link.autopilot import Autopilot
 from bounomodes.link.clock import Every
+from bounomodes.link.connection import Connection
 from bounomodes.link.link import Link
-from bounomodes.onboard.kit import Kit
+from bounomodes.messages import events as ev
+from bounomodes.messages.commands import Command
+from bounomodes.messages.records import Note
+from bounomodes.messages.setup import AutopilotConfig
+from bounomodes.onboard.loaded_mission import LoadedMission
 from bounomodes.onboard.session import Session
 from bounomodes.sensors import Sensor
 
 log = logging.getLogger(__name__)
 
 HEARTBEAT_WAIT_S = 10.0
-BRIEFING_WAIT_S = 30.0
+CONFIG_WAIT_S = 30.0
 ARM_WAIT_S = 180.0
 BACKLOG_S = 0.5  # after a pause this long, nobody knows when a waiting reading came
 IDLE_JOURNAL_S = 600.0
@@ -27,18 +27,27 @@ LEVELS = {"info": logging.INFO, "warning": logging.WARNING, "error": logging.ERR
 
 
 class Companion:
-    """A `patient` one, the service, reports what is wrong and waits; any other gives up."""
+    """Joins the link, the sensor and the supervisor.
+
+    As a service it reports what is wrong and waits. Otherwise it gives up.
+    """
 
     def __init__(
-        self, kit: Kit, link: Link, sensor: Sensor, out: Path | None, arm: bool, patient: bool
+        self,
+        loaded: LoadedMission,
+        link: Link,
+        sensor: Sensor,
+        out: Path | None,
+        arm: bool,
+        as_service: bool,
     ) -> None:
-        self._kit, self._link, self._sensor = kit, link, sensor
-        self._out, self._arm, self._patient = out, arm, patient
+        self._loaded, self._link, self._sensor = loaded, link, sensor
+        self._out, self._arm, self._as_service = out, arm, as_service
         self.session: Session | None = None
         self.status = "waiting for the autopilot"
         self.finished = False
         self._stop_asked = self._stop_told = self._has_beaten = self._has_flown = False
-        self._refused: Briefing | None = None
+        self._refused: AutopilotConfig | None = None
         self._problems: dict[str, str | None] = {}
         self._stepped_s: float | None = None
         self._waiting_since_s: float | None = None
@@ -49,12 +58,14 @@ class Companion:
         self._stop_asked = True
 
     def step(self, monotonic_s: float) -> None:
-        timely = self._stepped_s is not None and monotonic_s - self._stepped_s < BACKLOG_S
+        timely = self._stepped_s is None or monotonic_s - self._stepped_s < BACKLOG_S
         self._stepped_s = monotonic_s
         arrivals = self._link.receive(monotonic_s)
         for name, value in arrivals.named_values:
             self._sensor.named_value(name, value)
         samples = self._sensor.poll()
+        if not timely:
+            self._sensor.resynchronise()
         if arrivals.rebooted:
             self._after_reboot()
         autopilot, events = self._link.autopilot, arrivals.events
@@ -96,34 +107,32 @@ class Companion:
                 self._say(output)
             elif isinstance(output, Command):
                 self._link.send(output)
-        # With the link down there is nothing to steer home with, and the failsafe has the job.
-        blind = self._stop_told and session.supervisor.state is State.BLIND
-        self._has_flown |= session.supervisor.has_commanded
-        landed = self._has_flown and session.supervisor.landed
-        self.finished = blind or landed or session.supervisor.state is State.FINISHED
+        self._has_flown |= session.supervisor.commander.has_commanded
+        landed = self._has_flown and session.supervisor.context.timer.landed
+        self.finished = landed or session.supervisor.state is State.FINISHED
 
-    def _renew_session(self, autopilot: Autopilot) -> None:
+    def _renew_session(self, autopilot: Connection) -> None:
         """Begin a session, or begin again if the autopilot's settings have changed."""
-        briefing, old = autopilot.briefing, self.session
-        if briefing is None or briefing == self._refused or autopilot.problem:
+        config, old = autopilot.config, self.session
+        if config is None or config == self._refused or autopilot.problem:
             return
         if old:
-            if old.supervisor.state not in IDLE or old.supervisor.offered:
+            if old.supervisor.state not in IDLE or old.supervisor.authority.control_enabled:
                 return
             # The date tells which survey to carry on. Hours of waiting must not fill the card.
             dated = old.setup.gps_unix_s is None and autopilot.gps_unix_s is not None
             aged = not old.was_armed and autopilot.clock.now_s - old.began_s > IDLE_JOURNAL_S
-            if briefing == old.setup.briefing and not aged and not dated:
+            if config == old.setup.autopilot and not aged and not dated:
                 return
             self._arm &= not old.was_armed and not self._has_flown
             old.discard()
         self.session, self._problems, self._stop_told = None, {}, False
         try:
-            self.session = Session(self._kit, autopilot, briefing, self._out, self._arm)
+            self.session = Session(self._loaded, autopilot, config, self._out, self._arm)
         except InputError as error:
-            if not self._patient and not (old and old.supervisor.vehicle.armed):
+            if not self._as_service and not (old and old.supervisor.context.vehicle.armed):
                 raise
-            self._refused, self.status = briefing, f"BNM not ready: {error}"
+            self._refused, self.status = config, f"BNM not ready: {error}"
             self._complain = Every(30.0)
             return
         self._refused = None
@@ -148,26 +157,26 @@ class Companion:
         self.finished |= self._stop_asked
         if self._waiting_since_s is None:
             self._waiting_since_s = monotonic_s
-        limit_s = BRIEFING_WAIT_S if self._link.autopilot else HEARTBEAT_WAIT_S
+        limit_s = CONFIG_WAIT_S if self._link.autopilot else HEARTBEAT_WAIT_S
         overdue = self._refused or monotonic_s - self._waiting_since_s >= limit_s
         if not overdue or not self._complain(monotonic_s):
             return
         if self._refused is None:
-            if not self._patient:
-                raise InputError(f"link {self._kit.mission.link.url}: {self._link.diagnosis()}")
+            if not self._as_service:
+                raise InputError(f"link {self._loaded.mission.link.url}: {self._link.diagnosis()}")
             self.status = f"BNM not ready: {self._link.diagnosis()}"
         self._say(Note(0, self.status, "warning"))
 
-    def _check_outcome(self, session: Session, autopilot: Autopilot) -> None:
+    def _check_outcome(self, session: Session, autopilot: Connection) -> None:
         supervisor = session.supervisor
-        if supervisor.error:
-            raise BnmError(supervisor.error)
-        if self._patient or session.was_armed or supervisor.state is not State.WAITING:
+        if supervisor.commander.error:
+            raise BnmError(supervisor.commander.error)
+        if self._as_service or session.was_armed or supervisor.state is not State.WAITING:
             return
-        for failure in supervisor.failures[:1]:
+        for failure in supervisor.readiness.failures[:1]:
             text = f"{failure.problem}: {failure.fix}"
             if failure.bad_input:
-                raise InputError(f"{self._kit.mission_file}: {text}")
+                raise InputError(f"{self._loaded.mission_file}: {text}")
             if self._arm and autopilot.clock.now_s - session.began_s > ARM_WAIT_S:
                 raise BnmError(f"not ready after {ARM_WAIT_S:.0f} s: {text}")
 

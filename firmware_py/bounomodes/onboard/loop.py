@@ -6,11 +6,11 @@ import time
 from contextlib import suppress
 from types import FrameType
 
-from bounomodes.journal.records import Note
 from bounomodes.link.link import Link
+from bounomodes.messages.records import Note
 from bounomodes.onboard.companion import HEARTBEAT_WAIT_S, Companion
+from bounomodes.onboard.systemd import Notifier
 from bounomodes.sensors import Sensor
-from bounomodes.service.notify import Notifier
 
 LONGEST_WAIT_S = 0.1
 GATHER_S = 0.01  # a UART wakes us for every few bytes otherwise

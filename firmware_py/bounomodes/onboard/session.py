@@ -1,4 +1,4 @@
-"""One supervisor with its journal and telemetry log, for one briefing from one autopilot boot."""
+"""One supervisor with its journal and telemetry log, for as long as the autopilot is unchanged."""
 
 import logging
 import struct
@@ -6,46 +6,56 @@ import time
 from functools import partial
 from pathlib import Path
 
-from bounomodes.flight.commands import Output
-from bounomodes.flight.events import Event
-from bounomodes.flight.setup import Briefing, Setup
+from bounomodes.autopilot.ardupilot.profile import ArduPilotProfile
 from bounomodes.flight.supervisor import Supervisor
 from bounomodes.journal import resume
 from bounomodes.journal.appender import Appender
 from bounomodes.journal.lines import End, encode
-from bounomodes.journal.records import Entry
-from bounomodes.link.autopilot import Autopilot
+from bounomodes.link.connection import Connection
+from bounomodes.messages.commands import Output
+from bounomodes.messages.events import Event
+from bounomodes.messages.records import Entry
+from bounomodes.messages.setup import AutopilotConfig, Setup
 from bounomodes.mission import beside
-from bounomodes.onboard.kit import Kit
-from bounomodes.planning import make_planner
+from bounomodes.onboard.loaded_mission import LoadedMission
+from bounomodes.planning.factory import build_planner
 
 log = logging.getLogger(__name__)
 
 
 class Session:
+    """Feeds the supervisor, and records all that goes in and comes out."""
+
     def __init__(
-        self, kit: Kit, autopilot: Autopilot, briefing: Briefing, out: Path | None, arm: bool
+        self,
+        loaded: LoadedMission,
+        autopilot: Connection,
+        config: AutopilotConfig,
+        out: Path | None,
+        arm: bool,
     ) -> None:
-        mission = kit.mission
-        survey, keep_out_m = kit.ground(briefing)
+        mission = loaded.mission
+        survey, keep_out_m = loaded.geometry(config)
         self.began_s = autopilot.clock.now_s
         if out:
             history = resume.named_run(out, survey)
         else:
-            root = beside(kit.mission_file, mission.journal.folder)
+            root = beside(loaded.mission_file, mission.journal.folder)
             history = resume.current_run(root, survey, mission, autopilot.gps_unix_s)
         self.setup = Setup(
             mission,
             survey,
             keep_out_m,
-            briefing,
-            history.recall(),
+            config,
+            history.resume_state(),
             may_arm=arm and history.may_arm(self.began_s),
-            policy_sha256=kit.policy.sha256 if kit.policy else None,
+            policy_sha256=loaded.policy.sha256 if loaded.policy else None,
             gps_unix_s=autopilot.gps_unix_s,
         )
         self.supervisor = Supervisor(
-            self.setup, partial(make_planner, mission.planner.name, policy=kit.policy)
+            self.setup,
+            ArduPilotProfile(config, mission),
+            partial(build_planner, mission.planner.name, policy=loaded.policy),
         )
         self.was_armed = False
         self._journal = Appender(history.next_journal())
@@ -74,7 +84,7 @@ class Session:
         finally:
             # Even a crash leaves the events that led to it, for a replay.
             self._journal.append(encode(entries))
-        self.was_armed |= self.supervisor.vehicle.armed
+        self.was_armed |= self.supervisor.context.vehicle.armed
         return outputs
 
     def log_frames(self, now_s: float, frames: list[bytes]) -> None:
@@ -90,7 +100,7 @@ class Session:
 
     def discard(self) -> None:
         """Close, and remove the files if they hold nothing but waiting on the ground."""
-        if self.was_armed or self.supervisor.has_commanded:
+        if self.was_armed or self.supervisor.commander.has_commanded:
             self.close("superseded")
             return
         self._journal.remove()

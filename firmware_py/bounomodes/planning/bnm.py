@@ -1,7 +1,7 @@
 """The BNM state machine: sweep, start inspecting, inspect, stop inspecting."""
 
-from bounomodes.planning.chart import ANOMALOUS, BLANK, HEALTHY, OUTSIDE, UNSEEN, Chart
-from bounomodes.planning.inspection import Inspector, PolicyError, Pose
+from bounomodes.planning.belief.map import ANOMALOUS, BLANK, HEALTHY, OUTSIDE, UNSEEN, BeliefMap
+from bounomodes.planning.inspection.inspector import Inspector, PolicyError, Pose
 from bounomodes.planning.interface import Cell, Mode, Plan, Task
 from bounomodes.planning.moves import (
     EAST,
@@ -12,23 +12,25 @@ from bounomodes.planning.moves import (
     straight_run,
 )
 from bounomodes.planning.rules import Rules
-from bounomodes.planning.sweep import Sweep
+from bounomodes.planning.sweep.sweep import Sweep
 
 DONE = Plan((), Mode.TRANSIT)
 # The sweep is laid again when its share of the budget has moved by this much of itself.
 SHORTFALL, SURPLUS = 0.02, 0.15
 MIN_DRIFT = 4.0  # steps
-LOAN = 0.4  # of a pass, which the sweep may take from the reserve
+LOAN = 0.4  # of a pass, which the sweep may take from the steps kept for inspection
 
 
 class Bnm:
     """A planner made of a sweep, rules and an inspector. With no inspector it only sweeps."""
 
-    def __init__(self, task: Task, chart: Chart, rules: Rules, inspector: Inspector | None) -> None:
+    def __init__(
+        self, task: Task, belief_map: BeliefMap, rules: Rules, inspector: Inspector | None
+    ) -> None:
         self.fault: str | None = None
-        self.chart = chart
+        self.belief_map = belief_map
         self._task, self._rules, self._inspector = task, rules, inspector
-        self._sweep = Sweep(task, chart, rules.inset)
+        self._sweep = Sweep(task, belief_map, rules.inset)
         self._at = task.start
         self._asked: Cell | None = None
         self._heading: int | None = None  # on which the aircraft came into `_at`
@@ -42,7 +44,7 @@ class Bnm:
         self._dry_steps = 0
 
     def observe(self, cell: Cell, anomalous: bool) -> None:
-        state = self.chart.state(cell)
+        state = self.belief_map.state(cell)
         if state == OUTSIDE:
             return
         if state in (UNSEEN, BLANK):
@@ -50,14 +52,14 @@ class Bnm:
             self._newly_read.add(cell)
             if anomalous:  # the step into the cell has yet to be counted, unless this is late
                 self._dry_steps = 0 if cell == self._at else -1
-        self.chart.record(cell, ANOMALOUS if anomalous else HEALTHY)
+        self.belief_map.record(cell, ANOMALOUS if anomalous else HEALTHY)
 
     def plan(self, at: Cell, budget_left: float, lookahead: int = 1) -> Plan:
         pose = self.arrive(at, budget_left)
         if pose is None or self._inspector is None:
             return self.carry_on(lookahead)
         try:
-            return self.inspect(self._inspector.run(self.chart, pose, lookahead))
+            return self.inspect(self._inspector.run(self.belief_map, pose, lookahead))
         except PolicyError as error:
             self.fault = str(error)
             self._rules, self._inspector = Rules(), None
@@ -85,24 +87,26 @@ class Bnm:
         self._account(at, budget_left)
         if self._inspector is None:
             return None
-        view, sweep_cost = self._inspector.view, self._sweep.cost_left(at)
+        encoder, sweep_cost = self._inspector.encoder, self._sweep.cost_left(at)
         heading = EAST if self._heading is None else self._heading
         if self._pose is not None:
             # From the previous pose, since this cell's reading may come after a first call.
             if self._previous_pose is not None:
-                self._pose = view.moved(self.chart, self._previous_pose, at, heading, self._fresh)
+                self._pose = encoder.moved(
+                    self.belief_map, self._previous_pose, at, heading, self._fresh
+                )
             if self._rules.should_stop(at, budget_left - sweep_cost, self._dry_steps):
                 self._end_inspection()
         elif self._heading is not None and self._rules.should_start(at, sweep_cost):
-            self._pose, self._previous_pose = view.begin(at, heading), None
+            self._pose, self._previous_pose = encoder.begin(at, heading), None
             self._frontier, self._dry_steps = None, 0
         return self._pose
 
     def _account(self, at: Cell, budget_left: float) -> None:
         """Mark the cell, charge the move, and share any change in the budget out evenly."""
-        unseen = self.chart.state(at) == UNSEEN
+        unseen = self.belief_map.state(at) == UNSEEN
         if unseen:
-            self.chart.record(at, BLANK)
+            self.belief_map.record(at, BLANK)
         expected = self._budget
         moved = at != self._at
         if moved and self._asked is not None:
@@ -118,7 +122,7 @@ class Bnm:
             self._fresh = unseen or at in self._newly_read
             self._newly_read.clear()
             self._sweep.advance(at, displaced=at != self._asked)
-        self._rules.reserve *= max(budget_left, 0) / expected if expected > 1 else 0
+        self._rules.inspection_steps *= max(budget_left, 0) / expected if expected > 1 else 0
         self._at, self._budget = at, budget_left
 
     def _end_inspection(self) -> None:
@@ -128,14 +132,14 @@ class Bnm:
     def _next_leg(self, at: Cell) -> tuple[Cell, Mode] | None:
         sweep, rules = self._sweep, self._rules
         if not sweep.finished:
-            share = self._budget - rules.reserve
+            share = self._budget - rules.inspection_steps
             slack = share - sweep.cost_left(at)
             least = min(self._slack, 0) - MIN_DRIFT - SHORTFALL * share
             most = max(self._slack, 0) + SURPLUS * (share + sweep.pass_length) + MIN_DRIFT
             if not least <= slack <= most:
                 self._lay(at)
         if sweep.finished:
-            if self._frontier is None or self.chart.state(self._frontier) != UNSEEN:
+            if self._frontier is None or self.belief_map.state(self._frontier) != UNSEEN:
                 self._frontier = rules.frontier(at, self._budget)
             if self._frontier is not None:
                 return sweep.transit(at, self._frontier, self._heading), Mode.TRANSIT
@@ -146,11 +150,11 @@ class Bnm:
 
     def _lay(self, at: Cell) -> None:
         # Passes come whole. Without a loan, each small shortfall would cost the sweep one of them.
-        loan = min(self._rules.reserve, LOAN * self._sweep.pass_length)
-        self._sweep.lay(at, self._budget - self._rules.reserve + loan)
+        loan = min(self._rules.inspection_steps, LOAN * self._sweep.pass_length)
+        self._sweep.lay(at, self._budget - self._rules.inspection_steps + loan)
         self._sweep.advance(at, displaced=False)
         self._rules.laid(self._budget - self._sweep.cost_left(at))
-        self._slack = self._budget - self._rules.reserve - self._sweep.cost_left(at)
+        self._slack = self._budget - self._rules.inspection_steps - self._sweep.cost_left(at)
 
     def _turn_cost(self, heading: int) -> float:
         return self._task.turn_cost * quarter_turns(self._heading, heading)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bounomodes.planning.chart import Floats
+from bounomodes.planning.belief.map import Floats
 from bounomodes.planning.interface import Cell, Task
 
 BLOCK = 6  # a frontier is the promising cells in a square of this side

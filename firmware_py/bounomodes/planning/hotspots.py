@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from bounomodes.planning.chart import ANOMALOUS, HEALTHY, OUTSIDE, UNSEEN
+from bounomodes.planning.belief.map import ANOMALOUS, HEALTHY, OUTSIDE, UNSEEN
 from bounomodes.planning.interface import Mask
 
 BLOCK = 4  # cells

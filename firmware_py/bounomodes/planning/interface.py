@@ -12,6 +12,8 @@ Mask = NDArray[np.bool_]
 
 
 class Mode(StrEnum):
+    """What a plan is for."""
+
     SWEEP = "sweep"
     INSPECT = "inspect"
     TRANSIT = "transit"  # on the way to a pass or a patch
@@ -40,6 +42,8 @@ class Plan(NamedTuple):
 
 
 class Planner(Protocol):
+    """Decides the path, one cell at a time."""
+
     # Why inspection was given up (the policy failed), or None. The sweep carries on.
     fault: str | None
 

@@ -6,8 +6,8 @@ a reconstruction from the text. See docs/paper.md.
 
 import numpy as np
 
-from bounomodes.planning.chart import ANOMALOUS, HEALTHY, OUTSIDE, Chart, Floats
-from bounomodes.planning.inspection import Pose
+from bounomodes.planning.belief.map import ANOMALOUS, HEALTHY, OUTSIDE, BeliefMap, Floats
+from bounomodes.planning.inspection.inspector import Pose
 from bounomodes.planning.interface import Cell
 from bounomodes.planning.moves import EAST, NORTH, SOUTH, WEST, ahead
 from bounomodes.planning.rules import Rules
@@ -30,9 +30,9 @@ PATTERN = {
 }
 VALUE_COUNTS = (4, 4, 4, 4, 4, 4, len(SEQUENCES), 2)
 NOVELTY_ALLOWANCE = 10  # `a` of Algorithm 3
-RESERVE_SHARE = 0.3  # the "estimate" of Algorithm 1, as a share of the budget left
+INSPECTION_SHARE = 0.3  # the "estimate" of Algorithm 1, as a share of the budget left
 
-_NEIGHBOUR_CODES = (0, 1, 2, 3, 0)  # by chart state; a cell with no reading is not known
+_NEIGHBOUR_CODES = (0, 1, 2, 3, 0)  # by belief map state; a cell with no reading is not known
 _ONE_HOT_STARTS = np.cumsum((0, *VALUE_COUNTS[:-1]))
 
 
@@ -44,11 +44,11 @@ def pattern_heading(pose: Pose) -> int | None:
     return pose.direction if move == ALONG else move
 
 
-def state_vector(chart: Chart, pose: Pose) -> tuple[int, ...]:
+def state_vector(belief_map: BeliefMap, pose: Pose) -> tuple[int, ...]:
     """s[0] to s[7]. s[7] is 0 for east and 1 for west."""
-    neighbours = (_NEIGHBOUR_CODES[chart.state(ahead(pose.cell, h))] for h in range(4))
+    neighbours = (_NEIGHBOUR_CODES[belief_map.state(ahead(pose.cell, h))] for h in range(4))
     codes = {ANOMALOUS: 3, HEALTHY: 2} if pose.fresh else {ANOMALOUS: 1}
-    own = codes.get(chart.state(pose.cell), 0)
+    own = codes.get(belief_map.state(pose.cell), 0)
     return (*neighbours, own, pose.heading, pose.sequence, int(pose.direction == WEST))
 
 
@@ -59,7 +59,7 @@ def one_hot(state: tuple[int, ...]) -> Floats:
     return observation
 
 
-class PaperView:
+class PaperEncoder:
     """The eight integers, one-hot. The actions are north, east, south and west."""
 
     layout = "paper-8-integers/1"
@@ -68,8 +68,10 @@ class PaperView:
     def begin(self, cell: Cell, heading: int) -> Pose:
         return Pose(cell, heading, True, ENTERED, WEST if heading == WEST else EAST)
 
-    def moved(self, chart: Chart, pose: Pose, cell: Cell, heading: int, fresh: bool) -> Pose:
-        inside = chart.state(cell) == ANOMALOUS
+    def moved(
+        self, belief_map: BeliefMap, pose: Pose, cell: Cell, heading: int, fresh: bool
+    ) -> Pose:
+        inside = belief_map.state(cell) == ANOMALOUS
         sequence, direction = pose.sequence, pose.direction
         if sequence == BROKEN:
             sequence = CROSSING if inside else SEEKING
@@ -82,18 +84,20 @@ class PaperView:
         pose = Pose(cell, heading, fresh, sequence, direction)
         # The field's edge is an edge of the cluster too.
         wanted = pattern_heading(pose)
-        if wanted is not None and chart.state(ahead(cell, wanted)) == OUTSIDE:
+        if wanted is not None and belief_map.state(ahead(cell, wanted)) == OUTSIDE:
             return pose._replace(sequence=CROSSING if wanted == SOUTH else LEFT)
         return pose
 
-    def encode(self, chart: Chart, pose: Pose) -> Floats:
-        return one_hot(state_vector(chart, pose))
+    def encode(self, belief_map: BeliefMap, pose: Pose) -> Floats:
+        return one_hot(state_vector(belief_map, pose))
 
     def heading(self, pose: Pose, action: int) -> int:
         return action
 
 
 class PaperRules(Rules):
+    """Inspect on any new anomaly, until ten steps have found nothing."""
+
     def __init__(self) -> None:
         super().__init__()
         self._new_anomaly = False
@@ -102,7 +106,7 @@ class PaperRules(Rules):
         self._new_anomaly |= anomalous
 
     def begin_sweep(self, budget: float) -> None:
-        self.reserve = RESERVE_SHARE * budget
+        self.inspection_steps = INSPECTION_SHARE * budget
         self._new_anomaly = False
 
     def should_start(self, at: Cell, sweep_cost: float) -> bool:

@@ -6,17 +6,17 @@ from operator import mul
 
 import numpy as np
 
-from bounomodes.planning.chart import Floats
+from bounomodes.planning.belief.map import Floats
 
 BINS = 10
 CENTRES = [0.01, *((index + 0.5) / BINS for index in range(1, BINS))]
 MIN_THRESHOLD = 0.05
 TRUST = 6.0  # readings in a bin that weigh as much as the line through all bins
-SLOPE_TRUST = 1.0  # how firmly that line starts out taking promise at its word
+SLOPE_TRUST = 1.0  # how firmly that line starts out taking probability at its word
 
 
 class Payoff:
-    """A calibration curve from promise to the chance of a find.
+    """A calibration curve from probability to the chance of a find.
 
     It is steep where anomalies cluster, and flat where they are scattered or are false alarms.
     """
@@ -25,16 +25,16 @@ class Payoff:
         self._tries = [0] * BINS
         self._finds = [0] * BINS
 
-    def record(self, promise: float, anomalous: bool) -> None:
-        index = int(promise * BINS)
+    def record(self, probability: float, anomalous: bool) -> None:
+        index = int(probability * BINS)
         self._tries[index] += 1
         self._finds[index] += anomalous
 
-    def chance(self, promise: Floats) -> Floats:
-        return np.array(self._curve(), np.float32)[(promise * BINS).astype(np.uint8)]
+    def chance(self, probability: Floats) -> Floats:
+        return np.array(self._curve(), np.float32)[(probability * BINS).astype(np.uint8)]
 
     def threshold(self, price: float) -> float:
-        """The least promise whose chance reaches `price`, or infinity."""
+        """The least probability whose chance reaches `price`, or infinity."""
         curve = self._curve()
         above = bisect_left(curve, price)
         if above in (0, BINS):

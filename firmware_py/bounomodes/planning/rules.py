@@ -9,13 +9,13 @@ class Rules:
     inset = 0.0  # see `passes.Layout`
 
     def __init__(self) -> None:
-        self.reserve = 0.0  # the part of the budget that the sweep leaves for inspection
+        self.inspection_steps = 0.0  # the part of the budget that the sweep leaves for inspection
 
     def noticed(self, cell: Cell, anomalous: bool) -> None:
-        """A cell's first reading, just before the chart takes it."""
+        """A cell's first reading, just before the belief map takes it."""
 
     def begin_sweep(self, budget: float) -> None:
-        """Set the reserve for a new sweep."""
+        """Set the steps kept for inspection for a new sweep."""
 
     def laid(self, spare: float) -> None:
         """The sweep has been laid, and leaves `spare` of the budget."""
@@ -25,14 +25,14 @@ class Rules:
 
     def spent(self, cost: float) -> None:
         """Pay for a step of inspection."""
-        self.reserve = max(0.0, self.reserve - cost)
+        self.inspection_steps = max(0.0, self.inspection_steps - cost)
 
     def should_stop(self, at: Cell, spare: float, dry_steps: int) -> bool:
         """`spare` is left once the sweep is paid for; `dry_steps` have found nothing new."""
         return True
 
     def end_inspection(self, budget: float, spare: float) -> None:
-        """Set the reserve for the rest of the sweep."""
+        """Set the steps kept for inspection for the rest of the sweep."""
 
     def frontier(self, at: Cell, budget: float) -> Cell | None:
         """Between sweeps: an unseen cell that is worth going back to."""

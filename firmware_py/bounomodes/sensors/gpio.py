@@ -4,6 +4,7 @@ import contextlib
 import re
 import time
 import warnings
+from pathlib import Path
 
 import gpiozero
 
@@ -22,8 +23,9 @@ class GpioSensor(BaseSensor):
     A driven pin holds its level whichever way it is pulled. A loose one follows the pull.
     """
 
-    def __init__(self, settings: SensorSettings, pin: str) -> None:
+    def __init__(self, settings: SensorSettings, _folder: Path) -> None:
         super().__init__(settings)
+        pin = settings.url.partition(":")[2]
         if not re.fullmatch(r"[0-9]{1,2}", pin) or not 4 <= int(pin) <= 27:
             # 0 and 1 belong to HATs; 2 and 3 have pull-ups on the board, which hide a loose wire.
             raise InputError("expected a BCM pin number from 4 to 27, such as gpio:17")

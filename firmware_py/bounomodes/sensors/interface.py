@@ -4,6 +4,8 @@ from typing import NamedTuple, Protocol
 
 
 class Sample(NamedTuple):
+    """One reading, as a sensor hands it over."""
+
     anomalous: bool
     age_s: float = 0.0  # how long it waited, if the sensor knows; `latency_s` is added to it
 
@@ -22,5 +24,8 @@ class Sensor(Protocol):
 
     def named_value(self, name: str, value: float) -> None:
         """Take a NAMED_VALUE_FLOAT or NAMED_VALUE_INT from the MAVLink link."""
+
+    def resynchronise(self) -> None:
+        """The caller has been away, so input may have been lost in the middle of a reading."""
 
     def close(self) -> None: ...

@@ -1,6 +1,7 @@
 """Readings that arrive on the MAVLink link as NAMED_VALUE_FLOAT or NAMED_VALUE_INT."""
 
 from collections import deque
+from pathlib import Path
 
 from bounomodes.errors import InputError
 from bounomodes.mission import SensorSettings
@@ -13,8 +14,11 @@ MAX_WAITING = 1000
 
 
 class NamedValueSensor(BaseSensor):
-    def __init__(self, settings: SensorSettings, name: str) -> None:
+    """Picks the values of one name out of the link's."""
+
+    def __init__(self, settings: SensorSettings, _folder: Path) -> None:
         super().__init__(settings)
+        name = settings.url.partition(":")[2]
         if not name.isascii() or not 0 < len(name) <= MAX_NAME_BYTES:
             raise InputError(f"a MAVLink name has 1 to {MAX_NAME_BYTES} ASCII characters")
         self._name = name
@@ -35,4 +39,4 @@ class NamedValueSensor(BaseSensor):
     def poll(self) -> list[Sample]:
         samples = list(self._waiting)
         self._waiting.clear()
-        return [] if self._stalled() else samples
+        return samples

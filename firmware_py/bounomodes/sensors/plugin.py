@@ -23,9 +23,11 @@ STEADY_S = 30.0  # after running for this long, a failure is no longer part of a
 
 
 class PluginSensor(BaseSensor):
-    def __init__(self, settings: SensorSettings, folder: Path, target: str) -> None:
+    """Runs the child process, and starts it again when it fails."""
+
+    def __init__(self, settings: SensorSettings, folder: Path) -> None:
         super().__init__(settings)
-        name, _, self._class_name = target.rpartition(":")
+        name, _, self._class_name = settings.url.partition(":")[2].rpartition(":")
         if not name or not self._class_name.isidentifier():
             raise InputError("expected python:FILE.py:CLASS")
         self._file = (folder / Path(name.replace("\\", "/")).expanduser()).absolute()

@@ -3,6 +3,7 @@
 import contextlib
 import re
 import socket
+from pathlib import Path
 
 from bounomodes.errors import InputError
 from bounomodes.mission import SensorSettings
@@ -15,9 +16,11 @@ MAX_READINGS_PER_POLL = 1000
 
 
 class UdpSensor(BaseSensor):
-    def __init__(self, settings: SensorSettings, address: str) -> None:
+    """Listens on a UDP port."""
+
+    def __init__(self, settings: SensorSettings, _folder: Path) -> None:
         super().__init__(settings)
-        host, _, port = address.rpartition(":")
+        host, _, port = settings.url.partition(":")[2].rpartition(":")
         if not re.fullmatch(r"[0-9]{1,5}", port) or not 0 < int(port) < 65536:
             raise InputError("expected udp:PORT or udp:HOST:PORT, with a port from 1 to 65535")
         family = socket.AF_INET6 if ":" in host else socket.AF_INET
@@ -37,7 +40,7 @@ class UdpSensor(BaseSensor):
         with contextlib.suppress(OSError):
             while len(lines) < MAX_READINGS_PER_POLL:
                 lines += _readings(self._socket.recv(MAX_LINE_BYTES + 1))
-        return [] if self._stalled() else self._decode(lines)
+        return self._decode(lines)
 
     def close(self) -> None:
         self._socket.close()

@@ -4,8 +4,8 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
+from bounomodes.link.diagnose import diagnose
 from bounomodes.mission import AUTOPILOT_FENCE, FieldSettings, Mission, beside, load_mission
-from bounomodes.service.diagnose import diagnose
 from bounomodes.service.system import System
 from bounomodes.service.unit import MISSION, NAME, STATE, is_hidden
 

@@ -13,6 +13,8 @@ from bounomodes.errors import BnmError, InputError
 
 
 class Step(NamedTuple):
+    """One change to a system, which can be shown before it is made."""
+
     description: str
     take: Callable[[], object]
 

@@ -8,7 +8,7 @@ from bounomodes.planning.interface import Cell, Mode, Task
 from bounomodes.planning.moves import EAST, ahead
 from bounomodes_sim.baselines.waypoints import RandomWaypoint
 from bounomodes_sim.generators import epidemic
-from bounomodes_sim.grid import simulate, whole_field
+from bounomodes_sim.grid.simulator import simulate, whole_field
 
 # Steps since the last find, the last action, and which of ahead, right and left are unseen.
 State = tuple[int, ...]

@@ -7,12 +7,14 @@ import numpy as np
 
 from bounomodes.planning.interface import Cell, Mode, Plan, Task
 from bounomodes.planning.moves import affordable, heading_to, quarter_turns, straight_run
-from bounomodes.planning.routing import Course, Router
+from bounomodes.planning.sweep.routing import Course, Router
 
 BLOCKS_ACROSS, BLOCKS_UP = 16, 8
 
 
 class WaypointPlanner(ABC):
+    """Flies to one waypoint after another."""
+
     fault: str | None = None
 
     def __init__(self, task: Task) -> None:
@@ -45,6 +47,8 @@ class WaypointPlanner(ABC):
 
 
 class RandomWaypoint(WaypointPlanner):
+    """Picks each waypoint at random."""
+
     def __init__(self, task: Task) -> None:
         super().__init__(task)
         self._target = task.start

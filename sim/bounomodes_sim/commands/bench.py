@@ -70,7 +70,7 @@ def command(
     kind: str,
     count: int,
     planners: tuple[str, ...],
-    budgets: tuple[options.Budget, ...],
+    budgets: tuple[options.BudgetOption, ...],
     seeds: int,
     policy: Path | None,
     false_positive: float,
@@ -83,11 +83,12 @@ def command(
     from rich.console import Console
     from rich.progress import track
 
-    from bounomodes.planning.policy import load_policy
-    from bounomodes_sim import outputs, tables
-    from bounomodes_sim.bench import Case, run_cases
+    from bounomodes.policies.loader import load_policy
+    from bounomodes_sim import outputs
     from bounomodes_sim.generators import generate
-    from bounomodes_sim.grid import Noise
+    from bounomodes_sim.grid import tables
+    from bounomodes_sim.grid.bench import Case, run_cases
+    from bounomodes_sim.grid.simulator import Noise
     from bounomodes_sim.truth import load_folder
 
     planners, budgets = tuple(dict.fromkeys(planners)), tuple(dict.fromkeys(budgets))

@@ -12,7 +12,9 @@ PLANNER = click.Choice([*PLANNERS, "bnm-scripted"])
 MAX_STEPS = 10_000_000
 
 
-class Budget(NamedTuple):
+class BudgetOption(NamedTuple):
+    """`--budget` as it was typed: steps, or a share of the cells."""
+
     amount: float
     is_percentage: bool
 
@@ -23,14 +25,14 @@ class Budget(NamedTuple):
         return f"{self.amount:g}%" if self.is_percentage else str(int(self.amount))
 
 
-def parse_budget(text: str | Budget) -> Budget:
-    if isinstance(text, Budget):
+def parse_budget(text: str | BudgetOption) -> BudgetOption:
+    if isinstance(text, BudgetOption):
         return text
     text = text.strip()
     if re.fullmatch(r"\d+(\.\d+)? ?%", text) and float(text[:-1]) <= 1000:
-        return Budget(float(text[:-1]), True)
+        return BudgetOption(float(text[:-1]), True)
     if re.fullmatch(r"\d+", text) and int(text) <= MAX_STEPS:
-        return Budget(int(text), False)
+        return BudgetOption(int(text), False)
     raise click.BadParameter(
         f"{text!r} is neither a whole number of steps up to {MAX_STEPS:,} nor a share such as 15%"
     )
@@ -53,5 +55,5 @@ turn_cost = click.option(
     default=0.0,
     metavar="STEPS",
     callback=number,
-    help="Budget charged for a turn, and twice for a reversal. A copter's is about 1.2.",
+    help="BudgetOption charged for a turn, and twice for a reversal. A copter's is about 1.2.",
 )

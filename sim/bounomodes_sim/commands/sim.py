@@ -35,7 +35,7 @@ PATH, SUMMARY, PICTURE = "path.csv", "summary.json", "picture.png"
 @click.option("--out", type=click.Path(path_type=Path), default="runs/sim", show_default=True)
 def command(
     map_file: Path | None,
-    budget: options.Budget,
+    budget: options.BudgetOption,
     planner: str,
     policy: Path | None,
     seed: int,
@@ -46,9 +46,10 @@ def command(
     out: Path,
 ) -> None:
     """Run one survey on the grid, from the south-west corner."""
-    from bounomodes.planning.policy import load_policy
-    from bounomodes_sim import grid, outputs, scores
-    from bounomodes_sim.planners import make_any_planner
+    from bounomodes.policies.loader import load_policy
+    from bounomodes_sim import outputs
+    from bounomodes_sim.grid import scores, simulator
+    from bounomodes_sim.grid.planners import make_any_planner
     from bounomodes_sim.truth import load_map
 
     if map_file:
@@ -61,9 +62,9 @@ def command(
         click.echo("bnm: the map has no white pixel, so every cell counts as anomalous", err=True)
     network = load_policy(planner, policy)
     outputs.claim_folder(out, "bnm sim", SUMMARY, [PATH, PICTURE])
-    task = grid.whole_field(truth, budget.steps(truth.size), turn_cost, seed)
+    task = simulator.whole_field(truth, budget.steps(truth.size), turn_cost, seed)
     pilot = make_any_planner(planner, task, network)
-    run = grid.simulate(truth, task, pilot, grid.Noise(false_positive, false_negative))
+    run = simulator.simulate(truth, task, pilot, simulator.Noise(false_positive, false_negative))
 
     found = scores.found_share(truth, run.path)
     summary = {
@@ -98,7 +99,7 @@ def command(
     if (out / "report").is_dir():
         click.echo(f"bnm: {out / 'report'} is of an earlier run; run bnm report again", err=True)
     if picture:
-        from bounomodes_sim.pictures import draw_run
+        from bounomodes_sim.grid.pictures import draw_run
 
         draw_run(truth, run, f"{planner} on {summary['map'] or 'an epidemic'}", out / PICTURE)
         click.echo(f"Picture: {out / PICTURE}")

@@ -59,13 +59,13 @@ def command(
     from bounomodes.mission import AUTOPILOT_FENCE, beside, load_mission
     from bounomodes.sensors import check_sensor_url
     from bounomodes_export.report import write_report
-    from bounomodes_sim.flight.ardupilot import ArduPilot, find_arducopter
-    from bounomodes_sim.flight.builtin.autopilot import BuiltIn
-    from bounomodes_sim.flight.builtin.copter import PARAMS
-    from bounomodes_sim.flight.crop import Detector
-    from bounomodes_sim.flight.rehearsal import Rehearsal
-    from bounomodes_sim.flight.scene import EXAMPLE_MISSION, fence_items, set_scene
-    from bounomodes_sim.flight.wires import UdpWire
+    from bounomodes_sim.sitl.ardupilot import ArduPilot, find_arducopter
+    from bounomodes_sim.sitl.builtin.autopilot import BuiltIn
+    from bounomodes_sim.sitl.builtin.copter import PARAMS
+    from bounomodes_sim.sitl.ground_truth import SimulatedSensor
+    from bounomodes_sim.sitl.run import SitlRun
+    from bounomodes_sim.sitl.scene import EXAMPLE_MISSION, fence_items, set_scene
+    from bounomodes_sim.sitl.wires import UdpWire
     from bounomodes_sim.truth import load_map
 
     if no_arm and not gcs:
@@ -100,11 +100,11 @@ def command(
     name = ArduPilot.name if arducopter else BuiltIn.name
     hint = f"({arducopter})" if arducopter else "(for the real one, give --ardupilot PATH)"
     click.echo(f"Flying on {name} {hint}")
-    rehearsal = Rehearsal(
+    rehearsal = SitlRun(
         mission_file,
         mission,
         scene,
-        Detector(scene.crop, false_positive, false_negative, seed, mission.sensor),
+        SimulatedSensor(scene.ground_truth, false_positive, false_negative, seed, mission.sensor),
         out,
         arducopter,
         speedup,
@@ -128,11 +128,11 @@ def command(
 
 
 def _refuse_real_flights(out: Path) -> None:
-    from bounomodes.journal.flights import read_flight
-    from bounomodes.journal.lines import journal_paths
+    from bounomodes.journal.flights import is_simulated
+    from bounomodes.journal.lines import journal_paths, read_journal
 
     for path in journal_paths(out):
-        if (flight := read_flight(path, keep=())) and not flight.simulated:
+        if (journal := read_journal(path)) and not is_simulated(journal[0]):
             raise InputError(f"{path}: is a real flight's journal; give another --out")
 
 

@@ -1,17 +1,17 @@
 """The layers as GDAL's own tools see them."""
 
 import json
-import shutil
 import subprocess
 
 import pytest
 import shapely
 
 from bounomodes_export.report import write_report
-from tests.export.report import runs
-from tests.export.report.runs import GRID
+from tests.support import runs
+from tests.support.programs import needing
+from tests.support.runs import GRID
 
-pytestmark = pytest.mark.skipif(not shutil.which("ogr2ogr"), reason="gdal-bin is not installed")
+pytestmark = [needing("ogr2ogr")[1], pytest.mark.slow]
 
 
 @pytest.fixture(scope="module")

@@ -4,17 +4,17 @@ import html
 import json
 import os
 import re
-import shutil
 import subprocess
 
 import pytest
 
-from bounomodes.journal.records import Note
+from bounomodes.messages.records import Note
 from bounomodes_export.report import write_report
-from tests.export.report import runs
+from tests.support import runs
+from tests.support.programs import needing
 
-CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
-pytestmark = pytest.mark.skipif(not CHROMIUM, reason="chromium is not installed")
+CHROMIUM, INSTALLED = needing("chromium", "chromium-browser")
+pytestmark = [INSTALLED, pytest.mark.slow]
 
 TEXT = '</script></title><img src="x"><b>{{ 7*7 }}</b>' + "w" * 80
 DRIVER = """<iframe src="index.html" width="360" height="640"></iframe><pre></pre><script>

@@ -3,21 +3,21 @@ import csv
 import pytest
 
 from bounomodes.errors import InputError
-from bounomodes.journal.records import Milestone, Note, Track, Verdict
+from bounomodes.messages.records import Milestone, Note, Track, Verdict
 from bounomodes_export import report
 from bounomodes_export.report import write_report
 from bounomodes_export.report.from_journal import read_flown
-from tests.export.report import runs
-from tests.export.report.runs import GRID, along, flight, journal
+from tests.support import runs
+from tests.support.runs import GRID, along, flight, journal
 
 
-def table(folder, name):
+def rig(folder, name):
     with (write_report(folder).parent / name).open() as file:
         return list(csv.DictReader(file))
 
 
 def test_patches_of_two_flights(tmp_path):
-    large, small = table(runs.two_flights(tmp_path), "patches.csv")
+    large, small = rig(runs.two_flights(tmp_path), "patches.csv")
     assert (large["area_m2"], large["cells"], large["observed"]) == ("600.0", "6", "2")
     assert (small["area_m2"], small["cells"], small["observed"]) == ("300.0", "3", "1")
     position = GRID.frame().to_metres(float(small["latitude"]), float(small["longitude"]))
@@ -25,7 +25,7 @@ def test_patches_of_two_flights(tmp_path):
 
 
 def test_readings_are_timed_from_their_own_take_off(tmp_path):
-    readings = table(runs.two_flights(tmp_path), "readings.csv")
+    readings = rig(runs.two_flights(tmp_path), "readings.csv")
     assert len(readings) == 20
     found = [(r["flight"], r["time_s"], r["col"]) for r in readings if r["anomalous"] == "1"]
     assert found == [("1", "14.00", "6"), ("1", "16.00", "7"), ("2", "4.00", "1")]
@@ -34,7 +34,7 @@ def test_readings_are_timed_from_their_own_take_off(tmp_path):
 def test_a_later_flight_overrules_an_earlier_one_whatever_its_clock(tmp_path):
     journal(tmp_path, 1, flight(4, 300))
     journal(tmp_path, 2, [Milestone(5, "takeoff"), Verdict(9, 4, 1, False)])
-    assert table(tmp_path, "patches.csv") == []
+    assert rig(tmp_path, "patches.csv") == []
 
 
 def test_a_restart_in_the_air_is_one_flight_with_a_gap(tmp_path):
@@ -43,7 +43,7 @@ def test_a_restart_in_the_air_is_one_flight_with_a_gap(tmp_path):
     torn.write_bytes(torn.read_bytes() + b'{"is":"tra')
     journal(tmp_path, 2, [takeoff, *along(1, range(3, 5), 120), Milestone(130, "landing")])
     run = read_flown(tmp_path)
-    assert [(sortie.duration, sortie.ending) for sortie in run.sorties] == [(30, "landed")]
+    assert [(summary.duration, summary.ending) for summary in run.summaries] == [(30, "landed")]
     assert [fix.phase for fix in run.path] == [None, "sweep", "sweep", None, "sweep"]
     assert [event.text for event in run.events if event.level == "warning"] == [
         "flight-001.jsonl: 1 unreadable line(s)",
@@ -56,7 +56,7 @@ def test_a_restart_in_the_air_is_one_flight_with_a_gap(tmp_path):
 def test_a_landing_ends_a_flight_even_if_the_next_has_the_same_clock(tmp_path, files):
     for number in range(files):
         journal(tmp_path, number + 1, flight(1, 50) * (2 // files))
-    assert [(s.start, s.duration) for s in read_flown(tmp_path).sorties] == [(0, 25), (25, 25)]
+    assert [(s.start, s.duration) for s in read_flown(tmp_path).summaries] == [(0, 25), (25, 25)]
 
 
 @pytest.mark.parametrize("records", [[], [Note(4, "no GPS", "error"), Track(5, 0, 0, 0, "pilot")]])
@@ -80,7 +80,7 @@ def test_a_simulation_gets_no_coordinates(tmp_path):
     assert {f.name for f in page.parent.iterdir()} == {"index.html", "patches.csv", "readings.csv"}
     assert "no place on Earth" in page.read_text()
     assert "3 steps of 8 steps" in page.read_text()
-    assert table(tmp_path, "patches.csv") == [
+    assert rig(tmp_path, "patches.csv") == [
         {"patch": "1", "row": "3", "col": "1", "cells": "4", "observed": "1"}
     ]
 
@@ -127,7 +127,7 @@ def test_a_file_of_the_users_in_the_way_is_kept(tmp_path, name):
 def test_a_flight_whose_first_line_is_damaged_keeps_its_readings(tmp_path):
     first, second = sorted(runs.two_flights(tmp_path).iterdir())
     first.write_bytes(bytes(64) + first.read_bytes()[64:])
-    assert len(table(tmp_path, "readings.csv")) == 20
+    assert len(rig(tmp_path, "readings.csv")) == 20
     assert "flight-001.jsonl: 1 unreadable line" in write_report(tmp_path).read_text()
     second.unlink()
     with pytest.raises(InputError, match="line 1 is damaged"):

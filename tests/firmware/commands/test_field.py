@@ -7,7 +7,7 @@ from click.testing import CliRunner
 
 from bounomodes.commands.field import command
 from bounomodes.errors import InputError
-from tests.firmware.field.drawn import FRAME, OUTER, POND, box, geojson, save
+from tests.support.boundary_files import FRAME, OUTER, POND, box, geojson, save
 
 NAME = "<b>Oats & \x1b[2Jpeas"
 

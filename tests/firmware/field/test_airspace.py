@@ -12,8 +12,8 @@ from bounomodes.field.airspace import OPEN_AIR, Airspace
 from bounomodes.field.boundary import Field
 from bounomodes.field.grid import lay_grid, net_area
 from bounomodes.field.routes import RoutesTo
-from hil_tests.flightline import FRAME
-from tests.shapes import holes_of, random_field, random_point
+from tests.support.scenario_driver import FRAME
+from tests.support.shapes import holes_of, random_field, random_point
 
 MARGIN_M = 3
 

@@ -8,30 +8,36 @@ from bounomodes.errors import InputError
 from bounomodes.field import drawing, formats
 from bounomodes.field.formats import archive
 from bounomodes.field.load import area_m2, load_field
-from tests.firmware.field import drawn
-from tests.firmware.field.drawn import OUTER, OUTER_M2, POND, POND_M2, UTM, save
+from tests.support import boundary_files
+from tests.support.boundary_files import OUTER, OUTER_M2, POND, POND_M2, UTM, save
 
 PRJ = pyproj.CRS(UTM).to_wkt("WKT1_ESRI")
-PROJECTED = [drawn.in_utm(OUTER), drawn.in_utm(POND)]
-PARTS = drawn.shapefile_parts(PROJECTED) | {"prj": PRJ}
-RETURN_POINT = drawn.points([(8.5, 47.4)])
+PROJECTED = [boundary_files.in_utm(OUTER), boundary_files.in_utm(POND)]
+PARTS = boundary_files.shapefile_parts(PROJECTED) | {"prj": PRJ}
+RETURN_POINT = boundary_files.points([(8.5, 47.4)])
 
 TEXTS = {
-    "geojson": drawn.geojson([OUTER, POND], names=["Pré"]),
-    "projected": drawn.geojson(PROJECTED, crs={"type": "name", "properties": {"name": UTM}}),
-    "epsg 4326": drawn.geojson([OUTER, POND], crs={"properties": {"code": 4326}}),
-    "kml": drawn.kml(OUTER, POND),
-    "spaced kml": drawn.kml(OUTER, POND).replace(",", ", "),
-    "survey": drawn.plan(surveys=[OUTER], exclusions=[POND]),
-    "fence plan": drawn.plan(inclusions=[OUTER], exclusions=[POND]),
-    "wpl": drawn.waypoints(
-        [(16, 0, 47, 8), *drawn.vertices(5002, POND), *drawn.vertices(5001, OUTER)]
+    "geojson": boundary_files.geojson([OUTER, POND], names=["Pré"]),
+    "projected": boundary_files.geojson(
+        PROJECTED, crs={"type": "name", "properties": {"name": UTM}}
+    ),
+    "epsg 4326": boundary_files.geojson([OUTER, POND], crs={"properties": {"code": 4326}}),
+    "kml": boundary_files.kml(OUTER, POND),
+    "spaced kml": boundary_files.kml(OUTER, POND).replace(",", ", "),
+    "survey": boundary_files.plan(surveys=[OUTER], exclusions=[POND]),
+    "fence plan": boundary_files.plan(inclusions=[OUTER], exclusions=[POND]),
+    "wpl": boundary_files.waypoints(
+        [
+            (16, 0, 47, 8),
+            *boundary_files.vertices(5002, POND),
+            *boundary_files.vertices(5001, OUTER),
+        ]
     ),
 }
 BINARIES = {
-    "kmz": drawn.zipped({"__MACOSX/._a.kml": b"\0\5\26\7", "a.KML": TEXTS["kml"]}),
-    "zipped shapefile": drawn.zipped({f"farm/A.{k.upper()}": v for k, v in PARTS.items()}),
-    "bare shp": drawn.shapefile_parts([POND[::-1], OUTER])["shp"],
+    "kmz": boundary_files.zipped({"__MACOSX/._a.kml": b"\0\5\26\7", "a.KML": TEXTS["kml"]}),
+    "zipped shapefile": boundary_files.zipped({f"farm/A.{k.upper()}": v for k, v in PARTS.items()}),
+    "bare shp": boundary_files.shapefile_parts([POND[::-1], OUTER])["shp"],
 }
 
 
@@ -54,9 +60,11 @@ def test_as_windows_saves_it(tmp_path, kind, encoding):
 
 
 def test_declared_code_pages(tmp_path):
-    kml = drawn.kml(OUTER, name="Поле", encoding="windows-1251").encode("cp1251")
+    kml = boundary_files.kml(OUTER, name="Поле", encoding="windows-1251").encode("cp1251")
     assert load_field(save(tmp_path, kml)).name == "Поле"
-    parts = drawn.shapefile_parts([OUTER], name="Поле", encoding="cp1251") | {"cpg": "ANSI 1251"}
+    parts = boundary_files.shapefile_parts([OUTER], name="Поле", encoding="cp1251") | {
+        "cpg": "ANSI 1251"
+    }
     for suffix, content in parts.items():
         save(tmp_path, content, f"MY FARM.{suffix.upper()}")
     assert load_field(tmp_path / "MY FARM.SHP").name == "Поле"
@@ -65,14 +73,14 @@ def test_declared_code_pages(tmp_path):
 @pytest.mark.parametrize(
     ("name", "text"),
     [
-        ("a.fen", drawn.points(OUTER)),
-        ("a.poly", RETURN_POINT + drawn.points(OUTER)),
-        ("a.txt", "#saved by APM Planner 1.3\n" + RETURN_POINT + drawn.points(OUTER[:-1])),
-        ("a.FEN", RETURN_POINT + drawn.points(OUTER[:-1])),
-        ("a.txt", drawn.points(OUTER[:-1])),
-        ("a.txt", drawn.points(OUTER).replace(".", ",")),
-        ("a.txt", drawn.points(OUTER).replace(" ", ",")),
-        ("a.txt", drawn.points(OUTER).replace(" ", ";").replace(".", ",")),
+        ("a.fen", boundary_files.points(OUTER)),
+        ("a.poly", RETURN_POINT + boundary_files.points(OUTER)),
+        ("a.txt", "#saved by APM Planner 1.3\n" + RETURN_POINT + boundary_files.points(OUTER[:-1])),
+        ("a.FEN", RETURN_POINT + boundary_files.points(OUTER[:-1])),
+        ("a.txt", boundary_files.points(OUTER[:-1])),
+        ("a.txt", boundary_files.points(OUTER).replace(".", ",")),
+        ("a.txt", boundary_files.points(OUTER).replace(" ", ",")),
+        ("a.txt", boundary_files.points(OUTER).replace(" ", ";").replace(".", ",")),
     ],
     ids=range(8),
 )
@@ -81,7 +89,7 @@ def test_a_return_point_is_not_a_corner(tmp_path, name, text):
 
 
 def test_metres_need_a_crs_and_the_files_own_wins(tmp_path):
-    for content in (drawn.geojson(PROJECTED), PARTS["shp"]):
+    for content in (boundary_files.geojson(PROJECTED), PARTS["shp"]):
         with pytest.raises(InputError, match=r"not degrees.*field\.crs"):
             load_field(save(tmp_path, content))
         assert_is_the_field(load_field(save(tmp_path, content), crs=UTM))
@@ -89,40 +97,47 @@ def test_metres_need_a_crs_and_the_files_own_wins(tmp_path):
 
 
 def test_an_island_in_a_shapefiles_hole_is_a_field(tmp_path):
-    path = save(tmp_path, drawn.shapefile_parts([OUTER, POND, drawn.box(5, 5, 35, 15)])["shp"])
+    path = save(
+        tmp_path,
+        boundary_files.shapefile_parts([OUTER, POND, boundary_files.box(5, 5, 35, 15)])["shp"],
+    )
     assert_is_the_field(load_field(path, 1))
     assert area_m2(load_field(path, 2)) == pytest.approx(300, rel=1e-4)
 
 
 def scribble():
     rng = random.Random(0)
-    return drawn.ring(*((rng.random() * 99, rng.random() * 99) for _ in range(20_000)))
+    return boundary_files.ring(*((rng.random() * 99, rng.random() * 99) for _ in range(20_000)))
 
 
 REFUSALS = {
     "is empty": " \n",
     "not a boundary file": b"\x89PNG\r\n",
     "not valid JSON": TEXTS["geojson"][:-9],
-    "saved as UTF-8": drawn.geojson([OUTER], names=["表A"]).encode("cp932"),
+    "saved as UTF-8": boundary_files.geojson([OUTER], names=["表A"]).encode("cp932"),
     "XML is nested": "<a>" * 50_000,
     "nested too deeply": '{"a":' * 50_000,
     "not valid XML: line 4": TEXTS["kml"].replace("Pré", "A & B"),
     "entities": '<!DOCTYPE kml [<!ENTITY a "b">]><kml>&a;</kml>',
     "holds no polygon": '{"type": "LineString", "coordinates": [[8, 47], [9, 47], [9, 48]]}',
-    "no inclusion fence": drawn.waypoints([(16, 0, 47, 8)]),
-    "no Survey": drawn.plan(exclusions=[POND]),
+    "no inclusion fence": boundary_files.waypoints([(16, 0, 47, 8)]),
+    "no Survey": boundary_files.plan(exclusions=[POND]),
     "cannot read the fence zone": TEXTS["survey"].replace('"inclusion": false,', ""),
-    "claims 4 vertices and has 3": drawn.waypoints(drawn.vertices(5001, OUTER)[:3]),
-    "line 6: expected a latitude": drawn.points(OUTER) + "47.4 east\n",
-    "corner or a fence's return point": RETURN_POINT + drawn.points(OUTER[:-1]),
-    "swapped": drawn.geojson([[(47, -122), (47.001, -122), (47, -122.001)]]),
-    "km across": drawn.geojson([[(0, 0), (50, 0), (50, 50)]]),
-    "180th meridian": drawn.geojson([[(179.999, 0), (-179.999, 0), (-179.999, 0.001)]]),
-    "encloses any area": drawn.geojson([[(8, 47), (8.001, 47), (8.002, 47)]]),
-    "impossible coordinate nan": drawn.geojson([[(8, 47), (8.001, float("nan")), (8.002, 47)]]),
-    "crosses itself over": drawn.geojson([scribble()]),
-    "unknown coordinate system": drawn.geojson(PROJECTED, crs="EPSG:1"),
-    "look like degrees": drawn.geojson([OUTER], crs=UTM),
+    "claims 4 vertices and has 3": boundary_files.waypoints(
+        boundary_files.vertices(5001, OUTER)[:3]
+    ),
+    "line 6: expected a latitude": boundary_files.points(OUTER) + "47.4 east\n",
+    "corner or a fence's return point": RETURN_POINT + boundary_files.points(OUTER[:-1]),
+    "swapped": boundary_files.geojson([[(47, -122), (47.001, -122), (47, -122.001)]]),
+    "km across": boundary_files.geojson([[(0, 0), (50, 0), (50, 50)]]),
+    "180th meridian": boundary_files.geojson([[(179.999, 0), (-179.999, 0), (-179.999, 0.001)]]),
+    "encloses any area": boundary_files.geojson([[(8, 47), (8.001, 47), (8.002, 47)]]),
+    "impossible coordinate nan": boundary_files.geojson(
+        [[(8, 47), (8.001, float("nan")), (8.002, 47)]]
+    ),
+    "crosses itself over": boundary_files.geojson([scribble()]),
+    "unknown coordinate system": boundary_files.geojson(PROJECTED, crs="EPSG:1"),
+    "look like degrees": boundary_files.geojson([OUTER], crs=UTM),
     "cut short": PARTS["shp"][:-8],
     "index": PARTS["shx"],
     "damaged zip": BINARIES["kmz"][:-30],
@@ -145,7 +160,7 @@ def test_the_limit_on_vertices_holds_in_every_format(tmp_path, monkeypatch, kind
 
 
 def test_limits_on_size(tmp_path):
-    bomb = drawn.zipped({"doc.kml": b" " * (archive.MAX_UNZIPPED_BYTES + 1)})
+    bomb = boundary_files.zipped({"doc.kml": b" " * (archive.MAX_UNZIPPED_BYTES + 1)})
     with pytest.raises(InputError, match="unzips to more than"):
         load_field(save(tmp_path, bomb))
     with pytest.raises(InputError, match="larger than the limit"):

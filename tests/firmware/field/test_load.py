@@ -5,8 +5,8 @@ import shapely
 
 from bounomodes.errors import InputError
 from bounomodes.field.load import area_m2, fence_zones, field_from_fence, load_field, read_fields
-from tests.firmware.field import drawn
-from tests.firmware.field.drawn import FRAME, OUTER, OUTER_M2, POND, box, geojson, save
+from tests.support import boundary_files
+from tests.support.boundary_files import FRAME, OUTER, OUTER_M2, POND, box, geojson, save
 
 
 def about(area):
@@ -35,7 +35,7 @@ def test_a_ring_that_doubles_back_round_its_hole(tmp_path):
 
 
 def test_a_kink_is_not_a_second_field(tmp_path):
-    kinked = drawn.ring((0, 0), (101, 0), (100, -1), (100, 100), (0, 100))
+    kinked = boundary_files.ring((0, 0), (101, 0), (100, -1), (100, 100), (0, 100))
     assert area_m2(load_field(save(tmp_path, geojson([kinked])))) == about(10_000)
 
 
@@ -66,7 +66,9 @@ def test_picking(tmp_path):
 
 
 def test_a_survey_keeps_its_exclusions_and_stays_inside_its_fence(tmp_path):
-    plan = drawn.plan([OUTER], [box(-50, -99, 300, 99)], [box(150, 0, 160, 9)], [((0, 0), 10)])
+    plan = boundary_files.plan(
+        [OUTER], [box(-50, -99, 300, 99)], [box(150, 0, 160, 9)], [((0, 0), 10)]
+    )
     field = load_field(save(tmp_path, plan))
     assert area_m2(field) == about(150 * 100 - math.pi * 100)
     assert len(field.keep_out) == 2  # the one beside the field may lie on the way home
@@ -80,15 +82,17 @@ def test_circles_err_on_the_safe_side():
 
 
 def test_inclusion_zones_intersect():
-    items = [(5000, 0, 47.4, 8.5), *drawn.vertices(5001, OUTER)]
+    items = [(5000, 0, 47.4, 8.5), *boundary_files.vertices(5001, OUTER)]
     assert area_m2(field_from_fence(items)) == about(OUTER_M2)
-    items += drawn.vertices(5001, box(0, -99, 300, 99))
+    items += boundary_files.vertices(5001, box(0, -99, 300, 99))
     assert area_m2(field_from_fence(items)) == about(OUTER_M2 / 2)
     with pytest.raises(InputError, match="inside every inclusion"):
-        field_from_fence(items + drawn.vertices(5001, box(500, 0, 600, 99)))
+        field_from_fence(items + boundary_files.vertices(5001, box(500, 0, 600, 99)))
 
 
-@pytest.mark.parametrize("items", [[], [(5003, 80, 47.4, 8.5)], drawn.vertices(5002, POND)])
+@pytest.mark.parametrize(
+    "items", [[], [(5003, 80, 47.4, 8.5)], boundary_files.vertices(5002, POND)]
+)
 def test_a_fence_needs_an_inclusion_polygon(items):
     with pytest.raises(InputError, match="no inclusion polygon"):
         field_from_fence(items)
@@ -118,8 +122,8 @@ def test_nesting_counts_towards_the_limit_of_holes(tmp_path):
 
 def test_a_fence_in_a_zip_does_not_trim_the_other_files(tmp_path):
     members = {
-        "a.plan": drawn.plan(inclusions=[OUTER]),
+        "a.plan": boundary_files.plan(inclusions=[OUTER]),
         "b.geojson": geojson([box(500, 0, 600, 90)]),
     }
     with pytest.raises(InputError, match=r"the fence in a\.plan may not be meant"):
-        read_fields(save(tmp_path, drawn.zipped(members)))
+        read_fields(save(tmp_path, boundary_files.zipped(members)))

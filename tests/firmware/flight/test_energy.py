@@ -2,19 +2,23 @@ import math
 
 import pytest
 
-from bounomodes.flight.energy import Gauge
-from bounomodes.flight.events import Battery
-from bounomodes.flight.params import Params
-from bounomodes.flight.tally import Tally
+from bounomodes.autopilot.ardupilot.params import Params
+from bounomodes.autopilot.ardupilot.profile import read_limits
+from bounomodes.flight.energy.battery import BatteryEstimator
+from bounomodes.flight.mapping.cell_votes import CellVotes
+from bounomodes.flight.reasons import Reason
+from bounomodes.messages.events import Battery
 from bounomodes.mission import BatterySettings
 
 
 def drained(seconds, low_mah=0, percent=None):
     """A 10 Ah pack, at 10 mAh a second."""
-    gauge = Gauge(BatterySettings(), Params({"BATT_CAPACITY": 10_000, "BATT_LOW_MAH": low_mah}))
+    estimator = BatteryEstimator(
+        BatterySettings(), read_limits(Params({"BATT_CAPACITY": 10_000, "BATT_LOW_MAH": low_mah}))
+    )
     for now_s in range(seconds + 1):
-        gauge.update(now_s, Battery(16.0, 10 * now_s, percent), armed=True, airborne=True)
-    return gauge
+        estimator.update(now_s, Battery(16.0, 10 * now_s, percent), armed=True, airborne=True)
+    return estimator
 
 
 def test_spare_time_leaves_the_way_home_and_the_reserve():
@@ -40,11 +44,11 @@ def test_before_any_drain_is_measured_only_the_reserve_limits():
 
 
 def test_a_sag_is_low_voltage_only_once_it_lasts():
-    gauge = drained(10)
-    gauge.update(12, Battery(13.2, 120, None), armed=True, airborne=True)
-    assert gauge.alarm is None
-    gauge.update(14, Battery(13.2, 140, None), armed=True, airborne=True)
-    assert gauge.alarm == "battery voltage low"
+    estimator = drained(10)
+    estimator.update(12, Battery(13.2, 120, None), armed=True, airborne=True)
+    assert estimator.fault is None
+    estimator.update(14, Battery(13.2, 140, None), armed=True, airborne=True)
+    assert estimator.fault is Reason.LOW_VOLTAGE
 
 
 @pytest.mark.parametrize(
@@ -58,14 +62,14 @@ def test_a_sag_is_low_voltage_only_once_it_lasts():
     ],
 )
 def test_a_cells_readings_vote(share, readings, verdict):
-    tally = Tally(share, ())
+    votes = CellVotes(share, ())
     for reading in readings:
-        tally.credit(0, (1, 2), (0, 0), reading == "1")
-    assert (tally.verdicts, tally.found) == ({(1, 2): verdict}, verdict)
+        votes.add_reading(0, (1, 2), (0, 0), reading == "1")
+    assert (votes.verdicts, votes.found) == ({(1, 2): verdict}, verdict)
 
 
 @pytest.mark.parametrize(("cells", "cell_v"), [(3, 4.2), (6, 3.5), (8, 3.7), (12, 3.85), (14, 3.8)])
 def test_a_used_pack_does_not_pass_for_a_full_one_with_a_cell_fewer(cells, cell_v):
-    gauge = Gauge(BatterySettings(), Params({"BATT_CAPACITY": 10_000}))
-    gauge.update(0, Battery(cells * cell_v, 0, 100), armed=False, airborne=False)
-    assert gauge.resting_cell_v == pytest.approx(cell_v)
+    estimator = BatteryEstimator(BatterySettings(), read_limits(Params({"BATT_CAPACITY": 10_000})))
+    estimator.update(0, Battery(cells * cell_v, 0, 100), armed=False, airborne=False)
+    assert estimator.resting_cell_v == pytest.approx(cell_v)

@@ -1,19 +1,19 @@
 import pytest
 import shapely
 
+from bounomodes.autopilot.ardupilot.params import NAMES, Params
+from bounomodes.autopilot.ardupilot.profile import ArduPilotProfile, read_limits
 from bounomodes.field.boundary import Field
-from bounomodes.flight import events as ev
-from bounomodes.flight.budget import Budget
-from bounomodes.flight.params import NAMES, Params
-from bounomodes.flight.preflight import Preflight
-from bounomodes.flight.setup import Briefing, Setup, lay_out
-from bounomodes.flight.site import Site
-from bounomodes.flight.timing import Timing
-from bounomodes.flight.vehicle import Vehicle
+from bounomodes.flight.context import FlightContext
+from bounomodes.flight.energy.travel_time import TravelTime
+from bounomodes.flight.safety.preflight import Preflight
+from bounomodes.messages import events as ev
+from bounomodes.messages.geometry import lay_out
+from bounomodes.messages.setup import AutopilotConfig, Setup
 from bounomodes.mission import FieldSettings, FlightSettings, Mission, SafetySettings
-from bounomodes_sim.flight.autopilot import companion_params
-from bounomodes_sim.flight.builtin.copter import PARAMS
-from hil_tests.flightline import FRAME
+from bounomodes_sim.sitl.autopilot import companion_params
+from bounomodes_sim.sitl.builtin.copter import PARAMS
+from tests.support.scenario_driver import FRAME
 
 COPTER_46 = PARAMS | companion_params(900)
 RENAMED_IN_47 = {
@@ -50,14 +50,12 @@ SOUND = [
 def failures(params=COPTER_46, events=(), is_arducopter=True, fence=(), **sections):
     mission = Mission(FieldSettings("unused"), **sections)
     setup = Setup(
-        mission, *lay_out(FIELD, mission.field), Briefing(1, is_arducopter, params, fence)
+        mission, *lay_out(FIELD, mission.field), AutopilotConfig(1, is_arducopter, params, fence)
     )
-    vehicle, budget = Vehicle(setup.survey.grid.frame()), Budget(mission, Params(params))
+    context = FlightContext(setup, ArduPilotProfile(setup.autopilot, mission))
     for event in [*SOUND, *events]:
-        vehicle.apply(event)
-        if isinstance(event, ev.Battery):
-            budget.gauge.update(60, event, vehicle.armed, vehicle.airborne)
-    found = Preflight(setup, vehicle, Site(setup, vehicle.frame), budget).failures()
+        context.apply(event)
+    found = Preflight(context).failures()
     return [f"{failure.problem}: {failure.fix}" for failure in found]
 
 
@@ -72,7 +70,9 @@ def test_both_versions_pass_and_mean_the_same_speeds():
 def test_the_return_time_adds_up():
     # Travel: 1.1 x (100 m at 5 m/s + 2.4 s). Descent: 5 m at 1.5 m/s, 10 m at 0.5 m/s.
     # Turning round, the climb's settling, loiter, touchdown and spare: 2.4 + 4 + 5 + 4 + 6.
-    return_s = Timing(Params(COPTER_46), 5).return_s((0, 0), [(100, 0)], 15, lambda _: 5)
+    return_s = TravelTime(read_limits(Params(COPTER_46)), 5).return_s(
+        (0, 0), [(100, 0)], 15, lambda _: 5
+    )
     assert return_s == pytest.approx(24.64 + 23.33 + 21.4, abs=0.01)
 
 

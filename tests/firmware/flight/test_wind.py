@@ -1,22 +1,21 @@
 import pytest
 
-from bounomodes.flight.events import Lean
-from bounomodes.flight.params import Params
+from bounomodes.flight.energy.wind import CRAWL_M_S, WindEstimator
 from bounomodes.flight.vehicle import Motion
-from bounomodes.flight.wind import CRAWL_M_S, Wind
+from bounomodes.messages.events import Tilt
 
 TOP_AIRSPEED_M_S = 12
 
 
 def after_flying(velocities, wind, exponent=2):
     """Twenty seconds at each velocity, in a copter that reaches 30 degrees at its top airspeed."""
-    meter = Wind(Params({"ANGLE_MAX": 3000}), 8)
+    meter = WindEstimator(30, 8)
     for tick in range(100 * len(velocities)):
         velocity = velocities[tick // 100]
         air = (velocity - wind) / TOP_AIRSPEED_M_S
-        lean = 5.66 * air * abs(air) ** (exponent - 1)
-        meter.feel(
-            Lean(lean.real, lean.imag), Motion(tick / 5, (0, 0), (velocity.real, velocity.imag), 15)
+        tilt = 5.66 * air * abs(air) ** (exponent - 1)
+        meter.update(
+            Tilt(tilt.real, tilt.imag), Motion(tick / 5, (0, 0), (velocity.real, velocity.imag), 15)
         )
     return meter
 

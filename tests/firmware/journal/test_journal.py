@@ -13,17 +13,17 @@ from bounomodes.journal.appender import Appender
 from bounomodes.journal.flights import read_flights
 from bounomodes.journal.replay import replay
 from bounomodes.mission import FieldSettings, Mission
-from tests.tabletop import Tabletop
+from tests.support.in_process_rig import InProcessRig
 
 MISSION = Mission(FieldSettings("field.geojson"))
 
 
 @pytest.fixture(scope="module")
 def flown(tmp_path_factory):
-    table = Tabletop(tmp_path_factory.mktemp("flown"), flight={"budget_s": 90})
-    table.start(arm=True)
-    table.hear("BNM landed", 150)
-    return table.out
+    rig = InProcessRig(tmp_path_factory.mktemp("flown"), flight={"budget_s": 90})
+    rig.start(arm=True)
+    rig.hear("BNM landed", 150)
+    return rig.out
 
 
 @pytest.fixture
@@ -112,11 +112,11 @@ def test_a_flight_with_no_date_leaves_the_surveys_age_known(run):
     assert resume.current_run(run.parent, flight.survey, MISSION, next_week_s).cells == {}
 
 
-def test_the_pilot_is_told_what_is_carried_on(run, make_table):
-    table = make_table()
-    table.out = run
-    table.start()
-    table.hear(f"BNM carrying on: {len(resume.named_run(run, read_flights(run)[0].survey).cells)} ")
+def test_the_pilot_is_told_what_is_carried_on(run, make_rig):
+    rig = make_rig()
+    rig.out = run
+    rig.start()
+    rig.hear(f"BNM carrying on: {len(resume.named_run(run, read_flights(run)[0].survey).cells)} ")
 
 
 def test_arming_again_takes_a_clean_end_and_a_reboot(run):

@@ -4,16 +4,16 @@ import socket
 import pytest
 
 from bounomodes.errors import InputError
-from bounomodes.flight import events as ev
 from bounomodes.flight.states import State
-from bounomodes.journal.records import Note
 from bounomodes.link.clock import AutopilotClock
 from bounomodes.link.codec import Codec, mavlink, read_signing_key
 from bounomodes.link.link import Link
 from bounomodes.link.telemetry import to_event
 from bounomodes.link.transport import open_transport
 from bounomodes.link.uplink import send_note
-from bounomodes_sim.flight.ground import GroundStation
+from bounomodes.messages import events as ev
+from bounomodes.messages.records import Note
+from bounomodes_sim.sitl.ground_station import GroundStation
 
 
 def event_of(name, *values):
@@ -48,8 +48,8 @@ def test_acks_are_told_apart_and_only_ours_count(result, word):
 
 
 def test_nose_down_facing_east_is_a_lean_to_the_east():
-    assert event_of("attitude", 0, 0, -math.pi / 4, math.pi / 2, 0, 0, 0) == ev.Lean(9.81, 0)
-    assert event_of("attitude", 0, math.pi / 4, 0, math.pi / 2, 0, 0, 0) == ev.Lean(0, -9.81)
+    assert event_of("attitude", 0, 0, -math.pi / 4, math.pi / 2, 0, 0, 0) == ev.Tilt(9.81, 0)
+    assert event_of("attitude", 0, math.pi / 4, 0, math.pi / 2, 0, 0, 0) == ev.Tilt(0, -9.81)
 
 
 @pytest.mark.parametrize("length", [50, 51, 100, 120])
@@ -72,12 +72,12 @@ def test_the_clock_shows_lag_at_once_and_sheds_drift():
     assert clock.staleness_s == pytest.approx(0.05)
 
 
-def test_a_link_that_lags_from_the_start_is_not_trusted(table):
-    table.world.downlink.delay_s = 0.8
-    table.start(patient=True)
-    table.run(45)
-    assert table.state is not State.READY
-    assert table.said("link lagging")
+def test_a_link_that_lags_from_the_start_is_not_trusted(rig):
+    rig.world.downlink.delay_s = 0.8
+    rig.start(as_service=True)
+    rig.run(45)
+    assert rig.state is not State.READY
+    assert rig.said("link lagging")
 
 
 @pytest.mark.parametrize(
@@ -89,11 +89,11 @@ def test_a_link_that_lags_from_the_start_is_not_trusted(table):
     ],
     ids=["silent", "wrong-baud", "one-way"],
 )
-def test_a_bad_link_is_diagnosed(table, fault, message):
-    fault(table.world)
-    table.start()
+def test_a_bad_link_is_diagnosed(rig, fault, message):
+    fault(rig.world)
+    rig.start()
     with pytest.raises(InputError, match=message):
-        table.run(40)
+        rig.run(40)
 
 
 def test_udpout_hears_the_answer_to_what_it_sends():
@@ -123,14 +123,14 @@ def test_a_signing_key_is_hex_or_a_passphrase(tmp_path):
     assert read_signing_key(tmp_path / "words").hex().startswith("ba7816bf")
 
 
-def test_named_values_come_from_anyone_but_another_vehicle(table):
-    link = Link(table.world.link.other, table.kit.mission, None)
-    table.run(2)
+def test_named_values_come_from_anyone_but_another_vehicle(rig):
+    link = Link(rig.world.link.other, rig.loaded.mission, None)
+    rig.run(2)
     link.receive(0)
     neighbour, detector = Codec(2, 1), Codec(42, 100)
     copter = mavlink.MAV_TYPE_QUADROTOR, mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA
     neighbour.mav.heartbeat_send(*copter, 0, 0, 0)
     for codec, value in ((neighbour, 0.25), (detector, 0.5)):
         codec.mav.named_value_float_send(0, b"WEED", value)
-        table.world.link.write(b"".join(codec.take()))
+        rig.world.link.write(b"".join(codec.take()))
     assert link.receive(0).named_values == [("WEED", 0.5)]

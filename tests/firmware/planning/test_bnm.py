@@ -5,8 +5,8 @@ from scipy import ndimage
 from bounomodes.errors import InputError
 from bounomodes.planning import PLANNERS, make_planner
 from bounomodes.planning.interface import Mode
-from bounomodes.planning.policy import load_policy
-from tests.gridworld import (
+from bounomodes.policies.loader import load_policy
+from tests.support.grid_worlds import (
     disk,
     flight_task,
     fly,
@@ -180,7 +180,7 @@ def test_a_cell_with_no_reading_is_neither_healthy_nor_sought_again():
     path, _, _ = fly(planner, task, silent=lambda _: True)
     assert len(path) == 100
     planner.observe((5, 5), True)
-    assert planner.chart.belief((5, 6)) > 0.8
+    assert planner.belief_map.belief((5, 6)) > 0.8
 
 
 def test_an_unknown_planner_is_refused():

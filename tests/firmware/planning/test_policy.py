@@ -9,7 +9,7 @@ import onnx
 import pytest
 
 from bounomodes.errors import InputError
-from bounomodes.planning.policy import FORMAT_KEY, SHIPPED, TRAINING_KEY, load_policy
+from bounomodes.policies.loader import FORMAT_KEY, SHIPPED, TRAINING_KEY, load_policy
 
 
 @pytest.mark.parametrize("name", ["bnm", "bnm-paper"])
@@ -24,7 +24,7 @@ def test_a_shipped_policy_says_how_it_was_trained_and_not_where(name):
 
 def test_planners_with_no_network_do_not_import_onnxruntime():
     code = (
-        "import sys; from bounomodes.planning.policy import load_policy;"
+        "import sys; from bounomodes.policies.loader import load_policy;"
         "sys.exit(load_policy('boustrophedon', None) is not None or 'onnxruntime' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

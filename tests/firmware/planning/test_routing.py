@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from bounomodes.planning.moves import EAST, NORTH, WEST, straight_run
-from bounomodes.planning.routing import Router
-from tests.gridworld import random_cell, random_mask, steps_from
+from bounomodes.planning.sweep.routing import Router
+from tests.support.grid_worlds import random_cell, random_mask, steps_from
 
 
 @pytest.mark.parametrize("seed", range(20))

@@ -3,7 +3,7 @@ import pytest
 
 from bounomodes.planning import PLANNERS, make_planner
 from bounomodes.planning.interface import Mode, Task
-from tests.gridworld import disk, flight_task, fly, gaps, open_field, straying
+from tests.support.grid_worlds import disk, flight_task, fly, gaps, open_field, straying
 
 
 def mow(task, name="boustrophedon", **options):

@@ -9,6 +9,8 @@ import pytest
 
 from bounomodes.sensors import plugin
 
+pytestmark = pytest.mark.slow
+
 EXAMPLE = Path(__file__).parents[3] / "examples" / "detector.py"
 URL = "python:detector.py:Detector"
 

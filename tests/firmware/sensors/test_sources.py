@@ -6,8 +6,9 @@ import gpiozero
 import pytest
 from gpiozero.pins.mock import MockFactory, MockPin
 
+from bounomodes import byte_stream
 from bounomodes.errors import InputError
-from bounomodes.sensors import Sample, base, gpio, serial_port
+from bounomodes.sensors import Sample, gpio
 
 YES, NO = Sample(True), Sample(False)
 
@@ -54,18 +55,6 @@ def test_udp_datagrams_and_lines(sensor_at, sender, poll_until):
     assert sensor.problem is None
 
 
-def test_readings_that_queued_through_a_stall_are_dropped(
-    sensor_at, sender, poll_until, monkeypatch
-):
-    sensor = sensor_at(f"udp:{sender.getpeername()[1]}")
-    sender.send(b"1")
-    with monkeypatch.context() as patch:
-        patch.setattr(base, "MAX_QUEUED_S", -1)
-        assert sensor.poll() == []
-    sender.send(b"0")
-    assert poll_until(sensor, len) == [NO]
-
-
 def plug_in(device):
     ours, theirs = os.openpty()
     device.unlink(missing_ok=True)
@@ -77,7 +66,7 @@ def plug_in(device):
 def test_serial_skips_a_partial_line_each_time_it_is_plugged_in(
     sensor_at, poll_until, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr(serial_port, "REOPEN_S", 0)
+    monkeypatch.setattr(byte_stream, "REOPEN_S", 0)
     device = tmp_path / "ttyUSB0"
     sensor = sensor_at(str(device), threshold=0.5)
     assert "No such file" in sensor.problem
@@ -90,6 +79,19 @@ def test_serial_skips_a_partial_line_each_time_it_is_plugged_in(
         os.close(wire)
         assert poll_until(sensor, lambda _: sensor.problem) == []
         assert sensor.fileno() is None
+
+
+def test_after_a_stall_serial_does_not_join_the_halves_of_two_lines(
+    sensor_at, poll_until, tmp_path
+):
+    wire = plug_in(tmp_path / "tty")
+    sensor = sensor_at(str(tmp_path / "tty"), threshold=0.5)
+    os.write(wire, b"\n0.1\n0.")
+    assert poll_until(sensor, len) == [NO]
+    sensor.resynchronise()
+    os.write(wire, b"9\n0.2\n")  # the 9 is the tail of a later line, 0.09
+    assert poll_until(sensor, len) == [NO]
+    os.close(wire)
 
 
 def test_a_serial_port_in_use_is_refused(sensor_at, tmp_path):

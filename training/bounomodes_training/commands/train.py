@@ -76,8 +76,8 @@ def command(
         raise InputError("--maps fine-tunes the shipped DQN, so it takes no other --algorithm")
     out = out or Path("runs", f"train-{planner}{'-tuned' if maps else ''}")
 
-    from bounomodes.planning.policy import SHIPPED, shipped_policy
-    from bounomodes_export.checkpoint import best_checkpoint
+    from bounomodes.policies.loader import SHIPPED, shipped_policy
+    from bounomodes_export.policy.checkpoint import best_checkpoint
     from bounomodes_sim import outputs
     from bounomodes_training import curves
     from bounomodes_training.campaign import run_folder, train_all

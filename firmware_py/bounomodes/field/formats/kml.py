@@ -31,6 +31,8 @@ def read_kml(text: str) -> Drawing:
 
 
 class _Polygons(ContentHandler):
+    """Collects the polygons of a KML document as it is parsed."""
+
     def __init__(self) -> None:
         super().__init__()
         self.parcels: list[Parcel] = []

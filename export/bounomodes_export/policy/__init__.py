@@ -1,0 +1,1 @@
+"""The networks behind a policy, their checkpoints, and their export to ONNX."""

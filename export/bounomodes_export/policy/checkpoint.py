@@ -1,0 +1,73 @@
+"""A training checkpoint: tensors and plain data, so that loading one runs no code."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import torch
+from stable_baselines3.common.policies import BasePolicy
+
+from bounomodes.errors import InputError
+from bounomodes.policies.loader import ENCODERS
+from bounomodes_export.policy.networks import build_policy
+
+FORMAT = 1
+BEST, LAST = "best.pt", "last.pt"
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    """A policy in training, with all that is needed to resume it."""
+
+    settings: dict[str, Any]  # how it was trained; has "planner" and "algorithm"
+    history: list[dict[str, float]]  # each evaluation so far; has "steps" and "score"
+    policy: BasePolicy
+
+    def save(self, path: Path) -> None:
+        contents = {
+            "format": FORMAT,
+            "layout": ENCODERS[self.settings["planner"]].layout,
+            "settings": self.settings,
+            "history": self.history,
+            "weights": self.policy.state_dict(),
+            "optimizer": self.policy.optimizer.state_dict(),
+        }
+        # An interruption must leave the earlier checkpoint whole.
+        partial = path.with_suffix(".partial")
+        torch.save(contents, partial)
+        partial.replace(path)
+
+
+def load_checkpoint(path: Path) -> Checkpoint:
+    try:
+        contents = torch.load(path, map_location="cpu", weights_only=True)
+        if contents["format"] != FORMAT:
+            raise InputError(
+                f"{path}: checkpoint format {contents['format']}, but this version reads {FORMAT}"
+            )
+        settings = contents["settings"]
+        if contents["layout"] != ENCODERS[settings["planner"]].layout:
+            raise InputError(f"{path}: made for another observation layout, {contents['layout']}")
+        policy = build_policy(settings["planner"], settings["algorithm"])
+        policy.load_state_dict(contents["weights"])
+        policy.optimizer.load_state_dict(contents["optimizer"])
+        return Checkpoint(settings, contents["history"], policy)
+    except InputError:
+        raise
+    except (FileNotFoundError, PermissionError) as error:
+        raise InputError(f"{path}: {error.strerror}") from None
+    except Exception:  # torch raises half a dozen kinds for a damaged file
+        raise InputError(f"{path}: not a checkpoint written by bnm train") from None
+
+
+def best_checkpoint(path: Path) -> Checkpoint:
+    """The given file, or the checkpoint that scored best in a folder of training runs."""
+    if not path.is_dir():
+        return load_checkpoint(path)
+    files = sorted([*path.glob(BEST), *path.glob(f"*/{BEST}")])
+    if not files:
+        raise InputError(f"{path}: holds no {BEST} from bnm train")
+    checkpoints = [load_checkpoint(file) for file in files]
+    if len({c.settings["planner"] for c in checkpoints}) > 1:
+        raise InputError(f"{path}: holds runs for different planners; name one of its folders")
+    return max(checkpoints, key=lambda checkpoint: checkpoint.history[-1]["score"])

@@ -1,0 +1,78 @@
+"""What a report is made from, whether the run was flown or simulated on the grid."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from bounomodes.field.frame import Point
+from bounomodes.field.grid import Grid
+from bounomodes.planning.interface import Mask
+
+
+class Fix(NamedTuple):
+    """A point of the path. `phase` is how it was reached; None after a gap in the record."""
+
+    time: float
+    x: float
+    y: float
+    phase: str | None
+    battery_percent: float | None = None
+
+
+class Observation(NamedTuple):
+    """A cell's verdict, and when it was reached."""
+
+    time: float
+    row: int
+    col: int
+    anomalous: bool
+
+
+class LogLine(NamedTuple):
+    """Something that the pilot was told, or that happened to the flight."""
+
+    time: float
+    when: str
+    level: str
+    text: str
+
+
+@dataclass(frozen=True)
+class FlightSummary:
+    """From a take-off to its landing, however many journals it took."""
+
+    start: float
+    duration: float
+    budget: float
+    planner: str
+    ending: str
+    battery_percent: tuple[float, float] | None = None  # first and last
+    reserve_percent: float | None = None
+
+
+@dataclass(frozen=True)
+class ReportData:
+    """Times run on through all the flights, in seconds; x and y are metres east and north.
+
+    With no `grid` the run has no place on Earth: times are steps, and x and y are cells.
+    """
+
+    name: str
+    grid: Grid | None
+    simulated: bool
+    inside: Mask
+    rings: list[tuple[Point, ...]]
+    summaries: list[FlightSummary]
+    path: list[Fix]
+    observations: list[Observation]  # in order; the latest of a cell stands
+    events: list[LogLine]
+    reading_columns: tuple[str, ...]
+    readings: Iterable[tuple[object, ...]]
+
+    def position(self, row: Any, col: Any) -> tuple[Any, Any]:
+        """The x and y of fractional cell indices."""
+        return self.grid.position(row, col) if self.grid else (col, -row)
+
+
+def clock(seconds: float) -> str:
+    return "{}:{:02d}".format(*divmod(round(seconds), 60))

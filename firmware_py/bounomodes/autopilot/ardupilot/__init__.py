@@ -1,0 +1,1 @@
+"""ArduCopter's modes, parameters, checks and fence."""

@@ -1,0 +1,90 @@
+"""The autopilot parameters that a flight depends on, under their 4.6 and 4.7 names."""
+
+from collections.abc import Mapping
+
+CM = 0.01
+
+# Quantity: {parameter: factor to the quantity's unit}. Copter 4.6's name comes first.
+NAMES: dict[str, dict[str, float]] = {
+    "gcs_system_id": {"SYSID_MYGCS": 1, "MAV_GCS_SYSID": 1},
+    "gcs_system_id_high": {"MAV_GCS_SYSID_HI": 1},
+    "gcs_failsafe": {"FS_GCS_ENABLE": 1},
+    "gcs_timeout_s": {"FS_GCS_TIMEOUT": 1},
+    "failsafe_options": {"FS_OPTIONS": 1},
+    "arming_checks": {"ARMING_CHECK": 1, "ARMING_SKIPCHK": 1},
+    "guided_options": {"GUID_OPTIONS": 1},
+    "cruise_m_s": {"WPNAV_SPEED": CM, "WP_SPD": 1},
+    "climb_m_s": {"WPNAV_SPEED_UP": CM, "WP_SPD_UP": 1},
+    "descent_m_s": {"WPNAV_SPEED_DN": CM, "WP_SPD_DN": 1},
+    "accel_m_s2": {"WPNAV_ACCEL": CM, "WP_ACC": 1},
+    "tilt_limit_deg": {"ANGLE_MAX": 0.01, "ATC_ANGLE_MAX": 1},
+    "guided_tilt_limit_deg": {"PSC_ANGLE_MAX": 1},
+    "rtl_altitude_m": {"RTL_ALT": CM, "RTL_ALT_M": 1},
+    "rtl_altitude_type": {"RTL_ALT_TYPE": 1},
+    "rtl_climb_m": {"RTL_CLIMB_MIN": CM, "RTL_CLIMB_MIN_M": 1},
+    "rtl_final_m": {"RTL_ALT_FINAL": CM, "RTL_ALT_FINAL_M": 1},
+    "rtl_m_s": {"RTL_SPEED": CM, "RTL_SPEED_MS": 1},
+    "rtl_loiter_s": {"RTL_LOIT_TIME": 0.001},
+    "land_m_s": {"LAND_SPEED": CM, "LAND_SPD_MS": 1},
+    "land_high_m_s": {"LAND_SPEED_HIGH": CM, "LAND_SPD_HIGH_MS": 1},
+    "land_slow_below_m": {"LAND_ALT_LOW": CM, "LAND_ALT_LOW_M": 1},
+    "rangefinder": {"RNGFND1_TYPE": 1},
+    "follows_rangefinder": {"WPNAV_RFND_USE": 1, "WP_RFND_USE": 1},
+    "rally_points": {"RALLY_TOTAL": 1},
+    "battery_monitor": {"BATT_MONITOR": 1},
+    "battery_mah": {"BATT_CAPACITY": 1},
+    "battery_low_mah": {"BATT_LOW_MAH": 1},
+    "fence_enabled": {"FENCE_ENABLE": 1},
+    "fence_auto": {"FENCE_AUTOENABLE": 1},
+    "fence_types": {"FENCE_TYPE": 1},
+    "fence_radius_m": {"FENCE_RADIUS": 1},
+    "fence_ceiling_m": {"FENCE_ALT_MAX": 1},
+    "terrain_enabled": {"TERRAIN_ENABLE": 1},
+    "simulation_speedup": {"SIM_SPEEDUP": 1},  # only a simulated autopilot has it
+}
+# Absent from some versions or builds, or hidden while their feature is off. They count as 0.
+OPTIONAL = {
+    "gcs_system_id_high",
+    "rally_points",
+    "battery_mah",
+    "battery_low_mah",
+    "fence_auto",
+    "rtl_altitude_type",
+    "rangefinder",
+    "tilt_limit_deg",
+    "guided_tilt_limit_deg",
+    "follows_rangefinder",
+    "terrain_enabled",
+    "simulation_speedup",
+}
+
+# ArduCopter 4.6.2's defaults, for estimates made with no autopilot at hand.
+DEFAULTS = {
+    "WPNAV_SPEED": 1000.0,
+    "WPNAV_SPEED_UP": 250.0,
+    "WPNAV_SPEED_DN": 150.0,
+    "WPNAV_ACCEL": 250.0,
+    "RTL_ALT": 1500.0,
+    "RTL_LOIT_TIME": 5000.0,
+    "LAND_SPEED": 50.0,
+    "LAND_ALT_LOW": 1000.0,
+}
+
+
+class Params:
+    """Values by quantity, in metres and seconds whichever names the firmware uses."""
+
+    def __init__(self, raw: Mapping[str, float]) -> None:
+        self.raw = raw
+
+    def name(self, quantity: str) -> str:
+        """What this autopilot calls it."""
+        names = NAMES[quantity]
+        return next((name for name in names if name in self.raw), next(iter(names)))
+
+    def __getitem__(self, quantity: str) -> float:
+        name = self.name(quantity)
+        return self.raw.get(name, 0.0) * NAMES[quantity][name]
+
+    def unanswered(self) -> list[str]:
+        return [q for q in NAMES if q not in OPTIONAL and self.name(q) not in self.raw]

@@ -1,0 +1,1 @@
+"""Where to fly next, and the setpoints that take the aircraft there."""

@@ -1,0 +1,129 @@
+"""The commands that each state of the supervisor sends."""
+
+import math
+
+from bounomodes.flight.context import FlightContext
+from bounomodes.flight.guidance.survey import MakePlanner, SurveyGuidance
+from bounomodes.flight.guidance.takeoff import AutoTakeOff
+from bounomodes.flight.mapping.cell_votes import CellVotes
+from bounomodes.flight.safety.authority import Authority
+from bounomodes.flight.states import IDLE, STEERING, State, Trigger
+from bounomodes.messages import events as ev
+from bounomodes.messages.commands import Command, SetMode
+from bounomodes.messages.records import Phase
+
+RTL_RETRY_S = 0.5
+STOP_REPEAT_S = 4.0  # how long the last target is sent again after steering has ended
+UNDER_WAY = STEERING | {State.LINK_LOST}  # the aircraft is on a target of ours
+
+
+class Commander:
+    """Runs the take-off, the survey's guidance or the request for RTL, as the state says."""
+
+    def __init__(
+        self,
+        context: FlightContext,
+        authority: Authority,
+        votes: CellVotes,
+        make_planner: MakePlanner,
+    ) -> None:
+        self._context, self._vehicle, self._authority = context, context.vehicle, authority
+        self._votes, self._make_planner = votes, make_planner
+        self.guidance: SurveyGuidance | None = None
+        self.takeoff: AutoTakeOff | None = None
+        self.has_commanded = False
+        self.error: str | None = None  # why the take-off failed
+        self._fresh_heartbeat = False
+        self._rtl_sent_s = self._steered_s = -math.inf
+
+    def on_event(self, event: ev.Event, state: State) -> None:
+        match event:
+            case ev.Heartbeat():
+                self._fresh_heartbeat = True
+            case ev.Tilt() if self.guidance:
+                self.guidance.on_tilt(event)
+            case ev.Ack() | ev.AutopilotText() if state is State.ARMING and self.takeoff:
+                self.takeoff.on_feedback(event)
+            case ev.Echo() | ev.Ack() if self._vehicle.guided and self.guidance:
+                if self.guidance.on_feedback(event):
+                    self._authority.accept_target()
+
+    def on_transition(self, left: State, entered: State, trigger: Trigger) -> None:
+        guidance = self.guidance
+        if left is State.LINK_LOST and guidance:
+            guidance.reset_timeouts()
+        match entered:
+            case State.ARMING:
+                self.takeoff = AutoTakeOff(self._vehicle, self._context.mission.flight.altitude_m)
+            case State.TAKING_OFF | State.SURVEYING if left not in (State.HOLDING, State.LINK_LOST):
+                self._begin_guidance()
+            case State.SURVEYING | State.RETURNING if guidance:
+                guidance.change_course()
+            case State.FINISHED if trigger is Trigger.REFUSED and self.takeoff:
+                self.error = self.takeoff.failure
+
+    def commands(self, left: State, state: State) -> list[Command]:
+        """For a tick that began in the state `left`."""
+        if left in UNDER_WAY:
+            self._steered_s = self._vehicle.now_s
+        commands = [*self._stop_commands(state), *self._state_commands(state)]
+        self.has_commanded |= bool(commands)
+        self._fresh_heartbeat = False
+        return commands
+
+    def mapping(self, state: State) -> SurveyGuidance | None:
+        """The guidance, while the aircraft is flown so that its readings belong on the map."""
+        if self.guidance is None or not self.guidance.reached_height:
+            return None
+        # RTL may climb first, and from another height the sensor sees another patch of ground.
+        homeward = (state is State.HANDING_OVER or self._vehicle.in_rtl) and self.guidance.level
+        return self.guidance if state in STEERING or homeward else None
+
+    def phase(self, state: State) -> Phase:
+        if state is State.SURVEYING and self.guidance:
+            return self.guidance.phase
+        if state in (State.ARMING, State.TAKING_OFF):
+            return "climb"
+        if state in (State.HOLDING, State.LINK_LOST):
+            return "hold"
+        homeward = self._vehicle.in_rtl or state in (State.RETURNING, State.HANDING_OVER)
+        return "home" if homeward else "pilot"
+
+    def _begin_guidance(self) -> None:
+        assert self._vehicle.home is not None  # preflight has passed
+        air = self._context.airspaces.for_home(self._vehicle.home)
+        if self.guidance and self.guidance.air is air:
+            self.guidance.restart()
+        else:
+            self.guidance = SurveyGuidance(self._context, air, self._votes, self._make_planner)
+
+    def _state_commands(self, state: State) -> list[Command]:
+        vehicle, guidance = self._vehicle, self.guidance
+        # A mode change or arming could undo the pilot's, so it answers only a fresh heartbeat.
+        certain = self._fresh_heartbeat and not vehicle.problems.get("link")
+        if state is State.ARMING and self.takeoff and certain:
+            return self.takeoff.commands()
+        rtl_due = vehicle.now_s - self._rtl_sent_s >= RTL_RETRY_S
+        if state is State.HANDING_OVER and certain and rtl_due:
+            self._rtl_sent_s = vehicle.now_s
+            return [SetMode(vehicle.modes.rtl)]
+        if state not in STEERING or guidance is None:
+            return []
+        if state is State.SURVEYING:
+            return guidance.survey()
+        if state is State.HOLDING or not vehicle.navigating:
+            return guidance.hold()
+        return guidance.go_home()
+
+    def _stop_commands(self, state: State) -> list[Command]:
+        """When steering ends and the mode stays GUIDED, the aircraft would fly on down its leg."""
+        vehicle, guidance = self._vehicle, self.guidance
+        if not vehicle.guided or guidance is None or guidance.overridden:
+            self._steered_s = -math.inf
+            return []
+        switched_off = state in IDLE and not self._authority.switch_allows
+        wanted = switched_off or state is State.HANDING_OVER
+        quiet = not vehicle.alarm and not vehicle.problems.get("link")
+        if wanted and quiet and vehicle.now_s - self._steered_s < STOP_REPEAT_S:
+            return guidance.stop()
+        return []

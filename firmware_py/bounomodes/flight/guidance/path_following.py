@@ -1,0 +1,139 @@
+"""Turns routes and plans into targets, without braking where it need not."""
+
+import math
+from collections.abc import Callable, Mapping
+
+from bounomodes.field.airspace import Airspace
+from bounomodes.field.frame import Point
+from bounomodes.flight.guidance.setpoints import SetpointTracker
+from bounomodes.flight.vehicle import Motion, Vehicle
+from bounomodes.planning.interface import Cell, Mode, Planner
+
+AT_REST_M_S = 0.8
+ARRIVED_M = 1.0
+TURN_EARLY_M = 3.0
+ON_LINE_M = 1.5
+READING_WAIT_S = 0.35  # for a new cell's first reading, before deciding without it
+WHOLE_RUN = 100_000
+
+
+def at_rest_on(motion: Motion, point: Point) -> bool:
+    return math.dist(motion.point, point) < ARRIVED_M and motion.speed_m_s < AT_REST_M_S
+
+
+class RouteFollower:
+    """Flies waypoints, and takes each turn as soon as its swing is clear."""
+
+    def __init__(
+        self, route: list[Point], vehicle: Vehicle, setpoints: SetpointTracker, air: Airspace
+    ) -> None:
+        self.ahead = list(route)
+        self._vehicle, self._setpoints, self._air = vehicle, setpoints, air
+
+    def steer(self) -> None:
+        motion, setpoints = self._vehicle.motion, self._setpoints
+        if len(self.ahead) > 1 and math.dist(motion.point, self.ahead[0]) < TURN_EARLY_M:
+            clear = self._air.swing_clear(motion.point, setpoints.stopping_point, self.ahead[1])
+            if clear or at_rest_on(motion, self.ahead[0]):
+                del self.ahead[0]
+        setpoints.steer(self.ahead[0])
+
+    @property
+    def arriving(self) -> bool:
+        near_m = min(TURN_EARLY_M, max(self._air.grid.cell_m / 2, ARRIVED_M))
+        return (
+            len(self.ahead) == 1 and math.dist(self._vehicle.motion.point, self.ahead[0]) < near_m
+        )
+
+
+class PlanFollower:
+    """Asks the planner in each cell, and aims at the far end of the straight run that it gives."""
+
+    def __init__(
+        self,
+        planner: Planner,
+        verdicts: Mapping[Cell, bool],
+        budget_left: Callable[[Cell], float],
+        vehicle: Vehicle,
+        setpoints: SetpointTracker,
+        air: Airspace,
+    ) -> None:
+        self._planner, self._verdicts, self._budget_left = planner, verdicts, budget_left
+        self._vehicle, self._setpoints, self._air = vehicle, setpoints, air
+        self.mode = Mode.SWEEP
+        self.finished = False
+        self._cell = air.nearest_cell(vehicle.motion.point)
+        self._entered_s = vehicle.now_s
+        self._decided_on: tuple[Cell, bool | None] | None = None
+        self._run = [self._cell]
+        self._aimed = False
+
+    def steer(self) -> None:
+        motion = self._vehicle.motion
+        cell = self._air.grid.cell_at(motion.point)
+        if cell is not None and cell != self._cell and self._air.allowed[cell]:
+            self._cell, self._entered_s = cell, motion.time_s
+        verdict = self._verdicts.get(self._cell)
+        informed = verdict is not None or motion.time_s - self._entered_s >= READING_WAIT_S
+        if informed and self._decided_on != (self._cell, verdict):
+            self._decided_on = (self._cell, verdict)
+            self._decide()
+        if not self._aimed and not self.finished:
+            self._aim(motion)
+
+    def _decide(self) -> None:
+        plan = self._planner.plan(self._cell, self._budget_left(self._cell), WHOLE_RUN)
+        self.finished = not plan.cells
+        if plan.cells:
+            self.mode = plan.mode
+            self._run = _straight_run(self._cell, plan.cells)
+            self._aimed = False
+
+    def _aim(self, motion: Motion) -> None:
+        if len(self._run) < 2:
+            return
+        setpoints, grid = self._setpoints, self._air.grid
+        centre = grid.position(*self._run[0])
+        target = self._best_target(motion, centre)
+        if target != centre and (
+            target == setpoints.target
+            or at_rest_on(motion, centre)
+            or self._air.swing_clear(motion.point, setpoints.stopping_point, target)
+        ):
+            setpoints.steer(target)
+            self._aimed = True
+        elif motion.speed_m_s < AT_REST_M_S or self._air.swing_clear(
+            motion.point, setpoints.stopping_point, centre
+        ):
+            setpoints.steer(centre)
+        elif setpoints.target != centre:
+            setpoints.brake()
+
+    def _best_target(self, motion: Motion, centre: Point) -> Point:
+        grid = self._air.grid
+        end: Point = grid.position(*self._run[-1])
+        length_m = math.dist(centre, end)
+        along = ((end[0] - centre[0]) / length_m, (end[1] - centre[1]) / length_m)
+
+        def off_line_m(point: Point) -> float:
+            return (point[0] - centre[0]) * along[1] - (point[1] - centre[1]) * along[0]
+
+        now_m, at_stop_m = off_line_m(motion.point), off_line_m(self._setpoints.stopping_point)
+        if abs(at_stop_m) <= min(max(grid.cell_m / 4, ARRIVED_M / 2), ON_LINE_M):
+            return end
+        closing_m_s = math.copysign(1, now_m) * (now_m - off_line_m(motion.after(1)))
+        if now_m * at_stop_m > 0 and closing_m_s > 0.7 * motion.speed_m_s:
+            return centre  # a turn, and too early for it: momentum would not reach the line
+        # A far target would mend the offset only slowly, and the pass would wander between rows.
+        ahead = math.ceil(self._setpoints.braking_m / grid.cell_m) + 1
+        return grid.position(*self._run[min(ahead, len(self._run) - 1)])
+
+
+def _straight_run(at: Cell, cells: tuple[Cell, ...]) -> list[Cell]:
+    down, right = cells[0][0] - at[0], cells[0][1] - at[1]
+    run = [at]
+    for cell in cells:
+        if cell != (run[-1][0] + down, run[-1][1] + right):
+            break
+        run.append(cell)
+    return run

@@ -1,0 +1,178 @@
+"""Keeps the autopilot on one target: sends it again until it is obeyed, or reports a fault.
+
+ArduCopter acknowledges no position target, and drops one that it dislikes in silence. Its echo
+of the current target is the only receipt.
+"""
+
+import math
+from collections import deque
+
+from bounomodes.field.frame import Point
+from bounomodes.flight.energy.travel_time import TravelTime
+from bounomodes.flight.energy.wind import WindEstimator
+from bounomodes.flight.reasons import Reason
+from bounomodes.flight.vehicle import SAME_TARGET_M, Vehicle
+from bounomodes.messages import events as ev
+from bounomodes.messages.commands import Command, Goto, SetSpeed
+from bounomodes.mission import FlightSettings
+
+RESEND_S = 0.4
+ECHO_GAP_S = 1.5
+REFUSED_AFTER_S = 5.0
+UNMOVED_S = 4.0
+STALLED_AFTER_S = 10.0
+PROGRESS_M = 0.5
+SPEED_STEP_M_S = 0.4
+LEAST_SPEED_M_S = 1.0
+REACTION_S = 0.5  # the link, then the autopilot's limit on jerk
+
+
+class SetpointTracker:
+    """Sends the target and the speed, and checks that the aircraft follows them."""
+
+    def __init__(
+        self, vehicle: Vehicle, flight: FlightSettings, travel: TravelTime, wind: WindEstimator
+    ) -> None:
+        self._vehicle, self._flight, self._travel, self._wind = vehicle, flight, travel, wind
+        self._speed_m_s = flight.speed_m_s
+        self.target: Point | None = None
+        self.altitude_m = flight.altitude_m
+        self.overridden = False  # someone else has sent a target
+        self._sent: deque[Point] = deque(maxlen=16)
+        self._sent_s = self._speed_sent_s = -math.inf
+        self._echo_s = -math.inf
+        self._obeyed = False
+        self._speed_set = False
+        self._braking = False
+        self._steered_s = self._obeyed_s = self._progress_s = vehicle.now_s
+        self._closest_m = math.inf
+
+    def steer(self, target: Point) -> None:
+        if self.target is None:
+            self._obeyed_s = self._vehicle.now_s
+        if target != self.target:
+            self.target, self._braking = target, False
+            self._steered_s = self._progress_s = self._vehicle.now_s
+            self._closest_m = math.inf
+
+    def set_altitude(self, altitude_m: float) -> None:
+        if altitude_m != self.altitude_m:
+            self.altitude_m, self._sent_s = altitude_m, -math.inf
+            self._progress_s, self._closest_m = self._vehicle.now_s, math.inf
+
+    def reset_timeouts(self) -> None:
+        """Restart the deadlines, after a time in which nothing could be sent or heard."""
+        self._obeyed_s = self._progress_s = self._echo_s = self._vehicle.now_s
+        self._speed_set = False
+
+    def brake(self) -> None:
+        """Stop as soon as may be on the present leg, which is known to be clear."""
+        if self.target is None or self._braking:
+            return
+        here = self._vehicle.motion.point
+        left_m, needed_m = math.dist(here, self.target), math.dist(here, self.stopping_point)
+        if needed_m < left_m:
+            share = needed_m / left_m
+            east_m, north_m = (a + share * (b - a) for a, b in zip(here, self.target, strict=True))
+            self.steer((east_m, north_m))
+        self._braking = True
+
+    def on_feedback(self, event: ev.Echo | ev.Ack) -> bool:
+        """True if it is the echo of one of our own targets."""
+        if isinstance(event, ev.Ack):
+            # Entering position control resets the speed, so it counts only after a target has.
+            self._speed_set |= event == ev.Ack("speed", "accepted") and self._obeyed
+            return False
+        ours = any(map(self._is_echoed, self._sent))
+        # Neither entering GUIDED nor taking off sets a target, so any new one has a sender.
+        self.overridden |= self._vehicle.target_moved and not ours
+        self._obeyed |= ours
+        self._echo_s = self._vehicle.now_s
+        return ours
+
+    def commands(self) -> list[Command]:
+        if self.target is None:
+            return []
+        now_s = self._vehicle.now_s
+        self._check_progress(self.target, now_s)
+        self._suit_speed_to_wind(self.target)
+        commands: list[Command] = []
+        changed = not self._sent or self._sent[-1] != self.target
+        # An echo confirms the place. Only movement confirms the height.
+        unmoved = self._sent_s == -math.inf or now_s - self._progress_s > UNMOVED_S
+        if changed or ((self._obeyed_s < now_s or unmoved) and now_s - self._sent_s >= RESEND_S):
+            if changed:
+                self._sent.append(self.target)
+            self._sent_s = now_s
+            lat, lon = self._vehicle.frame.to_lat_lon(self.target)
+            above_terrain = self._flight.altitude_above == "terrain"
+            commands.append(Goto(round(lat, 7), round(lon, 7), self.altitude_m, above_terrain))
+        if not self._speed_set and now_s - self._speed_sent_s >= RESEND_S:
+            self._speed_sent_s = now_s
+            commands.append(SetSpeed(self._speed_m_s))
+        return commands
+
+    @property
+    def fault(self) -> Reason | None:
+        now_s = self._vehicle.now_s
+        if self.target is None:
+            return Reason.WILL_NOT_STOP if now_s - self._progress_s > 2 * STALLED_AFTER_S else None
+        if now_s - self._obeyed_s > REFUSED_AFTER_S:
+            return Reason.TARGET_REFUSED
+        return Reason.NO_PROGRESS if now_s - self._progress_s > STALLED_AFTER_S else None
+
+    @property
+    def cruising(self) -> bool:
+        """Whether the aircraft has had time to reach its speed, and is not yet braking."""
+        if self.target is None:
+            return False
+        run_up_s = 2 + 2 * self._flight.speed_m_s / self._travel.accel_m_s2
+        far = math.dist(self._vehicle.motion.point, self.target) > self.braking_m + 2
+        return far and self._vehicle.now_s - self._steered_s > run_up_s
+
+    @property
+    def braking_m(self) -> float:
+        """How far from a target ArduCopter begins to slow: it brakes at half its acceleration."""
+        return self._flight.speed_m_s**2 / self._travel.accel_m_s2 + 1
+
+    @property
+    def stopping_point(self) -> Point:
+        """How far the aircraft's momentum would carry it if it were turned now."""
+        motion = self._vehicle.motion
+        return motion.after(REACTION_S + motion.speed_m_s / (2 * self._travel.accel_m_s2))
+
+    @property
+    def height_m(self) -> float:
+        """Above home or above the terrain, whichever the mission's altitude is."""
+        vehicle = self._vehicle
+        if self._flight.altitude_above == "terrain" and vehicle.terrain_height_m is not None:
+            return vehicle.terrain_height_m
+        return vehicle.motion.altitude_m
+
+    def _is_echoed(self, point: Point) -> bool:
+        echoed = self._vehicle.target
+        return echoed is not None and math.dist(echoed, point) < SAME_TARGET_M
+
+    def _suit_speed_to_wind(self, target: Point) -> None:
+        """Asked for more than its tilt can give, ArduCopter drifts metres off the line."""
+        way = complex(*target) - complex(*self._vehicle.motion.point)
+        if abs(way) < 2:
+            return
+        full_m_s = self._flight.speed_m_s
+        speed_m_s = min(max(round(self._wind.reachable_m_s(way), 1), LEAST_SPEED_M_S), full_m_s)
+        back_to_full = speed_m_s == full_m_s != self._speed_m_s
+        if back_to_full or abs(speed_m_s - self._speed_m_s) >= SPEED_STEP_M_S:
+            self._speed_m_s, self._speed_set, self._speed_sent_s = speed_m_s, False, -math.inf
+
+    def _check_progress(self, target: Point, now_s: float) -> None:
+        motion = self._vehicle.motion
+        if now_s - self._echo_s > ECHO_GAP_S:
+            # GUIDED may have been left and entered again between two heartbeats.
+            self._obeyed = self._speed_set = False
+        elif self._is_echoed(target):
+            self._obeyed_s = now_s
+        if motion.speed_m_s > 1.2 * self._speed_m_s + 0.5:
+            self._speed_set = False
+        distance_m = math.hypot(math.dist(motion.point, target), self.height_m - self.altitude_m)
+        if distance_m < max(self._closest_m - PROGRESS_M, 2 * PROGRESS_M):
+            self._closest_m, self._progress_s = distance_m, now_s

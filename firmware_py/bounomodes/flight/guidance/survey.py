@@ -1,0 +1,186 @@
+"""The flying itself: up to height, in to the field, the survey, and the route home."""
+
+import math
+from collections.abc import Callable
+
+from bounomodes.field.airspace import Airspace
+from bounomodes.field.frame import Point
+from bounomodes.flight.context import FlightContext
+from bounomodes.flight.energy.budget import Spare
+from bounomodes.flight.energy.planner_steps import PlannerSteps
+from bounomodes.flight.guidance.path_following import AT_REST_M_S, PlanFollower, RouteFollower
+from bounomodes.flight.guidance.setpoints import SetpointTracker
+from bounomodes.flight.mapping.cell_votes import CellVotes
+from bounomodes.flight.reasons import Reason
+from bounomodes.messages import events as ev
+from bounomodes.messages.commands import Command, Goto
+from bounomodes.messages.records import Phase
+from bounomodes.planning.interface import Cell, Planner, Task
+
+AT_HEIGHT_M = 1.0
+KEPT_HEIGHT_M = 2.0  # engaged higher than this above the survey, it comes down only in the field
+ROUTE_REFRESH_S = 1.0
+
+MakePlanner = Callable[[Task], Planner]
+
+
+class SurveyGuidance:
+    """Steers for a whole flight, through any holds and takeovers. It decides no change of state."""
+
+    def __init__(
+        self, context: FlightContext, air: Airspace, votes: CellVotes, make_planner: MakePlanner
+    ) -> None:
+        self._context, self._vehicle, self._flight = (
+            context,
+            context.vehicle,
+            context.mission.flight,
+        )
+        self._votes, self._make_planner = votes, make_planner
+        self.air = air
+        self._planning: tuple[Planner, PlannerSteps] | None = None
+        self.restart()
+
+    def restart(self) -> None:
+        """Start afresh from wherever the aircraft is, trusting nothing that was sent before."""
+        context = self._context
+        self._setpoints = SetpointTracker(self._vehicle, self._flight, context.travel, context.wind)
+        self.no_route = False
+        self.reached_height = False  # the survey's own, at which readings count
+        self._climbed = False  # to the height that it first asked for
+        self._route: RouteFollower | None = None
+        self._plan: PlanFollower | None = None
+        self._return_s = self._return_at_s = -math.inf
+
+    def change_course(self) -> None:
+        self._route = self._plan = None
+
+    def reset_timeouts(self) -> None:
+        self._setpoints.reset_timeouts()
+
+    def survey(self) -> list[Command]:
+        setpoints = self._setpoints
+        if not self._up_to_height():
+            return setpoints.commands()
+        if self._plan is None:
+            self._follow(self.air.way_in)
+            if self._route and self._route.arriving and self._down_to_height():
+                self._plan = self._follow_planner()
+        if self._plan is not None:
+            self._plan.steer()
+        if setpoints.cruising and setpoints.target:
+            self._context.wind.cruising(self._vehicle.motion, setpoints.target)
+        return setpoints.commands()
+
+    def go_home(self) -> list[Command]:
+        if not self.line_home_clear and self._up_to_height():
+            self._follow(self.air.way_home)
+        return self._setpoints.commands()
+
+    def hold(self) -> list[Command]:
+        self._setpoints.brake()
+        return self._setpoints.commands()
+
+    def stop(self) -> list[Command]:
+        """As `hold`, but it leaves the speed to whoever flies next."""
+        return [command for command in self.hold() if isinstance(command, Goto)]
+
+    def on_feedback(self, event: ev.Echo | ev.Ack) -> bool:
+        """True if it is the echo of one of our own targets."""
+        return self._setpoints.on_feedback(event)
+
+    def on_tilt(self, tilt: ev.Tilt) -> None:
+        if self.reached_height and self.level and self._vehicle.navigating:
+            self._context.wind.update(tilt, self._vehicle.motion)
+
+    def observe(self, cell: Cell) -> None:
+        """Tell the planner a cell's verdict."""
+        if self._planning and self.air.allowed[cell]:
+            self._planning[0].observe(cell, self._votes.verdicts[cell])
+
+    def spare(self) -> Spare:
+        motion, budget = self._vehicle.motion, self._context.budget
+        if motion.time_s - self._return_at_s >= ROUTE_REFRESH_S:
+            way_home = self.air.way_home(motion.point) or [self.air.home]
+            self._return_s = budget.return_s(motion.point, way_home, motion.altitude_m)
+            self._return_at_s = motion.time_s
+        return budget.spare(motion.time_s, self._return_s)
+
+    @property
+    def overridden(self) -> bool:
+        """Whether someone else has sent a target."""
+        return self._setpoints.overridden
+
+    @property
+    def tracking_fault(self) -> Reason | None:
+        return self._setpoints.fault
+
+    @property
+    def policy_failed(self) -> bool:
+        return bool(self._planning and self._planning[0].fault)
+
+    @property
+    def finished(self) -> bool:
+        return self._plan is not None and self._plan.finished
+
+    @property
+    def level(self) -> bool:
+        """Whether the aircraft is at the survey's height now."""
+        return abs(self._setpoints.height_m - self._flight.altitude_m) < AT_HEIGHT_M
+
+    @property
+    def phase(self) -> Phase:
+        if not self._climbed:
+            return "climb"
+        return self._plan.mode.value if self._plan else "transit"
+
+    @property
+    def line_home_clear(self) -> bool:
+        return self.air.straight_home(self._vehicle.motion.point, self._setpoints.stopping_point)
+
+    def _up_to_height(self) -> bool:
+        motion, setpoints = self._vehicle.motion, self._setpoints
+        # On entering GUIDED the autopilot brakes by itself. Where it stops is the first target.
+        # Engaged by the RC switch, it may be flying to an older target, and must be told to stop.
+        at_rest = motion.speed_m_s < AT_REST_M_S
+        if setpoints.target is None and (at_rest or self._vehicle.target):
+            if setpoints.height_m > setpoints.altitude_m + KEPT_HEIGHT_M:
+                setpoints.set_altitude(round(setpoints.height_m, 1))  # there may be trees below
+            setpoints.steer(motion.point if at_rest else setpoints.stopping_point)
+        if setpoints.target is not None:
+            self._climbed |= abs(setpoints.height_m - setpoints.altitude_m) < AT_HEIGHT_M
+            self.reached_height |= self.level
+        return self._climbed
+
+    def _down_to_height(self) -> bool:
+        self._setpoints.set_altitude(self._flight.altitude_m)
+        return self.reached_height
+
+    def _follow(self, find_route: Callable[[Point], list[Point] | None]) -> None:
+        if self._route is None:
+            # A route holds only from its start, so come to rest before asking for one.
+            if self._vehicle.motion.speed_m_s >= AT_REST_M_S:
+                self._setpoints.brake()
+                return
+            route = find_route(self._vehicle.motion.point)
+            self.no_route = route is None
+            if route is None:
+                return
+            self._route = RouteFollower(route, self._vehicle, self._setpoints, self.air)
+        self._route.steer()
+
+    def _follow_planner(self) -> PlanFollower:
+        if self._planning is None:
+            steps = PlannerSteps(self._context.budget, self.air)
+            start = self.air.nearest_cell(self._vehicle.motion.point)
+            self._planning = self._make_planner(steps.task(start, self.spare().seconds)), steps
+            for cell in self._votes.verdicts:
+                self.observe(cell)
+        planner, steps = self._planning
+        return PlanFollower(
+            planner,
+            self._votes.verdicts,
+            lambda at: steps.left(at, self.spare().seconds),
+            self._vehicle,
+            self._setpoints,
+            self.air,
+        )

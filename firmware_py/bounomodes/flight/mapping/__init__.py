@@ -1,0 +1,1 @@
+"""Where a reading looked, and what the readings of a cell add up to."""

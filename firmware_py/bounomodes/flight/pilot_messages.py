@@ -1,0 +1,142 @@
+"""What the pilot is told, and how often."""
+
+import math
+from typing import Literal
+
+from bounomodes.flight.context import FlightContext
+from bounomodes.flight.guidance.commander import Commander
+from bounomodes.flight.guidance.survey import SurveyGuidance
+from bounomodes.flight.mapping.cell_votes import CellVotes
+from bounomodes.flight.reasons import Reason
+from bounomodes.flight.safety.authority import Authority
+from bounomodes.flight.safety.failure import Failure
+from bounomodes.flight.safety.preflight import Preflight
+from bounomodes.flight.safety.readiness import Readiness
+from bounomodes.flight.states import IDLE, State, Trigger
+from bounomodes.messages.records import Note
+
+Level = Literal["info", "warning", "error"]
+
+REMINDER_S = 30.0  # for a ground station that connects late
+PROGRESS_S = 60.0
+FIND_S = 20.0
+SETTLE_S = 2.0  # at start-up, for the first readings to come
+
+
+class PilotMessages:
+    """Words each change of state, and repeats what a pilot may have missed."""
+
+    def __init__(self, context: FlightContext, votes: CellVotes) -> None:
+        self._context, self._vehicle, self._votes = context, context.vehicle, votes
+        self._notes: list[Note] = []
+        self._said: dict[str, tuple[object, float]] = {}
+        self._first_unready_s = math.inf
+        self._sent_home = False  # readiness is no news during our own RTL
+
+    def on_transition(
+        self, left: State, entered: State, trigger: Trigger, reason: Reason | None
+    ) -> None:
+        if entered not in IDLE:
+            self._said.pop("readiness", None)
+            self._sent_home = False
+        why = reason and reason.value
+        match entered:
+            case State.ARMING:
+                self._say("arming")
+            case State.SURVEYING:
+                self._say("resuming" if left in (State.HOLDING, State.LINK_LOST) else "surveying")
+            case State.HOLDING:
+                self._say(f"holding: {why}", "warning")
+            case State.RETURNING:
+                self._say(f"going home: {why}", "info" if reason and reason.routine else "warning")
+            case State.LINK_LOST:
+                self._say(f"waiting: {self._vehicle.problems['link']}", "warning")
+            case State.AWAITING_FAILSAFE:
+                self._say(f"stopped: {why}", "error")
+            case State.WAITING if left is State.HANDING_OVER and self._vehicle.in_rtl:
+                self._sent_home = True
+            case State.WAITING if left not in (State.READY, State.AWAITING_FAILSAFE):
+                self._say(f"paused: {why}")
+            case State.FINISHED if trigger is Trigger.LANDED:
+                self._say(f"landed: {self._found}")
+
+    def notes(
+        self, state: State, readiness: Readiness, authority: Authority, commander: Commander
+    ) -> list[Note]:
+        """All that there is to say at this tick."""
+        guided_but_idle = authority.guided_but_idle
+        if state is State.WAITING and readiness.failures:
+            self._not_ready(readiness.failures[0], guided_but_idle)
+        elif state is State.READY:
+            self._ready(readiness.preflight)
+        elif state is State.SURVEYING and commander.guidance:
+            self._surveying(commander.guidance)
+        elif commander.error and self._is_news("error", commander.error, math.inf):
+            self._say(commander.error, "error")
+        # GUIDED was selected at a moment when we could not start.
+        hovering = state is State.READY and guided_but_idle
+        if self._is_news("idle", hovering, REMINDER_S) and hovering:
+            self._say("idle: select GUIDED anew to survey", "warning")
+        notes, self._notes = self._notes, []
+        return notes
+
+    def _ready(self, preflight: Preflight) -> None:
+        assert self._vehicle.home is not None  # preflight has passed
+        airspaces, advice = self._context.airspaces, self._context.profile.advice()
+        if self._is_news("resumed", None, math.inf) and self._votes.resumed:
+            self._say(f"carrying on: {self._votes.resumed} cells known")
+        self._once("advice", advice and f"advice: {advice}")
+        if not self._sent_home and self._is_news("readiness", "ready", self._reminder_s):
+            hectares = airspaces.area.area / 10_000
+            self._say(f"ready: {hectares:.1f} ha, {preflight.outlook_s / 60:.0f} min")
+        unreachable_m2 = airspaces.for_home(self._vehicle.home).unreachable_m2
+        self._once("unreachable", unreachable_m2 and f"cannot reach {unreachable_m2:,.0f} m2")
+
+    def _not_ready(self, failure: Failure, guided_but_idle: bool) -> None:
+        """A pilot who has selected GUIDED is waiting for us, and must be told why."""
+        self._first_unready_s = min(self._first_unready_s, self._vehicle.now_s)
+        settled = self._vehicle.now_s - self._first_unready_s >= SETTLE_S or failure.bad_input
+        # Figures in a problem drift; only its words make it a new one.
+        words = "".join(filter(str.isalpha, failure.problem + failure.fix))
+        wanted = settled and (guided_but_idle or not self._sent_home)
+        reminder_s = REMINDER_S if guided_but_idle else self._reminder_s
+        if wanted and self._is_news("readiness", (words, guided_but_idle), reminder_s):
+            self._say(f"not ready: {failure.problem}", "warning")
+            self._say(f"fix: {failure.fix}", "warning")
+
+    def _surveying(self, guidance: SurveyGuidance) -> None:
+        left_s = max(guidance.spare().seconds, 0)
+        if self._is_news("progress", None, PROGRESS_S) and self._votes.verdicts:
+            self._say(f"{self._found}, {left_s / 60:.0f} min left")
+        inspecting = guidance.phase == "inspect"
+        began = self._is_news("inspecting", inspecting, math.inf) and inspecting
+        if began and self._is_news("find", None, FIND_S):
+            self._say("anomaly found: inspecting")
+        # The survey carries on through these two faults.
+        self._once("policy", guidance.policy_failed and "policy failed: sweeping only")
+        disk = self._vehicle.problems.get("disk")
+        self._once("disk", disk and f"journal held in memory: {disk}")
+
+    @property
+    def _found(self) -> str:
+        return f"{self._votes.found} found in {len(self._votes.verdicts)} cells"
+
+    def _say(self, text: str, level: Level = "info") -> None:
+        self._notes.append(Note(self._vehicle.now_s, f"BNM {text}", level))
+
+    def _once(self, topic: str, warning: object) -> None:
+        """Say a warning when it first applies, and not again until it has stopped applying."""
+        if self._is_news(topic, warning, math.inf) and warning:
+            self._say(str(warning), "warning")
+
+    @property
+    def _reminder_s(self) -> float:
+        return math.inf if self._vehicle.armed else REMINDER_S
+
+    def _is_news(self, topic: str, content: object, repeat_s: float) -> bool:
+        now_s = self._vehicle.now_s
+        last = self._said.get(topic)
+        if last and last[0] == content and now_s - last[1] < repeat_s:
+            return False
+        self._said[topic] = (content, now_s)
+        return True

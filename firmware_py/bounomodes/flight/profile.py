@@ -1,0 +1,62 @@
+"""All that the flight code needs to know of an autopilot, which names none of its settings."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+from shapely.geometry.base import BaseGeometry
+
+from bounomodes.field.frame import Frame, Point
+from bounomodes.flight.safety.failure import Failure
+from bounomodes.messages.events import Fact
+
+
+class Modes(NamedTuple):
+    """The autopilot's numbers for the two flight modes that a survey uses."""
+
+    guided: int  # it flies to our targets
+    rtl: int  # it flies straight home and lands
+
+
+@dataclass(frozen=True)
+class Limits:
+    """How the aircraft is set up to fly."""
+
+    accel_m_s2: float
+    tilt_deg: float
+    climb_m_s: float
+    descent_m_s: float
+    land_m_s: float
+    land_slow_below_m: float
+    rtl_m_s: float
+    rtl_altitude_m: float
+    rtl_climb_m: float
+    rtl_loiter_s: float
+    battery_monitored: bool
+    battery_mah: float
+    battery_low_mah: float  # where the autopilot's own failsafe cuts in
+
+
+class AutopilotProfile(Protocol):
+    """One autopilot as it is set up for one mission."""
+
+    modes: Modes
+    limits: Limits
+
+    def parameter(self, quantity: str) -> str:
+        """What the autopilot calls a setting, for telling the pilot to change it."""
+
+    def unsupported(self) -> Failure | None:
+        """Why this is not an aircraft that the profile can fly."""
+
+    def failsafe_failures(self, flags: dict[Fact, bool]) -> Iterator[Failure]:
+        """Why the autopilot would not come home by itself when our heartbeat stops."""
+
+    def setting_failures(self) -> Iterator[Failure]:
+        """Settings under which a survey is not safe."""
+
+    def advice(self) -> str | None:
+        """A setting that would be better changed, but is no bar to a start."""
+
+    def inside_fence(self, frame: Frame, home: Point) -> BaseGeometry:
+        """Where the autopilot lets the aircraft fly. Raises `InputError` if that is unclear."""

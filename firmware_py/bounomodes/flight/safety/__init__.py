@@ -1,0 +1,1 @@
+"""Who has authority, what has gone wrong, and what must hold before a start."""

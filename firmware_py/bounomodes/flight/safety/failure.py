@@ -1,0 +1,24 @@
+"""A preflight check that did not pass."""
+
+from typing import NamedTuple
+
+TOPICS = (
+    "link",
+    "vehicle",
+    "failsafe",
+    "autopilot settings",
+    "position",
+    "battery",
+    "sensor",
+    "disk",
+    "field",
+)
+
+
+class Failure(NamedTuple):
+    """What is wrong, and how to fix it."""
+
+    topic: str
+    problem: str  # short enough for one status text
+    fix: str
+    bad_input: bool = False  # the mission file is at fault, and waiting will not help

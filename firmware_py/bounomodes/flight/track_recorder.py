@@ -1,0 +1,35 @@
+"""Take-off, landing and the track in between, as records for the journal."""
+
+import math
+
+from bounomodes.flight.context import FlightContext
+from bounomodes.messages.records import Milestone, Phase, Record, Track
+
+TRACK_PERIOD_S = 0.5
+
+
+class TrackRecorder:
+    """Writes down where the aircraft went. Nothing in flight depends on it."""
+
+    def __init__(self, context: FlightContext) -> None:
+        self._context = context
+        self._takeoff_s: float | None = None
+        self._tracked_s = -math.inf
+
+    def records(self, phase: Phase) -> list[Record]:
+        vehicle, charge = self._context.vehicle, self._context.battery.charge
+        motion, takeoff_s = vehicle.motion, self._context.timer.takeoff_s
+        records: list[Record] = []
+        if takeoff_s != self._takeoff_s:
+            self._takeoff_s = takeoff_s
+            if takeoff_s is None:
+                records.append(Milestone(vehicle.now_s, "landing"))
+            else:
+                records.append(Milestone(takeoff_s, "takeoff"))
+        due = motion.time_s - self._tracked_s >= TRACK_PERIOD_S - 0.01
+        if due and vehicle.armed and vehicle.navigating:
+            self._tracked_s = motion.time_s
+            east_m, north_m = (round(metres, 2) for metres in motion.point)
+            percent = None if charge is None else round(100 * charge, 1)
+            records.append(Track(motion.time_s, east_m, north_m, motion.altitude_m, phase, percent))
+        return records

@@ -1,0 +1,134 @@
+"""What the supervisor is told. Events are journalled, so they are a stored format."""
+
+from typing import Literal
+
+from bounomodes.messages.records import Entry
+
+
+class Heartbeat(Entry, frozen=True, tag="heartbeat"):
+    """The autopilot's flight mode, by its own number, and its state."""
+
+    mode: int
+    armed: bool
+    failsafe: bool = False
+
+
+class Position(Entry, frozen=True, tag="position"):
+    """Where the autopilot believes the aircraft to be, and its velocity."""
+
+    time_s: float
+    lat: float
+    lon: float
+    altitude_m: float  # above home
+    east_m_s: float
+    north_m_s: float
+
+
+class Tilt(Entry, frozen=True, tag="lean"):
+    """The level part of the thrust, for each unit of mass."""
+
+    east_m_s2: float
+    north_m_s2: float
+
+
+class Battery(Entry, frozen=True, tag="battery"):
+    """What the battery monitor reads."""
+
+    volts: float
+    consumed_mah: int | None
+    percent: int | None
+
+
+class Home(Entry, frozen=True, tag="home"):
+    """Where RTL lands."""
+
+    lat: float
+    lon: float
+
+
+class Terrain(Entry, frozen=True, tag="terrain"):
+    """The height that the autopilot's terrain data gives."""
+
+    height_m: float | None  # above the ground; None without terrain data
+
+
+Fact = Literal[
+    "airborne",
+    "gps_fix",
+    "ekf_healthy",
+    "fence_breached",
+    "switch_on",
+    "other_vehicle",
+    "other_component",  # whose heartbeat carries the vehicle's system id, as ours does
+]
+
+
+class Flag(Entry, frozen=True, tag="flag"):
+    """A fact that has become true or false."""
+
+    name: Fact
+    value: bool
+
+
+class Echo(Entry, frozen=True, tag="echo"):
+    """The target that the autopilot says it is flying to."""
+
+    lat: float
+    lon: float
+
+
+Acked = Literal["arm", "mode", "speed", "takeoff"]
+
+
+class Ack(Entry, frozen=True, tag="ack"):
+    """The autopilot's answer to a command of ours."""
+
+    command: Acked
+    result: Literal["accepted", "refused", "unsupported"]
+
+
+class AutopilotText(Entry, frozen=True, tag="text"):
+    """A warning from the autopilot, such as why it will not arm."""
+
+    text: str
+
+
+class Reading(Entry, frozen=True, tag="reading"):
+    """What the sensor saw."""
+
+    time_s: float  # when it arrived, less any wait that the sensor knows of
+    anomalous: bool
+    timely: bool = True  # False if it lay in a backlog, so that its place is not known
+
+
+class Problem(Entry, frozen=True, tag="problem"):
+    """A part's trouble began or, with no text, ended."""
+
+    part: Literal["link", "sensor", "disk"]
+    text: str | None
+
+
+class Stop(Entry, frozen=True, tag="stop"):
+    """The process has been asked to end."""
+
+
+class Tick(Entry, frozen=True, tag="tick"):
+    """All that had arrived has been told: now decide. Nothing else yields a command."""
+
+
+Event = (
+    Heartbeat
+    | Position
+    | Tilt
+    | Battery
+    | Home
+    | Terrain
+    | Flag
+    | Echo
+    | Ack
+    | AutopilotText
+    | Reading
+    | Problem
+    | Stop
+    | Tick
+)

@@ -1,0 +1,41 @@
+"""All that a supervisor starts from. It heads the journal, so a replay needs nothing else."""
+
+import msgspec
+
+from bounomodes import __version__
+from bounomodes.field.fence import FenceItem
+from bounomodes.messages.geometry import Rings
+from bounomodes.messages.records import FORMAT, Entry, Survey
+from bounomodes.mission import Mission
+
+
+class AutopilotConfig(msgspec.Struct, frozen=True):
+    """What the autopilot has told of itself."""
+
+    system_id: int
+    is_arducopter: bool
+    params: dict[str, float]
+    fence: tuple[FenceItem, ...]
+    fence_on: bool = False  # a command or an RC switch turns it on without FENCE_ENABLE
+
+
+class ResumeState(msgspec.Struct, frozen=True, omit_defaults=True):
+    """What earlier flights of this survey left behind."""
+
+    cells: tuple[tuple[int, int, bool], ...] = ()  # row, col, anomalous
+    takeoff_s: float | None = None  # if the last flight may still be in the air
+
+
+class Setup(Entry, frozen=True, tag="setup", omit_defaults=False):
+    """The first line of a journal."""
+
+    mission: Mission
+    survey: Survey
+    keep_out_m: tuple[Rings, ...]
+    autopilot: AutopilotConfig = msgspec.field(name="briefing")
+    resume: ResumeState = msgspec.field(name="recall", default=ResumeState())
+    may_arm: bool = False
+    policy_sha256: str | None = None
+    gps_unix_s: float | None = None
+    format: int = FORMAT
+    version: str = __version__

@@ -1,0 +1,71 @@
+"""All that a mission file names, loaded and checked before the link is opened."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from msgspec.structs import replace
+
+from bounomodes.errors import InputError
+from bounomodes.field.load import field_from_fence, load_field
+from bounomodes.link.codec import read_signing_key
+from bounomodes.link.link import Link
+from bounomodes.link.transport import open_transport
+from bounomodes.messages.geometry import SurveyGeometry, lay_out
+from bounomodes.messages.setup import AutopilotConfig
+from bounomodes.mission import AUTOPILOT_FENCE, Mission, beside, load_mission, salvage_link
+from bounomodes.policies.loader import Policy, load_policy
+
+# No copter gets up and down faster than this. Preflight checks again, with its real speeds.
+FASTEST_VERTICAL_M_S = 5.0
+LEAST_OVERHEAD_S = 25.0
+
+
+@dataclass(frozen=True)
+class LoadedMission:
+    """A mission with its field and its policy."""
+
+    mission_file: Path
+    mission: Mission
+    policy: Policy | None
+    fixed_geometry: SurveyGeometry | None  # None if the autopilot's fence is the boundary
+
+    def geometry(self, config: AutopilotConfig) -> SurveyGeometry:
+        return self.fixed_geometry or lay_out(field_from_fence(config.fence), self.mission.field)
+
+
+def read_mission(path: Path, link_url: str | None = None, sensor_url: str | None = None) -> Mission:
+    """A mission file, with the command line's overrides."""
+    return _overridden(load_mission(path), link_url, sensor_url)
+
+
+def open_link_alone(path: Path, link_url: str | None) -> Link:
+    """For saying what is wrong with the rest of the mission."""
+    return open_link(path, _overridden(salvage_link(path), link_url, None))
+
+
+def _overridden(mission: Mission, link_url: str | None, sensor_url: str | None) -> Mission:
+    return replace(
+        mission,
+        link=replace(mission.link, url=link_url or mission.link.url),
+        sensor=replace(mission.sensor, url=sensor_url or mission.sensor.url),
+    )
+
+
+def load_mission_files(path: Path, mission: Mission) -> LoadedMission:
+    flight, field, planner = mission.flight, mission.field, mission.planner
+    if flight.budget_s < LEAST_OVERHEAD_S + 2 * flight.altitude_m / FASTEST_VERTICAL_M_S:
+        raise InputError(
+            f"{path}: flight.budget_s: {flight.budget_s:g} s is too small to climb to "
+            f"{flight.altitude_m:g} m and get home"
+        )
+    geometry = None
+    if field.boundary != AUTOPILOT_FENCE:
+        geometry = lay_out(load_field(beside(path, field.boundary), field.pick, field.crs), field)
+    policy = load_policy(planner.name, beside(path, planner.policy) if planner.policy else None)
+    return LoadedMission(path, mission, policy, geometry)
+
+
+def open_link(path: Path, mission: Mission) -> Link:
+    key_file = mission.link.signing_key_file
+    key = read_signing_key(beside(path, key_file)) if key_file else None
+    return Link(open_transport(mission.link.url, mission.link.baud), mission, key)

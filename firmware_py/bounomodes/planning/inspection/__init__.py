@@ -1,0 +1,1 @@
+"""The close inspection that a policy steers."""

@@ -1,0 +1,1 @@
+"""The lawnmower sweep, and routes between cells."""

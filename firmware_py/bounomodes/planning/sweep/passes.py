@@ -1,0 +1,185 @@
+"""Where a sweep's passes go and in which order: as many as fit, where coverage is thinnest.
+
+Passes run along rows here. `Sweep` transposes a field that is better swept the other way.
+"""
+
+import heapq
+import math
+from bisect import bisect_left
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache, cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from bounomodes.planning.interface import Cell, Mask
+from bounomodes.planning.sweep.routing import Router, find_runs
+
+FLOWN_SHARE = 0.6  # a row with this share of its cells seen counts as an earlier pass
+CANDIDATES = 4  # how many of the nearest pass ends are compared by their real routes
+
+
+class Pass(NamedTuple):
+    """One straight line of a sweep, from its first column to its last."""
+
+    row: int
+    first: int
+    last: int
+    spacing: float  # rows to the passes on either side
+
+
+class Tour(NamedTuple):
+    """Passes in the order of flying, and what they cost."""
+
+    passes: list[Pass]
+    # For each pass, the cost from its last cell to the end of the sweep and on to home.
+    cost_after: list[float]
+    cost: float
+
+
+class Gap(NamedTuple):
+    """Rows that no pass has covered. Each side is an earlier pass (closed) or the field's edge."""
+
+    first: int
+    last: int
+    closed_above: bool
+    closed_below: bool
+
+    def spacing(self, count: int) -> float:
+        closed = (self.closed_above + self.closed_below) / 2
+        return (self.last - self.first + 1 + closed) / (count + closed or 1e-9)
+
+    def rows(self, count: int, tie: float) -> list[int]:
+        spacing = self.spacing(count)
+        top = self.first - 1 + spacing if self.closed_above else self.first - 0.5 + spacing / 2
+        return [math.floor(top + i * spacing + 0.5 + tie) for i in range(count)]
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Lays the passes over an area."""
+
+    area: Mask  # what is to be covered; routes may use all that the router allows
+    router: Router
+    turn_cost: float
+    exit_cost: Callable[[Cell], float]
+    # Passes stop short of the edge by this share of their spacing. The leg to the next pass
+    # then sees ground on both its sides, and the saving buys more passes.
+    inset: float
+
+    def lay(self, unseen: Mask, at: Cell, budget: float) -> Tour:
+        """The densest tour within `budget`, or a single pass if none fits."""
+        unseen = unseen & self.area
+        gaps = self._gaps(unseen, FLOWN_SHARE) or self._gaps(unseen, 1.0)
+        if not gaps:
+            return Tour([], [], self.exit_cost(at))
+        order = _thinnest_first(gaps, at[0], budget)
+        tie = 1e-6 if 2 * at[0] < len(unseen) else -1e-6
+
+        @cache
+        def tour(count: int) -> Tour:
+            counts = np.bincount(order[:count], minlength=len(gaps)).tolist()
+            passes = [
+                found
+                for gap, n in zip(gaps, counts, strict=True)
+                for row in gap.rows(n, tie)
+                for found in self._passes_in(row, gap.spacing(n), unseen)
+            ]
+            return self._order(passes, at)
+
+        # Cost is close to linear in the count, so interpolation ends in a few tries.
+        fits, too_many = 0, len(order) + 1
+        # The ground between a row's runs must be crossed too.
+        spans = [runs[-1][1] - runs[0][0] for runs in self._runs.values()]
+        count = int(budget * len(spans) / sum(spans))
+        while too_many - fits > 1 + fits // 50:
+            count = min(max(count, fits + 1), too_many - 1)
+            cost = tour(count).cost
+            fits, too_many = (count, too_many) if cost <= budget else (fits, count)
+            if 0 <= budget - cost < cost / count / 2:
+                break  # another pass would not fit
+            count = int(count * budget / max(cost, 1)) + (cost <= budget) * (1 + fits // 50)
+        return tour(max(fits, 1))
+
+    @cached_property
+    def _runs(self) -> dict[int, list[tuple[int, int]]]:
+        """By row, where each run of the area starts and stops."""
+        runs: dict[int, list[tuple[int, int]]] = {}
+        for row, first, last in np.column_stack(find_runs(self.area)).tolist():
+            runs.setdefault(row, []).append((first, last + 1))
+        return runs
+
+    def _gaps(self, unseen: Mask, flown_share: float) -> list[Gap]:
+        cells = np.count_nonzero(self.area, axis=1)
+        is_open = np.count_nonzero(unseen, axis=1) > (1 - flown_share) * cells
+        _, firsts, lasts = find_runs(is_open[None])
+        top, bottom = np.flatnonzero(cells)[[0, -1]].tolist()
+        return [
+            Gap(first, last, first > top, last < bottom)
+            for first, last in zip(firsts.tolist(), lasts.tolist(), strict=True)
+        ]
+
+    def _passes_in(self, row: int, spacing: float, unseen: Mask) -> list[Pass]:
+        """A pass for each run of the row, less any end that lies close beside seen ground."""
+        near = slice(max(0, row - int(spacing / 2.5)), row + int(spacing / 2.5) + 1)
+        wanted = unseen[row] & (unseen[near] == self.area[near]).all(axis=0)
+        if not wanted.any():
+            wanted = unseen[row]
+        cols, passes = np.flatnonzero(wanted).tolist(), []
+        for start, stop in self._runs[row]:
+            inset = int(min(self.inset * spacing, (stop - start) / 10)) if spacing > 4 else 0
+            first, end = bisect_left(cols, start + inset), bisect_left(cols, stop - inset)
+            if first < end:
+                passes.append(Pass(row, cols[first], cols[end - 1], spacing))
+        if not passes:  # all that is left of the row lies within the inset
+            passes.append(Pass(row, cols[0], cols[0], spacing))
+        return passes
+
+    def _order(self, passes: list[Pass], at: Cell) -> Tour:
+        """Nearest end first, from the nearer side of the field, leaving nothing close behind."""
+        options = [way for p in passes for way in (p, Pass(p.row, p.last, p.first, p.spacing))]
+        rows, cols = np.array([way[:2] for way in options], float).T
+        downward = at[0] - rows.min() <= rows.max() - at[0]
+        lateness = rows.copy() if downward else -rows
+        chosen: list[Pass] = []
+        costs: list[float] = []
+        for _ in passes:
+            handicap = lateness if chosen else 3 * lateness
+            bounds = np.abs(rows - at[0]) + np.abs(cols - at[1]) + handicap
+            best = (math.inf, 0, 0.0)
+            for _ in range(CANDIDATES):
+                index = int(bounds.argmin())
+                if bounds[index] + 2 * self.turn_cost >= best[0]:
+                    break
+                bounds[index], late = math.inf, handicap.item(index)
+                cost = self.router.cost(at, options[index][:2], self.turn_cost, best[0] - late)
+                best = min(best, (cost + late, index, cost))
+            _, index, cost = best
+            lateness[[index, index ^ 1]] = math.inf
+            way = options[index]
+            chosen.append(way)
+            costs.append(cost + self.turn_cost + abs(way.last - way.first))
+            at = (way.row, way.last)
+        to_go = np.cumsum([self.exit_cost(at), *costs[::-1]])[::-1].tolist()
+        return Tour(chosen, to_go[1:], to_go[0])
+
+
+def _thinnest_first(gaps: list[Gap], row: int, budget: float) -> list[int]:
+    """The gap that each further pass should go in, to bring cells closest to a pass."""
+
+    def entry(index: int, count: int) -> tuple[float, int, int]:
+        gap = gaps[index]
+        gain = gap.spacing(count) * gap.spacing(count + 1)
+        # What is spent on getting there is not spent on the pass.
+        away = max(gap.first - row, row - gap.last, 0)
+        return -gain / (1 + 4 * away / max(budget, 1)), index, count
+
+    queue = sorted(entry(index, 0) for index in range(len(gaps)))
+    order = []
+    while queue:
+        _, index, count = heapq.heappop(queue)
+        order.append(index)
+        if count < gaps[index].last - gaps[index].first:
+            heapq.heappush(queue, entry(index, count + 1))
+    return order

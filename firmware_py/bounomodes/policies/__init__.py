@@ -1,0 +1,1 @@
+"""The shipped ONNX files, and the code that loads and runs one."""

@@ -1,0 +1,1 @@
+"""What `bnm field` shows at the desk."""

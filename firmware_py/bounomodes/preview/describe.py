@@ -1,0 +1,86 @@
+"""A boundary file and a preview of its flight, in figures and words."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import shapely
+
+from bounomodes.field.boundary import Field
+from bounomodes.field.frame import Frame
+from bounomodes.field.load import BoundaryFile, area_m2
+from bounomodes.field.rings import geodesic_area_m2
+from bounomodes.mission import Mission
+from bounomodes.preview.sketch import text_sketch
+
+if TYPE_CHECKING:  # a listing should not have to load the planner
+    from bounomodes.preview.outlook import Preview
+
+
+def facts(contents: BoundaryFile) -> dict[str, Any]:
+    fields = [
+        {
+            "number": number,
+            "name": field.name,
+            "area_m2": round(area_m2(field), 1),
+            "centroid": _centroid([field]),
+            "keep_out_zones": len(field.keep_out),
+        }
+        for number, field in enumerate(contents.fields, 1)
+    ]
+    return {
+        "polygons": len(contents.drawing.parcels),
+        "area_m2": round(sum(map(area_m2, contents.fields)), 1),
+        "centroid": _centroid(contents.fields),
+        "fields": fields,
+    }
+
+
+def listing(contents: BoundaryFile) -> str:
+    known = facts(contents)
+    total = f"{_count(known['polygons'], 'polygon')}, {_count(len(known['fields']), 'field')}"
+    lines = [f"{total}, {known['area_m2'] / 1e4:,.2f} ha"]
+    for field in known["fields"]:
+        lat, lon = field["centroid"]
+        zones = field["keep_out_zones"]
+        lines.append(
+            f"{field['number']:>4} {field['area_m2'] / 1e4:>9,.2f} ha at {lat:.5f}, {lon:.5f}  "
+            + field["name"]
+            + (f" ({_count(zones, 'keep-out zone')})" if zones else "")
+        )
+    return "\n".join(lines)
+
+
+def outlook(field: Field, mission: Mission, flight: "Preview") -> str:
+    grid, settings = flight.grid, mission.flight
+    sweep_m = np.hypot(*np.diff(flight.sweep, axis=0).T).sum()
+    lines = [
+        text_sketch(field, grid, flight.sweep),
+        "",
+        f"Grid    {grid.rows:,} x {grid.cols:,} cells of {grid.cell_m:g} m, rows on a bearing of "
+        f"{grid.bearing_deg:g} degrees; {int(flight.allowed.sum()):,} can be flown",
+        f"Sweep   {sweep_m / 1000:.1f} km with {_count(max(0, len(flight.sweep) - 2), 'turn')}, "
+        "if nothing is found",
+        f"Flight  {flight.flight_s / 60:.1f} of {settings.budget_s / 60:.1f} min at "
+        f"{settings.speed_m_s:g} m/s; every cell would take {flight.full_coverage_s / 60:,.0f} min",
+    ]
+    if flight.unreachable_m2 > 0:
+        lines.append(f"Cut off {flight.unreachable_m2:,.0f} m2 cannot be reached")
+    return "\n".join(lines)
+
+
+def _centroid(fields: list[Field]) -> list[float]:
+    """Latitude and longitude, of the outlines with their holes left in."""
+    outlines = [field.outline for field in fields]
+    centres = shapely.get_coordinates(shapely.centroid(outlines))
+    areas = list(map(geodesic_area_m2, outlines))
+    lon, lat = np.average(centres, axis=0, weights=areas)
+    if len(fields) > 1:  # they may be far enough apart for a mean of degrees to be out
+        frame = Frame(lat, lon)
+        metres = [frame.to_metres(lat, lon) for lon, lat in centres]
+        east_m, north_m = np.average(metres, axis=0, weights=areas)
+        lat, lon = frame.to_lat_lon((east_m, north_m))
+    return [round(float(lat), 7), round(float(lon), 7)]
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -1,0 +1,87 @@
+"""A flight as it would go over a healthy field, for a look before leaving the desk."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bounomodes.autopilot.ardupilot.params import DEFAULTS
+from bounomodes.autopilot.ardupilot.profile import ArduPilotProfile
+from bounomodes.errors import InputError
+from bounomodes.field.airspace import OPEN_AIR, Airspace
+from bounomodes.field.boundary import Field
+from bounomodes.field.frame import Point
+from bounomodes.field.grid import Grid
+from bounomodes.flight.context import FlightContext
+from bounomodes.flight.energy.planner_steps import PlannerSteps
+from bounomodes.messages.geometry import from_rings, lay_out
+from bounomodes.messages.setup import AutopilotConfig, Setup
+from bounomodes.mission import Mission
+from bounomodes.planning import make_planner
+from bounomodes.planning.interface import Mask
+
+
+@dataclass(frozen=True)
+class Preview:
+    """The grid, the first sweep and how long they take."""
+
+    grid: Grid
+    allowed: Mask
+    unreachable_m2: float
+    sweep: list[Point]  # its corners
+    flight_s: float  # take-off to landing
+    full_coverage_s: float  # to overfly every cell, with no limit of time
+
+
+def default_home(field: Field, mission: Mission) -> tuple[Airspace, Point]:
+    """The airspace for a take-off from the cell nearest the grid's lower left corner."""
+    survey, keep_out_m = lay_out(field, mission.field)
+    grid = survey.grid
+    shapes = from_rings(survey.area_m), from_rings(keep_out_m), OPEN_AIR
+    corner = grid.position(grid.rows - 1, 0)
+    air = Airspace(grid, *shapes, mission.field.margin_m, corner)
+    if not air.allowed.any():
+        raise InputError(
+            f"field {field.name!r}: no cell fits in it; reduce field.cell_m or field.margin_m"
+        )
+    home = grid.position(*air.nearest_cell(corner))
+    return Airspace(grid, *shapes, mission.field.margin_m, home), home
+
+
+def preview(field: Field, mission: Mission) -> Preview:
+    """Assumes ArduCopter's default speeds, no fence, no wind and a battery that lasts."""
+    air, home = default_home(field, mission)
+    flight = mission.flight
+    config = AutopilotConfig(1, True, DEFAULTS, ())
+    setup = Setup(mission, *lay_out(field, mission.field), config)
+    budget = FlightContext(setup, ArduPilotProfile(config, mission)).budget
+    spare_s = budget.outlook_s(0, home, 0, air) or 0
+    if spare_s <= 0:
+        raise InputError(
+            f"flight.budget_s: {flight.budget_s:g} s is too small to get home; "
+            f"take-off and landing alone need {flight.budget_s - spare_s:.0f} s"
+        )
+    at = air.nearest_cell(home)
+    task = PlannerSteps(budget, air).task(at, spare_s)
+    planner = make_planner(mission.planner.name, task)
+    step_s = air.grid.cell_m / flight.speed_m_s
+    corners, heading, spent = [at], None, 0.0
+    while cells := planner.plan(at, task.budget - spent).cells:
+        planner.observe(at, False)
+        move = (cells[0][0] - at[0], cells[0][1] - at[1])
+        if move != heading and heading is not None:
+            corners.append(at)
+            spent += task.turn_cost
+        at, heading, spent = cells[0], move, spent + 1
+    end = air.grid.position(*at)
+    ends_s = budget.travel.climb_s(flight.altitude_m) + budget.return_s(
+        end, air.way_home(end) or [home], flight.altitude_m
+    )
+    passes = int((air.allowed & ~np.pad(air.allowed, ((0, 0), (1, 0)))[:, :-1]).sum())
+    return Preview(
+        air.grid,
+        air.allowed,
+        air.unreachable_m2,
+        [air.grid.position(*cell) for cell in [*corners, at]],
+        min(spent * step_s + ends_s, flight.budget_s),
+        (int(air.allowed.sum()) + 2 * passes * task.turn_cost) * step_s + ends_s,
+    )

@@ -1,0 +1,116 @@
+"""Comparing planners: every planner on every map, at every budget and seed."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from joblib import Parallel, delayed
+from numpy.typing import NDArray
+from scipy import ndimage, stats
+
+from bounomodes.planning.interface import Cell, Mode
+from bounomodes.policies.loader import load_policy
+from bounomodes_export.estimate import adaptive_disk, nearest_observation
+from bounomodes_sim.commands.options import BudgetOption
+from bounomodes_sim.grid import scores
+from bounomodes_sim.grid.planners import make_any_planner
+from bounomodes_sim.grid.simulator import GridRun, Noise, simulate, whole_field
+from bounomodes_sim.truth import FULL_HEALTH, Health
+
+COPTER_TURN_COST = 1.2  # ArduCopter, 5 m cells at 5 m/s, where a straight cell takes a second
+TIME_POINTS = 20
+MEASURES = (
+    "found",
+    "flagged",
+    "s_eca_nearest",
+    "s_eca_disk",
+    "patches",
+    "gap",
+    "finds_per_s",
+    "inspection_turns",
+)
+
+_cached_policy = cache(load_policy)
+
+
+@dataclass(frozen=True)
+class Case:
+    """One planner on one map, with one budget and seed."""
+
+    planner: str
+    map_name: str
+    budget: BudgetOption
+    seed: int
+    truth: Health
+    noise: Noise
+    turn_cost: float
+    policy: Path | None
+    over_time: bool  # whether to score the run as it goes, too
+    keep_run: bool
+
+
+class Result(NamedTuple):
+    """What was measured of a case."""
+
+    case: Case
+    measures: dict[str, float]
+    curves: NDArray[np.float64] | None  # S_ECA by estimator (disk, nearest) and time
+    run: GridRun | None
+
+
+def run_cases(cases: Sequence[Case], jobs: int) -> Iterator[Result]:
+    yield from Parallel(jobs, return_as="generator")(delayed(run_case)(case) for case in cases)
+
+
+def run_case(case: Case) -> Result:
+    truth = case.truth
+    task = whole_field(truth, case.budget.steps(truth.size), case.turn_cost, case.seed)
+    planner = make_any_planner(case.planner, task, _cached_policy(case.planner, case.policy))
+    run = simulate(truth, task, planner, case.noise)
+    curves = None
+    if case.over_time:
+        ends = np.linspace(0, task.budget, TIME_POINTS + 1)[1:].astype(int)
+        curves = np.array([_both_scores(truth, run.path[: end + 1]) for end in ends]).T
+    return Result(case, measure(truth, run), curves, run if case.keep_run else None)
+
+
+def measure(truth: Health, run: GridRun) -> dict[str, float]:
+    path = run.path
+    anomalous, visited = truth < FULL_HEALTH, scores.visited_mask(truth.shape, path)
+    flagged = [cell for cell, reading in zip(path, run.readings, strict=True) if reading]
+    seconds = len(path) - 1 + COPTER_TURN_COST * scores.count_turns(path)
+    turned = np.count_nonzero(np.diff(path, 2, axis=0), axis=1) > 0
+    inspecting = np.array([mode == Mode.INSPECT for mode in run.modes[2:]], bool)
+    disk, nearest = _both_scores(truth, path)
+    values = (
+        scores.found_share(truth, path),
+        scores.found_share(truth, flagged),
+        nearest,
+        disk,
+        scores.patches_reached(truth, path),
+        ndimage.distance_transform_edt(~visited).mean(),
+        np.count_nonzero(anomalous & visited) / max(seconds, 1),
+        turned[inspecting].mean() if inspecting.any() else 0.0,
+    )
+    return {name: float(value) for name, value in zip(MEASURES, values, strict=True)}
+
+
+def _both_scores(truth: Health, path: Sequence[Cell]) -> tuple[float, float]:
+    disk = adaptive_disk(truth, path, FULL_HEALTH)
+    nearest = nearest_observation(truth, scores.visited_mask(truth.shape, path), FULL_HEALTH)
+    return scores.s_eca(truth, disk), scores.s_eca(truth, nearest)
+
+
+def mean_and_interval(results: Iterable[Result], name: str) -> tuple[float, float]:
+    """The mean, and half its 95% interval (NaN for one map). A map's seeds count as one sample."""
+    by_map = defaultdict(list)
+    for result in results:
+        by_map[result.case.map_name].append(result.measures[name])
+    samples = np.array([np.mean(values) for values in by_map.values()])
+    if len(samples) < 2:
+        return float(samples[0]), np.nan
+    return float(samples.mean()), float(stats.t.ppf(0.975, len(samples) - 1) * stats.sem(samples))

@@ -1,0 +1,66 @@
+"""A point that flies: limited in acceleration, jerk and airspeed, and drawing on a battery."""
+
+import cmath
+import math
+
+from bounomodes_sim.sitl.autopilot import HOVER_A
+
+MAX_AIRSPEED_M_S = 10.2  # ArduPilot's simulated quadcopter, at its limit of tilt
+MAX_TILT_M_S2 = 5.66  # 30 degrees
+JERK_M_S3 = 5.0
+CLIMB_ACCEL_M_S2 = 1.0
+
+
+class Airframe:
+    """Horizontal vectors are complex numbers: east + north * 1j, in metres from home."""
+
+    def __init__(self) -> None:
+        self.position = self.velocity = self.tilt = self._acceleration = 0j
+        self.altitude_m = self.climb_m_s = 0.0
+        self.current_a = self.consumed_mah = 0.0
+
+    def fly(self, wanted: complex, accel_m_s2: float, wind: complex, dt_s: float) -> None:
+        """Move towards a wanted ground velocity, so far as the wind allows."""
+        wanted = _reachable(wanted, wind)
+        push = _limit((wanted - self.velocity) * JERK_M_S3 / accel_m_s2, accel_m_s2)
+        self._acceleration += _limit(push - self._acceleration, JERK_M_S3 * dt_s)
+        self.velocity += self._acceleration * dt_s
+        self.position += self.velocity * dt_s
+        air = (self.velocity - wind) / MAX_AIRSPEED_M_S
+        # Rotors drag in step with airspeed, and the body with its square.
+        self.tilt = self._acceleration + MAX_TILT_M_S2 * air * (0.4 + 0.6 * abs(air))
+        self.current_a = HOVER_A * (1 + 0.25 * abs(air) ** 2)
+        self.consumed_mah += self.current_a * dt_s / 3.6
+
+    def climb(self, wanted_m_s: float, dt_s: float) -> None:
+        step_m_s = CLIMB_ACCEL_M_S2 * dt_s
+        self.climb_m_s += min(max(wanted_m_s - self.climb_m_s, -step_m_s), step_m_s)
+        self.altitude_m += self.climb_m_s * dt_s
+
+    def rest(self, ground_m: float) -> None:
+        self.velocity = self._acceleration = 0j
+        self.altitude_m, self.climb_m_s, self.current_a = ground_m, 0.0, 0.0
+
+
+def approach_m_s(distance_m: float, top_m_s: float, accel_m_s2: float) -> float:
+    """The speed from which half the acceleration stops in time, eased in over the last metre."""
+    return min(top_m_s, distance_m, math.sqrt(accel_m_s2 * max(distance_m - 0.6, 0.5)))
+
+
+def toward(offset: complex, top_m_s: float, accel_m_s2: float) -> complex:
+    return cmath.rect(approach_m_s(abs(offset), top_m_s, accel_m_s2), cmath.phase(offset))
+
+
+def _limit(vector: complex, length: float) -> complex:
+    return vector if abs(vector) <= length else vector * length / abs(vector)
+
+
+def _reachable(wanted: complex, wind: complex) -> complex:
+    """Keep the track, and give up speed along it, as a copter at its tilt limit does."""
+    if abs(wanted - wind) <= MAX_AIRSPEED_M_S:
+        return wanted
+    if abs(wind) >= MAX_AIRSPEED_M_S:
+        return wind + _limit(wanted - wind, MAX_AIRSPEED_M_S)
+    track = wanted / abs(wanted)
+    along_track = wind / track
+    return track * (along_track.real + math.sqrt(MAX_AIRSPEED_M_S**2 - along_track.imag**2))

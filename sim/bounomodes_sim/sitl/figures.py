@@ -1,0 +1,79 @@
+"""What a simulated flight really did, by the simulator's true track and not the journal's."""
+
+import math
+from bisect import bisect_right
+from collections import Counter, defaultdict
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+import shapely
+
+from bounomodes.field.frame import Point
+from bounomodes.flight.guidance.survey import AT_HEIGHT_M
+from bounomodes.messages.records import Phase, Track
+from bounomodes_sim.sitl.ground_station import TrueState
+from bounomodes_sim.sitl.scene import Scene
+
+
+@dataclass(frozen=True)
+class Figures:
+    """The measures of one simulated flight."""
+
+    flight_s: float  # armed to disarmed
+    landed_from_home_m: float
+    outside_field_m: float  # the furthest that the track strayed; holes count as outside
+    least_clearance_m: float  # from the field's edge or a hole's
+    cells_overflown: int
+    anomalous_overflown: int
+    anomalous_in_field: int
+    seconds_per_cell: dict[str, float]
+    format: int = 1
+
+
+def true_points(track: list[TrueState], scene: Scene) -> list[Point]:
+    return [scene.ground_truth.frame.to_metres(truth.lat, truth.lon) for truth in track]
+
+
+def phases(track: list[TrueState], journal: list[Track]) -> list[Phase]:
+    """What the controller was doing at each moment of the true track."""
+    times_s = [entry.time_s for entry in journal]
+    return [journal[max(bisect_right(times_s, truth.time_s) - 1, 0)].phase for truth in track]
+
+
+def measure(
+    track: list[TrueState], journal: list[Track], scene: Scene, altitude_m: float
+) -> Figures:
+    """`track` is the armed part of one flight. Only cells crossed at `altitude_m` are overflown."""
+    grid, points = scene.grid, true_points(track, scene)
+    in_field = grid.cells_in(scene.area)
+    anomalous = in_field & scene.ground_truth.anomalous(*grid.centres())
+    cells = [grid.cell_at(point) for point in points]
+    overflown = np.zeros_like(in_field)
+    for cell, truth in zip(cells, track, strict=True):
+        if cell and abs(truth.altitude_m - altitude_m) < AT_HEIGHT_M:
+            overflown[cell] = True
+    seconds: defaultdict[str, float] = defaultdict(float)
+    crossings: Counter[str] = Counter()
+    for phase, (before, after), (left, entered) in zip(
+        phases(track, journal), pairwise(track), pairwise(cells), strict=False
+    ):
+        seconds[phase] += after.time_s - before.time_s
+        crossings[phase] += left != entered
+    places = shapely.points(points)
+    outside_m = float(shapely.distance(scene.area, places).max())
+    clearance_m = 0.0 if outside_m else float(shapely.distance(scene.area.boundary, places).min())
+    return Figures(
+        flight_s=round(track[-1].time_s - track[0].time_s, 1),
+        landed_from_home_m=round(math.dist(points[0], points[-1]), 2),
+        outside_field_m=round(outside_m, 2),
+        least_clearance_m=round(clearance_m, 2),
+        cells_overflown=int((overflown & in_field).sum()),
+        anomalous_overflown=int((overflown & anomalous).sum()),
+        anomalous_in_field=int(anomalous.sum()),
+        seconds_per_cell={
+            phase: round(seconds[phase] / crossings[phase], 3)
+            for phase in ("sweep", "inspect", "transit")
+            if crossings[phase]
+        },
+    )

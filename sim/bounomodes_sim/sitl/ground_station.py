@@ -1,0 +1,149 @@
+"""The pilot's side: a ground station and a transmitter, on a port of their own."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from pymavlink.dialects.v20 import all as every_dialect
+
+from bounomodes.field.fence import FenceItem
+from bounomodes.field.frame import Frame
+from bounomodes.link.clock import Every
+from bounomodes.link.codec import Codec, Message, mavlink
+from bounomodes.link.downloads import FENCE
+from bounomodes.link.uplink import TEXT_BYTES, send_long
+from bounomodes_sim.sitl.autopilot import HOME_AMSL_M, STEP_S, SYSTEM_ID, Frames, Terrain
+
+RATES_HZ = {
+    "SIM_STATE": 1 / STEP_S,
+    "GLOBAL_POSITION_INT": 1 / STEP_S,
+    "EXTENDED_SYS_STATE": 5,
+    "HEARTBEAT": 5,
+    "EKF_STATUS_REPORT": 1,
+    "BATTERY_STATUS": 1,
+}
+THROTTLE = 2  # its place among the RC channels
+
+
+class TrueState(NamedTuple):
+    """The simulator's own word for where the aircraft is, not the autopilot's estimate."""
+
+    time_s: float
+    lat: float
+    lon: float
+    altitude_m: float  # above home
+    speed_m_s: float
+    mode: int
+    armed: bool
+
+
+class GroundStation:
+    """Sends what a pilot would, and keeps what the autopilot reports."""
+
+    def __init__(self, terrain: Terrain | None = None) -> None:
+        self.codec = Codec(255, mavlink.MAV_COMP_ID_MISSIONPLANNER, dialect=every_dialect)
+        self.now_s = 0.0
+        self.mode, self.armed, self.airborne, self.has_position = -1, False, False, False
+        self.battery_percent = 100
+        self.track: list[TrueState] = []
+        self.texts: list[str] = []
+        self.params: dict[str, float] = {}
+        self.rc_us = [1500, 1500, 1000, 1500, *[1000] * 12]
+        self.uploading: Sequence[FenceItem] | None = None
+        self.fence_count: int | None = None
+        self.beating = True
+        self._terrain = terrain
+        self._heard: set[str] = set()
+        self._second = Every(1.0)
+        self._chunk_open = False
+
+    def set_mode(self, mode: int) -> None:
+        self.command(mavlink.MAV_CMD_DO_SET_MODE, mavlink.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED, mode)
+
+    def command(self, command: int, *params: float) -> None:
+        send_long(self.codec, SYSTEM_ID, command, *params)
+
+    def set_param(self, name: str, value: float) -> None:
+        self.codec.mav.param_set_send(SYSTEM_ID, 1, name.encode(), value, 9)
+
+    def upload_fence(self, items: Sequence[FenceItem]) -> None:
+        self.uploading = items
+        self.codec.mav.mission_count_send(SYSTEM_ID, 1, len(items), FENCE)
+
+    def power_cycled(self) -> None:
+        self.now_s, self.mode, self._heard = 0.0, -1, set()
+        self.armed = self.airborne = self.has_position = False
+
+    def speak(self) -> Frames:
+        mav = self.codec.mav
+        if self.beating and self._second(self.now_s):
+            mav.heartbeat_send(mavlink.MAV_TYPE_GCS, mavlink.MAV_AUTOPILOT_INVALID, 0, 0, 0)
+        if self.mode >= 0 and not self._heard >= RATES_HZ.keys() and not self.armed:
+            terrain_hz = {"TERRAIN_REQUEST": 10} if self._terrain else {}
+            for name, rate_hz in (RATES_HZ | terrain_hz).items():
+                if name not in self._heard or name == "HEARTBEAT":
+                    number = getattr(mavlink, f"MAVLINK_MSG_ID_{name}")
+                    self.command(mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, number, 1e6 / rate_hz)
+        # The pilot keeps the throttle down to arm, and centred in the air to hold height.
+        self.rc_us[THROTTLE] = 1500 if self.airborne else 1000
+        sticks = [(pulse_us - 1500) * 32 // 5 for pulse_us in self.rc_us]
+        mav.radio_rc_channels_send(SYSTEM_ID, 1, 0, 0, len(sticks), sticks + [0] * 16)
+        return self.codec.take()
+
+    def hear(self, frames: Frames) -> None:
+        for message in self.codec.parse(b"".join(frames)):
+            if message.get_type() == "STATUSTEXT":
+                self._text(message)
+            elif message.get_srcComponent() == 1:
+                self._heard.add(message.get_type())
+                self._from_autopilot(message)
+
+    def _text(self, m: Message) -> None:
+        if m.chunk_seq and self._chunk_open:
+            self.texts[-1] += m.text
+        else:
+            self.texts.append(m.text)
+        self._chunk_open = bool(m.id) and len(m.text) == TEXT_BYTES
+
+    def _from_autopilot(self, m: Message) -> None:
+        match m.get_type():
+            case "HEARTBEAT":
+                self.mode = m.custom_mode
+                self.armed = bool(m.base_mode & mavlink.MAV_MODE_FLAG_SAFETY_ARMED)
+            case "GLOBAL_POSITION_INT":
+                self.now_s = m.time_boot_ms / 1000
+            case "SIM_STATE":
+                place = m.lat_int / 1e7, m.lon_int / 1e7, m.alt - HOME_AMSL_M
+                speed_m_s = abs(complex(m.ve, m.vn))
+                self.track.append(TrueState(self.now_s, *place, speed_m_s, self.mode, self.armed))
+            case "EXTENDED_SYS_STATE":
+                self.airborne = m.landed_state != mavlink.MAV_LANDED_STATE_ON_GROUND
+            case "EKF_STATUS_REPORT":
+                self.has_position = bool(m.flags & mavlink.EKF_POS_HORIZ_ABS)
+            case "BATTERY_STATUS":
+                self.battery_percent = m.battery_remaining
+            case "PARAM_VALUE":
+                self.params[m.param_id] = m.param_value
+            case "MISSION_REQUEST" | "MISSION_REQUEST_INT" if self.uploading:
+                command, param1, lat, lon = self.uploading[m.seq]
+                place_e7 = round(lat * 1e7), round(lon * 1e7), 0
+                self.codec.mav.mission_item_int_send(
+                    SYSTEM_ID, 1, m.seq, 0, command, 0, 0, param1, 0, 0, 0, *place_e7, FENCE
+                )
+            case "MISSION_COUNT" if m.mission_type == FENCE:
+                self.fence_count = m.count
+            case "MISSION_ACK" if m.type == mavlink.MAV_MISSION_ACCEPTED:
+                self.uploading = None
+            case "TERRAIN_REQUEST" if self._terrain:
+                self._serve_terrain(m, self._terrain)
+
+    def _serve_terrain(self, m: Message, terrain: Terrain) -> None:
+        """A request is for up to 56 tiles, 8 to a row going east, each of 4 x 4 heights."""
+        frame, spacing_m = Frame(m.lat / 1e7, m.lon / 1e7), m.grid_spacing
+        for tile in (tile for tile in range(56) if m.mask >> tile & 1):
+            points = [
+                ((tile % 8 * 4 + east) * spacing_m, (tile // 8 * 4 + north) * spacing_m)
+                for north in range(4)
+                for east in range(4)
+            ]
+            heights_m = [round(terrain(*frame.to_lat_lon(point))) for point in points]
+            self.codec.mav.terrain_data_send(m.lat, m.lon, spacing_m, tile, heights_m)

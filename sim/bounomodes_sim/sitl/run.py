@@ -1,0 +1,131 @@
+"""One whole simulated flight of the real `bnm fly`, and its results."""
+
+import csv
+import json
+import signal
+import subprocess
+import sys
+from collections.abc import Sequence
+from contextlib import ExitStack, closing
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+from bounomodes.errors import BnmError
+from bounomodes.field.fence import FenceItem
+from bounomodes.journal.flights import read_flights
+from bounomodes.link.codec import read_signing_key
+from bounomodes.messages.records import Track, Verdict
+from bounomodes.mission import Mission, beside
+from bounomodes_sim.sitl import processes
+from bounomodes_sim.sitl.ardupilot import ArduPilot
+from bounomodes_sim.sitl.autopilot import SimulatedAutopilot, companion_params, flat
+from bounomodes_sim.sitl.builtin.autopilot import BuiltIn
+from bounomodes_sim.sitl.figures import Figures, measure
+from bounomodes_sim.sitl.ground_station import GroundStation, TrueState
+from bounomodes_sim.sitl.ground_truth import SimulatedSensor
+from bounomodes_sim.sitl.picture import draw_flight
+from bounomodes_sim.sitl.scene import Scene
+from bounomodes_sim.sitl.wires import TcpWire, UdpWire, Wire
+from bounomodes_sim.sitl.world import World
+
+POLYGON_FENCE = {"FENCE_ENABLE": 1.0, "FENCE_TYPE": 4.0}
+UPLOAD_S = 120.0
+OVERRUN_S = 600.0  # past the budget, before a flight that never ends is given up
+
+
+@dataclass(frozen=True)
+class SitlRun:
+    """All that a rehearsal is set up with."""
+
+    mission_file: Path
+    mission: Mission
+    scene: Scene
+    detector: SimulatedSensor
+    out: Path
+    arducopter: Path | None
+    speedup: float
+    params: dict[str, float]
+    fence: Sequence[FenceItem] = ()
+    controller: str | None = None
+    spectator: Wire | None = None
+    arm: bool = True
+
+    def fly(self) -> tuple[int, list[TrueState]]:
+        """The controller's exit status, and the true track while armed."""
+        # By default SIGTERM would skip the clean-up below.
+        signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))
+        with ExitStack() as stack:
+            world = self._build_world(stack)
+            words = [
+                *processes.bnm_words(self.controller),
+                *("fly", str(self.mission_file.absolute()), "--out", str(self.out.absolute())),
+                *("--connect", world.link.url, "--sensor", world.sensor.url),
+                *(["--arm"] if self.arm else []),
+            ]
+            controller = processes.spawn(words, None)
+            stack.callback(_end, controller)
+            world.companion_running = lambda: controller.poll() is None
+            flying_s = 0.0
+            while controller.poll() is None or world.ground.armed:
+                before_s = world.elapsed_s
+                world.step()
+                flying_s += (world.elapsed_s - before_s) * world.ground.armed
+                if flying_s > self.mission.flight.budget_s + OVERRUN_S:
+                    raise BnmError(f"still in the air {OVERRUN_S:.0f} s after the budget ran out")
+            return controller.returncode, [truth for truth in world.ground.track if truth.armed]
+
+    def write_results(self, track: list[TrueState], autopilot_name: str) -> tuple[Figures, Path]:
+        """The figures, and the picture's path. Files are named after this flight's journal."""
+        flights = read_flights(self.out)
+        journal = [r for r in flights[-1].records if isinstance(r, Track)]
+        verdicts = [r for flight in flights for r in flight.records if isinstance(r, Verdict)]
+        figures = measure(track, journal, self.scene, self.mission.flight.altitude_m)
+        stem = self.out / flights[-1].path.stem.replace("flight", "truth")
+        summary = {"autopilot": autopilot_name, **asdict(figures)}
+        stem.with_suffix(".json").write_text(json.dumps(summary, indent=2) + "\n")
+        with stem.with_suffix(".csv").open("w", newline="") as file:
+            csv.writer(file).writerows([TrueState._fields, *track])
+        title = (
+            f"Simulated on {autopilot_name}: {figures.anomalous_overflown} of "
+            f"{figures.anomalous_in_field} anomalous cells overflown in {figures.flight_s:.0f} s"
+        )
+        draw_flight(stem.with_suffix(".png"), title, self.scene, track, journal, verdicts)
+        return figures, stem.with_suffix(".png")
+
+    def _build_world(self, stack: ExitStack) -> World:
+        flight, home = self.mission.flight, self.scene.home
+        above_terrain = flight.altitude_above == "terrain"
+        params = companion_params(flight.budget_s, above_terrain, self.mission.battery.cells or 3)
+        params |= (POLYGON_FENCE if self.fence else {}) | self.params
+        autopilot: SimulatedAutopilot = (
+            ArduPilot(self.arducopter, home, params, self.speedup)
+            if self.arducopter
+            else BuiltIn(home, params)
+        )
+        stack.callback(autopilot.close)
+        link = stack.enter_context(closing(TcpWire()))
+        sensor = stack.enter_context(closing(UdpWire("udp")))
+        ground = GroundStation(flat if above_terrain else None)
+        if channel := self.mission.safety.rc_channel:
+            ground.rc_us[channel - 1] = 1900
+        world = World(autopilot, ground, self.detector, link, sensor, self.speedup)
+        world.boot()
+        if self.fence:
+            ground.upload_fence(self.fence)
+            while ground.uploading:
+                world.step()
+                if ground.now_s > 2 * UPLOAD_S:
+                    raise BnmError(f"the autopilot refused a fence of {len(self.fence)} points")
+        if key_file := self.mission.link.signing_key_file:
+            world.sign(read_signing_key(beside(self.mission_file, key_file)))
+        world.spectator = self.spectator
+        return world
+
+
+def _end(controller: subprocess.Popen[bytes]) -> None:
+    """Let it close its journal, which it does as soon as it finds the link gone."""
+    controller.terminate()
+    try:
+        controller.wait(3)
+    except subprocess.TimeoutExpired:
+        processes.kill(controller)

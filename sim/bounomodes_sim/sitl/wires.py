@@ -1,0 +1,124 @@
+"""The far ends of the companion's link and sensor: sockets, pseudo-terminals and serial ports."""
+
+import os
+import socket
+import tty
+from contextlib import suppress
+from pathlib import Path
+from typing import Protocol
+
+from bounomodes.byte_stream import Serial
+from bounomodes.link.transport import Udp
+
+
+class Wire(Protocol):
+    """The simulator's end of a connection to the controller."""
+
+    url: str  # what `bnm fly` is given, to reach the other end
+
+    def fileno(self) -> int | None: ...
+    def read(self) -> bytes: ...
+    def write(self, data: bytes) -> None: ...
+    def close(self) -> None: ...
+
+
+class TcpWire:
+    """Listens on loopback, as a MAVLink router does."""
+
+    def __init__(self) -> None:
+        self._server = socket.create_server(("127.0.0.1", 0))
+        self._server.setblocking(False)
+        self._peer: socket.socket | None = None
+        self.url = f"tcp:127.0.0.1:{self._server.getsockname()[1]}"
+
+    def fileno(self) -> int:
+        return (self._peer or self._server).fileno()
+
+    def read(self) -> bytes:
+        try:
+            if self._peer is None:
+                self._peer = self._server.accept()[0]
+                self._peer.setblocking(False)
+                self._peer.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            if data := self._peer.recv(1 << 16):
+                return data
+        except BlockingIOError:
+            return b""
+        except ConnectionError:
+            pass
+        self.replug()
+        return b""
+
+    def write(self, data: bytes) -> None:
+        if self._peer:
+            with suppress(OSError):
+                self._peer.send(data)
+
+    def replug(self) -> None:
+        """Hang up, as a router that restarts does."""
+        if self._peer:
+            self._peer.close()
+        self._peer = None
+
+    def close(self) -> None:
+        self.replug()
+        self._server.close()
+
+
+class UdpWire(Udp):
+    """Sends to a loopback port, by default a free one, on which the other end is to listen."""
+
+    def __init__(self, scheme: str, port: int | None = None) -> None:
+        with socket.socket(type=socket.SOCK_DGRAM) as probe:
+            probe.bind(("127.0.0.1", 0))
+            address = "127.0.0.1", port or probe.getsockname()[1]
+            super().__init__(address, listen=False)
+            self._socket.bind(("127.0.0.1", 0))  # while the probe keeps us off that very port
+        self.url = f"{scheme}:127.0.0.1:{address[1]}"
+
+
+class PtyWire:
+    """A pseudo-terminal behind a fixed name, as udev gives a USB device."""
+
+    def __init__(self, name: Path) -> None:
+        self._name, self.url = name, str(name)
+        self._plug()
+
+    def fileno(self) -> int:
+        return self._master
+
+    def read(self) -> bytes:
+        with suppress(OSError):
+            return os.read(self._master, 1 << 16)
+        return b""
+
+    def write(self, data: bytes) -> None:
+        with suppress(OSError):
+            os.write(self._master, data)
+
+    def replug(self) -> None:
+        self.close()
+        self._plug()
+
+    def close(self) -> None:
+        self._name.unlink(missing_ok=True)
+        os.close(self._master)
+        os.close(self._slave)
+
+    def _plug(self) -> None:
+        self._master, self._slave = os.openpty()
+        tty.setraw(self._slave)
+        os.set_blocking(self._master, False)
+        self._name.symlink_to(os.ttyname(self._slave))
+
+
+class SerialWire(Serial):
+    """A real port on this machine, wired to the device `url` on the companion."""
+
+    def __init__(self, device: str, baud: int, url: str) -> None:
+        super().__init__(device, baud)
+        self.url = url
+        self.read()  # opens it
+
+    def replug(self) -> None:
+        self.close()

@@ -1,0 +1,189 @@
+"""A pilot's verbs and an observer's measures, over a simulated world. Waits are in its time."""
+
+import json
+import math
+
+import numpy as np
+import shapely
+from shapely import Polygon
+
+from bounomodes.field.frame import Frame
+from bounomodes.link.codec import mavlink
+from bounomodes_sim.sitl.builtin.copter import GUIDED, LOITER, RTL
+from bounomodes_sim.sitl.ground_truth import GroundTruth
+
+FRAME = Frame(-33.5, 148.2)
+# A U open to the north, with a pond in its base. Home is at the foot of the western arm.
+FIELD = Polygon(
+    [(-10, -10), (130, -10), (130, 90), (85, 90), (85, 40), (35, 40), (35, 90), (-10, 90)],
+    [[(50, 5), (70, 5), (70, 20), (50, 20)]],
+)
+HOME = (0.0, 0.0)
+# A brisk landing keeps the scenarios short.
+QUICK_LANDING = {"LAND_SPEED": 100, "RTL_ALT": 1000, "RTL_LOIT_TIME": 1000}
+HOUSEKEEPING = {mavlink.MAV_CMD_SET_MESSAGE_INTERVAL}
+
+
+def patches_on(field):
+    """Three round patches, in pixels of a metre."""
+    west, south, east, north = field.bounds
+    row, col = np.mgrid[: int(north - south), : int(east - west)]
+    health = np.ones(row.shape)
+    for down, right in ((0.25, 0.15), (0.35, 0.85), (0.8, 0.75)):
+        health[np.hypot(row - down * row.shape[0], col - right * row.shape[1]) < 14] = 0.5
+    return GroundTruth(health, FRAME, field)
+
+
+def geojson(field):
+    return json.dumps(shapely.geometry.mapping(FRAME.unproject(field)))
+
+
+def mission_toml(**sections):
+    tables = {
+        "field": {"boundary": "field.geojson"},
+        "flight": {"altitude_m": 10, "budget_s": 200},
+    }
+    for name, keys in sections.items():
+        tables[name] = tables.get(name, {}) | keys
+    return "".join(
+        f"[{name}]\n" + "".join(f"{key} = {json.dumps(value)}\n" for key, value in keys.items())
+        for name, keys in tables.items()
+    )
+
+
+def is_flight_command(message):
+    kind = message.get_type()
+    if kind == "COMMAND_LONG":
+        return message.command not in HOUSEKEEPING
+    return kind.startswith(("SET_", "COMMAND_INT", "RC_CHANNELS_OVERRIDE", "MANUAL_CONTROL"))
+
+
+class ScenarioDriver:
+    def __init__(self, world, field, home):
+        self.world, self.ground = world, world.ground
+        self.field, self.home = field, home
+        self.each_step = lambda: None
+
+    def step(self):
+        self.world.step()
+        self.each_step()
+
+    @property
+    def now_s(self):
+        return self.world.elapsed_s
+
+    def run(self, seconds):
+        end_s = self.now_s + seconds
+        while self.now_s < end_s:
+            self.step()
+
+    def until(self, condition, within_s, what, nudge=None):
+        """`nudge` is repeated once a second, as a pilot repeats an order that did not take."""
+        end_s, nudge_s = self.now_s + within_s, 0
+        while not condition():
+            assert self.now_s < end_s, f"no {what} within {within_s} s: {self.ground.texts[-8:]}"
+            if nudge and self.now_s >= nudge_s:
+                nudge()
+                nudge_s = self.now_s + 1
+            self.step()
+
+    def said(self, words, since=0):
+        return any(words in text for text in self.ground.texts[since:])
+
+    def hear(self, words, within_s=30, since=0):
+        self.until(lambda: self.said(words, since), within_s, repr(words))
+
+    def select(self, mode):
+        ground = self.ground
+        self.until(lambda: ground.mode == mode, 20, f"mode {mode}", lambda: ground.set_mode(mode))
+
+    def set_param(self, name, value):
+        ground = self.ground
+        self.until(
+            lambda: math.isclose(ground.params.get(name, math.nan), value, rel_tol=1e-6),
+            10,
+            name,
+            lambda: ground.set_param(name, value),
+        )
+
+    def upload_fence(self, items):
+        self.ground.upload_fence(items)
+        self.until(lambda: not self.ground.uploading, 30, "fence upload")
+
+    def take_off(self, altitude_m=5):
+        """By hand, as it were, ending in LOITER."""
+        ground = self.ground
+        self.select(GUIDED)
+        arm = mavlink.MAV_CMD_COMPONENT_ARM_DISARM
+        self.until(lambda: ground.armed, 60, "arming", lambda: ground.command(arm, 1))
+        ground.command(mavlink.MAV_CMD_NAV_TAKEOFF, *[0] * 6, altitude_m)
+        self.until(lambda: self.truth.altitude_m > altitude_m - 0.5, 40, "take-off")
+        self.select(LOITER)
+        self.run(1.5)
+
+    def fly_to(self, point, altitude_m):
+        """A ground station's "fly to here"."""
+        lat, lon = (round(degrees * 1e7) for degrees in FRAME.to_lat_lon(point))
+        frame = mavlink.MAV_FRAME_GLOBAL_RELATIVE_ALT_INT
+        self.ground.codec.mav.set_position_target_global_int_send(
+            0, 1, 1, frame, 0x0DF8, lat, lon, altitude_m, *[0] * 8
+        )
+
+    def engage(self):
+        since = len(self.ground.texts)
+        self.select(GUIDED)
+        self.hear("BNM surveying", 5, since)
+
+    def cruise(self):
+        """Until the aircraft is well under way."""
+        self.until(lambda: self.truth.speed_m_s > 3.5, 40, "cruising")
+
+    def reach_the_far_arm(self):
+        self.until(lambda: self.here[0] > 90 and self.here[1] > 50, 200, "eastern arm")
+
+    def await_rtl(self, within_s):
+        self.until(lambda: self.ground.mode == RTL, within_s, "RTL")
+
+    def await_landing(self, within_s=400):
+        self.until(lambda: not self.ground.armed, within_s, "landing")
+
+    @property
+    def truth(self):
+        return self.ground.track[-1]
+
+    @property
+    def here(self):
+        return FRAME.to_metres(self.truth.lat, self.truth.lon)
+
+    @property
+    def flown(self):
+        return [truth for truth in self.ground.track if truth.armed]
+
+    @property
+    def flight_s(self):
+        return self.flown[-1].time_s - self.flown[0].time_s
+
+    def path(self, modes=None):
+        chosen = [truth for truth in self.flown if modes is None or truth.mode in modes]
+        return shapely.MultiPoint([FRAME.to_metres(truth.lat, truth.lon) for truth in chosen])
+
+    def sent(self, kind, since_s=0):
+        return [m for at_s, m in self.world.sent if at_s >= since_s and m.get_type() == kind]
+
+    def commands(self, since_s=0):
+        return [m for at_s, m in self.world.sent if at_s >= since_s and is_flight_command(m)]
+
+    def assert_home(self):
+        assert not self.ground.armed
+        assert math.dist(self.here, self.home) < 2
+
+    def assert_never_overstepped(self):
+        """Whatever else happened, it wrote no setting, never disarmed and never chose a mode."""
+        for _, message in self.world.sent:
+            assert message.get_type() not in ("PARAM_SET", "MISSION_COUNT", "MISSION_CLEAR_ALL")
+            if message.get_type() != "COMMAND_LONG":
+                continue
+            if message.command == mavlink.MAV_CMD_COMPONENT_ARM_DISARM:
+                assert (message.param1, message.param2) == (1, 0)
+            if message.command == mavlink.MAV_CMD_DO_SET_MODE:
+                assert message.param2 in (GUIDED, RTL)

@@ -1,0 +1,25 @@
+"""What programs written against a release import. Names are added here, and never removed."""
+
+from importlib import import_module
+
+import pytest
+
+PUBLIC = {
+    "bounomodes.planning": "make_planner",
+    "bounomodes.planning.interface": "Task Plan Mode Planner",
+    "bounomodes.planning.policy": "load_policy",
+    "bounomodes.mission": "load_mission",
+    "bounomodes.field.load": "load_field read_fields",
+    "bounomodes.journal.flights": "read_flights",
+    "bounomodes.journal.records": "Entry Survey Track Credit Verdict Note Milestone",
+    "bounomodes.errors": "BnmError InputError",
+    "bounomodes_export.report": "write_report",
+    "bounomodes_export.estimate": "nearest_observation adaptive_disk",
+    "bounomodes_sim.truth": "load_map",
+    "bounomodes_sim.generators": "epidemic generate",
+}
+
+
+@pytest.mark.parametrize("module", PUBLIC)
+def test_a_public_name_is_where_it_was(module):
+    assert all(callable(getattr(import_module(module), name)) for name in PUBLIC[module].split())

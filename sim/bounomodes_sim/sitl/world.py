@@ -55,7 +55,7 @@ class World:
         self._stepped_s = time.monotonic()
 
     def boot(self) -> None:
-        """GridRun until the autopilot knows where it is."""
+        """Run until the autopilot knows where it is."""
         deadline_s = time.monotonic() + BOOT_S
         while not self.ground.has_position:
             self.step()

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bounomodes.planning.interface import Mask
+from bounomodes_sim.noise import layered_noise, smooth_noise
 from bounomodes_sim.truth import DESTROYED, FULL_HEALTH, INFECTED, Health
 
 Shape = tuple[int, int]
@@ -57,20 +58,24 @@ def _half_immune(shape: Shape, rng: np.random.Generator) -> Health:
 def _ragged(shape: Shape, rng: np.random.Generator) -> Health:
     """Like a burn: regions of patches of every size, with holes."""
     scale = rng.uniform(1.2, 3.5)
-    field = _noise(shape, rng, 12) + _noise(shape, rng, scale)
-    return _worst(field + rng.uniform(0, 0.7) * _noise(shape, rng, 0.6), rng.uniform(0.06, 0.2))
+    field = smooth_noise(shape, rng, 12) + smooth_noise(shape, rng, scale)
+    return _worst(
+        field + rng.uniform(0, 0.7) * smooth_noise(shape, rng, 0.6), rng.uniform(0.06, 0.2)
+    )
 
 
 def _speckled(shape: Shape, rng: np.random.Generator) -> Health:
     """Like weeds: specks of a few cells, denser in some regions."""
-    field = rng.uniform(0.2, 0.8) * _noise(shape, rng, rng.uniform(5, 18))
-    return _worst(field + _noise(shape, rng, rng.uniform(0.35, 0.75)), rng.uniform(0.03, 0.16))
+    field = rng.uniform(0.2, 0.8) * smooth_noise(shape, rng, rng.uniform(5, 18))
+    return _worst(
+        field + smooth_noise(shape, rng, rng.uniform(0.35, 0.75)), rng.uniform(0.03, 0.16)
+    )
 
 
 def _streaked(shape: Shape, rng: np.random.Generator) -> Health:
     """Like drift or tillage: stretched along one direction."""
-    field = _noise(shape, rng, rng.uniform(0.8, 1.8), stretch=rng.uniform(3, 8))
-    return _worst(field + 0.25 * _noise(shape, rng, 0.5), rng.uniform(0.04, 0.15))
+    field = smooth_noise(shape, rng, rng.uniform(0.8, 1.8), stretch=rng.uniform(3, 8))
+    return _worst(field + 0.25 * smooth_noise(shape, rng, 0.5), rng.uniform(0.04, 0.15))
 
 
 def _colonies(shape: Shape, rng: np.random.Generator) -> Health:
@@ -83,6 +88,49 @@ def _colonies(shape: Shape, rng: np.random.Generator) -> Health:
     return field
 
 
+def _scales(shape: Shape, rng: np.random.Generator) -> Health:
+    """Like soil: variation at every scale from a cell to the field."""
+    return _worst(layered_noise(shape, rng), rng.uniform(0.04, 0.25))
+
+
+def _rows(shape: Shape, rng: np.random.Generator) -> Health:
+    """Like a yield map: soil, streaks along the rows, and poor headlands."""
+    angle = _row_angle(shape, rng)
+    field = layered_noise(shape, rng, rng.uniform(1, 2.5), angle)
+    for _ in range(2):
+        streaks = smooth_noise(
+            shape, rng, rng.uniform(0.3, 0.9), np.exp(rng.uniform(1.2, 4)), angle
+        )
+        field += rng.uniform(0, 0.6) * streaks
+    return _worst(field + rng.uniform(0, 1.2) * _headlands(shape, rng), rng.uniform(0.07, 0.22))
+
+
+def _edges(shape: Shape, rng: np.random.Generator) -> Health:
+    """Like pests that come in from a hedge: worst along some edges and in corners."""
+    field = layered_noise(shape, rng) + rng.uniform(0.7, 2) * _headlands(shape, rng)
+    return _worst(field, rng.uniform(0.05, 0.2))
+
+
+def _clumps(shape: Shape, rng: np.random.Generator) -> Health:
+    """Like plants or hot spots: round clumps of many sizes, gathered in some regions."""
+    density = np.exp(rng.uniform(0.3, 2.2) * layered_noise(shape, rng)).ravel()
+    radius, spread = np.exp(rng.uniform(-0.9, 1.1)), rng.uniform(0.2, 0.7)
+    cells = np.exp(rng.uniform(-4, -1.4)) * density.size
+    count = 2 + int(cells / (1 + np.pi * radius**2 * np.exp(2 * spread**2)))
+    centres = np.divmod(rng.choice(density.size, count, p=density / density.sum()), shape[1])
+    sick = np.zeros(shape, bool)
+    sick[centres] = True
+    rows, cols = (np.arange(side) for side in shape)
+    for row, col, size in zip(*centres, rng.lognormal(np.log(radius), spread, count), strict=True):
+        if size > 0.6:
+            near = tuple(slice(max(0, int(c - size)), int(c + size) + 2) for c in (row, col))
+            down, right = rows[near[0]] - row - rng.random(), cols[near[1]] - col - rng.random()
+            sick[near] |= np.hypot(down[:, None], right) < size
+    if rng.random() < 0.3:
+        sick &= rng.random(shape) < rng.uniform(0.5, 1)
+    return np.where(sick, DESTROYED, FULL_HEALTH)
+
+
 def _unclustered(shape: Shape, rng: np.random.Generator) -> Health:
     return _worst(rng.random(shape), rng.uniform(0.02, 0.2))
 
@@ -93,6 +141,10 @@ KINDS: dict[str, Callable[[Shape, np.random.Generator], Health]] = {
     "speckled": _speckled,
     "streaked": _streaked,
     "colonies": _colonies,
+    "scales": _scales,
+    "rows": _rows,
+    "edges": _edges,
+    "clumps": _clumps,
     "unclustered": _unclustered,
     "healthy": lambda shape, _: np.ones(shape),
     "paper": _half_immune,
@@ -109,17 +161,22 @@ def generate(kind: str, shape: Shape, seed: int) -> Health:
     return health
 
 
-def _noise(
-    shape: Shape, rng: np.random.Generator, scale: float, stretch: float = 1.0
-) -> NDArray[np.float64]:
-    """Gaussian noise of unit variance, smooth over `scale` cells."""
-    down, right = np.fft.fftfreq(shape[0])[:, None], np.fft.fftfreq(shape[1])
-    angle = rng.uniform(0, np.pi)
-    along = stretch * (down * np.sin(angle) + right * np.cos(angle))
-    across = down * np.cos(angle) - right * np.sin(angle)
-    blur = np.exp(-2 * (np.pi * scale) ** 2 * (along**2 + across**2))
-    field = np.fft.ifft2(np.fft.fft2(rng.normal(size=shape)) * blur).real
-    return np.asarray((field - field.mean()) / (field.std() or 1.0))
+def _row_angle(shape: Shape, rng: np.random.Generator) -> float:
+    """Mostly along a side of the field, and more often the longer one."""
+    if rng.random() < 0.12:
+        return rng.uniform(0, np.pi)
+    upright = (shape[0] > shape[1]) == (rng.random() < 0.65)
+    return float(upright * np.pi / 2 + rng.normal(0, 0.03) * (rng.random() < 0.5))
+
+
+def _headlands(shape: Shape, rng: np.random.Generator) -> NDArray[np.float64]:
+    """High along some of the edges, unevenly, and fading inward."""
+    rows, cols = np.indices(shape)
+    field = np.zeros(shape)
+    for inward in (rows, rows[::-1], cols, cols[:, ::-1]):
+        depth = np.exp(rng.uniform(0, 2.3))
+        field += max(0, rng.normal(0.6, 1)) * np.exp(-inward / depth)
+    return field * (1 + 0.5 * smooth_noise(shape, rng, rng.uniform(3, 12)))
 
 
 def _worst(field: NDArray[np.float64], share: float) -> Health:

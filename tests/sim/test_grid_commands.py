@@ -54,6 +54,20 @@ def test_sim_writes_its_path_and_what_the_sensor_said(tmp_path):
     assert not (tmp_path / "picture.png").exists()
 
 
+def test_sim_writes_the_chances_and_takes_a_goal_a_swath_and_a_prior(tmp_path):
+    field, out = tmp_path / "field.png", tmp_path / "out"
+    health = save_map(field)
+    options = ["--goal=map", "--swath=3", "--budget=120", "--prior", field, "--out", out]
+    run(sim, "--map", field, *options)
+    chance = np.loadtxt(out / "probability.csv", delimiter=",")
+    assert np.mean((chance > 0.5) != (health < 1)) < 0.4 * np.mean(health < 1)
+    cells = np.array([list(row) for row in json.loads((out / "summary.json").read_text())["cells"]])
+    assert 250 < np.count_nonzero(cells != ".") <= 369
+    assert np.array_equal(cells == "1", (cells != ".") & (health < 1))
+    with pytest.raises(InputError, match="has 30 x 40 cells, but the map has 100 x 100"):
+        run(sim, *options)
+
+
 @pytest.mark.parametrize(
     ("module", "name"), [(sim, "summary.json"), (sim, "path.csv"), (bench, "results.csv")]
 )

@@ -6,7 +6,7 @@ from bounomodes_sim.generators import epidemic
 from bounomodes_sim.grid.planners import make_any_planner
 from bounomodes_sim.grid.scores import found_share, visited_mask
 from bounomodes_sim.grid.simulator import Noise, simulate, whole_field
-from tests.support.grid_worlds import flight_task, fly, random_cell, random_mask, straying
+from tests.support.grid_worlds import disk, flight_task, fly, random_cell, random_mask, straying
 
 TRUTH = epidemic((60, 60), 12, seed=2)
 
@@ -53,3 +53,21 @@ def test_the_sensor_errs_at_the_given_rates():
     readings, sick = np.array(run.readings), truth[tuple(np.array(run.path).T)] < 1
     assert readings[~sick].mean() == pytest.approx(0.02, abs=0.01)
     assert readings[sick].mean() == pytest.approx(0.9, abs=0.02)
+
+
+@pytest.mark.parametrize("name", ["bnm", "bnm-paper"])
+def test_a_vote_that_changes_after_the_first_reading_counts(name):
+    patch = np.where(disk((40, 40), (28, 20), 7), 0.0, 1.0)
+    seldom_flagged = Noise(false_negative=0.7, readings=40, vote_share=0)
+    late, at_once = (survey(name, patch, 400, noise=noise) for noise in (seldom_flagged, Noise()))
+    assert np.array_equal(late.scores == 1, np.isfinite(late.scores) & (patch < 1))
+    assert found_share(patch, late.path) > 0.95 * found_share(patch, at_once.path) > 0.6
+
+
+def test_with_a_swath_bnm_sees_far_more_anomalies_than_the_lawnmower():
+    task = whole_field(TRUTH, 300, 1.2, swath=3)
+    ours, mower = (
+        simulate(TRUTH, task, make_any_planner(n, task)) for n in ("bnm", "boustrophedon")
+    )
+    assert np.isfinite(mower.scores).mean() == pytest.approx(0.24, abs=0.02)
+    assert np.nansum(ours.scores) > 2 * np.nansum(mower.scores)

@@ -24,3 +24,10 @@ def test_patches_are_five_cells_or_more_and_join_at_corners():
 def test_turns():
     assert scores.count_turns([(0, 0)]) == 0
     assert scores.count_turns([(0, 0), (0, 1), (0, 2), (1, 2), (0, 2)]) == 2
+
+
+def test_the_scores_of_a_map_of_chances():
+    truth = np.array([[0, 0, 1, 0, 1, 1, 1, 1]], float)
+    chance = np.array([[1, 0.9, 0.6, 0.2, 0.1, 0, 0, 0]], np.float32)
+    expected = {"wrong": 2 / 3, "brier": 1.02 / 8 / (15 / 64), "spray": 4 / 8, "cover": 1}
+    assert scores.map_scores(truth, chance) == pytest.approx(expected)

@@ -5,35 +5,39 @@ from PIL import Image
 
 from bounomodes.errors import InputError
 from bounomodes.planning import paper
-from bounomodes.planning.inspection.inspector import Pose
+from bounomodes.planning.belief.kernel import kernel_belief
+from bounomodes.planning.inspection.stepping import Pose
 from bounomodes.planning.moves import EAST, NORTH, SOUTH, WEST
-from bounomodes_sim.grid.scripted import scripted_policy
 from bounomodes_training.fields import Fields, generated_fields, users_fields
-from bounomodes_training.inspection_env import InspectionEnv
 from bounomodes_training.paper_env import PaperEnv, pattern_reward
+from bounomodes_training.surveys import merit
+from bounomodes_training.tactics_env import REWARD_SCALE, TacticsEnv
 
 pytestmark = pytest.mark.slow
 
 FIELDS = generated_fields("bnm-paper", count=3)
 
 
-@pytest.mark.parametrize("environment", [InspectionEnv, PaperEnv])
+@pytest.mark.parametrize("environment", [TacticsEnv(FIELDS, kernel_belief), PaperEnv(FIELDS)])
 def test_the_gymnasium_contract(environment):
-    check_env(environment(FIELDS), skip_render_check=True)
+    check_env(environment, skip_render_check=True)
 
 
-def test_grazing_well_earns_more_than_circling():
-    def earnings(choose):
-        env, total = InspectionEnv(FIELDS), 0
-        observation, _ = env.reset(seed=0)
-        for _ in range(200):
-            observation, reward, *ended, _ = env.step(choose(observation))
-            total += reward
-            if any(ended):
-                observation, _ = env.reset()
-        return total
-
-    assert earnings(lambda o: scripted_policy(o).argmax()) > 15 > earnings(lambda _: 1)
+def test_the_rewards_of_a_survey_add_up_to_its_merit_whatever_was_credited_on_the_way():
+    env, paths = TacticsEnv(FIELDS, kernel_belief), set()
+    for action in (0, 1):
+        env.reset(seed=0)
+        total, ended = env._merit, False
+        while not ended:
+            _, reward, ended, _, _ = env.step(action)
+            total += reward / REWARD_SCALE
+        run = env._simulator.run
+        found = np.sum(np.isfinite(run.scores) & (env._truth < 1))
+        assert total == pytest.approx(
+            merit(env._task, env._truth, found, env._inspector.belief.chance)
+        )
+        paths.add(tuple(run.path))
+    assert len(paths) == 2
 
 
 @pytest.mark.parametrize(("task", "heading"), [(1, WEST), (2, EAST)])

@@ -1,4 +1,5 @@
-from dataclasses import replace
+from dataclasses import asdict, replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -6,11 +7,20 @@ import torch
 from PIL import Image
 
 from bounomodes.errors import BnmError, InputError
+from bounomodes.planning.inspection import tactics
+from bounomodes.planning.inspection.window import WindowEncoder
+from bounomodes.planning.paper import PaperEncoder
 from bounomodes.policies.loader import load_policy
 from bounomodes_export.commands import export
-from bounomodes_export.policy.checkpoint import BEST, LAST, best_checkpoint, load_checkpoint
+from bounomodes_export.policy.checkpoint import (
+    BEST,
+    LAST,
+    Checkpoint,
+    best_checkpoint,
+    load_checkpoint,
+)
 from bounomodes_export.policy.networks import action_values, build_policy
-from bounomodes_export.policy.onnx_policy import check_agreement, every_paper_state
+from bounomodes_export.policy.onnx_policy import check_agreement, every_paper_state, restore_weights
 from bounomodes_sim.generators import epidemic
 from bounomodes_training.commands import train as train_command
 from bounomodes_training.fields import generated_fields
@@ -61,15 +71,15 @@ def test_the_actor_critics_train_and_export(tmp_path, capsys, algorithm):
 
 def test_fine_tuning_starts_from_the_shipped_policy_and_exports(tmp_path, capsys):
     for seed in range(2):
-        pixels = np.rint(255 * epidemic((24, 24), 9, seed)).astype(np.uint8)
+        pixels = np.rint(255 * epidemic((30, 30), 9, seed)).astype(np.uint8)
         Image.fromarray(pixels).save(tmp_path / f"field{seed}.png")
     out, model = tmp_path / "run", tmp_path / "tuned.onnx"
-    run(train_command, "--maps", tmp_path, "--steps=1200", "--cycles=1", "--out", out)
+    run(train_command, "--maps", tmp_path, "--steps=100", "--cycles=1", "--out", out)
     assert "%  field1.png" in capsys.readouterr().out
     assert (out / "curves.png").exists()
 
     run(export, out, "--out", model)
-    observation = np.full(293, 0.1, np.float32)
+    observation = np.full(tactics.SIZE, 0.1, np.float32)
     tuned = load_policy("bnm", model)(observation)
     assert tuned == pytest.approx(greedy(best_checkpoint(out).policy)(observation), abs=1e-5)
     assert tuned == pytest.approx(load_policy("bnm")(observation), abs=0.1)
@@ -77,8 +87,22 @@ def test_fine_tuning_starts_from_the_shipped_policy_and_exports(tmp_path, capsys
         run(export, out, "--out", model)
 
 
+def test_a_checkpoint_of_a_window_policy_exports_but_is_not_resumed(tmp_path):
+    released = Path(__file__).parents[1] / "samples" / "format-1" / "bnm.onnx"
+    policy, settings = build_policy(WindowEncoder.layout, "dqn"), replace(SHORT, planner="bnm")
+    restore_weights(action_values(policy), released.read_bytes())
+    history = [{"steps": 10, "score": 0.5}]
+    Checkpoint(asdict(settings), history, policy, WindowEncoder.layout).save(tmp_path / LAST)
+    run(export, tmp_path / LAST, "--out", tmp_path / "again.onnx")
+    window = np.full(WindowEncoder.size, 0.1, np.float32)
+    again = load_policy("bnm", tmp_path / "again.onnx")
+    assert again(window) == pytest.approx(load_policy("bnm", released)(window), abs=1e-5)
+    with pytest.raises(InputError, match="no longer trained"):
+        train(settings, FIELDS, tmp_path)
+
+
 def test_export_fails_when_the_runtimes_disagree():
-    other_network = action_values(build_policy("bnm-paper", "dqn"))
+    other_network = action_values(build_policy(PaperEncoder.layout, "dqn"))
     with pytest.raises(BnmError, match="differ by"):
         check_agreement(other_network, load_policy("bnm-paper"), every_paper_state()[:10])
 

@@ -1,6 +1,7 @@
 """The maps that a policy learns from, and those kept apart to judge it."""
 
 from dataclasses import dataclass
+from itertools import cycle
 from pathlib import Path
 
 import numpy as np
@@ -11,14 +12,11 @@ from bounomodes_sim.truth import FULL_HEALTH, Health, load_folder
 
 # Listed once for each share of the maps that it gets.
 MIXTURE = (
-    *["epidemic"] * 4,
-    *["ragged"] * 2,
-    *["speckled"] * 2,
-    "streaked",
-    "colonies",
-    "unclustered",
+    *("epidemic", "rows", "clumps", "epidemic", "rows", "scales"),
+    *("epidemic", "edges", "ragged", "epidemic", "rows", "speckled"),
+    *("epidemic", "clumps", "colonies"),
 )
-SHAPE = (72, 72)
+SHAPES = {"bnm": ((100, 100), (64, 80), (56, 100), (90, 90)), "bnm-paper": ((72, 72),)}
 TRAINING_MAPS, VALIDATION_MAPS = 550, 44
 # `bnm bench` counts its seeds from 0, so it never meets these maps.
 TRAINING_SEED, VALIDATION_SEED = 1_000_000, 2_000_000
@@ -47,7 +45,8 @@ def generated_fields(planner: str, count: int = TRAINING_MAPS) -> Fields:
     judged = VALIDATION_MAPS if planner == "bnm" else VALIDATION_MAPS // 2
 
     def maps(first_seed: int, count: int) -> list[Health]:
-        return [generate(kinds[i % len(kinds)], SHAPE, first_seed + i) for i in range(count)]
+        seeds = range(first_seed, first_seed + count)
+        return list(map(generate, cycle(kinds), cycle(SHAPES[planner]), seeds))
 
     return Fields(maps(TRAINING_SEED, count), maps(VALIDATION_SEED, min(count, judged)))
 

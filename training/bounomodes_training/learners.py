@@ -6,21 +6,19 @@ from typing import Any
 import torch
 from stable_baselines3 import A2C, DQN, PPO
 from stable_baselines3.common.base_class import BaseAlgorithm
-from stable_baselines3.common.buffers import ReplayBuffer
 from stable_baselines3.common.policies import BasePolicy
-from stable_baselines3.common.type_aliases import ReplayBufferSamples
 from stable_baselines3.common.utils import LinearSchedule
-from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
+from stable_baselines3.common.vec_env import DummyVecEnv
 
-from bounomodes.planning.belief.map import Floats
-from bounomodes.planning.inspection.inspector import QFunction
-from bounomodes.planning.inspection.window import mirror_order
-from bounomodes_export.policy.networks import action_values, architecture
+from bounomodes.planning.belief.map import BeliefModel
+from bounomodes.planning.inspection.q_values import QFunction
+from bounomodes.planning.interface import Floats
+from bounomodes_export.policy.networks import action_values, architecture, trained_layout
 from bounomodes_training.fields import Fields
-from bounomodes_training.inspection_env import InspectionEnv
 from bounomodes_training.paper_env import PaperEnv
+from bounomodes_training.tactics_env import TacticsEnv
 
-ENVIRONMENTS = 32
+ENVIRONMENTS = {"bnm": 4, "bnm-paper": 32}
 WARM_UP_STEPS = 1000
 
 
@@ -37,39 +35,24 @@ class Settings:
     # The SHA-256 of a user's maps, and of the policy that is fine-tuned on them.
     maps: str = "generated"
     parent: str | None = None
+    belief: str | None = (
+        None  # the file of the belief that `bnm` trains with, if not the shipped one
+    )
 
 
-class MirroringBuffer(ReplayBuffer):
-    """Replays every other batch with left and right swapped, which doubles the experience."""
-
-    _OBSERVATION = torch.from_numpy(mirror_order())
-    _ACTION = torch.tensor([0, 3, 2, 1])
-    _mirror = False
-
-    def sample(self, batch_size: int, env: VecNormalize | None = None) -> ReplayBufferSamples:
-        batch = super().sample(batch_size, env)
-        self._mirror = not self._mirror
-        if not self._mirror:
-            return batch
-        return batch._replace(
-            observations=batch.observations.index_select(1, self._OBSERVATION),
-            next_observations=batch.next_observations.index_select(1, self._OBSERVATION),
-            actions=self._ACTION[batch.actions],
-        )
-
-
-def make_learner(settings: Settings, fields: Fields) -> BaseAlgorithm:
+def make_learner(settings: Settings, fields: Fields, belief: BeliefModel) -> BaseAlgorithm:
     paper = settings.planner == "bnm-paper"
 
-    def make_env() -> PaperEnv | InspectionEnv:
-        return PaperEnv(fields, settings.prose_reward) if paper else InspectionEnv(fields)
+    def make_env() -> PaperEnv | TacticsEnv:
+        return PaperEnv(fields, settings.prose_reward) if paper else TacticsEnv(fields, belief)
 
-    policy_class, policy_arguments = architecture(settings.planner, settings.algorithm)
+    layout = trained_layout(settings.planner)
+    policy_class, policy_arguments = architecture(layout, settings.algorithm)
     common: dict[str, Any] = {
         "policy": policy_class,
         "policy_kwargs": policy_arguments,
-        "env": DummyVecEnv([make_env] * ENVIRONMENTS),
-        "gamma": 0.9,
+        "env": DummyVecEnv([make_env] * ENVIRONMENTS[settings.planner]),
+        "gamma": 0.9 if paper else 0.97,
         "seed": settings.seed,
         "device": "cpu",
     }
@@ -79,18 +62,18 @@ def make_learner(settings: Settings, fields: Fields) -> BaseAlgorithm:
         return PPO(n_steps=64, batch_size=256, **common)
     policy_arguments["optimizer_kwargs"] = {"fused": True, "weight_decay": 0.0 if paper else 0.1}
     policy_arguments["optimizer_class"] = torch.optim.AdamW
-    tuning = settings.parent is not None
+    common["learning_rate"] = LinearSchedule(1e-4 if settings.parent else 4e-4, 1e-5, 1.0)
+    common["buffer_size"] = min(settings.steps, 300_000)
+    common |= {"learning_starts": WARM_UP_STEPS, "train_freq": 1}
+    if paper:
+        return DQN(batch_size=128, target_update_interval=3000, exploration_fraction=0.3, **common)
+    # Tactics differ little, so half of the choices stay random, to keep comparing them.
     return DQN(
-        learning_rate=LinearSchedule(1e-4 if tuning else 4e-4, 1e-5, 1.0),
-        buffer_size=min(settings.steps, 300_000),
-        learning_starts=WARM_UP_STEPS,
-        batch_size=128 if paper else 256,
-        train_freq=1,
-        replay_buffer_class=None if paper else MirroringBuffer,
-        target_update_interval=3000,
-        exploration_initial_eps=1.0 if paper else 0.25,
-        exploration_fraction=0.3 if paper else 1.0,
-        exploration_final_eps=0.05 if paper else 0.15,
+        batch_size=512,
+        n_steps=3,
+        target_update_interval=1000,
+        exploration_fraction=1.0,
+        exploration_final_eps=0.5,
         **common,
     )
 

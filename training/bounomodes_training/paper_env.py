@@ -5,9 +5,10 @@ from typing import Any
 import gymnasium
 import numpy as np
 
-from bounomodes.planning.belief.map import ANOMALOUS, HEALTHY, OUTSIDE, UNSEEN, BeliefMap, Floats
-from bounomodes.planning.inspection.inspector import ACTIONS, Pose, QFunction
-from bounomodes.planning.interface import Cell
+from bounomodes.planning.coverage import ANOMALOUS, HEALTHY, OUTSIDE, UNSEEN, Coverage
+from bounomodes.planning.inspection.q_values import ACTIONS, QFunction
+from bounomodes.planning.inspection.stepping import Pose
+from bounomodes.planning.interface import Cell, Floats
 from bounomodes.planning.moves import EAST, WEST, ahead
 from bounomodes.planning.paper import BROKEN, LEFT, NOVELTY_ALLOWANCE, PaperEncoder, pattern_heading
 from bounomodes_export.policy.networks import observation_space
@@ -34,7 +35,7 @@ class PaperEnv(gymnasium.Env[Floats, int]):
     """One inspection, from a cluster's edge until Algorithm 3 ends it."""
 
     def __init__(self, fields: Fields, prose_reward: bool = False) -> None:
-        self.observation_space = observation_space("bnm-paper")
+        self.observation_space = observation_space(PaperEncoder.layout)
         self.action_space = gymnasium.spaces.Discrete(ACTIONS)  # type: ignore[assignment]
         self.task = 1
         self.found = 0
@@ -52,7 +53,7 @@ class PaperEnv(gymnasium.Env[Floats, int]):
         while not (anomalous := self._fields.draw(rng) < 1).any():
             pass
         self._anomalous = anomalous
-        self._belief_map = BeliefMap(np.ones(anomalous.shape, bool))
+        self._coverage = Coverage(np.ones(anomalous.shape, bool))
         row = int(rng.choice(np.flatnonzero(anomalous.any(axis=1))))
         cell = (row, int(np.flatnonzero(anomalous[row])[-1 if heading == WEST else 0]))
         self._read(ahead(cell, (heading + 2) % 4))
@@ -64,33 +65,31 @@ class PaperEnv(gymnasium.Env[Floats, int]):
                 self._read((earlier, col))
         self._pose = self._encoder.begin(cell, heading)
         self._dry_steps, self.found = 0, 1
-        return self._encoder.encode(self._belief_map, self._pose), {}
+        return self._encoder.encode(self._coverage, self._pose), {}
 
     def step(self, action: int) -> tuple[Floats, float, bool, bool, dict[str, Any]]:
         before, heading = self._pose, int(action)
         cell = ahead(before.cell, heading)
-        state = self._belief_map.state(cell)
+        state = self._coverage.state(cell)
         if state == OUTSIDE:  # onboard such a move is masked; here it is lost
             self._pose, reward = before._replace(fresh=False), -1.0
         else:
             self._read(cell)
-            self._pose = self._encoder.moved(
-                self._belief_map, before, cell, heading, state == UNSEEN
-            )
+            self._pose = self._encoder.moved(self._coverage, before, cell, heading, state == UNSEEN)
             reward = pattern_reward(before, heading, self._pose)
-        find = state == UNSEEN and self._belief_map.state(cell) == ANOMALOUS
+        find = state == UNSEEN and self._coverage.state(cell) == ANOMALOUS
         if self._prose_reward:
             reward += PROSE_FIND * find + PROSE_REVISIT * (state != UNSEEN)
         self.found += find
         self._dry_steps = 0 if find else self._dry_steps + 1
         # The state cannot show the allowance running out, so that is a time limit, not an end.
         stopped = self._dry_steps >= NOVELTY_ALLOWANCE
-        return self._encoder.encode(self._belief_map, self._pose), reward, False, stopped, {}
+        return self._encoder.encode(self._coverage, self._pose), reward, False, stopped, {}
 
     def _read(self, cell: Cell) -> None:
         rows, cols = self._anomalous.shape
         if 0 <= cell[0] < rows and 0 <= cell[1] < cols:
-            self._belief_map.record(cell, ANOMALOUS if self._anomalous[cell] else HEALTHY)
+            self._coverage.record(cell, ANOMALOUS if self._anomalous[cell] else HEALTHY)
 
 
 def evaluate(policy: QFunction, maps: list[Health], prose_reward: bool) -> dict[str, float]:

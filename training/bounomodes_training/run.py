@@ -13,9 +13,10 @@ from stable_baselines3.common.logger import Logger
 
 from bounomodes.errors import InputError
 from bounomodes_export.policy.checkpoint import BEST, LAST, Checkpoint, load_checkpoint
-from bounomodes_export.policy.networks import action_values
+from bounomodes_export.policy.networks import action_values, trained_layout
 from bounomodes_export.policy.onnx_policy import restore_weights
-from bounomodes_training import inspection_env, paper_env
+from bounomodes_sim.grid.planners import named_belief
+from bounomodes_training import paper_env, tactics_env
 from bounomodes_training.fields import Fields
 from bounomodes_training.learners import WARM_UP_STEPS, Settings, greedy, make_learner
 
@@ -36,7 +37,7 @@ def train(
     earlier = earlier_run(settings, folder)
     if earlier and earlier.history[-1]["steps"] >= settings.steps:
         return earlier.history
-    learner = make_learner(settings, fields)
+    learner = make_learner(settings, fields, named_belief(settings.belief))
     learner.set_logger(Logger(None, []))
     if earlier:
         _resume(learner, earlier)
@@ -55,6 +56,11 @@ def earlier_run(settings: Settings, folder: Path) -> Checkpoint | None:
     if not (folder / LAST).exists():
         return None
     checkpoint = load_checkpoint(folder / LAST)
+    if checkpoint.layout != trained_layout(checkpoint.settings["planner"]):
+        raise InputError(
+            f"{folder}: holds a run for the layout {checkpoint.layout}, which is no longer "
+            "trained; bnm export still takes it, and another --out starts a new run"
+        )
     for key, value in asdict(settings).items():
         if (old := checkpoint.settings.get(key)) != value:
             raise InputError(
@@ -115,10 +121,11 @@ class Cycles(BaseCallback):
         if self._settings.planner == "bnm-paper":
             result = paper_env.evaluate(policy, maps, self._settings.prose_reward)
         else:
-            result = inspection_env.evaluate(policy, maps)
+            result = tactics_env.evaluate(policy, maps, named_belief(self._settings.belief))
         is_best = all(result["score"] >= earlier["score"] for earlier in self.history)
         seconds = round(time.process_time() - self._began_s, 1)
         self.history.append({"steps": self.model.num_timesteps, "seconds": seconds, **result})
-        checkpoint = Checkpoint(asdict(self._settings), self.history, self.model.policy)
+        layout = trained_layout(self._settings.planner)
+        checkpoint = Checkpoint(asdict(self._settings), self.history, self.model.policy, layout)
         for name in (BEST, LAST) if is_best else (LAST,):
             checkpoint.save(self._folder / name)

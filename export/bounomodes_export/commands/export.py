@@ -18,17 +18,19 @@ from bounomodes.errors import InputError
 )
 @click.option("--force", is_flag=True, help="Replace that file if it exists.")
 def command(checkpoint: Path, out: Path, force: bool) -> None:
-    """Turn a checkpoint into an ONNX policy.
+    """Turn a checkpoint into an ONNX policy, or an ONNX belief.
 
     CHECKPOINT is a .pt file, or a folder from `bnm train`, whose best checkpoint is taken.
     """
     if out.exists() and not force:
         raise InputError(f"{out}: exists already; give another --out, or --force to replace it")
 
+    from bounomodes_export.policy.belief_network import belief_checkpoint, export_belief
     from bounomodes_export.policy.checkpoint import best_checkpoint
     from bounomodes_export.policy.onnx_policy import export_policy
 
-    exported = export_policy(best_checkpoint(checkpoint))
+    belief = belief_checkpoint(checkpoint)
+    exported = export_belief(belief) if belief else export_policy(best_checkpoint(checkpoint))
     out.parent.mkdir(parents=True, exist_ok=True)
     out.write_bytes(exported.model)
     click.echo(

@@ -9,99 +9,81 @@ from stable_baselines3.common.policies import ActorCriticPolicy, BasePolicy
 from stable_baselines3.dqn.policies import DQNPolicy, QNetwork
 from torch import nn
 
-from bounomodes.planning.inspection.inspector import ACTIONS
-from bounomodes.policies.loader import ENCODERS
-from bounomodes_export.policy.lookahead import CELLS, HUG_WEIGHTS, path_weights
+from bounomodes.planning.inspection import tactics
+from bounomodes.planning.inspection.q_values import ACTIONS
+from bounomodes.planning.inspection.window import WindowEncoder
+from bounomodes.planning.paper import PaperEncoder
+from bounomodes.policies.loader import LAYOUTS
+from bounomodes_export.policy.window_network import Shrunk, WindowPolicy
 
-HIDDEN_LAYERS = {"bnm": [128, 64], "bnm-paper": [64, 64]}
-FIND_VALUE = 0.2  # the reward for a find, small so that Q-values stay near 1
-TRUST = 0.5
+SIZES = {layout: size for sizes in LAYOUTS.values() for layout, size in sizes.items()}
+HIDDEN_LAYERS = {
+    tactics.LAYOUT: [64, 64],
+    WindowEncoder.layout: [128, 64],
+    PaperEncoder.layout: [64, 64],
+}
 
 
-class GrazingNetwork(nn.Module):
-    """Q as a state's value plus each move's advantage (a dueling network, Wang et al., 2016).
+class DuelingNetwork(nn.Module):
+    """Q as a state's value plus each tactic's advantage (Wang et al., 2016).
 
-    The advantage is a learned correction to the scripted inspector's lookahead. Inside a patch the
-    moves differ by a hundredth of their value, which a plain network takes far longer to resolve.
+    Advantages are far smaller than the noise in the rewards, so they get a network that is too
+    small to follow it. They start at zero, where the first tactic, the script's, is taken.
     """
-
-    path_weights: torch.Tensor
-    path_biases: torch.Tensor
-    hug_weights: torch.Tensor
 
     def __init__(self, body: nn.Module, features: int) -> None:
         super().__init__()
-        weights, biases = path_weights()
-        self.register_buffer("path_weights", torch.tensor(weights))
-        self.register_buffer("path_biases", torch.tensor(biases))
-        self.register_buffer("hug_weights", torch.tensor(HUG_WEIGHTS))
-        self.path_gain = nn.Parameter(torch.tensor([FIND_VALUE]))
-        self._planes = [CELLS, CELLS, weights.shape[1] - 2 * CELLS]
-        self.body = body
-        self.value = nn.Linear(features, 1)
-        self.correction = nn.Linear(features, ACTIONS, bias=False)
-        nn.init.zeros_(self.correction.weight)
-
-    def forward(self, observations: torch.Tensor, trust: float = 1.0) -> torch.Tensor:
-        probability, readings, rest = torch.split(observations, self._planes, dim=1)
-        probability = probability + probability * (readings.abs() @ self.hug_weights)
-        hugged = torch.cat([probability, readings, rest], dim=1)
-        paths = nn.functional.linear(hugged, self.path_weights, self.path_biases)
-        best_paths = paths.reshape(-1, ACTIONS, len(self.path_biases) // ACTIONS).amax(2)
-        features = self.body(observations)
-        advantage = self.path_gain * best_paths + trust * self.correction(features)
-        values: torch.Tensor = self.value(features) + advantage - advantage.mean(1, keepdim=True)
-        return values
-
-
-class Shrunk(nn.Module):
-    """The network as it flies, with only part of its correction.
-
-    The correction is an estimate from noisy rewards, and choosing the best move picks out its
-    errors. Shrunk towards the lookahead, it finds more than either does alone.
-    """
-
-    def __init__(self, network: nn.Module) -> None:
-        super().__init__()
-        self.network = network
+        self.value = nn.Sequential(body, nn.Linear(features, 1))
+        last = nn.Linear(16, ACTIONS)
+        self.advantage = nn.Sequential(nn.Linear(tactics.SIZE, 16), nn.Tanh(), last)
+        nn.init.zeros_(last.weight)
+        nn.init.zeros_(last.bias)
 
     def forward(self, observations: torch.Tensor) -> torch.Tensor:
-        values: torch.Tensor = self.network(observations, TRUST)
+        advantage = 0.1 * self.advantage(observations)
+        values: torch.Tensor = (
+            self.value(observations) + advantage - advantage.mean(1, keepdim=True)
+        )
         return values
 
 
-class GrazingPolicy(DQNPolicy):
-    """A DQN policy whose Q-network is a `GrazingNetwork`."""
+class TacticsPolicy(DQNPolicy):
+    """A DQN whose Q-network is a `DuelingNetwork`."""
 
     def make_q_net(self) -> QNetwork:
         network = super().make_q_net()
-        body = network.q_net[:-1]
-        network.q_net = nn.Sequential(GrazingNetwork(body, network.net_arch[-1]))
+        network.q_net = nn.Sequential(DuelingNetwork(network.q_net[:-1], network.net_arch[-1]))
         return network
 
 
-def observation_space(planner: str) -> spaces.Space[Any]:
-    return spaces.Box(-2.0, 2.0, (ENCODERS[planner].size,), np.float32)
+def trained_layout(planner: str) -> str:
+    """The layout of the policies that `bnm train` makes for a planner."""
+    return next(iter(LAYOUTS[planner]))
 
 
-def architecture(planner: str, algorithm: str) -> tuple[type[BasePolicy], dict[str, Any]]:
+def observation_space(layout: str) -> spaces.Space[Any]:
+    return spaces.Box(-4.0, 4.0, (SIZES[layout],), np.float32)
+
+
+def architecture(layout: str, algorithm: str) -> tuple[type[BasePolicy], dict[str, Any]]:
     """The policy class and its keyword arguments."""
-    arguments = {"net_arch": HIDDEN_LAYERS[planner]}
+    arguments = {"net_arch": HIDDEN_LAYERS[layout]}
     if algorithm != "dqn":
         return ActorCriticPolicy, arguments
-    return (GrazingPolicy if planner == "bnm" else DQNPolicy), arguments
+    classes = {tactics.LAYOUT: TacticsPolicy, WindowEncoder.layout: WindowPolicy}
+    return classes.get(layout, DQNPolicy), arguments
 
 
-def build_policy(planner: str, algorithm: str) -> BasePolicy:
-    policy_class, arguments = architecture(planner, algorithm)
+def build_policy(layout: str, algorithm: str) -> BasePolicy:
+    policy_class, arguments = architecture(layout, algorithm)
     return policy_class(
-        observation_space(planner), spaces.Discrete(ACTIONS), lr_schedule=lambda _: 0.0, **arguments
+        observation_space(layout), spaces.Discrete(ACTIONS), lr_schedule=lambda _: 0.0, **arguments
     )
 
 
 def action_values(policy: BasePolicy) -> nn.Module:
-    """The part that scores the moves: Q-values for DQN, the actor's logits for A2C and PPO."""
-    if isinstance(policy, GrazingPolicy):
+    """The part that scores the actions: Q-values for DQN, the actor's logits for A2C and PPO."""
+    if isinstance(policy, WindowPolicy):
         return Shrunk(policy.q_net.q_net[0])
     if isinstance(policy, DQNPolicy):
         return policy.q_net.q_net

@@ -4,7 +4,7 @@ import json
 import logging
 import warnings
 from importlib.metadata import version
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import onnx
@@ -12,11 +12,11 @@ import torch
 from torch import nn
 
 from bounomodes.errors import BnmError
-from bounomodes.planning.belief.map import Floats
+from bounomodes.planning.interface import Floats
 from bounomodes.planning.paper import VALUE_COUNTS
-from bounomodes.policies import loader as runner
+from bounomodes.policies import runtime
 from bounomodes_export.policy.checkpoint import Checkpoint
-from bounomodes_export.policy.networks import action_values
+from bounomodes_export.policy.networks import SIZES, action_values
 
 OPSET, IR_VERSION = 18, 10  # what the oldest supported onnxruntime reads
 TOLERANCE = 1e-4  # of the largest value
@@ -24,7 +24,7 @@ SAMPLES = 4096
 
 
 class Exported(NamedTuple):
-    """An ONNX model, and how closely it agreed with torch."""
+    """An ONNX file, and how well it agreed with torch."""
 
     model: bytes
     states_checked: int
@@ -32,33 +32,29 @@ class Exported(NamedTuple):
 
 
 def export_policy(checkpoint: Checkpoint) -> Exported:
-    planner = checkpoint.settings["planner"]
-    encoder = runner.ENCODERS[planner]
-    network = action_values(checkpoint.policy).eval()
-    model = _trace(network, encoder.size)
+    network, size = action_values(checkpoint.policy).eval(), SIZES[checkpoint.layout]
     training = {
         **checkpoint.settings,
         "kept_at_step": int(checkpoint.history[-1]["steps"]),
         "validation_score": checkpoint.history[-1]["score"],
-        "versions": {name: version(name) for name in ("bounomodes", "stable-baselines3", "torch")},
     }
-    metadata = {
-        runner.FORMAT_KEY: runner.FORMAT,
-        runner.LAYOUT_KEY: encoder.layout,
-        runner.TRAINING_KEY: json.dumps(training),
-    }
-    onnx.helper.set_model_props(model, metadata)
-    data = model.SerializeToString()
-    observations = every_paper_state() if planner == "bnm-paper" else _samples(encoder.size)
-    difference = check_agreement(network, runner.Policy(data), observations)
+    inputs = {runtime.INPUT: (torch.zeros(2, size), {0: "batch"})}
+    data = to_onnx(network, inputs, runtime.OUTPUT, checkpoint.layout, training)
+    paper = checkpoint.settings["planner"] == "bnm-paper"
+    observations = every_paper_state() if paper else _samples(size)
+    difference = check_agreement(network, runtime.Policy(data), observations)
     return Exported(data, len(observations), difference)
 
 
-def check_agreement(network: nn.Module, policy: runner.Policy, observations: Floats) -> float:
-    """The largest difference between the two, if it is small enough to be rounding."""
+def check_agreement(network: nn.Module, policy: runtime.Policy, observations: Floats) -> float:
     with torch.no_grad():
         expected = network(torch.from_numpy(observations)).numpy()
-    difference = float(np.abs(policy.batch(observations) - expected).max())
+    return rounding_error(policy.batch(observations), expected)
+
+
+def rounding_error(actual: Floats, expected: Floats) -> float:
+    """The largest difference between onnxruntime and torch, if it is small enough to be that."""
+    difference = float(np.abs(actual - expected).max())
     if not difference <= TOLERANCE * max(1.0, np.abs(expected).max()):
         raise BnmError(f"onnxruntime and torch differ by {difference:.3g}; nothing was written")
     return difference
@@ -76,22 +72,32 @@ def restore_weights(network: nn.Module, model: bytes) -> None:
         tensor.name: torch.tensor(onnx.numpy_helper.to_array(tensor))
         for tensor in onnx.load_from_string(model).graph.initializer
     }
-    network.load_state_dict({name: stored[name] for name in network.state_dict()})
+    # The exporter drops a bias that is all zeros.
+    zeros = {name: 0 * value for name, value in network.state_dict().items() if "bias" in name}
+    network.load_state_dict({name: (zeros | stored)[name] for name in network.state_dict()})
 
 
 def _samples(size: int) -> Floats:
     return np.random.default_rng(0).uniform(-1, 1, (SAMPLES, size)).astype(np.float32)
 
 
-def _trace(network: nn.Module, size: int) -> onnx.ModelProto:
+def to_onnx(
+    network: nn.Module,
+    inputs: dict[str, tuple[torch.Tensor, dict[int, Any]]],
+    output: str,
+    layout: str,
+    training: dict[str, Any],
+) -> bytes:
+    """`inputs` gives by name an example of each, and those of its axes that vary in length."""
+    examples, axes = zip(*inputs.values(), strict=True)
     logging.getLogger("torch.onnx").setLevel(logging.ERROR)
     with warnings.catch_warnings(action="ignore"):
         program = torch.onnx.export(
             network,
-            (torch.zeros(2, size),),
-            input_names=[runner.INPUT],
-            output_names=[runner.OUTPUT],
-            dynamic_shapes=({0: "batch"},),
+            examples,
+            input_names=list(inputs),
+            output_names=[output],
+            dynamic_shapes=axes,
             opset_version=OPSET,
             dynamo=True,
             verbose=False,
@@ -105,4 +111,11 @@ def _trace(network: nn.Module, size: int) -> onnx.ModelProto:
     for part in (graph, *(item for items in parts for item in items)):
         part.ClearField("metadata_props")
         part.ClearField("doc_string")
-    return model
+    versions = {name: version(name) for name in ("bounomodes", "stable-baselines3", "torch")}
+    metadata = {
+        runtime.FORMAT_KEY: runtime.FORMAT,
+        runtime.LAYOUT_KEY: layout,
+        runtime.TRAINING_KEY: json.dumps({**training, "versions": versions}),
+    }
+    onnx.helper.set_model_props(model, metadata)
+    return bytes(model.SerializeToString())

@@ -1,160 +1,109 @@
-"""The BNM state machine: sweep, start inspecting, inspect, stop inspecting."""
+"""The BNM state machine: sweep, unless the inspector wants the next move."""
 
-from bounomodes.planning.belief.map import ANOMALOUS, BLANK, HEALTHY, OUTSIDE, UNSEEN, BeliefMap
-from bounomodes.planning.inspection.inspector import Inspector, PolicyError, Pose
+from bounomodes.planning.coverage import ANOMALOUS, HEALTHY, OUTSIDE, UNSEEN
+from bounomodes.planning.inspection.inspector import Inspector, Situation
 from bounomodes.planning.interface import Cell, Mode, Plan, Task
-from bounomodes.planning.moves import (
-    EAST,
-    affordable,
-    distance,
-    heading_to,
-    quarter_turns,
-    straight_run,
-)
-from bounomodes.planning.rules import Rules
+from bounomodes.planning.moves import affordable, distance, heading_to, quarter_turns, straight_run
 from bounomodes.planning.sweep.sweep import Sweep
 
 DONE = Plan((), Mode.TRANSIT)
 # The sweep is laid again when its share of the budget has moved by this much of itself.
 SHORTFALL, SURPLUS = 0.02, 0.15
 MIN_DRIFT = 4.0  # steps
-LOAN = 0.4  # of a pass, which the sweep may take from the steps kept for inspection
+LOAN = 0.4  # of a pass, which the sweep may take from the steps for inspection
 
 
 class Bnm:
-    """A planner made of a sweep, rules and an inspector. With no inspector it only sweeps."""
+    """A planner made of a sweep and an inspector, which share the budget."""
 
-    def __init__(
-        self, task: Task, belief_map: BeliefMap, rules: Rules, inspector: Inspector | None
-    ) -> None:
-        self.fault: str | None = None
-        self.belief_map = belief_map
-        self._task, self._rules, self._inspector = task, rules, inspector
-        self._sweep = Sweep(task, belief_map, rules.inset)
+    def __init__(self, task: Task, inspector: Inspector) -> None:
+        self.inspector, self.coverage = inspector, inspector.coverage
+        self._task = task
+        self._sweep = Sweep(task, self.coverage, inspector.inset, self._worth)
         self._at = task.start
         self._asked: Cell | None = None
         self._heading: int | None = None  # on which the aircraft came into `_at`
         self._budget = task.budget
-        self._newly_read: set[Cell] = set()  # first read since the aircraft last moved
-        self._fresh = True
-        self._frontier: Cell | None = None
+        self._inspecting = False
+        self._saw_new = False  # since the aircraft last moved
         self._slack = 0.0  # what the sweep left of its share when it was laid
-        self._pose: Pose | None = None  # set while inspecting
-        self._previous_pose: Pose | None = None
-        self._dry_steps = 0
+
+    @property
+    def fault(self) -> str | None:
+        return self.inspector.fault
 
     def observe(self, cell: Cell, anomalous: bool) -> None:
-        state = self.belief_map.state(cell)
-        if state == OUTSIDE:
-            return
-        if state in (UNSEEN, BLANK):
-            self._rules.noticed(cell, anomalous)
-            self._newly_read.add(cell)
-            if anomalous:  # the step into the cell has yet to be counted, unless this is late
-                self._dry_steps = 0 if cell == self._at else -1
-        self.belief_map.record(cell, ANOMALOUS if anomalous else HEALTHY)
+        old, new = self.coverage.state(cell), ANOMALOUS if anomalous else HEALTHY
+        if old not in (new, OUTSIDE):
+            self._saw_new |= old == UNSEEN
+            self.coverage.record(cell, new)
+            self.inspector.on_reading(cell, bool(anomalous))
 
     def plan(self, at: Cell, budget_left: float, lookahead: int = 1) -> Plan:
-        pose = self.arrive(at, budget_left)
-        if pose is None or self._inspector is None:
-            return self.carry_on(lookahead)
-        try:
-            return self.inspect(self._inspector.run(self.belief_map, pose, lookahead))
-        except PolicyError as error:
-            self.fault = str(error)
-            self._rules, self._inspector = Rules(), None
-            self._pose = self._frontier = None
-            return self.carry_on(lookahead)
-
-    # The three parts of `plan`. Training calls them itself, with its agent as the inspector.
-
-    def inspect(self, cells: list[Cell]) -> Plan:
-        """Fly the inspector's straight run, if the budget allows."""
-        if plan := self._ask(cells, Mode.INSPECT):
-            return plan
-        self._end_inspection()
-        return self.carry_on()
-
-    def carry_on(self, lookahead: int = 1) -> Plan:
-        """Fly on with the sweep, or to a frontier."""
-        leg = self._next_leg(self._at) if self._budget >= 1 else None
-        if leg is None:
+        lookahead = max(1, lookahead)
+        if run := self.inspector.steer(self.arrive(at, budget_left), lookahead):
+            if plan := self._ask(list(run.cells), run.mode):
+                self._inspecting = True
+                return plan
+            self.inspector.give_up(budget_left)
+        self._inspecting = False
+        if budget_left < 1:
             return DONE
-        return self._ask(straight_run(self._at, leg[0], max(1, lookahead)), leg[1]) or DONE
+        self._keep_sweep_laid()
+        if self._sweep.finished:
+            return DONE
+        corner, mode = self._sweep.next_corner(at, self._heading)
+        return self._ask(straight_run(at, corner, lookahead), mode) or DONE
 
-    def arrive(self, at: Cell, budget_left: float) -> Pose | None:
-        """Start or stop inspecting. Returns the inspector's pose if the next move is its own."""
-        self._account(at, budget_left)
-        if self._inspector is None:
-            return None
-        encoder, sweep_cost = self._inspector.encoder, self._sweep.cost_left(at)
-        heading = EAST if self._heading is None else self._heading
-        if self._pose is not None:
-            # From the previous pose, since this cell's reading may come after a first call.
-            if self._previous_pose is not None:
-                self._pose = encoder.moved(
-                    self.belief_map, self._previous_pose, at, heading, self._fresh
+    def arrive(self, at: Cell, budget_left: float) -> Situation:
+        """Mark the cell, charge the move, and share any change in the budget out evenly.
+
+        `plan` begins with this, and a second call changes nothing.
+        """
+        inspector, expected = self.inspector, self._budget
+        self._saw_new |= self.coverage.fly_over(at, self._task.swath)
+        if at != self._at:
+            if self._asked is not None:
+                heading = heading_to(self._at, self._asked)
+                cost = distance(self._at, at) + self._turn_cost(heading)
+                expected -= cost
+                self._heading = heading
+                inspector.inspection_steps = max(
+                    0.0, inspector.inspection_steps - cost * self._inspecting
                 )
-            if self._rules.should_stop(at, budget_left - sweep_cost, self._dry_steps):
-                self._end_inspection()
-        elif self._heading is not None and self._rules.should_start(at, sweep_cost):
-            self._pose, self._previous_pose = encoder.begin(at, heading), None
-            self._frontier, self._dry_steps = None, 0
-        return self._pose
-
-    def _account(self, at: Cell, budget_left: float) -> None:
-        """Mark the cell, charge the move, and share any change in the budget out evenly."""
-        unseen = self.belief_map.state(at) == UNSEEN
-        if unseen:
-            self.belief_map.record(at, BLANK)
-        expected = self._budget
-        moved = at != self._at
-        if moved and self._asked is not None:
-            heading = heading_to(self._at, self._asked)
-            cost = distance(self._at, at) + self._turn_cost(heading)
-            expected -= cost
-            self._heading = heading
-            if self._pose is not None:
-                self._rules.spent(cost)
-                self._previous_pose = self._pose
-                self._dry_steps += 1
-        if moved:
-            self._fresh = unseen or at in self._newly_read
-            self._newly_read.clear()
+            inspector.on_move(self._saw_new)
+            self._saw_new = False
             self._sweep.advance(at, displaced=at != self._asked)
-        self._rules.inspection_steps *= max(budget_left, 0) / expected if expected > 1 else 0
+        inspector.inspection_steps *= max(budget_left, 0) / expected if expected > 1 else 0
         self._at, self._budget = at, budget_left
+        sweep = self._sweep
+        return Situation(at, self._heading, budget_left, sweep.cost_left(at), not sweep.finished)
 
-    def _end_inspection(self) -> None:
-        self._pose = None
-        self._rules.end_inspection(self._budget, self._budget - self._sweep.cost_left(self._at))
-
-    def _next_leg(self, at: Cell) -> tuple[Cell, Mode] | None:
-        sweep, rules = self._sweep, self._rules
+    def _keep_sweep_laid(self) -> None:
+        sweep = self._sweep
         if not sweep.finished:
-            share = self._budget - rules.inspection_steps
-            slack = share - sweep.cost_left(at)
+            share = self._budget - self.inspector.inspection_steps
+            slack = share - sweep.cost_left(self._at)
             least = min(self._slack, 0) - MIN_DRIFT - SHORTFALL * share
             most = max(self._slack, 0) + SURPLUS * (share + sweep.pass_length) + MIN_DRIFT
             if not least <= slack <= most:
-                self._lay(at)
+                self._lay()
         if sweep.finished:
-            if self._frontier is None or self.belief_map.state(self._frontier) != UNSEEN:
-                self._frontier = rules.frontier(at, self._budget)
-            if self._frontier is not None:
-                return sweep.transit(at, self._frontier, self._heading), Mode.TRANSIT
-            sweep.focus(rules.focus(self._budget))
-            rules.begin_sweep(self._budget)
-            self._lay(at)
-        return None if sweep.finished else sweep.next_corner(at, self._heading)
+            self.inspector.begin_sweep(self._budget)
+            self._lay()
 
-    def _lay(self, at: Cell) -> None:
+    def _lay(self) -> None:
+        at, sweep, inspector = self._at, self._sweep, self.inspector
         # Passes come whole. Without a loan, each small shortfall would cost the sweep one of them.
-        loan = min(self._rules.inspection_steps, LOAN * self._sweep.pass_length)
-        self._sweep.lay(at, self._budget - self._rules.inspection_steps + loan)
-        self._sweep.advance(at, displaced=False)
-        self._rules.laid(self._budget - self._sweep.cost_left(at))
-        self._slack = self._budget - self._rules.inspection_steps - self._sweep.cost_left(at)
+        loan = min(inspector.inspection_steps, LOAN * sweep.pass_length)
+        sweep.lay(at, self._budget - inspector.inspection_steps + loan)
+        sweep.advance(at, displaced=False)
+        inspector.laid(self._budget - sweep.cost_left(at))
+        self._slack = self._budget - inspector.inspection_steps - sweep.cost_left(at)
+
+    def _worth(self, start: Cell, end: Cell) -> float:
+        rows, cols = (slice(min(ends), max(ends) + 1) for ends in zip(start, end, strict=True))
+        return self.inspector.worth((rows, cols))
 
     def _turn_cost(self, heading: int) -> float:
         return self._task.turn_cost * quarter_turns(self._heading, heading)

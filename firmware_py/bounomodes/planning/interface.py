@@ -2,17 +2,21 @@
 
 from dataclasses import dataclass
 from enum import StrEnum
-from typing import NamedTuple, Protocol
+from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 Cell = tuple[int, int]  # (row, col); row 0 is at the top
 Mask = NDArray[np.bool_]
+Floats = NDArray[np.float32]
+Indices = NDArray[np.intp]
+Window = tuple[slice, slice]
+Goal = Literal["find", "map"]  # see the most anomalies, or make the best map
 
 
 class Mode(StrEnum):
-    """What a plan is for."""
+    """What the aircraft is doing."""
 
     SWEEP = "sweep"
     INSPECT = "inspect"
@@ -32,6 +36,11 @@ class Task:
     # True if passes must run along the rows. False lets them follow the longer side.
     along_rows: bool = False
     seed: int = 0
+    # The side of the square of cells that the sensor sees round the aircraft.
+    swath: int = 1
+    goal: Goal = "find"
+    # An earlier map, from 0 (healthy) to 1 (anomalous), and NaN where it says nothing.
+    prior: Floats | None = None
 
 
 class Plan(NamedTuple):
@@ -42,10 +51,11 @@ class Plan(NamedTuple):
 
 
 class Planner(Protocol):
-    """Decides the path, one cell at a time."""
+    """Decides a survey's path, one cell at a time."""
 
-    # Why inspection was given up (the policy failed), or None. The sweep carries on.
-    fault: str | None
+    @property
+    def fault(self) -> str | None:
+        """Why a network was given up, or None. The survey carries on without it."""
 
     def observe(self, cell: Cell, anomalous: bool) -> None:
         """Take a reading of any cell, from this flight or an earlier one. The latest stands."""

@@ -6,11 +6,12 @@ a reconstruction from the text. See docs/paper.md.
 
 import numpy as np
 
-from bounomodes.planning.belief.map import ANOMALOUS, HEALTHY, OUTSIDE, BeliefMap, Floats
-from bounomodes.planning.inspection.inspector import Pose
-from bounomodes.planning.interface import Cell
+from bounomodes.planning.coverage import ANOMALOUS, HEALTHY, OUTSIDE, Coverage
+from bounomodes.planning.inspection.inspector import Inspector, Situation
+from bounomodes.planning.inspection.q_values import PolicyError, QFunction
+from bounomodes.planning.inspection.stepping import Pose, Stepper
+from bounomodes.planning.interface import Cell, Floats, Mode, Plan
 from bounomodes.planning.moves import EAST, NORTH, SOUTH, WEST, ahead
-from bounomodes.planning.rules import Rules
 
 ENTERED, DESCENDING, BELOW, STILL_BELOW, LEFT, CROSSING, SEEKING, STILL_SEEKING = range(8)
 BROKEN = 12
@@ -32,7 +33,7 @@ VALUE_COUNTS = (4, 4, 4, 4, 4, 4, len(SEQUENCES), 2)
 NOVELTY_ALLOWANCE = 10  # `a` of Algorithm 3
 INSPECTION_SHARE = 0.3  # the "estimate" of Algorithm 1, as a share of the budget left
 
-_NEIGHBOUR_CODES = (0, 1, 2, 3, 0)  # by belief map state; a cell with no reading is not known
+_NEIGHBOUR_CODES = (0, 1, 2, 3, 0)  # by state; a cell with no reading is not known
 _ONE_HOT_STARTS = np.cumsum((0, *VALUE_COUNTS[:-1]))
 
 
@@ -44,11 +45,11 @@ def pattern_heading(pose: Pose) -> int | None:
     return pose.direction if move == ALONG else move
 
 
-def state_vector(belief_map: BeliefMap, pose: Pose) -> tuple[int, ...]:
+def state_vector(coverage: Coverage, pose: Pose) -> tuple[int, ...]:
     """s[0] to s[7]. s[7] is 0 for east and 1 for west."""
-    neighbours = (_NEIGHBOUR_CODES[belief_map.state(ahead(pose.cell, h))] for h in range(4))
+    neighbours = (_NEIGHBOUR_CODES[coverage.state(ahead(pose.cell, h))] for h in range(4))
     codes = {ANOMALOUS: 3, HEALTHY: 2} if pose.fresh else {ANOMALOUS: 1}
-    own = codes.get(belief_map.state(pose.cell), 0)
+    own = codes.get(coverage.state(pose.cell), 0)
     return (*neighbours, own, pose.heading, pose.sequence, int(pose.direction == WEST))
 
 
@@ -68,10 +69,8 @@ class PaperEncoder:
     def begin(self, cell: Cell, heading: int) -> Pose:
         return Pose(cell, heading, True, ENTERED, WEST if heading == WEST else EAST)
 
-    def moved(
-        self, belief_map: BeliefMap, pose: Pose, cell: Cell, heading: int, fresh: bool
-    ) -> Pose:
-        inside = belief_map.state(cell) == ANOMALOUS
+    def moved(self, coverage: Coverage, pose: Pose, cell: Cell, heading: int, fresh: bool) -> Pose:
+        inside = coverage.state(cell) == ANOMALOUS
         sequence, direction = pose.sequence, pose.direction
         if sequence == BROKEN:
             sequence = CROSSING if inside else SEEKING
@@ -84,36 +83,71 @@ class PaperEncoder:
         pose = Pose(cell, heading, fresh, sequence, direction)
         # The field's edge is an edge of the cluster too.
         wanted = pattern_heading(pose)
-        if wanted is not None and belief_map.state(ahead(cell, wanted)) == OUTSIDE:
+        if wanted is not None and coverage.state(ahead(cell, wanted)) == OUTSIDE:
             return pose._replace(sequence=CROSSING if wanted == SOUTH else LEFT)
         return pose
 
-    def encode(self, belief_map: BeliefMap, pose: Pose) -> Floats:
-        return one_hot(state_vector(belief_map, pose))
+    def encode(self, coverage: Coverage, pose: Pose) -> Floats:
+        return one_hot(state_vector(coverage, pose))
 
     def heading(self, pose: Pose, action: int) -> int:
         return action
 
 
-class PaperRules(Rules):
-    """Inspect on any new anomaly, until ten steps have found nothing."""
+class PaperInspector(Inspector):
+    """Starts at any new anomaly, and stops when the last few steps have found none."""
 
-    def __init__(self) -> None:
-        super().__init__()
-        self._new_anomaly = False
+    def __init__(self, coverage: Coverage, policy: QFunction) -> None:
+        super().__init__(coverage)
+        self._stepper = Stepper(PaperEncoder(), policy)
+        self._new_anomalies: set[Cell] = set()
+        self._pose: Pose | None = None  # set while inspecting
+        self._previous_pose: Pose | None = None
+        self._at: Cell | None = None
+        self._fresh = True
+        self._dry_steps = 0
 
-    def noticed(self, cell: Cell, anomalous: bool) -> None:
-        self._new_anomaly |= anomalous
+    def on_reading(self, cell: Cell, anomalous: bool) -> None:
+        if not anomalous:
+            self._new_anomalies.discard(cell)
+            return
+        self._new_anomalies.add(cell)
+        # The step into the cell has yet to be counted, unless this reading is late.
+        self._dry_steps = 0 if cell == self._at else -1
+
+    def on_move(self, saw_new: bool) -> None:
+        self._fresh, self._previous_pose = saw_new, self._pose
+        self._dry_steps += 1
 
     def begin_sweep(self, budget: float) -> None:
-        self.inspection_steps = INSPECTION_SHARE * budget
-        self._new_anomaly = False
+        self.inspection_steps = 0.0 if self.fault else INSPECTION_SHARE * budget
+        self._new_anomalies.clear()
 
-    def should_start(self, at: Cell, sweep_cost: float) -> bool:
-        return self._new_anomaly
-
-    def should_stop(self, at: Cell, spare: float, dry_steps: int) -> bool:
-        return dry_steps >= NOVELTY_ALLOWANCE
-
-    def end_inspection(self, budget: float, spare: float) -> None:
+    def give_up(self, budget: float) -> None:
+        self._pose = None
         self.begin_sweep(budget)
+
+    def steer(self, situation: Situation, lookahead: int) -> Plan | None:
+        at, heading, encoder = situation.at, situation.heading, self._stepper.encoder
+        self._at = at
+        if self.fault or heading is None:
+            return None
+        if self._pose is not None:
+            # From the previous pose, since this cell's reading may come after a first call.
+            if self._previous_pose is not None:
+                self._pose = encoder.moved(
+                    self.coverage, self._previous_pose, at, heading, self._fresh
+                )
+            if self._dry_steps >= NOVELTY_ALLOWANCE:
+                self.give_up(situation.budget)
+        elif self._new_anomalies:
+            self._pose, self._previous_pose, self._dry_steps = encoder.begin(at, heading), None, 0
+        if self._pose is None:
+            return None
+        try:
+            cells = self._stepper.run(self.coverage, self._pose, lookahead)
+        except PolicyError as error:
+            self.policy_fault = str(error)
+            self.give_up(situation.budget)
+            return None
+        return Plan(tuple(cells), Mode.INSPECT)

@@ -57,3 +57,38 @@ turn_cost = click.option(
     callback=number,
     help="BudgetOption charged for a turn, and twice for a reversal. A copter's is about 1.2.",
 )
+readings = click.option(
+    "--readings",
+    type=click.IntRange(1, 1000),
+    default=1,
+    show_default=True,
+    help="Readings of each cell, each with its own chance of error.",
+)
+vote_share = click.option(
+    "--vote-share",
+    type=click.FloatRange(0, 1),
+    default=0.5,
+    show_default=True,
+    callback=number,
+    help="A cell is anomalous if at least this share of its readings are, and at least one.",
+)
+swath = click.option(
+    "--swath",
+    type=click.IntRange(1, 50),
+    default=1,
+    show_default=True,
+    metavar="CELLS",
+    help="The side of the square that the sensor sees.",
+)
+goal = click.option(
+    "--goal",
+    type=click.Choice(["find", "map"]),
+    default="find",
+    show_default=True,
+    help="For bnm: see the most anomalies, or make the best map.",
+)
+belief = click.option(
+    "--belief",
+    metavar="FILE",
+    help="A belief from bnm export, or the word kernel for none. Default: the shipped one.",
+)

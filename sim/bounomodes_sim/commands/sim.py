@@ -2,12 +2,15 @@
 
 from collections import Counter
 from pathlib import Path
+from typing import Literal
 
 import click
 
+from bounomodes.errors import InputError
 from bounomodes_sim.commands import options
 
 PATH, SUMMARY, PICTURE = "path.csv", "summary.json", "picture.png"
+PROBABILITY = "probability.csv"
 
 
 @click.command()
@@ -27,9 +30,20 @@ PATH, SUMMARY, PICTURE = "path.csv", "summary.json", "picture.png"
 )
 @click.option("--planner", type=options.PLANNER, default="bnm", show_default=True)
 @click.option("--policy", type=click.Path(path_type=Path), help="An ONNX file from bnm export.")
+@options.belief
+@options.goal
+@click.option(
+    "--prior",
+    "prior_file",
+    type=click.Path(path_type=Path),
+    help="An earlier map of the same field, read as --map is.",
+)
+@options.swath
 @click.option("--seed", type=click.IntRange(min=0), default=0, show_default=True)
 @options.false_positive
 @options.false_negative
+@options.readings
+@options.vote_share
 @options.turn_cost
 @click.option("--picture", is_flag=True, help="Also draw the truth, the path and the estimate.")
 @click.option("--out", type=click.Path(path_type=Path), default="runs/sim", show_default=True)
@@ -38,18 +52,27 @@ def command(
     budget: options.BudgetOption,
     planner: str,
     policy: Path | None,
+    belief: str | None,
+    goal: Literal["find", "map"],
+    prior_file: Path | None,
+    swath: int,
     seed: int,
     false_positive: float,
     false_negative: float,
+    readings: int,
+    vote_share: float,
     turn_cost: float,
     picture: bool,
     out: Path,
 ) -> None:
     """Run one survey on the grid, from the south-west corner."""
+    import numpy as np
+
     from bounomodes.policies.loader import load_policy
+    from bounomodes_export.belief_map import probability_map
     from bounomodes_sim import outputs
     from bounomodes_sim.grid import scores, simulator
-    from bounomodes_sim.grid.planners import make_any_planner
+    from bounomodes_sim.grid.planners import make_any_planner, named_belief
     from bounomodes_sim.truth import load_map
 
     if map_file:
@@ -60,16 +83,27 @@ def command(
         truth = epidemic((100, 100), day=12, seed=seed)
     if truth.max() < 1:
         click.echo("bnm: the map has no white pixel, so every cell counts as anomalous", err=True)
-    network = load_policy(planner, policy)
-    outputs.claim_folder(out, "bnm sim", SUMMARY, [PATH, PICTURE])
-    task = simulator.whole_field(truth, budget.steps(truth.size), turn_cost, seed)
-    pilot = make_any_planner(planner, task, network)
-    run = simulator.simulate(truth, task, pilot, simulator.Noise(false_positive, false_negative))
+    prior = (load_map(prior_file) < 1).astype(np.float32) if prior_file else None
+    if prior is not None and prior.shape != truth.shape:
+        sizes = (" x ".join(map(str, values.shape)) for values in (prior, truth))
+        raise InputError("{}: has {} cells, but the map has {}".format(prior_file, *sizes))
+    network, model = load_policy(planner, policy), named_belief(belief)
+    outputs.claim_folder(out, "bnm sim", SUMMARY, [PATH, PROBABILITY, PICTURE])
+    steps = budget.steps(truth.size)
+    task = simulator.whole_field(truth, steps, turn_cost, seed, swath, goal, prior)
+    pilot = make_any_planner(planner, task, network, model)
+    noise = simulator.Noise(false_positive, false_negative, readings, vote_share)
+    run = simulator.simulate(truth, task, pilot, noise)
+    chance = probability_map(task.allowed, run.scores, prior, model)
 
-    found = scores.found_share(truth, run.path)
+    found = scores.found_share(truth, run.seen())
     summary = {
         "planner": planner,
         "policy_sha256": network and network.sha256,
+        "belief": belief,
+        "goal": goal,
+        "prior": prior_file and prior_file.name,
+        "swath": swath,
         "fault": pilot.fault,
         "map": map_file and map_file.name,
         "rows": truth.shape[0],
@@ -77,6 +111,8 @@ def command(
         "seed": seed,
         "false_positive": false_positive,
         "false_negative": false_negative,
+        "readings_a_cell": readings,
+        "vote_share": vote_share,
         "turn_cost": turn_cost,
         "budget": task.budget,
         "budget_used": round(run.cost, 3),
@@ -87,11 +123,15 @@ def command(
         "found_share": round(found, 4),
         "readings": "".join("01"[reading] for reading in run.readings),
     }
+    if swath > 1:  # the path then no longer tells which cells were read
+        votes = np.nan_to_num(run.scores, nan=2).astype(int).tolist()
+        summary["cells"] = ["".join("01."[vote] for vote in row) for row in votes]
     outputs.write_record(out / SUMMARY, "bnm sim", summary, stale=[PICTURE])
     rows = ((step, *cell, run.modes[step]) for step, cell in enumerate(run.path))
     outputs.write_csv(out / PATH, ("step", "row", "col", "mode"), rows)
+    np.savetxt(out / PROBABILITY, chance, "%.4g", ",")
     if pilot.fault:
-        click.echo(f"bnm: finished on the sweep alone: {pilot.fault}", err=True)
+        click.echo(f"bnm: finished without a network: {pilot.fault}", err=True)
     click.echo(
         f"{planner} found {found:.0%} of {summary['anomalous_cells']:,} anomalous cells "
         f"in {summary['steps']:,} steps. Results are in {out}"
@@ -101,5 +141,6 @@ def command(
     if picture:
         from bounomodes_sim.grid.pictures import draw_run
 
-        draw_run(truth, run, f"{planner} on {summary['map'] or 'an epidemic'}", out / PICTURE)
+        title = f"{planner} on {summary['map'] or 'an epidemic'}"
+        draw_run(truth, run, chance, title, out / PICTURE)
         click.echo(f"Picture: {out / PICTURE}")

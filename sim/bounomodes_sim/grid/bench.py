@@ -12,12 +12,13 @@ from joblib import Parallel, delayed
 from numpy.typing import NDArray
 from scipy import ndimage, stats
 
-from bounomodes.planning.interface import Cell, Mode
+from bounomodes.planning.interface import Cell, Floats, Goal, Mode
 from bounomodes.policies.loader import load_policy
+from bounomodes_export.belief_map import probability_map
 from bounomodes_export.estimate import adaptive_disk, nearest_observation
 from bounomodes_sim.commands.options import BudgetOption
 from bounomodes_sim.grid import scores
-from bounomodes_sim.grid.planners import make_any_planner
+from bounomodes_sim.grid.planners import make_any_planner, named_belief
 from bounomodes_sim.grid.simulator import GridRun, Noise, simulate, whole_field
 from bounomodes_sim.truth import FULL_HEALTH, Health
 
@@ -32,6 +33,10 @@ MEASURES = (
     "gap",
     "finds_per_s",
     "inspection_turns",
+    "wrong",
+    "brier",
+    "spray",
+    "cover",
 )
 
 _cached_policy = cache(load_policy)
@@ -39,7 +44,7 @@ _cached_policy = cache(load_policy)
 
 @dataclass(frozen=True)
 class Case:
-    """One planner on one map, with one budget and seed."""
+    """One survey to run."""
 
     planner: str
     map_name: str
@@ -51,10 +56,13 @@ class Case:
     policy: Path | None
     over_time: bool  # whether to score the run as it goes, too
     keep_run: bool
+    swath: int = 1
+    goal: Goal = "find"
+    belief: str | None = None
 
 
 class Result(NamedTuple):
-    """What was measured of a case."""
+    """What one survey scored."""
 
     case: Case
     measures: dict[str, float]
@@ -68,33 +76,36 @@ def run_cases(cases: Sequence[Case], jobs: int) -> Iterator[Result]:
 
 def run_case(case: Case) -> Result:
     truth = case.truth
-    task = whole_field(truth, case.budget.steps(truth.size), case.turn_cost, case.seed)
-    planner = make_any_planner(case.planner, task, _cached_policy(case.planner, case.policy))
+    steps, model = case.budget.steps(truth.size), named_belief(case.belief)
+    task = whole_field(truth, steps, case.turn_cost, case.seed, case.swath, case.goal)
+    planner = make_any_planner(case.planner, task, _cached_policy(case.planner, case.policy), model)
     run = simulate(truth, task, planner, case.noise)
     curves = None
     if case.over_time:
         ends = np.linspace(0, task.budget, TIME_POINTS + 1)[1:].astype(int)
-        curves = np.array([_both_scores(truth, run.path[: end + 1]) for end in ends]).T
-    return Result(case, measure(truth, run), curves, run if case.keep_run else None)
+        curves = np.array([_both_scores(truth, run.seen(end)) for end in ends]).T
+    chance = probability_map(task.allowed, run.scores, model=model)
+    return Result(case, measure(truth, run, chance), curves, run if case.keep_run else None)
 
 
-def measure(truth: Health, run: GridRun) -> dict[str, float]:
-    path = run.path
-    anomalous, visited = truth < FULL_HEALTH, scores.visited_mask(truth.shape, path)
-    flagged = [cell for cell, reading in zip(path, run.readings, strict=True) if reading]
+def measure(truth: Health, run: GridRun, chance: Floats) -> dict[str, float]:
+    path, seen = run.path, run.seen()
+    anomalous, visited = truth < FULL_HEALTH, scores.visited_mask(truth.shape, seen)
+    flagged = [cell for cell in seen if run.scores.item(cell)]
     seconds = len(path) - 1 + COPTER_TURN_COST * scores.count_turns(path)
     turned = np.count_nonzero(np.diff(path, 2, axis=0), axis=1) > 0
     inspecting = np.array([mode == Mode.INSPECT for mode in run.modes[2:]], bool)
-    disk, nearest = _both_scores(truth, path)
+    disk, nearest = _both_scores(truth, seen)
     values = (
-        scores.found_share(truth, path),
+        scores.found_share(truth, seen),
         scores.found_share(truth, flagged),
         nearest,
         disk,
-        scores.patches_reached(truth, path),
+        scores.patches_reached(truth, seen),
         ndimage.distance_transform_edt(~visited).mean(),
         np.count_nonzero(anomalous & visited) / max(seconds, 1),
         turned[inspecting].mean() if inspecting.any() else 0.0,
+        *scores.map_scores(truth, chance).values(),
     )
     return {name: float(value) for name, value in zip(MEASURES, values, strict=True)}
 

@@ -12,29 +12,25 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from numpy.typing import NDArray
 
-from bounomodes.planning.interface import Mode
-from bounomodes_export.estimate import adaptive_disk, nearest_observation
-from bounomodes_sim.grid.scores import found_share, s_eca, visited_mask
+from bounomodes.planning.interface import Floats, Mode
+from bounomodes_export.estimate import adaptive_disk
+from bounomodes_sim.grid.scores import found_share, s_eca
 from bounomodes_sim.grid.simulator import GridRun
 from bounomodes_sim.outputs import as_text
-from bounomodes_sim.truth import DESTROYED, FULL_HEALTH, INFECTED, Health
+from bounomodes_sim.truth import DESTROYED, FULL_HEALTH, Health
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 MODE_COLOURS = {Mode.SWEEP: "#0072b2", Mode.INSPECT: "#d55e00", Mode.TRANSIT: "#009e73"}
 HEALTH_COLOURS = LinearSegmentedColormap.from_list("health", ["#4d4d4d", "#fafaf5"])
 
 
-def draw_run(truth: Health, run: GridRun, title: str, file: Path) -> None:
+def draw_run(truth: Health, run: GridRun, chance: Floats, title: str, file: Path) -> None:
     """The truth, the path coloured by mode, and the map estimated from the sensor's readings."""
     figure = Figure(figsize=(12, 4.8), layout="constrained")
     left, middle, right = figure.subplots(1, 3)
     _draw_map(left, truth, "Truth")
-    _draw_path(middle, truth, run, f"Path: {found_share(truth, run.path):.0%} found")
-    cells = tuple(np.array(run.path).T)
-    read = np.ones_like(truth)
-    read[cells] = np.where(run.readings, np.minimum(truth[cells], INFECTED), FULL_HEALTH)
-    estimate = nearest_observation(read, visited_mask(truth.shape, run.path), FULL_HEALTH)
-    _draw_map(right, estimate, "Estimate (nearest reading)")
+    _draw_path(middle, truth, run, f"Path: {found_share(truth, run.seen()):.0%} found")
+    _draw_map(right, 1 - chance.astype(float), "Chance of an anomaly (dark is high)")
     keys = [Line2D([], [], color=colour, label=mode) for mode, colour in MODE_COLOURS.items()]
     figure.legend(handles=keys, loc="outside lower center", ncols=3, frameon=False)
     _save(figure, title, file)
@@ -49,7 +45,7 @@ def draw_comparison(
     rows = figure.subplots(len(runs), 2 * planners, squeeze=False)
     for row, (budget, by_planner) in zip(rows, runs.items(), strict=True):
         for index, (planner, run) in enumerate(by_planner.items()):
-            estimate = adaptive_disk(truth, run.path, FULL_HEALTH)
+            estimate = adaptive_disk(truth, run.seen(), FULL_HEALTH)
             _draw_path(row[2 * index], truth, run, f"{planner}, budget {budget}")
             _draw_map(row[2 * index + 1], estimate, f"S_ECA {s_eca(truth, estimate):.2f}")
     _save(figure, title, file)

@@ -1,19 +1,32 @@
 """Every planner that can be simulated: those that fly, and those kept for comparison."""
 
-from bounomodes.planning import PLANNERS, make_planner
-from bounomodes.planning.inspection.inspector import QFunction
+from functools import cache
+from pathlib import Path
+
+from bounomodes.planning.belief.kernel import kernel_belief
+from bounomodes.planning.belief.map import BeliefModel
+from bounomodes.planning.factory import PLANNERS, build_planner, build_scripted
+from bounomodes.planning.inspection.q_values import QFunction
 from bounomodes.planning.interface import Planner, Task
+from bounomodes.policies.loader import load_belief, load_policy
 
 
-def make_any_planner(name: str, task: Task, policy: QFunction | None = None) -> Planner:
+@cache
+def named_belief(name: str | None) -> BeliefModel:
+    """What `--belief` names: the kernel, a file, or the shipped network."""
+    return kernel_belief if name == "kernel" else load_belief(Path(name) if name else None)
+
+
+def make_any_planner(
+    name: str, task: Task, policy: QFunction | None = None, belief: BeliefModel | None = None
+) -> Planner:
     if name in PLANNERS:
-        return make_planner(name, task, policy)
+        return build_planner(name, task, policy or load_policy(name), belief)
+    if name == "bnm-scripted":
+        return build_scripted(task, belief or load_belief())
 
-    # Imported late, since they would add a twentieth to the time of every `bnm sim`.
+    # Imported late, since they would add to the time of every `bnm sim`.
     from bounomodes_sim.baselines.laip import Laip
     from bounomodes_sim.baselines.waypoints import GlrSd, RandomWaypoint
-    from bounomodes_sim.grid.scripted import scripted_policy
 
-    if name == "bnm-scripted":
-        return make_planner("bnm", task, scripted_policy)
     return {"random-waypoint": RandomWaypoint, "glr-sd": GlrSd, "laip": Laip}[name](task)

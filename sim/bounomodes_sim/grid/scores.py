@@ -4,11 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bounomodes.planning.interface import Cell, Mask
+from bounomodes.planning.interface import Cell, Floats, Mask
 from bounomodes_sim.truth import FULL_HEALTH, Health
 
 MISS_WEIGHT = 100  # for calling a cell healthier than it is, against 1 for the reverse
 MIN_PATCH_CELLS = 5
+SPRAYED_SHARE = 0.9  # of the anomalous cells
 
 
 def visited_mask(shape: tuple[int, ...], path: Sequence[Cell]) -> Mask:
@@ -17,10 +18,25 @@ def visited_mask(shape: tuple[int, ...], path: Sequence[Cell]) -> Mask:
     return visited
 
 
-def found_share(truth: Health, path: Sequence[Cell]) -> float:
-    """The share of the anomalous cells that were flown over; 1 if there are none."""
-    found = visited_mask(truth.shape, path)[truth < FULL_HEALTH]
+def found_share(truth: Health, seen: Sequence[Cell]) -> float:
+    """The share of the anomalous cells that were seen; 1 if there are none."""
+    found = visited_mask(truth.shape, seen)[truth < FULL_HEALTH]
     return float(found.mean()) if found.size else 1.0
+
+
+def map_scores(truth: Health, chance: Floats) -> dict[str, float]:
+    """How good a map of chances is. docs/benchmarks.md defines the measures."""
+    sick, chances = (truth < FULL_HEALTH).ravel(), chance.ravel().astype(float)
+    count = max(int(sick.sum()), 1)
+    ties = np.random.default_rng(0).random(sick.size)
+    likeliest = np.lexsort((ties, -chances))
+    held, expected = sick[likeliest].cumsum(), chances[likeliest].cumsum()
+    return {
+        "wrong": np.count_nonzero((chances >= 0.5) != sick) / count,
+        "brier": float(np.mean((chances - sick) ** 2) / (sick.var() or 1)),
+        "spray": float(np.argmax(held >= SPRAYED_SHARE * held[-1]) + 1) / sick.size,
+        "cover": float(held[np.argmax(expected >= SPRAYED_SHARE * expected[-1])] / count),
+    }
 
 
 def s_eca(truth: Health, estimate: Health) -> float:

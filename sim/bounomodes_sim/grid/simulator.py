@@ -1,21 +1,26 @@
 """The grid simulator: it moves where the planner says, and reads the truth there."""
 
 import random
+from collections.abc import Iterable
 from dataclasses import dataclass, field
+from itertools import product
 
 import numpy as np
 
-from bounomodes.planning.interface import Cell, Mode, Plan, Planner, Task
+from bounomodes.planning.coverage import footprint
+from bounomodes.planning.interface import Cell, Floats, Goal, Mode, Plan, Planner, Task
 from bounomodes.planning.moves import heading_to, quarter_turns
 from bounomodes_sim.truth import FULL_HEALTH, Health
 
 
 @dataclass(frozen=True)
 class Noise:
-    """The chances of misreading a cell."""
+    """How the sensor errs in each reading, and how a cell's readings are voted on."""
 
     false_positive: float = 0.0
     false_negative: float = 0.0
+    readings: int = 1  # of each cell, when it is first seen
+    vote_share: float = 0.5
 
 
 PERFECT = Noise()
@@ -23,30 +28,45 @@ PERFECT = Noise()
 
 @dataclass
 class GridRun:
-    """One entry for each position, the start included."""
+    """What a survey did. The lists have one entry for each position, the start included."""
 
+    scores: Floats  # each cell's vote, 0 or 1, and NaN if it was not seen
+    swath: int = 1
     path: list[Cell] = field(default_factory=list)
     modes: list[Mode] = field(default_factory=list)
-    readings: list[bool] = field(default_factory=list)
+    readings: list[bool] = field(default_factory=list)  # the vote of the cell below
     cost: float = 0.0
 
+    def seen(self, steps: int | None = None) -> list[Cell]:
+        """The cells in view at each position in turn, up to a number of steps."""
+        path = self.path if steps is None else self.path[: steps + 1]
+        return [cell for at in path for cell in _in_view(at, self.swath, self.scores.shape)]
 
-def whole_field(truth: Health, budget: float, turn_cost: float = 0.0, seed: int = 0) -> Task:
+
+def whole_field(
+    truth: Health,
+    budget: float,
+    turn_cost: float = 0.0,
+    seed: int = 0,
+    swath: int = 1,
+    goal: Goal = "find",
+    prior: Floats | None = None,
+) -> Task:
     """The task of the paper: every cell allowed, from the south-west corner."""
-    start = (len(truth) - 1, 0)
-    return Task(np.ones(truth.shape, bool), start, budget, turn_cost, seed=seed)
+    allowed, start = np.ones(truth.shape, bool), (len(truth) - 1, 0)
+    return Task(allowed, start, budget, turn_cost, seed=seed, swath=swath, goal=goal, prior=prior)
 
 
 class GridSimulator:
     """A run in progress. The planner is given readings, never the truth."""
 
     def __init__(self, truth: Health, task: Task, planner: Planner, noise: Noise = PERFECT) -> None:
-        self.run = GridRun()
+        self.run = GridRun(np.full(truth.shape, np.nan, np.float32), task.swath)
         self._anomalous = truth < FULL_HEALTH
+        self._unread = task.allowed.copy()
         self._task, self._planner, self._noise = task, planner, noise
         self._random = random.Random(task.seed)
         self._heading: int | None = None
-        self._readings: dict[Cell, bool] = {}
         self._enter(task.start, Mode.SWEEP)
 
     @property
@@ -72,19 +92,34 @@ class GridSimulator:
         return True
 
     def _enter(self, cell: Cell, mode: Mode) -> None:
-        # A sensor that mistakes a plant mistakes it again, so a second visit tells nothing new.
-        if cell not in self._readings:
-            anomalous: bool = self._anomalous.item(cell)
-            error_rate = self._noise.false_negative if anomalous else self._noise.false_positive
-            self._readings[cell] = anomalous != (self._random.random() < error_rate)
-            self._planner.observe(cell, self._readings[cell])
+        for seen in _in_view(cell, self._task.swath, self._unread.shape):
+            # A sensor that mistakes a plant mistakes it again, so a second look tells nothing new.
+            if self._unread.item(seen):
+                self._read(seen)
         self.run.path.append(cell)
         self.run.modes.append(mode)
-        self.run.readings.append(self._readings[cell])
+        self.run.readings.append(self.run.scores.item(cell) == 1)
+
+    def _read(self, cell: Cell) -> None:
+        """As in flight, the planner hears of the first reading and of each change in the vote."""
+        noise, anomalous = self._noise, self._anomalous.item(cell)
+        error_rate = noise.false_negative if anomalous else noise.false_positive
+        flagged, told = 0, None
+        for count in range(1, noise.readings + 1):
+            flagged += anomalous != (self._random.random() < error_rate)
+            vote = flagged > 0 and flagged >= noise.vote_share * count
+            if vote != told:
+                self._planner.observe(cell, told := vote)
+        self.run.scores[cell], self._unread[cell] = told, False
+
+
+def _in_view(cell: Cell, swath: int, shape: tuple[int, ...]) -> Iterable[Cell]:
+    rows, cols = footprint(cell, swath)
+    return product(range(*rows.indices(shape[0])), range(*cols.indices(shape[1])))
 
 
 def simulate(truth: Health, task: Task, planner: Planner, noise: Noise = PERFECT) -> GridRun:
-    survey = GridSimulator(truth, task, planner, noise)
-    while survey.step():
+    simulator = GridSimulator(truth, task, planner, noise)
+    while simulator.step():
         pass
-    return survey.run
+    return simulator.run

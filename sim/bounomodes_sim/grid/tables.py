@@ -16,6 +16,8 @@ OVER_TIME_TABLE = "score_over_time.csv"
 FILES = (RESULTS, TABLE, PATHS, OVER_TIME, OVER_TIME_TABLE)
 COLUMNS = {
     "found": "Found",
+    "wrong": "Wrong",
+    "spray": "Spray",
     "s_eca_nearest": "S_ECA nearest",
     "s_eca_disk": "S_ECA disk",
     "patches": "Patches",

@@ -9,7 +9,8 @@ import onnx
 import pytest
 
 from bounomodes.errors import InputError
-from bounomodes.policies.loader import FORMAT_KEY, SHIPPED, TRAINING_KEY, load_policy
+from bounomodes.policies.loader import SHIPPED, load_belief, load_policy
+from bounomodes.policies.runtime import FORMAT_KEY, TRAINING_KEY
 
 
 @pytest.mark.parametrize("name", ["bnm", "bnm-paper"])
@@ -70,8 +71,16 @@ def test_a_damaged_model_is_refused(tmp_path, damage, cause):
         ("bnm", "bnm-paper.onnx", "layout paper-8-integers/1, but"),
         ("bnm", "missing.onnx", "No such file"),
         ("boustrophedon", "bnm.onnx", "takes no policy"),
+        ("bnm", "belief.onnx", "belief.onnx: "),
     ],
 )
 def test_the_wrong_file_is_refused(planner, file, cause):
     with pytest.raises(InputError, match=cause):
         load_policy(planner, SHIPPED / file)
+
+
+def test_the_belief_says_how_it_was_trained_and_a_policy_is_not_taken_for_one():
+    assert json.loads(load_belief().metadata[TRAINING_KEY])["maps"] == "generated"
+    assert not re.search(rb"site-packages|\.py\b", (SHIPPED / "belief.onnx").read_bytes())
+    with pytest.raises(InputError, match="but the belief needs planes-"):
+        load_belief(SHIPPED / "bnm.onnx")

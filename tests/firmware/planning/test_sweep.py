@@ -106,3 +106,18 @@ def test_a_resumed_survey_leaves_the_arm_that_is_done():
     path = resume("boustrophedon", flight_task(allowed, (59, 59), 330), earlier)
     assert not [cell for cell in path if cell[0] < 40 and cell[1] < 22]
     assert gaps(allowed, earlier + path).max() <= 5
+
+
+def test_passes_are_a_swath_apart_when_all_fit():
+    path, _, _ = mow(open_field(12, 30, 1000, swath=3))
+    assert pass_rows(path, 20) == [1, 4, 7, 10]
+
+
+@pytest.mark.parametrize("name", ["bnm", "boustrophedon"])
+@pytest.mark.parametrize("top", range(4, 56, 10))
+def test_a_lobe_between_two_passes_gets_one_of_its_own(name, top):
+    allowed = np.zeros((64, 100), bool)
+    allowed[:, :60] = allowed[top : top + 6] = True
+    task = flight_task(allowed, (63, 0), 620)
+    path, _, _ = fly(make_planner(name, task), task, disk(allowed.shape, (45, 25), 14))
+    assert max(col for _, col in path) > 85

@@ -1,20 +1,27 @@
 """`bnm train`."""
 
-import hashlib
 from itertools import product
 from pathlib import Path
 
 import click
 
 from bounomodes.errors import InputError
+from bounomodes_sim.commands import options
 
-STEPS = {"bnm": 1_000_000, "bnm-paper": 60_000}
-FINE_TUNING_STEPS = 100_000
+STEPS = {"bnm": 60_000, "bnm-paper": 60_000}
+FINE_TUNING_STEPS = {"bnm": 10_000, "bnm-paper": 100_000}
+BELIEF_STEPS, TUNING_SURVEYS = 14_000, 3000
 CYCLES = {"bnm": 5, "bnm-paper": 10}
-RECORD = "train.json"
 
 
 @click.command()
+@click.option(
+    "--model",
+    type=click.Choice(["policy", "belief", "tuning", "all"]),
+    default="policy",
+    show_default=True,
+    help="What to make. With all: the belief and both policies, as ONNX files.",
+)
 @click.option("--planner", type=click.Choice(list(STEPS)), default="bnm", show_default=True)
 @click.option(
     "--algorithm",
@@ -37,8 +44,9 @@ RECORD = "train.json"
 @click.option(
     "--steps",
     type=click.IntRange(min=100),
-    help=f"Default: {STEPS['bnm']:,} for bnm, {STEPS['bnm-paper']:,} for bnm-paper, "
-    f"{FINE_TUNING_STEPS:,} with --maps.",
+    help=f"Default: {STEPS['bnm']:,} for bnm ({FINE_TUNING_STEPS['bnm']:,} with --maps), "
+    f"{STEPS['bnm-paper']:,} for bnm-paper ({FINE_TUNING_STEPS['bnm-paper']:,}), "
+    f"{BELIEF_STEPS:,} batches for the belief, {TUNING_SURVEYS:,} surveys for tuning.",
 )
 @click.option(
     "--cycles",
@@ -56,9 +64,15 @@ RECORD = "train.json"
     is_flag=True,
     help="For bnm-paper: also pay for new anomalies and charge for revisits.",
 )
+@options.belief
 @click.option("--jobs", type=click.IntRange(min=1), help="Runs at once. Default: one a core.")
-@click.option("--out", type=click.Path(path_type=Path), help="Default: runs/train-PLANNER.")
+@click.option(
+    "--out",
+    type=click.Path(path_type=Path),
+    help="Default: runs/train-PLANNER or runs/train-MODEL.",
+)
 def command(
+    model: str,
     planner: str,
     algorithms: tuple[str, ...],
     seeds: tuple[int, ...],
@@ -66,53 +80,43 @@ def command(
     cycles: int | None,
     maps: Path | None,
     prose_reward: bool,
+    belief: str | None,
     jobs: int | None,
     out: Path | None,
 ) -> None:
-    """Train an inspection policy. Run the same command again to resume it."""
+    """Train a policy or the belief, or tune the planner. Run the command again to resume it."""
     if prose_reward and planner != "bnm-paper":
         raise InputError("--prose-reward is for --planner bnm-paper")
     if maps and set(algorithms) != {"dqn"}:
         raise InputError("--maps fine-tunes the shipped DQN, so it takes no other --algorithm")
-    out = out or Path("runs", f"train-{planner}{'-tuned' if maps else ''}")
+    if model != "policy" and (planner != "bnm" or set(algorithms) != {"dqn"} or len(seeds) > 1):
+        raise InputError(f"--model {model} takes one --seed, and no --planner or --algorithm")
+    if model in ("belief", "all") and (maps or belief):
+        raise InputError("the belief learns from generated maps alone: drop --maps and --belief")
+    name = f"{planner}{'-tuned' if maps else ''}" if model == "policy" else model
+    out = out or Path("runs", f"train-{name}")
 
-    from bounomodes.policies.loader import SHIPPED, shipped_policy
-    from bounomodes_export.policy.checkpoint import best_checkpoint
-    from bounomodes_sim import outputs
+    from bounomodes_sim.grid.planners import named_belief
     from bounomodes_training import curves
-    from bounomodes_training.campaign import run_folder, train_all
-    from bounomodes_training.fields import generated_fields, users_fields
-    from bounomodes_training.learners import Settings, greedy
-    from bounomodes_training.run import earlier_run
-    from bounomodes_training.tuning import before_and_after
+    from bounomodes_training import jobs as work
+    from bounomodes_training.learners import Settings
 
-    steps = steps or (FINE_TUNING_STEPS if maps else STEPS[planner])
-    cycles = cycles or CYCLES[planner]
-    parent: bytes | None = None
-    origin: tuple[str, str | None] = ("generated", None)
-    if maps:
-        fields, held_out = users_fields(maps)
-        parent = (SHIPPED / f"{planner}.onnx").read_bytes()
-        pixels = b"".join(health.tobytes() for health in fields.training)
-        origin = (hashlib.sha256(pixels).hexdigest(), hashlib.sha256(parent).hexdigest())
-    runs = [
-        Settings(planner, algorithm, seed, steps, cycles, prose_reward, *origin)
-        for algorithm, seed in dict.fromkeys(product(algorithms, seeds))
-    ]
-    outputs.claim_folder(out, "bnm train", RECORD, [curves.TABLE, curves.PLOT])
-    for run in runs:
-        if earlier := earlier_run(run, run_folder(out, run)):
-            click.echo(f"{run_folder(out, run)}: resuming at step {earlier.history[-1]['steps']:,}")
-    outputs.write_record(out / RECORD, "bnm train", {"planner": planner}, stale=[])
-    if not maps:
-        fields = generated_fields(planner)
+    def settings(planner: str, algorithm: str, seed: int) -> Settings:
+        count = steps or (FINE_TUNING_STEPS if maps else STEPS)[planner]
+        rounds = cycles or CYCLES[planner]
+        return Settings(planner, algorithm, seed, count, rounds, prose_reward, belief=belief)
 
-    histories = train_all(runs, fields, out, parent, jobs or -1)
-    curves.write_curves(histories, out)
-    for run, history in histories.items():
-        best = max(history, key=lambda evaluation: evaluation["score"])
-        click.echo(f"{run_folder(out, run)}: score {best['score']:.3f} at step {best['steps']:,}")
-    if maps:
-        tuned = greedy(best_checkpoint(out).policy)
-        click.echo(before_and_after(planner, shipped_policy(planner), tuned, held_out))
-    click.echo(f"Curves are in {out / curves.PLOT}. Next: bnm export {out}")
+    named_belief(belief)  # a bad file is refused before anything is written
+    if model == "belief":
+        work.train_belief(steps or BELIEF_STEPS, seeds[0], out)
+        click.echo(f"Next: bnm export {out} --out belief.onnx")
+    elif model == "tuning":
+        work.tune_constants(steps or TUNING_SURVEYS, seeds[0], maps, belief, out)
+    elif model == "all":
+        policies = [settings(each, "dqn", seeds[0]) for each in STEPS]
+        work.remake_models(steps or BELIEF_STEPS, policies, jobs or -1, out)
+        click.echo(f"The ONNX files are in {out}")
+    else:
+        runs = [settings(planner, *run) for run in dict.fromkeys(product(algorithms, seeds))]
+        work.train_policies(runs, maps, jobs or -1, out)
+        click.echo(f"Curves are in {out / curves.PLOT}. Next: bnm export {out}")

@@ -1,104 +1,117 @@
-"""What is known of the field, and where that suggests more anomalies."""
+"""A field's belief, kept up to date a window at a time."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections import deque
+from collections.abc import Callable
+from itertools import cycle, product
 
 import numpy as np
-from numpy.typing import NDArray
 
-from bounomodes.planning.interface import Cell, Mask
+from bounomodes.planning.belief import features
+from bounomodes.planning.belief.kernel import kernel_belief
+from bounomodes.planning.interface import Cell, Floats, Mask
 
-Floats = NDArray[np.float32]
+# From a window's planes and the field's summary to two planes: chance and spread.
+BeliefModel = Callable[[Floats, Floats], Floats]
+Span = tuple[int, int]  # start and stop along one axis
 
-# BLANK was flown over and gave no reading.
-UNSEEN, HEALTHY, ANOMALOUS, OUTSIDE, BLANK = range(5)
-READ = (HEALTHY, ANOMALOUS)
-
-MARGIN = 10  # cells of OUTSIDE round the field, so that no window needs clipping
-REACH = 6  # how far a reading says anything about other cells
-DOUBT = 150.0  # the weight of "healthy" with no reading near, against 1,000 for a neighbour
-UNSEEN_WORTH = 0.1
-
-
-def _weights() -> Floats:
-    # Whole numbers add exactly, so a reading can be withdrawn and their order does not matter.
-    rows, cols = np.ogrid[-REACH : REACH + 1, -REACH : REACH + 1]
-    apart = np.maximum(np.hypot(rows, cols), 1)
-    weights: Floats = np.rint(1000 / apart**2.5 * (apart <= REACH + 0.5)).astype(np.float32)
-    return weights
-
-
-WEIGHTS = _weights()
+TILE = 112  # the longest side that is estimated at once
+REACH = 9  # how far round new readings the belief is renewed at once
+CONTEXT = 8  # cells shown to the model beyond those that it is asked about
+BORDER = 4  # and beyond the edge of the grid
+TILE_EVERY = 90  # readings for each cell of swath, after which the next tile is renewed
+MIN_SURPRISE = 0.3  # readings that differ from their chances by less, in all, wait for their tile
 
 
 class BeliefMap:
-    """Readings by cell. An unseen cell's `probability` is the anomalous share of those near it."""
+    """Each cell's `chance` of being anomalous, and its `spread`.
 
-    def __init__(self, allowed: Mask) -> None:
-        inside = np.where(allowed, UNSEEN, OUTSIDE).astype(np.uint8)
-        self._state = np.pad(inside, MARGIN, constant_values=OUTSIDE)
-        self._unseen = (self._state == UNSEEN).astype(np.float32)
-        self._anomalous_weight = np.zeros(self._state.shape, np.float32)
-        self._weight = np.full(self._state.shape, DOUBT, np.float32)
-        self._field = (slice(MARGIN, -MARGIN), slice(MARGIN, -MARGIN))
-        self.states = self._state[self._field]
+    Spread is how far a surprise in that cell would move the mean chance of those round it.
+    """
 
-    def state(self, cell: Cell) -> int:
-        state: int = self._state.item(cell[0] + MARGIN, cell[1] + MARGIN)
-        return state
+    def __init__(
+        self, inside: Mask, model: BeliefModel, prior: Floats | None = None, swath: int = 1
+    ) -> None:
+        self.fault: str | None = None
+        self.scores = np.full(inside.shape, np.nan, np.float32)
+        self.chance = np.zeros(inside.shape, np.float32)
+        self.spread = np.zeros(inside.shape, np.float32)
+        self.summary = np.zeros(features.SUMMARY_SIZE, np.float32)
+        self._inside, self._area, self._model = inside, int(inside.sum()), model
+        self._prior = None if prior is None else features.centred(prior, inside)
+        spans = product(*map(_tile_spans, inside.shape))
+        self._tiles = [(r, c) for r, c in spans if inside[slice(*r), slice(*c)].any()]
+        self._stale, self._rotation = deque(self._tiles), cycle(self._tiles)
+        self._tile_every, self._since_tile = TILE_EVERY * swath, 0
+        self._new: list[Cell] = []
+        self._surprise = 0.0
 
-    def record(self, cell: Cell, state: int) -> None:
-        old = self.state(cell)
-        if old in (state, OUTSIDE):
-            return
-        index = (cell[0] + MARGIN, cell[1] + MARGIN)
-        self._state[index] = state
-        self._unseen[index] = state == UNSEEN
-        for total, counted in ((self._weight, READ), (self._anomalous_weight, (ANOMALOUS,))):
-            if (state in counted) != (old in counted):
-                near = total[_window(cell, REACH)]
-                (np.add if state in counted else np.subtract)(near, WEIGHTS, out=near)
+    def record(self, cell: Cell, score: float) -> float:
+        """Take a reading from 0 (healthy) to 1 (anomalous). Returns how far off its chance was."""
+        surprise = abs(score - float(self.chance.item(cell)))
+        self.scores[cell] = score
+        self._new.append(cell)
+        self._surprise += surprise
+        return surprise
 
-    def belief(self, cell: Cell) -> float:
-        index = (cell[0] + MARGIN, cell[1] + MARGIN)
-        return float(self._anomalous_weight.item(index) / self._weight.item(index))
+    def update(self) -> None:
+        """Renew the belief round the new readings, and in at most one tile."""
+        new, surprise = self._new, self._surprise
+        self._new, self._surprise = [], 0.0
+        self._since_tile += len(new)
+        spans = [(min(axis) - REACH, max(axis) + REACH + 1) for axis in zip(*new, strict=True)]
+        if any(stop - start > TILE for start, stop in spans):  # an earlier flight's readings
+            self._stale, spans = deque(self._tiles), []
+        elif self._since_tile >= self._tile_every and not self._stale:
+            self._stale.append(next(self._rotation))
+        if self._stale:
+            self._summarise()
+            self._estimate(*self._stale.popleft())
+            self._since_tile = 0
+            if len(self._tiles) == 1:
+                return
+        if spans and surprise >= MIN_SURPRISE:
+            self._estimate(*spans)
 
-    def states_near(self, cell: Cell, radius: int) -> NDArray[np.uint8]:
-        return self._state[_window(cell, radius)]
+    def update_all(self) -> None:
+        """Renew the whole field, from `scores` as they stand."""
+        self._summarise()
+        for tile in self._tiles:
+            self._estimate(*tile)
+        self._stale.clear()
+        self._new.clear()
 
-    def probability_near(self, cell: Cell, radius: int) -> Floats:
-        return self._probability(_window(cell, radius))
+    def _summarise(self) -> None:
+        self.summary = features.summary(self.scores, self._area, self._prior)
 
-    def probability(self) -> Floats:
-        return self._probability(self._field)
-
-    def worth(self, start: Cell, end: Cell) -> float:
-        """The finds to expect on a straight leg, counting a little for any unseen cell."""
-        rows, cols = (
-            slice(min(ends) + MARGIN, max(ends) + MARGIN + 1)
-            for ends in zip(start, end, strict=True)
+    def _estimate(self, rows: Span, cols: Span) -> None:
+        (top, height, down), (left, width, across) = map(_frame, (rows, cols), self._inside.shape)
+        planes = features.planes(
+            self._inside, self.scores, self._prior, (top, left), (height, width)
         )
-        return float(
-            self._probability((rows, cols)).sum() + UNSEEN_WORTH * self._unseen[rows, cols].sum()
-        )
+        answer = self._ask(planes)[:, down.start - top :, across.start - left :]
+        inside = self._inside[down, across]
+        answer = answer[:, : inside.shape[0], : inside.shape[1]] * inside
+        self.chance[down, across], self.spread[down, across] = answer
 
-    def _probability(self, window: tuple[slice, slice]) -> Floats:
-        probability: Floats = self._anomalous_weight[window] / self._weight[window]
-        probability *= self._unseen[window]
-        return probability
-
-    @contextmanager
-    def supposing(self, cell: Cell) -> Iterator[None]:
-        """For the while, give a cell that has no reading the likelier one."""
-        old = self.state(cell)
-        if old in (UNSEEN, BLANK):
-            self.record(cell, ANOMALOUS if self.belief(cell) > 0.45 else HEALTHY)
+    def _ask(self, planes: Floats) -> Floats:
         try:
-            yield
-        finally:
-            self.record(cell, old)
+            answer = self._model(planes, self.summary)
+            if answer.shape != (2, *planes.shape[1:]) or not 0 <= answer.min() <= answer.max() <= 1:
+                raise ValueError("its answer is not a chance for each cell")
+        except Exception as error:  # whatever is wrong with the model, the flight goes on
+            self.fault = f"the belief failed: {type(error).__name__}: {error}"
+            self._model, self._stale = kernel_belief, deque(self._tiles)
+            return kernel_belief(planes, self.summary)
+        return answer
 
 
-def _window(cell: Cell, radius: int) -> tuple[slice, slice]:
-    row, col = cell[0] + MARGIN, cell[1] + MARGIN
-    return slice(row - radius, row + radius + 1), slice(col - radius, col + radius + 1)
+def _tile_spans(length: int) -> list[Span]:
+    count = -(-length // TILE)
+    return [(length * i // count, length * (i + 1) // count) for i in range(count)]
+
+
+def _frame(span: Span, length: int) -> tuple[int, int, slice]:
+    """Along one axis: the start and length of what the model is shown, and the part to keep."""
+    start, stop = max(span[0] - CONTEXT, -BORDER), min(span[1] + CONTEXT, length + BORDER)
+    shown = -(-(stop - start) // features.STRIDE) * features.STRIDE
+    return start - (shown - stop + start) // 2, shown, slice(max(span[0], 0), min(span[1], length))

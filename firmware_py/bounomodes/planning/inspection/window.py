@@ -1,17 +1,26 @@
-"""What the `bnm` policy sees: the belief map round the aircraft, turned to its heading."""
+"""Policies for `bnm` that see a window round the aircraft and choose each move of an inspection.
+
+The first release shipped one, and users may have fine-tuned it. `bnm train` makes no more of them.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bounomodes.planning.belief.map import BeliefMap, Floats
-from bounomodes.planning.inspection.inspector import Pose
-from bounomodes.planning.interface import Cell
+from bounomodes.planning.belief.map import BeliefMap
+from bounomodes.planning.coverage import UNSEEN, Coverage
+from bounomodes.planning.inspection.inspector import Situation
+from bounomodes.planning.inspection.q_values import PolicyError, QFunction
+from bounomodes.planning.inspection.searching import SearchingInspector
+from bounomodes.planning.inspection.stepping import Pose, Stepper, anomalous_share
+from bounomodes.planning.interface import Cell, Floats, Mode, Plan, Task
+from bounomodes.planning.tuning import Tuning
 
 NEAR = 4  # radius of the window of single cells
 BLOCK, BLOCKS = 3, 7  # the wider view: probability averaged over 7 x 7 blocks of 3 x 3 cells
 FAR = BLOCK * BLOCKS // 2
 SIDE = 2 * NEAR + 1
 MAX_TURN_COST = 1.5  # the most that the policy has been trained with
+MAX_DRY_STEPS = 6  # with no find, after which the search steers until the next one
 
 # By state: unseen, healthy, anomalous, outside, blank.
 _PLANES = np.array([[0, -1, 1, 0, 0], [0, 0, 0, 1, 1]], np.float32)
@@ -30,13 +39,6 @@ def _turned_order(heading: int) -> NDArray[np.intp]:
 _ORDERS = [_turned_order(heading) for heading in range(4)]
 
 
-def mirror_order() -> NDArray[np.intp]:
-    """The indices that swap left and right in an observation."""
-    near, far, rest = np.split(np.arange(SIZE), [3 * SIDE**2, SIZE - 1])
-    flipped = (near.reshape(-1, SIDE)[:, ::-1], far.reshape(-1, BLOCKS)[:, ::-1], rest)
-    return np.concatenate(flipped, axis=None)
-
-
 class WindowEncoder:
     """Planes of probability, readings and closed cells; the wider view; the cost of a turn.
 
@@ -52,16 +54,15 @@ class WindowEncoder:
     def begin(self, cell: Cell, heading: int) -> Pose:
         return Pose(cell, heading, True)
 
-    def moved(
-        self, belief_map: BeliefMap, pose: Pose, cell: Cell, heading: int, fresh: bool
-    ) -> Pose:
+    def moved(self, coverage: Coverage, pose: Pose, cell: Cell, heading: int, fresh: bool) -> Pose:
         return Pose(cell, heading, fresh)
 
-    def encode(self, belief_map: BeliefMap, pose: Pose) -> Floats:
-        probability = belief_map.probability_near(pose.cell, FAR)
+    def encode(self, coverage: Coverage, pose: Pose) -> Floats:
+        probability = anomalous_share(coverage, pose.cell, FAR)
+        probability *= coverage.states_near(pose.cell, FAR) == UNSEEN
         parts = (
             probability[_MIDDLE, _MIDDLE],
-            _PLANES.take(belief_map.states_near(pose.cell, NEAR), axis=1),
+            _PLANES.take(coverage.states_near(pose.cell, NEAR), axis=1),
             _POOL.dot(probability).dot(_POOL.T),
             self._turn_cost,
         )
@@ -70,3 +71,36 @@ class WindowEncoder:
 
     def heading(self, pose: Pose, action: int) -> int:
         return (pose.heading + action) % 4
+
+
+class WindowInspector(SearchingInspector):
+    """The search decides when to inspect. Close after a find, the policy chooses the moves."""
+
+    def __init__(
+        self, task: Task, coverage: Coverage, belief: BeliefMap, tuning: Tuning, policy: QFunction
+    ) -> None:
+        super().__init__(task, coverage, belief, tuning)
+        self._stepper = Stepper(WindowEncoder(task.turn_cost), policy)
+        self._since_find = MAX_DRY_STEPS
+
+    def on_reading(self, cell: Cell, anomalous: bool) -> None:
+        super().on_reading(cell, anomalous)
+        if anomalous:
+            self._since_find = 0
+
+    def on_move(self, saw_new: bool) -> None:
+        super().on_move(saw_new)
+        self._since_find += 1
+
+    def steer(self, situation: Situation, lookahead: int) -> Plan | None:
+        plan = super().steer(situation, lookahead)
+        if plan is None or situation.heading is None:
+            return plan
+        if self.policy_fault or self._since_find >= MAX_DRY_STEPS:
+            return plan
+        pose = Pose(situation.at, situation.heading, True)
+        try:
+            return Plan(tuple(self._stepper.run(self.coverage, pose, lookahead)), Mode.INSPECT)
+        except PolicyError as error:
+            self.policy_fault = str(error)
+            return plan

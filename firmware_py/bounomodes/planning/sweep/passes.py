@@ -9,11 +9,13 @@ from bisect import bisect_left
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, cached_property
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
 from bounomodes.planning.interface import Cell, Mask
+from bounomodes.planning.sweep.lobes import Lobes
 from bounomodes.planning.sweep.routing import Router, find_runs
 
 FLOWN_SHARE = 0.6  # a row with this share of its cells seen counts as an earlier pass
@@ -45,28 +47,32 @@ class Gap(NamedTuple):
     last: int
     closed_above: bool
     closed_below: bool
+    swath: int
 
     def spacing(self, count: int) -> float:
         closed = (self.closed_above + self.closed_below) / 2
-        return (self.last - self.first + 1 + closed) / (count + closed or 1e-9)
+        return (self.last - self.first + 1 + closed * self.swath) / (count + closed or 1e-9)
 
     def rows(self, count: int, tie: float) -> list[int]:
         spacing = self.spacing(count)
-        top = self.first - 1 + spacing if self.closed_above else self.first - 0.5 + spacing / 2
-        return [math.floor(top + i * spacing + 0.5 + tie) for i in range(count)]
+        top = self.first - 0.5 + (spacing - self.swath / 2 if self.closed_above else spacing / 2)
+        top -= (1 - self.swath % 2) / 2  # an even swath reaches one row further down than up
+        rows = (math.floor(top + i * spacing + 0.5 + tie) for i in range(count))
+        return [min(max(row, self.first), self.last) for row in rows]
 
 
 @dataclass(frozen=True)
 class Layout:
-    """Lays the passes over an area."""
+    """Lays passes over a field."""
 
-    area: Mask  # what is to be covered; routes may use all that the router allows
+    area: Mask
     router: Router
     turn_cost: float
     exit_cost: Callable[[Cell], float]
     # Passes stop short of the edge by this share of their spacing. The leg to the next pass
     # then sees ground on both its sides, and the saving buys more passes.
     inset: float
+    swath: int
 
     def lay(self, unseen: Mask, at: Cell, budget: float) -> Tour:
         """The densest tour within `budget`, or a single pass if none fits."""
@@ -76,6 +82,7 @@ class Layout:
             return Tour([], [], self.exit_cost(at))
         order = _thinnest_first(gaps, at[0], budget)
         tie = 1e-6 if 2 * at[0] < len(unseen) else -1e-6
+        lobes = Lobes(self.router.column_runs, ~unseen & self.area)
 
         @cache
         def tour(count: int) -> Tour:
@@ -86,6 +93,10 @@ class Layout:
                 for row in gap.rows(n, tie)
                 for found in self._passes_in(row, gap.spacing(n), unseen)
             ]
+            spacing = max(each.spacing for each in passes)
+            if spacing > 4 * self.swath:
+                lines = lobes.lines([each[:3] for each in passes], spacing)
+                passes += [Pass(*line, spacing) for line in islice(lines, count + 1)]
             return self._order(passes, at)
 
         # Cost is close to linear in the count, so interpolation ends in a few tries.
@@ -116,19 +127,20 @@ class Layout:
         _, firsts, lasts = find_runs(is_open[None])
         top, bottom = np.flatnonzero(cells)[[0, -1]].tolist()
         return [
-            Gap(first, last, first > top, last < bottom)
+            Gap(first, last, first > top, last < bottom, self.swath)
             for first, last in zip(firsts.tolist(), lasts.tolist(), strict=True)
         ]
 
     def _passes_in(self, row: int, spacing: float, unseen: Mask) -> list[Pass]:
         """A pass for each run of the row, less any end that lies close beside seen ground."""
-        near = slice(max(0, row - int(spacing / 2.5)), row + int(spacing / 2.5) + 1)
+        reach = max(0, int(spacing / 2.5) - self.swath // 2)
+        near = slice(max(0, row - reach), row + reach + 1)
         wanted = unseen[row] & (unseen[near] == self.area[near]).all(axis=0)
         if not wanted.any():
             wanted = unseen[row]
         cols, passes = np.flatnonzero(wanted).tolist(), []
         for start, stop in self._runs[row]:
-            inset = int(min(self.inset * spacing, (stop - start) / 10)) if spacing > 4 else 0
+            inset = int(min(self.inset * spacing, (stop - start) / 10)) * (spacing > 4 * self.swath)
             first, end = bisect_left(cols, start + inset), bisect_left(cols, stop - inset)
             if first < end:
                 passes.append(Pass(row, cols[first], cols[end - 1], spacing))
@@ -180,6 +192,6 @@ def _thinnest_first(gaps: list[Gap], row: int, budget: float) -> list[int]:
     while queue:
         _, index, count = heapq.heappop(queue)
         order.append(index)
-        if count < gaps[index].last - gaps[index].first:
+        if (count + 1) * gaps[index].swath <= gaps[index].last - gaps[index].first:
             heapq.heappush(queue, entry(index, count + 1))
     return order

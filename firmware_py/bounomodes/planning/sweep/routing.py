@@ -23,7 +23,7 @@ class Router:
     def __init__(self, allowed: Mask) -> None:
         self._allowed = allowed
         self._row_run = _number_runs(allowed)
-        self._col_run = _number_runs(allowed.T).T
+        self.column_runs = _number_runs(allowed.T).T  # for each cell its run, or -1
 
     def route(self, start: Cell, end: Cell, heading: int | None = None) -> list[Cell]:
         """The corners on the way, then `end`. An L if one fits, begun on `heading` if it can be."""
@@ -41,7 +41,7 @@ class Router:
 
     def in_line(self, start: Cell, end: Cell) -> bool:
         """Whether a straight line of allowed cells joins the two."""
-        runs = self._row_run if start[0] == end[0] else self._col_run
+        runs = self._row_run if start[0] == end[0] else self.column_runs
         return bool(runs.item(start) == runs.item(end) >= 0)
 
     def corners_of_ls(self, start: Cell, end: Cell) -> list[Cell]:

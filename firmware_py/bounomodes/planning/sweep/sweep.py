@@ -2,11 +2,11 @@
 
 from collections import deque
 
-from bounomodes.planning.belief.map import OUTSIDE, UNSEEN, BeliefMap
-from bounomodes.planning.interface import Cell, Mask, Mode, Task
+from bounomodes.planning.coverage import OUTSIDE, UNSEEN, Coverage, footprint
+from bounomodes.planning.interface import Cell, Mode, Task
 from bounomodes.planning.moves import distance
 from bounomodes.planning.sweep.passes import Layout, Pass
-from bounomodes.planning.sweep.routing import Course, Router
+from bounomodes.planning.sweep.routing import Course, Router, Worth
 
 STRAY_CELLS = 2  # how far an overshoot or a clipped corner takes the aircraft
 _UNCOVERED = frozenset((UNSEEN, OUTSIDE))
@@ -15,17 +15,18 @@ _UNCOVERED = frozenset((UNSEEN, OUTSIDE))
 class Sweep:
     """The passes still to fly. Inside, cells are (pass, position along it)."""
 
-    def __init__(self, task: Task, belief_map: BeliefMap, inset: float) -> None:
+    def __init__(self, task: Task, coverage: Coverage, inset: float, worth: Worth) -> None:
         rows, cols = task.allowed.shape
         self._transposed = rows > cols and not task.along_rows
         self._task = task
         self._allowed = task.allowed.T if self._transposed else task.allowed
-        self._states = belief_map.states.T if self._transposed else belief_map.states
+        self._states = coverage.states.T if self._transposed else coverage.states
         self._router = Router(self._allowed)
-        self._course = Course(self._router, lambda *leg: belief_map.worth(*map(self._turned, leg)))
-        self._inset = inset
+        self._course = Course(self._router, lambda *leg: worth(*map(self._turned, leg)))
         self.pass_length = float(self._allowed.sum() / self._allowed.any(axis=1).sum())
-        self.focus(None)
+        self._layout = Layout(
+            self._allowed, self._router, task.turn_cost, self._exit_cost, inset, task.swath
+        )
         # The first pass shrinks from its start as it is flown.
         self._passes: deque[Pass] = deque()
         self._cost_after: deque[float] = deque()
@@ -34,14 +35,6 @@ class Sweep:
     @property
     def finished(self) -> bool:
         return not self._passes
-
-    def focus(self, area: Mask | None) -> None:
-        """Confine the passes that are laid from now on to a part of the field, or to none."""
-        if area is None:
-            area, inset = self._allowed, self._inset
-        else:
-            area, inset = area.T if self._transposed else area, 0.0
-        self._layout = Layout(area, self._router, self._task.turn_cost, self._exit_cost, inset)
 
     def lay(self, at: Cell, budget: float) -> None:
         """Plan the rest of the sweep to cost `budget`. A pass that has been begun is kept."""
@@ -71,7 +64,7 @@ class Sweep:
         while self._passes:
             current = self._passes[0]
             step = 1 if current.last >= current.first else -1
-            first, leeway = current.first, _leeway(current) * self._begun
+            first, leeway = current.first, self._leeway(current) * self._begun
             past = (col - first) * step
             if displaced and abs(row - current.row) <= STRAY_CELLS and 0 <= past <= STRAY_CELLS:
                 first = col + step * (self._begun or past > 0)
@@ -79,7 +72,8 @@ class Sweep:
                 first += step
             if (current.last - first) * step >= 0:
                 if first != current.first:
-                    self._begun |= distance((row, col), (current.row, first)) <= 1 + STRAY_CELLS
+                    near = 1 + STRAY_CELLS + self._task.swath // 2
+                    self._begun |= distance((row, col), (current.row, first)) <= near
                     self._passes[0] = Pass(current.row, first, current.last, current.spacing)
                 return
             self._passes.popleft()
@@ -93,7 +87,7 @@ class Sweep:
         end = (here[0], current.last)
         # Close beside the pass is as good as on it, and saves two turns.
         if (
-            abs(here[0] - current.row) <= _leeway(current)
+            abs(here[0] - current.row) <= self._leeway(current)
             and (self._begun or here[0] == current.row)
             and (here[1] - current.first) * (current.last - current.first) <= 0
             and here[1] != current.first
@@ -103,16 +97,15 @@ class Sweep:
         corner = self._corner_towards(here, current[:2], heading)
         return corner, Mode.TRANSIT
 
-    def transit(self, at: Cell, end: Cell, heading: int | None) -> Cell:
-        """The far end of the next straight run on the way to any cell."""
-        return self._corner_towards(self._turned(at), self._turned(end), heading)
-
     def _corner_towards(self, here: Cell, end: Cell, heading: int | None) -> Cell:
         if self._transposed and heading is not None:
             heading = 3 - heading
         return self._turned(self._course.next_corner(here, end, heading))
 
     def _covered(self, row: int, col: int, leeway: int) -> bool:
+        if (swath := self._task.swath) > 1:  # seen from beside the pass is not seen whole
+            across = self._states[footprint((row, col), swath)[0], col].tolist()
+            return bool(across.count(UNSEEN) <= leeway)
         beside = self._states[max(0, row - leeway) : row + leeway + 1, col].tolist()
         return not _UNCOVERED.issuperset(beside)
 
@@ -128,7 +121,6 @@ class Sweep:
     def _turned(self, cell: Cell) -> Cell:
         return (cell[1], cell[0]) if self._transposed else cell
 
-
-def _leeway(current: Pass) -> int:
-    """How many rows off a pass may be flown without leaving the coverage uneven."""
-    return int(current.spacing >= 4)
+    def _leeway(self, current: Pass) -> int:
+        """How many rows off a pass may be flown without leaving the coverage uneven."""
+        return int(current.spacing >= 3 + self._task.swath)

@@ -1,0 +1,26 @@
+"""Asking a policy, which may fail in any way."""
+
+import math
+from collections.abc import Callable
+
+from bounomodes.planning.interface import Floats
+
+QFunction = Callable[[Floats], Floats]
+
+ACTIONS = 4
+
+
+class PolicyError(Exception):
+    """The policy raised, or its answer was not four numbers."""
+
+
+def ranked_actions(policy: QFunction, observation: Floats) -> list[int]:
+    """The actions, best first."""
+    try:
+        values = policy(observation).tolist()
+        usable = len(values) == ACTIONS and math.isfinite(sum(values))
+    except Exception as error:  # whatever is wrong with the model, the flight goes on
+        raise PolicyError(f"the policy failed: {type(error).__name__}: {error}") from error
+    if not usable:
+        raise PolicyError("the policy returned NaN or the wrong number of values")
+    return sorted(range(ACTIONS), key=lambda action: -values[action])

@@ -1,0 +1,134 @@
+"""The inspector of `bnm`: it follows the search's best path while that beats the sweep."""
+
+from collections import deque
+from itertools import pairwise
+
+from bounomodes.planning.belief.map import BeliefMap
+from bounomodes.planning.coverage import Coverage
+from bounomodes.planning.inspection.inspector import Inspector, Situation
+from bounomodes.planning.inspection.outlook import Outlook, Rewards
+from bounomodes.planning.inspection.paths import HORIZON
+from bounomodes.planning.inspection.search import Search
+from bounomodes.planning.interface import Cell, Mode, Plan, Task, Window
+from bounomodes.planning.moves import ahead, heading_to, straight_run
+from bounomodes.planning.tuning import Tuning
+
+# In moves of one swath. They trade a little reward for much of the processor's time.
+INSPECTING_PERIOD, SWEEPING_PERIOD = 4, 12
+SURPRISE = 0.6  # a reading this far from its chance brings the next search forward
+USUAL_BUDGET = 0.15  # of the field, for which `Tuning.sweep_share` is stated
+
+
+class SearchingInspector(Inspector):
+    """Searches again every few moves, after a surprise, and when the aircraft strays."""
+
+    def __init__(self, task: Task, coverage: Coverage, belief: BeliefMap, tuning: Tuning) -> None:
+        super().__init__(coverage)
+        self.inset, self.belief = tuning.inset, belief
+        self._task, self._tuning = task, tuning
+        self._rewards, self._search = Rewards(task, coverage, belief), Search(task, tuning)
+        self._area = int(task.allowed.sum())
+        self._at = task.start
+        self._path: deque[Cell] = deque()
+        self._mode = Mode.INSPECT
+        self._sweeps = 0
+        self._sweep_steps = 0.0  # what the present sweep cost when it was laid
+        self._since_search = self._dry_steps = 0
+        self._period = 1
+        self._surprised = False
+
+    @property
+    def fault(self) -> str | None:
+        return self.policy_fault or self.belief.fault
+
+    def on_reading(self, cell: Cell, anomalous: bool) -> None:
+        self._surprised |= self.belief.record(cell, anomalous) > SURPRISE
+
+    def on_move(self, saw_new: bool) -> None:
+        self._since_search += 1
+        self._dry_steps = 0 if saw_new else self._dry_steps + 1
+
+    def begin_sweep(self, budget: float) -> None:
+        tuning, seen = self._tuning, max(budget, 1) * self._task.swath / self._area
+        share = tuning.sweep_share * (seen / USUAL_BUDGET) ** -tuning.sweep_fall
+        self.inspection_steps = budget * (1 - min(share, 0.9))
+        self._sweeps += 1
+        self._sweep_steps = 0.0
+
+    def laid(self, spare: float) -> None:
+        self.inspection_steps = max(spare, 0)
+
+    def give_up(self, budget: float) -> None:
+        self._path.clear()
+
+    def worth(self, leg: Window) -> float:
+        return float(self._rewards.of(leg, self._tuning).sum())
+
+    def steer(self, situation: Situation, lookahead: int) -> Plan | None:
+        if not self._sweeps:
+            return None
+        if self._search_is_due(situation):
+            self._choose_path(situation)
+        if not self._path:
+            return None
+        heading, run = heading_to(situation.at, self._path[0]), [situation.at]
+        for cell in self._path:
+            if len(run) > lookahead or cell != ahead(run[-1], heading):
+                break
+            run.append(cell)
+        return Plan(tuple(run[1:]), self._mode)
+
+    def _search_is_due(self, situation: Situation) -> bool:
+        moved, self._at = situation.at != self._at, situation.at
+        if moved and self._path and (self._path.popleft() != situation.at or not self._path):
+            return True
+        # A wide swath holds a surprise at nearly every step, so that waits for a whole move.
+        moves, part = divmod(self._since_search, self._task.swath)
+        if self._surprised and not part and (moves or self._task.swath == 1):
+            return True
+        return moves >= self._period or not (self._path or situation.sweeping)
+
+    def _choose_path(self, situation: Situation) -> None:
+        at, tuning = situation.at, self._tuning
+        inspecting = self._period == INSPECTING_PERIOD
+        self._since_search, self._period, self._surprised = 0, SWEEPING_PERIOD, False
+        self._path.clear()
+        self.belief.update()
+        self._sweep_steps = max(self._sweep_steps, situation.sweep_cost, 1)
+        if situation.sweeping and situation.budget <= situation.sweep_cost:
+            return
+        outlook = self._rewards.outlook(situation, self._swept_share(situation), tuning)
+        needed = tuning.resweep * outlook.mean
+        if situation.sweeping:
+            needed = (
+                tuning.leave * max(needed, outlook.marginal) * (tuning.stay if inspecting else 1)
+            )
+            if outlook.nearby.max() <= needed:
+                return
+        elif situation.budget < 60:
+            needed = 0
+        self._search.run(
+            outlook.nearby, at, situation.heading, self._usable(situation), outlook.target
+        )
+        best = self._search.best(tuning.end_weight, tuning.pull)
+        if max(best.worth, outlook.target.worth) <= needed:
+            return
+        if best.gathered > 0 and self._dry_steps < HORIZON * self._task.swath:
+            self._path.extend(self._search.cells(at, best))
+            self._mode, self._period = Mode.INSPECT, INSPECTING_PERIOD
+        elif outlook.target.worth > 0:
+            self._fly_to_target(situation, outlook)
+
+    def _swept_share(self, situation: Situation) -> float:
+        return max(0, 1 - situation.sweep_cost / max(self._sweep_steps, 1))
+
+    def _usable(self, situation: Situation) -> float:
+        exit_cost = self._task.exit_cost
+        return situation.budget - (0 if exit_cost is None else exit_cost.item(situation.at))
+
+    def _fly_to_target(self, situation: Situation, outlook: Outlook) -> None:
+        """Over ground already seen, where the search has nothing to tell paths apart by."""
+        corners = self._rewards.router.route(situation.at, outlook.target.cell, situation.heading)
+        for start, end in pairwise([situation.at, *corners]):
+            self._path.extend(straight_run(start, end, self._area))
+        self._mode = Mode.TRANSIT

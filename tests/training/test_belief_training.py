@@ -1,0 +1,60 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from bounomodes.errors import InputError
+from bounomodes.planning.belief.kernel import kernel_belief
+from bounomodes.planning.tuning import TUNING
+from bounomodes.policies.loader import load_belief
+from bounomodes_export.belief_map import probability_map
+from bounomodes_export.commands import export
+from bounomodes_training import retune
+from bounomodes_training.belief import fit
+from bounomodes_training.belief.tracks import NEVER, first_seen
+from bounomodes_training.fields import Fields
+from tests.support.grid_worlds import disk
+
+pytestmark = pytest.mark.slow
+
+
+def test_a_track_depends_only_on_what_it_has_read():
+    readings = (np.random.default_rng(0).random((3, 30, 40)) < 0.2).astype(np.float32)
+    when = first_seen(readings, 1, np.random.default_rng(1))
+    changed = np.where(when == NEVER, 1 - readings, readings)
+    assert 0.1 < np.mean(when < NEVER) < 0.6
+    assert np.array_equal(first_seen(changed, 1, np.random.default_rng(1)), when)
+
+
+def test_an_interrupted_belief_resumes_learns_and_exports(tmp_path, monkeypatch):
+    monkeypatch.setattr(fit, "SAVE_EVERY", 20)
+    monkeypatch.setattr(fit, "WARM_UP_STEPS", 2)
+    monkeypatch.setattr(fit, "NEW_FIELDS", 8)
+    monkeypatch.setattr(fit, "BATCHES", ((32, 8),))
+    steps = []
+
+    def interrupt(step, _):
+        steps.append(step)
+        if len(steps) == 25:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        fit.fit_belief(tmp_path, 60, 0, interrupt)
+    with pytest.raises(InputError, match="another --seed"):
+        fit.fit_belief(tmp_path, 60, 1)
+    fit.fit_belief(tmp_path, 60, 0, interrupt)
+    assert steps[25:] == list(range(21, 61))
+
+    export.command.main([str(tmp_path), "--out", str(tmp_path / "b.onnx")], standalone_mode=False)
+    patch, scores = disk((40, 50), (20, 20), 9), np.full((40, 50), np.nan)
+    scores[::4] = patch[::4]
+    chance = probability_map(np.ones_like(patch), scores, model=load_belief(tmp_path / "b.onnx"))
+    assert chance[patch].mean() > 3 * chance[~patch].mean()
+
+
+def test_tuning_climbs_to_the_better_constant(monkeypatch):
+    monkeypatch.setattr(retune, "build_scripted", lambda task, belief, tuning: tuning)
+    monkeypatch.setattr(retune, "flown_merit", lambda _, __, tuning, *___: -abs(tuning.pull - 0.9))
+    fields = Fields([np.ones((20, 20))], [])
+    tuned = retune.retune(replace(TUNING, pull=0.4), fields, kernel_belief, 600, 0)
+    assert tuned.pull == pytest.approx(0.9, rel=0.15)

@@ -1,0 +1,1 @@
+"""Training the belief network on generated fields."""

@@ -1,0 +1,106 @@
+"""Fitting the belief network, with a checkpoint to resume from."""
+
+from collections import deque
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+import torch
+from torch.nn.functional import binary_cross_entropy_with_logits
+
+from bounomodes.errors import InputError
+from bounomodes.planning.belief.features import LAYOUT, PLANES
+from bounomodes.planning.windows import gaussian
+from bounomodes_export.policy.belief_network import CHECKPOINT, BeliefNetwork
+from bounomodes_export.policy.checkpoint import opened, save
+from bounomodes_training.belief.examples import Example, draw_examples, draw_window
+
+BATCHES = ((48, 16), (64, 10), (48, 16), (96, 5))  # in turn: a window's side, and how many
+POOL, NEW_FIELDS, NEW_EVERY = 3000, 32, 25  # so each field is used some nine times
+SPREAD_SIGMA, SPREAD_WEIGHT = 3.0, 2.0
+MUON_RATE, ADAM_RATE, WARM_UP_STEPS, DECAY_SHARE = 0.012, 0.003, 50, 0.7
+SAVE_EVERY = 500
+
+
+def fit_belief(
+    folder: Path, steps: int, seed: int, progress: Callable[[int, float], None] = lambda *_: None
+) -> Path:
+    """Train into `folder`, from its checkpoint if it has one. `progress` gets steps and loss."""
+    torch.set_num_threads(1)
+    torch.set_flush_denormal(True)
+    torch.manual_seed(seed)
+    network, path, done = BeliefNetwork(), folder / CHECKPOINT, 0
+    settings = {"maps": "generated", "seed": seed, "steps": steps}
+    if path.exists():
+        with opened(path) as contents:
+            if contents["settings"] != settings:
+                raise InputError(
+                    f"{folder}: holds a run with other --steps or another --seed; "
+                    "repeat its options to resume it, or give another --out"
+                )
+            network.load_state_dict(contents["weights"])
+            done = contents["step"]
+    folder.mkdir(parents=True, exist_ok=True)
+    optimizer, rng = Optimizer(network), np.random.default_rng([seed, done])
+    pool: deque[Example] = deque(maxlen=POOL)
+    for _ in range(min(16, 1 + (steps - done) // 100)):
+        pool.extend(draw_examples(NEW_FIELDS, rng))
+    for step in range(done + 1, steps + 1):
+        if step % NEW_EVERY == 0:
+            pool.extend(draw_examples(NEW_FIELDS, rng))
+        side, count = BATCHES[step % len(BATCHES)]
+        windows = [draw_window(pool[i], side, rng) for i in rng.integers(len(pool), size=count)]
+        stacks, summaries = (torch.from_numpy(np.stack(p)) for p in zip(*windows, strict=True))
+        error = loss(network, stacks, summaries)
+        rate = min((step - done) / WARM_UP_STEPS, 1, (steps + 1 - step) / (DECAY_SHARE * steps))
+        optimizer.step(error, rate)
+        if step % SAVE_EVERY == 0 or step == steps:
+            weights = network.state_dict()
+            save({"layout": LAYOUT, "settings": settings, "step": step, "weights": weights}, path)
+        progress(step, error.item())
+    return path
+
+
+def loss(network: BeliefNetwork, stacks: torch.Tensor, summaries: torch.Tensor) -> torch.Tensor:
+    """Cross-entropy for the chance, and for the spread a regression of errors on their cell's."""
+    planes = stacks[:, :PLANES].contiguous(memory_format=torch.channels_last)
+    # Half the time on a processor that has bfloat16, and many times as long on one that has not.
+    with torch.autocast("cpu", torch.bfloat16, enabled=torch.cpu._is_avx512_bf16_supported()):
+        logits = network(planes, summaries)
+    chance, spread = logits.float().unbind(1)
+    truth, inside = stacks[:, PLANES], 1 - stacks[:, 2]
+    unseen = inside * (stacks[:, 0] + stacks[:, 1] < 0.5)
+    errors = (truth - chance.detach().sigmoid()) * unseen
+    blur = torch.from_numpy(gaussian(stacks.shape[-1], SPREAD_SIGMA))
+    misfit = (blur @ errors @ blur - spread.sigmoid() * errors) ** 2 * unseen
+    entropy = binary_cross_entropy_with_logits(chance, truth, inside)
+    total: torch.Tensor = entropy + SPREAD_WEIGHT * misfit.mean()
+    return total
+
+
+class Optimizer:
+    """Muon for the hidden layers' weights, and Adam for the rest."""
+
+    def __init__(self, network: BeliefNetwork) -> None:
+        self._network = network
+        hidden = {n: p.ndim > 1 and not n.startswith("last") for n, p in network.named_parameters()}
+        self._hidden = [p for name, p in network.named_parameters() if hidden[name]]
+        self._matrices = [p.data.view(len(p), -1) for p in self._hidden]  # Muon takes no others
+        muon = torch.optim.Muon(self._matrices, MUON_RATE, weight_decay=0.02, momentum=0.92)
+        rest = [p for name, p in network.named_parameters() if not hidden[name]]
+        adam = torch.optim.Adam(rest, ADAM_RATE, betas=(0.9, 0.98))
+        self._optimizers: list[tuple[torch.optim.Optimizer, float]] = [
+            (muon, MUON_RATE),
+            (adam, ADAM_RATE),
+        ]
+
+    def step(self, error: torch.Tensor, rate: float) -> None:
+        self._network.zero_grad()
+        torch.autograd.backward(error)
+        torch.nn.utils.clip_grad_norm_(self._network.parameters(), 0.5)
+        for matrix, weights in zip(self._matrices, self._hidden, strict=True):
+            assert weights.grad is not None
+            matrix.grad = weights.grad.reshape(matrix.shape)
+        for optimizer, full_rate in self._optimizers:
+            optimizer.param_groups[0]["lr"] = full_rate * rate
+            optimizer.step()

@@ -43,7 +43,7 @@ class Track(Entry, frozen=True, tag="track"):
 
 
 class PlacedReading(Entry, frozen=True, tag="credit"):
-    """A sensor reading, placed in the cell that the aircraft was over."""
+    """A sensor reading, placed in the cell that it looked at."""
 
     time_s: float
     row: int
@@ -51,6 +51,18 @@ class PlacedReading(Entry, frozen=True, tag="credit"):
     east_m: float
     north_m: float
     anomalous: bool
+
+
+class Exposure(Entry, frozen=True, tag="exposure"):
+    """Where a camera was for a picture that went on the map, and what it flagged there."""
+
+    time_s: float
+    picture: int
+    east_m: float
+    north_m: float
+    height_m: float  # above the ground
+    angles_deg: tuple[float, float, float]  # the camera's own roll, pitch and yaw
+    flagged: tuple[tuple[int, int], ...] = ()  # rows and columns
 
 
 class Verdict(Entry, frozen=True, tag="verdict"):
@@ -77,4 +89,4 @@ class Milestone(Entry, frozen=True, tag="milestone"):
     name: Literal["takeoff", "landing"]
 
 
-Record = Track | PlacedReading | Verdict | Note | Milestone
+Record = Track | PlacedReading | Exposure | Verdict | Note | Milestone

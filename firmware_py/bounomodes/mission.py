@@ -19,6 +19,10 @@ MAX_FILE_BYTES = 100_000
 AUTOPILOT_FENCE = "autopilot"
 BACKSLASH_HINT = "write a path with / in place of \\"
 
+ViewAngle = Annotated[float, Meta(ge=1, le=160)]
+LeanAngle = Annotated[float, Meta(ge=-60, le=60)]
+TurnAngle = Annotated[float, Meta(ge=-360, le=360)]
+
 
 class Section(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     """A table of the mission file, in which an unknown key is an error."""
@@ -80,6 +84,13 @@ class SensorSettings(Section, frozen=True):
     latency_s: Annotated[float, Meta(ge=0, le=10)] = 0.0
     vote_share: Annotated[float, Meta(ge=0, le=1)] = 0.5
     stale_s: Annotated[float, Meta(ge=0.2, le=60)] = 2.0
+    mount: Literal["gimbal", "fixed"] | None = None  # None: not stated, and taken as a gimbal
+    mount_deg: tuple[LeanAngle, LeanAngle, TurnAngle] = (0.0, 0.0, 0.0)  # forward, right, clockwise
+    max_aside_deg: Annotated[float, Meta(ge=5, le=75)] = 45.0
+    fov_deg: tuple[ViewAngle, ViewAngle] | None = None  # across and along the picture
+    camera: Annotated[str, Meta(min_length=1)] = "pi"
+    model_input: Literal["0-1", "0-255", "imagenet"] = "0-1"
+    model_class: Annotated[int, Meta(ge=0)] | None = None
 
 
 class SafetySettings(Section, frozen=True):
@@ -95,6 +106,7 @@ class JournalSettings(Section, frozen=True):
 
     folder: str = "runs"
     resume_within_h: Annotated[float, Meta(ge=0, le=10_000)] = 12.0
+    photos_mb: Annotated[float, Meta(ge=0, le=1_000_000)] = 200.0
 
 
 class Mission(Section, frozen=True):
@@ -155,7 +167,7 @@ def beside(mission_file: Path, name: str) -> Path:
 def _explain(message: str, table: dict[str, Any]) -> str:
     """Turn the validator's message into `section.key: cause`."""
     cause, _, place = message.partition(" - at `$.")
-    keys = place.rstrip("`").split(".") if place else []
+    keys = re.sub(r"\[\d+\]|`", "", place).split(".") if place else []
     if named := re.fullmatch(r"Object (contains unknown|missing required) field `(.*)`", cause):
         key = ".".join([*keys, named[2]])
         if named[1] == "missing required":
@@ -166,6 +178,7 @@ def _explain(message: str, table: dict[str, Any]) -> str:
         value = value[key]
     if cause.startswith("Invalid enum value"):
         choices = get_args(get_type_hints(get_type_hints(Mission)[keys[0]])[keys[1]])
+        choices = get_args(choices[0]) or choices  # of a key that may be left out
         cause = f"expected one of {', '.join(choices)}"
     cause = cause.replace("`", "").replace("float", "a number").replace("object", "a [section]")
     return f"{'.'.join(keys)}: {cause[0].lower()}{cause[1:]} (it is {value!r})"

@@ -38,9 +38,12 @@ def test_any_editors_encoding_reads_alike(tmp_path, encoding):
         ("[field", "not valid TOML"),
         ('[field]\nboundary = "fields\\north.kml"', "field.boundary: has a control character"),
         (FIELD + "[sensor]\nthreshold = nan", "sensor.threshold: expected a number (it is nan)"),
+        (FIELD + '[sensor]\nmount = "bolted"', "sensor.mount: expected one of "),
+        (FIELD + "[sensor]\nfov_deg = [66, 0]", "sensor.fov_deg: expected a number >= 1"),
+        (FIELD + "[sensor]\nfov_deg = [66]", "sensor.fov_deg: expected array of length 2"),
         ("#" * 200_000, "larger than the limit"),
     ],
-    ids=range(14),
+    ids=range(17),
 )
 def test_a_mistake_is_named_with_its_file_and_key(tmp_path, text, message):
     with pytest.raises(InputError) as raised:

@@ -38,6 +38,7 @@ class FieldSettings(Section, frozen=True):
     sweep_bearing_deg: Annotated[float, Meta(ge=0, le=360)] | None = None
     margin_m: Annotated[float, Meta(ge=1, le=100)] = 3.0
     max_distance_m: Annotated[float, Meta(gt=0, le=10_000)] = 1000.0
+    overlap: Literal["keep-out", "join"] = "keep-out"  # what polygons that overlap mean
 
 
 class FlightSettings(Section, frozen=True):
@@ -125,7 +126,7 @@ class Mission(Section, frozen=True):
 
 def load_mission(path: Path) -> Mission:
     """Read a mission file. Paths in it stay as written: see `beside`."""
-    text = read_text(path, MAX_FILE_BYTES)
+    text = _read_toml_text(path)
     try:
         table = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
@@ -148,7 +149,7 @@ def load_mission(path: Path) -> Mission:
 
 def salvage_link(path: Path) -> Mission:
     """The `[link]` section of a file that will not load, in a mission of defaults."""
-    section = re.search(r"(?ms)^\s*\[link\].*?(?=^\s*\[|\Z)", read_text(path, MAX_FILE_BYTES))
+    section = re.search(r"(?ms)^\s*\[link\].*?(?=^\s*\[|\Z)", _read_toml_text(path))
     try:
         table = tomllib.loads(section[0] if section else "")
         return msgspec.convert(table | {"field": {"boundary": AUTOPILOT_FENCE}}, Mission)
@@ -162,6 +163,15 @@ def beside(mission_file: Path, name: str) -> Path:
     with suppress(RuntimeError):  # ~north.geojson names no user
         path = path.expanduser()
     return mission_file.parent / path
+
+
+def _read_toml_text(path: Path) -> str:
+    """Text pasted from a web page has no-break spaces. Only those within quotes may be meant."""
+    return re.sub(
+        r"""("(?:[^"\\\n]|\\.)*"|'[^'\n]*')|[^\S\t\n ]|\u200b""",
+        lambda found: found[1] or " ",
+        read_text(path, MAX_FILE_BYTES),
+    )
 
 
 def _explain(message: str, table: dict[str, Any]) -> str:

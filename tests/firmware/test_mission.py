@@ -51,6 +51,13 @@ def test_a_mistake_is_named_with_its_file_and_key(tmp_path, text, message):
     assert str(raised.value).startswith(f"{tmp_path / 'm.toml'}: {message}")
 
 
+@pytest.mark.parametrize("space", "\u00a0\u202f\u2009\u3000\u200b")
+def test_a_pasted_space_is_a_space_except_within_quotes(tmp_path, space):
+    text = '[field]_\n_boundary_=_"a_b.kml"_# Miller\'s\ncell_m_=_4'.replace("_", space)
+    mission = load(tmp_path, text.replace(f"cell{space}m", "cell_m"))
+    assert mission == Mission(FieldSettings(f"a{space}b.kml", 4))
+
+
 def test_the_template_shows_every_key_at_its_default(tmp_path):
     name = 'a "b" \\ $c [x].kml'
     assert load(tmp_path, mission_text(name)) == Mission(FieldSettings(name))

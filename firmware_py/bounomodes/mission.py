@@ -63,6 +63,9 @@ class PlannerSettings(Section, frozen=True):
 
     name: Literal["bnm", "bnm-paper", "boustrophedon"] = "bnm"
     policy: str | None = None
+    goal: Literal["find", "map"] = "find"
+    prior: str | None = None  # an earlier survey's folder, or a GeoTIFF
+    prior_anomalous: Literal["low", "high"] = "low"  # which of a GeoTIFF's values mean trouble
 
 
 class LinkSettings(Section, frozen=True):

@@ -113,7 +113,7 @@ class PilotMessages:
         if began and self._is_news("find", None, FIND_S):
             self._say("anomaly found: inspecting")
         # The survey carries on through these two faults.
-        self._once("policy", guidance.policy_failed and "policy failed: sweeping only")
+        self._once("policy", guidance.policy_failed and "model failed: going on without it")
         disk = self._vehicle.problems.get("disk")
         self._once("disk", disk and f"journal held in memory: {disk}")
 

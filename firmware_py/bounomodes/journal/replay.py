@@ -13,7 +13,7 @@ from bounomodes.flight.supervisor import Supervisor
 from bounomodes.journal.lines import End, read_journal
 from bounomodes.messages.commands import Output
 from bounomodes.messages.events import Event
-from bounomodes.planning.factory import build_planner
+from bounomodes.messages.planner_setup import planner_for
 from bounomodes.policies.loader import load_policy
 
 
@@ -50,7 +50,7 @@ def replay(
     policy = load_policy(name, policy_file)
     same_policy = setup.policy_sha256 == (policy.sha256 if policy else None)
     profile = ArduPilotProfile(setup.autopilot, setup.mission)
-    supervisor = Supervisor(setup, profile, partial(build_planner, name, policy=policy))
+    supervisor = Supervisor(setup, profile, partial(planner_for, setup, policy))
     expected: deque[Output] = deque()
     matched = damaged = 0
     for line_number, line in enumerate(lines, start=2):

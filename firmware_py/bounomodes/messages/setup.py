@@ -37,5 +37,6 @@ class Setup(Entry, frozen=True, tag="setup", omit_defaults=False):
     may_arm: bool = False
     policy_sha256: str | None = None
     gps_unix_s: float | None = None
+    prior: bytes | None = None  # as the planner got it, since its file may change
     format: int = FORMAT
     version: str = __version__

@@ -6,14 +6,17 @@ from pathlib import Path
 from msgspec.structs import replace
 
 from bounomodes.errors import InputError
+from bounomodes.field.grid import Grid
 from bounomodes.field.load import field_from_fence, load_field
 from bounomodes.link.codec import read_signing_key
 from bounomodes.link.link import Link
 from bounomodes.link.transport import open_transport
 from bounomodes.messages.geometry import SurveyGeometry, lay_out
+from bounomodes.messages.planner_setup import pack_prior
 from bounomodes.messages.setup import AutopilotConfig
 from bounomodes.mission import AUTOPILOT_FENCE, Mission, beside, load_mission, salvage_link
 from bounomodes.policies.loader import Policy, load_policy
+from bounomodes.prior.load import load_prior
 
 # No copter gets up and down faster than this. Preflight checks again, with its real speeds.
 FASTEST_VERTICAL_M_S = 5.0
@@ -28,9 +31,20 @@ class LoadedMission:
     mission: Mission
     policy: Policy | None
     fixed_geometry: SurveyGeometry | None  # None if the autopilot's fence is the boundary
+    fixed_prior: bytes | None = None  # packed, if there is one and the grid was known
 
     def geometry(self, config: AutopilotConfig) -> SurveyGeometry:
         return self.fixed_geometry or lay_out(field_from_fence(config.fence), self.mission.field)
+
+    def prior(self, grid: Grid) -> bytes | None:
+        return self.fixed_prior or _packed_prior(self.mission_file, self.mission, grid)
+
+
+def _packed_prior(path: Path, mission: Mission, grid: Grid) -> bytes | None:
+    planner = mission.planner
+    if not planner.prior:
+        return None
+    return pack_prior(load_prior(beside(path, planner.prior), planner.prior_anomalous, grid))
 
 
 def read_mission(path: Path, link_url: str | None = None, sensor_url: str | None = None) -> Mission:
@@ -62,7 +76,10 @@ def load_mission_files(path: Path, mission: Mission) -> LoadedMission:
     if field.boundary != AUTOPILOT_FENCE:
         geometry = lay_out(load_field(beside(path, field.boundary), field.pick, field.crs), field)
     policy = load_policy(planner.name, beside(path, planner.policy) if planner.policy else None)
-    return LoadedMission(path, mission, policy, geometry)
+    if planner.name != "bnm" and (planner.prior or planner.goal != "find"):
+        raise InputError(f"{path}: planner.goal and planner.prior are for the planner bnm")
+    prior = _packed_prior(path, mission, geometry.survey.grid) if geometry else None
+    return LoadedMission(path, mission, policy, geometry, prior)
 
 
 def open_link(path: Path, mission: Mission) -> Link:

@@ -14,11 +14,11 @@ from bounomodes.journal.lines import End, encode
 from bounomodes.link.connection import Connection
 from bounomodes.messages.commands import Output
 from bounomodes.messages.events import Event
+from bounomodes.messages.planner_setup import planner_for
 from bounomodes.messages.records import Entry
 from bounomodes.messages.setup import AutopilotConfig, Setup
 from bounomodes.mission import beside
 from bounomodes.onboard.loaded_mission import LoadedMission
-from bounomodes.planning.factory import build_planner
 
 log = logging.getLogger(__name__)
 
@@ -51,11 +51,12 @@ class Session:
             may_arm=arm and history.may_arm(self.began_s),
             policy_sha256=loaded.policy.sha256 if loaded.policy else None,
             gps_unix_s=autopilot.gps_unix_s,
+            prior=loaded.prior(survey.grid),
         )
         self.supervisor = Supervisor(
             self.setup,
             ArduPilotProfile(config, mission),
-            partial(build_planner, mission.planner.name, policy=loaded.policy),
+            partial(planner_for, self.setup, loaded.policy),
         )
         self.was_armed = False
         self._journal = Appender(history.next_journal())

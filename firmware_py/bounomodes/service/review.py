@@ -36,7 +36,13 @@ def _named(name: str) -> Path:
 def _hidden_files(mission: Mission) -> Iterator[str]:
     kind, _, target = mission.sensor.url.partition(":")
     plugin = target.rpartition(":")[0] if kind == "python" else None
-    names = mission.field.boundary, mission.planner.policy, mission.link.signing_key_file, plugin
+    names = (
+        mission.field.boundary,
+        mission.planner.policy,
+        mission.planner.prior,
+        mission.link.signing_key_file,
+        plugin,
+    )
     for name in filter(None, names):
         if name.startswith("~/") or is_hidden(_named(name)):
             yield f"the service may not read {name}: move it to {MISSION.parent}"

@@ -34,14 +34,14 @@ def raising(_):
 
 
 @pytest.mark.parametrize("broken", [raising, lambda _: np.full(4, np.nan)], ids=["raises", "nan"])
-def test_a_failing_policy_leaves_the_sweep_to_finish(rig, broken):
+def test_a_failing_policy_leaves_the_survey_to_finish(rig, broken):
     broken.sha256 = "broken"
     rig.survey(policy=broken)
     rig.await_landing()
     rig.assert_home()
-    assert rig.said("policy failed: sweeping only")
+    assert rig.said("model failed: going on without it")
     assert 160 < rig.flight_s <= 200
-    assert "inspect" not in {track.phase for track in records(rig, Track)}
+    assert "inspect" in {track.phase for track in records(rig, Track)}
 
 
 def test_the_wall_clock_may_jump_both_ways(rig, monkeypatch):

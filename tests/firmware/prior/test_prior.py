@@ -1,0 +1,124 @@
+import re
+
+import numpy as np
+import pyproj
+import pytest
+import rasterio
+from rasterio.transform import Affine
+
+from bounomodes.errors import InputError
+from bounomodes.field.grid import Grid
+from bounomodes.journal.flights import read_flights
+from bounomodes.journal.replay import replay
+from bounomodes.messages.records import Verdict
+from bounomodes.prior import geotiff
+from bounomodes.prior.load import load_prior
+from tests.support.in_process_rig import InProcessRig
+
+GRID = Grid(52.0, 5.0, (-60.0, 20.0), 60.0, 5.0, 16, 24)
+PATCH = (4, 17)
+
+
+def save(path, crs="EPSG:32631", dtype="float32", turn_deg=0, count=1, **options):
+    """An index that is low round PATCH, with no data round the grid's last cell."""
+    to_file = pyproj.Transformer.from_crs(GRID.frame().proj4, crs, always_xy=True).transform
+    pixel = 1e-5 if crs == "EPSG:4326" else 1
+    transform = Affine.translation(*to_file(0, 0)) @ Affine.rotation(turn_deg)
+    transform @= Affine.scale(pixel, -pixel) @ Affine.translation(-125, -110)
+    rows, cols = np.indices((221, 250)) + 0.5
+
+    def near(cell):
+        col, row = ~transform @ to_file(*GRID.position(*cell))
+        return np.hypot(rows - row, cols - col) < 9
+
+    values = np.random.default_rng(0).uniform(100, 120, rows.shape) - 80 * near(PATCH)
+    values[near((15, 23))] = 255
+    profile = {"width": 250, "height": 221, "count": count, "dtype": dtype, "nodata": 255}
+    with rasterio.open(path, "w", "GTiff", crs=crs, transform=transform, **profile, **options) as f:
+        f.write(np.array([values] * count).astype(dtype))
+    return path
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"compress": "deflate", "predictor": 3, "tiled": True, "blockxsize": 64, "blockysize": 32},
+        {"compress": "lzw", "blockysize": 100},
+        {"compress": "lzw", "predictor": 2, "dtype": "int16", "endianness": "big"},
+        {"compress": "deflate", "predictor": 2, "dtype": "float64", "bigtiff": "yes"},
+        {"compress": "packbits", "dtype": "uint8"},
+        {"count": 2, "alpha": "yes", "dtype": "uint16", "compress": "lzw", "predictor": 2},
+        {"crs": "EPSG:4326"},
+        {"crs": "EPSG:28992", "turn_deg": 25},
+    ],
+    ids=str,
+)
+def test_a_geotiff_lands_on_the_grid_however_it_was_saved(tmp_path, options):
+    path = save(tmp_path / "ndvi.tif", **options)
+    low, high = (load_prior(path, rule, GRID) for rule in ("low", "high"))
+    assert low[PATCH] > 0.9 > 0.01 > high[PATCH]
+    assert np.argwhere(low > 0.92).mean(axis=0) == pytest.approx(PATCH, abs=0.6)
+    assert np.isnan(low[15, 23])
+    assert np.isnan(low).sum() < 5
+
+
+def test_a_file_that_is_too_large_is_read_from_its_overviews_or_refused(tmp_path, monkeypatch):
+    monkeypatch.setattr(geotiff, "MAX_BYTES", 70_000)
+    coarse = Grid(52.0, 5.0, (-60.0, 20.0), 60.0, 20.0, 4, 6)
+    path = save(tmp_path / "ndvi.tif")
+    with pytest.raises(InputError, match="add overviews"):
+        load_prior(path, "low", coarse)
+    with rasterio.Env(GDAL_TIFF_OVR_BLOCKSIZE=64), rasterio.open(path, "r+") as file:
+        file.build_overviews([4, 16])
+    assert np.nanargmax(load_prior(path, "low", coarse)) == 1 * 6 + 4
+
+
+def test_what_cannot_serve_as_a_prior_is_refused_by_name(tmp_path):
+    whole = save(tmp_path / "whole.tif", compress="deflate").read_bytes()
+    (tmp_path / "cut.tif").write_bytes(whole[: len(whole) // 2])
+    (tmp_path / "empty").mkdir()
+    save(tmp_path / "photo.tif", count=3, dtype="uint8")
+    save(tmp_path / "zstd.tif", compress="zstd")
+    save(tmp_path / "local.tif", crs=GRID.frame().proj4)
+    causes = {
+        "cut.tif": "not a readable GeoTIFF",
+        "absent.tif": "No such file",
+        "empty": "holds no journal",
+        "photo.tif": "several bands",
+        "zstd.tif": "save it with DEFLATE",
+        "local.tif": "EPSG code",
+    }
+    for name, cause in causes.items():
+        with pytest.raises(InputError, match=f"{name}: .*{cause}"):
+            load_prior(tmp_path / name, "low", GRID)
+    with pytest.raises(InputError, match="covers no part"):
+        load_prior(tmp_path / "whole.tif", "low", Grid(52.1, 5.0, (0, 0), 90, 5, 9, 9))
+
+
+@pytest.mark.slow
+def test_an_earlier_survey_serves_on_another_grid_and_the_flight_replays_without_it(tmp_path):
+    def survey(name, **options):
+        (tmp_path / name).mkdir()
+        rig = InProcessRig(tmp_path / name, **options)
+        rig.start(arm=True)
+        rig.hear("BNM landed", 250)
+        rig.close()
+        return read_flights(rig.out)[0]
+
+    first = survey("first")
+    planner = {"prior": "../first/run", "goal": "map"}
+    second = survey("second", field_keys={"sweep_bearing_deg": 20}, planner=planner)
+    grid = second.survey.grid
+    prior, chances = load_prior(first.path.parent, "low", grid), {True: [], False: []}
+    for record in first.records:
+        if isinstance(record, Verdict):
+            cell = grid.cell_at(first.survey.grid.position(record.row, record.col))
+            chances[record.anomalous].append(prior[cell] if cell else np.nan)
+    assert np.nanmean(chances[True]) > 0.7 > 0.2 > np.nanmean(chances[False])
+
+    first.path.unlink()
+    assert replay(second.path).difference is None
+    setup, rest = second.path.read_text().split("\n", 1)
+    second.path.write_text(re.sub(r'"prior":"eJ[^"]+"', '"prior":null', setup) + "\n" + rest)
+    assert replay(second.path).difference is not None

@@ -10,7 +10,7 @@ from shapely.ops import nearest_points
 
 from bounomodes.field.frame import Point
 from bounomodes.field.grid import Grid
-from bounomodes.field.routes import RoutesTo, shrink
+from bounomodes.field.routes import RouteFinder, shrink
 from bounomodes.planning.interface import Cell, Mask
 
 OPEN_AIR = shapely.box(-50_000, -50_000, 50_000, 50_000)  # stands for the fence where there is none
@@ -49,10 +49,12 @@ class Airspace:
         self.allowed = _largest_part(_joined_cells(grid, self._inner))
         wanted = grid.cells_in(shrink(area, margin_m))
         self.unreachable_m2 = int((wanted & ~self.allowed).sum()) * grid.cell_m**2
+        self.flyable_m2 = min(int(self.allowed.sum()) * grid.cell_m**2, area.area)
 
+        self._inside, self._outside = RouteFinder(self._inner), RouteFinder(self._open_air)
         self._home_approach = self._approach(home) if self.allowed.any() else None
         if self._home_approach:
-            self._to_gate = RoutesTo(self._inner, self._home_approach[-1])
+            self._to_gate = self._inside.to(self._home_approach[-1])
 
     def nearest_cell(self, point: Point) -> Cell:
         if (below := self.grid.cell_at(point)) and self.allowed[below]:
@@ -71,7 +73,7 @@ class Airspace:
         # Preflight asks every second, and nearly always the cell is in plain view.
         if self._swing.covers(LineString([approach[-1], first_cell])):
             return [*approach[1:], first_cell]
-        onward = RoutesTo(self._inner, first_cell).route(approach[-1])
+        onward = self._inside.to(first_cell).route(approach[-1])
         return None if onward is None else approach[1:] + onward
 
     def way_home(self, start: Point) -> list[Point] | None:
@@ -109,7 +111,7 @@ class Airspace:
         clear = _nearest(self._open_air, point)
         if not self._legal.covers(LineString([point, clear])):
             return None
-        around = RoutesTo(self._open_air, _nearest(self._open_air, gate)).route(clear)
+        around = self._outside.to(_nearest(self._open_air, gate)).route(clear)
         return None if around is None else [point, clear, *around, gate]
 
 

@@ -1,6 +1,7 @@
-"""Shortest routes inside a polygon with holes."""
+"""Routes inside a polygon with holes."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 import shapely
@@ -9,10 +10,37 @@ from shapely import LineString, Polygon
 from shapely.geometry.base import BaseGeometry
 
 from bounomodes.field.frame import Point
+from bounomodes.field.mesh_routes import Mesh, MeshRoutesTo
 
 # Routes run along the region's edge, where rounding could put them a hair outside it.
 SLACK_M = 0.05
-MAX_CORNERS = 1500
+TOLERANCE_M = 0.1  # in simplifying an edge
+MAX_EXACT_CORNERS = 300  # the exact search takes time that goes with their square
+KEPT_GOALS = 4
+
+
+class RouteFinder:
+    """Routes between any two points of a region. It keeps its searches for the latest goals."""
+
+    def __init__(self, region: BaseGeometry) -> None:
+        self._region = region
+        self._searches: dict[Point, RoutesTo | MeshRoutesTo] = {}
+
+    def to(self, goal: Point) -> "RoutesTo | MeshRoutesTo":
+        if goal not in self._searches:
+            if len(self._searches) >= KEPT_GOALS:
+                del self._searches[next(iter(self._searches))]
+            mesh = self._mesh
+            self._searches[goal] = (
+                MeshRoutesTo(mesh, goal) if mesh else RoutesTo(self._region, goal)
+            )
+        return self._searches[goal]
+
+    @cached_property
+    def _mesh(self) -> Mesh | None:
+        if len(_jutting_corners(self._region)[0]) <= MAX_EXACT_CORNERS:
+            return None
+        return Mesh(self._region, _with_slack(self._region))
 
 
 class RoutesTo:
@@ -23,8 +51,7 @@ class RoutesTo:
     """
 
     def __init__(self, region: BaseGeometry, goal: Point) -> None:
-        self._region = region.buffer(SLACK_M, join_style="mitre")
-        shapely.prepare(self._region)
+        self._region = _with_slack(region)
         corners, before, after = _jutting_corners(region)
         self._nodes = np.vstack([goal, corners])
         self._before = np.vstack([(0, 0), before])
@@ -68,14 +95,15 @@ class RoutesTo:
 
 
 def shrink(region: BaseGeometry, margin_m: float) -> BaseGeometry:
-    """The part of a region at least `margin_m` from its edge, with few enough corners to search."""
-    tolerance_m = 0.1
-    while True:
-        shrunk = region.buffer(-margin_m - tolerance_m, join_style="mitre", mitre_limit=1.5)
-        inner = shrunk.simplify(tolerance_m)
-        if len(_jutting_corners(inner)[0]) <= MAX_CORNERS:
-            return inner
-        tolerance_m *= 2
+    """The part of a region at least `margin_m` from its edge, with no needless corners."""
+    shrunk = region.buffer(-margin_m - TOLERANCE_M, join_style="mitre", mitre_limit=1.5)
+    return shrunk.simplify(TOLERANCE_M)
+
+
+def _with_slack(region: BaseGeometry) -> BaseGeometry:
+    grown = region.buffer(SLACK_M, join_style="mitre")
+    shapely.prepare(grown)
+    return grown
 
 
 def _jutting_corners(region: BaseGeometry) -> tuple[NDArray[np.float64], ...]:

@@ -8,6 +8,7 @@ from scipy import ndimage
 from shapely import LineString, Polygon
 
 from bounomodes.errors import InputError
+from bounomodes.field import routes
 from bounomodes.field.airspace import OPEN_AIR, Airspace
 from bounomodes.field.boundary import Field
 from bounomodes.field.grid import lay_grid, net_area
@@ -77,6 +78,57 @@ def test_the_way_in_from_outside_keeps_out_of_holes(seed):
     assert air.allowed[air.grid.cell_at(way_in[-1])]
     for route in ([air.home, *way_in], [way_in[-1], *air.way_home(way_in[-1])]):
         assert not any(holes_of(area).intersects(LineString(leg)) for leg in pairwise(route))
+
+
+def orchard(chance, side, spacing_m):
+    """Round and square trees, some close enough to merge, and a hedge across most of the way."""
+    spots = (np.argwhere(np.ones((side, side))) + 1) * spacing_m
+    trees = [
+        shapely.Point(x + chance.uniform(-8, 8), y + chance.uniform(-8, 8)).buffer(
+            chance.uniform(1, 4), quad_segs=chance.choice([1, 4])
+        )
+        for x, y in spots
+    ]
+    width_m = (side + 1) * spacing_m
+    hedge = shapely.box(25, width_m / 2, width_m - 25, width_m / 2 + 1)
+    return shapely.box(0, 0, width_m, width_m) - shapely.union_all([*trees, hedge])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(2))
+def test_among_hundreds_of_trees_the_field_is_flown_and_every_way_keeps_the_margin(seed):
+    chance = random.Random(seed)
+    air, area = airspace_of(orchard(chance, 20, 30), 5, (-340, chance.uniform(-300, 300)))
+    clear = area.buffer(-MARGIN_M + 0.1)
+    assert air.flyable_m2 == pytest.approx(clear.area, rel=0.06)
+    trees = holes_of(area)
+    assert not trees.intersects(LineString([air.home, *air.way_in(air.home)]))
+    for cell in chance.choices(np.argwhere(air.allowed), k=60):
+        start = air.grid.position(*cell)
+        route = air.way_home(start)
+        assert route[-1] == air.home
+        assert trees.distance(LineString([start, *route])) > MARGIN_M / 2 - 0.1
+        if len(route) > 2:
+            assert clear.covers(LineString([start, *route[:-1]]))
+
+
+@pytest.mark.slow
+def test_routes_along_the_mesh_are_nearly_the_shortest(monkeypatch):
+    chance = random.Random(0)
+    region = routes.shrink(orchard(chance, 5, 30), MARGIN_M)
+    goal = random_point(chance, region)
+    monkeypatch.setattr(routes, "MAX_EXACT_CORNERS", 0)
+    searches = routes.RouteFinder(region).to(goal), RoutesTo(region, goal)
+    for start in (random_point(chance, region) for _ in range(40)):
+        meshed, exact = (LineString([start, *search.route(start)]).length for search in searches)
+        assert exact - 0.5 < meshed < 1.25 * exact
+    assert searches[0].route((-20, -20)) is None
+
+
+def test_the_mesh_finds_no_route_between_separate_parts(monkeypatch):
+    monkeypatch.setattr(routes, "MAX_EXACT_CORNERS", -1)
+    islands = shapely.box(0, 0, 10, 10) | shapely.box(20, 0, 30, 10)
+    assert routes.RouteFinder(islands).to((5, 5)).route((25, 5)) is None
 
 
 def test_a_home_in_a_hole_has_no_way_in():

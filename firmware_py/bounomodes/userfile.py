@@ -21,7 +21,9 @@ def read_bytes(path: Path, max_bytes: int) -> bytes:
         with path.open("rb") as file:
             data = file.read(max_bytes + 1)
     except OSError as error:
-        raise InputError(f"{path}: {error.strerror}") from None
+        pasted = any(c.isspace() and c != " " for c in path.name)
+        hint = "; its name has a no-break space or the like, so type it anew" if pasted else ""
+        raise InputError(f"{path}: {error.strerror}{hint}") from None
     except ValueError:
         raise InputError(f"{path}: not a possible file name") from None
     if len(data) > max_bytes:

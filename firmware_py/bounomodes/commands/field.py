@@ -14,6 +14,11 @@ from bounomodes.errors import InputError
 @click.option("--cell-m", type=click.FloatRange(0.5, 200), help="The side of a cell, in metres.")
 @click.option("--crs", help="For a file in metres that names no system, such as EPSG:32632.")
 @click.option(
+    "--overlap",
+    type=click.Choice(["keep-out", "join"]),
+    help="Keep out of a polygon that overlaps the field (the default), or join it to the field.",
+)
+@click.option(
     "--picture",
     type=click.Path(dir_okay=False, path_type=Path),
     metavar="FILE.svg",
@@ -25,6 +30,7 @@ def command(
     pick: str | None,
     cell_m: float | None,
     crs: str | None,
+    overlap: str | None,
     picture: Path | None,
 ) -> None:
     """List the fields in a boundary file, and preview the flight over one.
@@ -37,10 +43,15 @@ def command(
 
     from bounomodes.field.load import BoundaryFile
     from bounomodes.mission import AUTOPILOT_FENCE, FieldSettings, Mission, beside, load_mission
+    from bounomodes.overwriting import refuse_foreign_files
     from bounomodes.preview import describe
+    from bounomodes.preview.sketch import is_our_sketch, sketch
 
     if picture and picture.suffix.lower() != ".svg":
         raise InputError(f"--picture {picture}: the picture is SVG, so its name must end in .svg")
+    if picture:
+        fix = "give --picture another name"
+        refuse_foreign_files([picture], "bnm field", lambda: is_our_sketch(picture), fix)
     if cell_m is not None and not cell_m > 0:  # NaN passes a range
         raise InputError("--cell-m: expected a number")
     mission, boundary = Mission(FieldSettings(str(file))), file
@@ -49,11 +60,11 @@ def command(
         if mission.field.boundary == AUTOPILOT_FENCE:
             raise InputError(f"{file}: field.boundary: is the autopilot's fence; see bnm check")
         boundary = beside(file, mission.field.boundary)
-    given = {"pick": pick, "cell_m": cell_m, "crs": crs}
+    given = {"pick": pick, "cell_m": cell_m, "crs": crs, "overlap": overlap}
     settings = replace(mission.field, **{k: v for k, v in given.items() if v is not None})
     mission = replace(mission, field=settings)
 
-    contents = BoundaryFile.read(boundary, settings.crs)
+    contents = BoundaryFile.read(boundary, settings.crs, settings.overlap)
     # As in a mission file, a bare number is the field's place in the list, not its name.
     numbered = pick and pick.isdecimal() and int(pick) <= len(contents.fields)
     chosen = len(contents.fields) == 1 or settings.pick is not None or picture
@@ -68,7 +79,6 @@ def command(
         return
 
     from bounomodes.preview.outlook import preview
-    from bounomodes.preview.sketch import sketch
 
     try:
         flight = preview(field, mission)

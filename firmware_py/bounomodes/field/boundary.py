@@ -1,6 +1,6 @@
 """A field's outline in longitude and latitude, however it was read."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from shapely import Polygon
 
@@ -12,3 +12,4 @@ class Field:
     name: str
     outline: Polygon  # valid, with no holes
     keep_out: tuple[Polygon, ...] = ()  # holes and exclusion zones; they may cross the outline
+    notes: tuple[str, ...] = field(default=(), compare=False)  # what reading its file assumed

@@ -9,10 +9,11 @@ import shapely
 from shapely.errors import GEOSException
 
 from bounomodes.errors import InputError
+from bounomodes.field.assembly import Assembly, Overlap, assemble
 from bounomodes.field.boundary import Field
-from bounomodes.field.drawing import Drawing, assemble, tidy_name
+from bounomodes.field.drawing import Drawing, name_key, tidy_name
 from bounomodes.field.fence import fence_zones, field_from_fence
-from bounomodes.field.formats import MAX_FILE_BYTES, read_drawing
+from bounomodes.field.formats import MAX_FILE_BYTES, read_drawing, task_file_in
 from bounomodes.field.rings import geodesic_area_m2
 from bounomodes.userfile import read_bytes
 
@@ -28,14 +29,16 @@ __all__ = [
 MAX_LISTED = 10
 
 
-def load_field(path: Path, pick: int | str | None = None, crs: str | None = None) -> Field:
+def load_field(
+    path: Path, pick: int | str | None = None, crs: str | None = None, overlap: Overlap = "keep-out"
+) -> Field:
     """A file's only field, or the one that `pick` names or numbers (from 1)."""
-    return BoundaryFile.read(path, crs).pick(pick)
+    return BoundaryFile.read(path, crs, overlap).pick(pick)
 
 
-def read_fields(path: Path, crs: str | None = None) -> list[Field]:
+def read_fields(path: Path, crs: str | None = None, overlap: Overlap = "keep-out") -> list[Field]:
     """A file's separate fields. `crs` serves only if the file does not name its own."""
-    return BoundaryFile.read(path, crs).fields
+    return BoundaryFile.read(path, crs, overlap).fields
 
 
 def area_m2(field: Field) -> float:
@@ -49,14 +52,24 @@ class BoundaryFile:
 
     path: Path
     drawing: Drawing
-    fields: list[Field]
+    overlap: Overlap
+    assembly: Assembly
 
     @classmethod
-    def read(cls, path: Path, crs: str | None = None) -> "BoundaryFile":
+    def read(
+        cls, path: Path, crs: str | None = None, overlap: Overlap = "keep-out"
+    ) -> "BoundaryFile":
+        path = task_file_in(path) if path.is_dir() else path
         data = read_bytes(path, MAX_FILE_BYTES)
         with _blaming(path):
             drawing = read_drawing(data, path, crs)
-            return cls(path, drawing, assemble(drawing, tidy_name(path.stem)))
+            return cls(
+                path, drawing, overlap, assemble(drawing, tidy_name(path.stem), None, overlap)
+            )
+
+    @property
+    def fields(self) -> list[Field]:
+        return self.assembly.fields
 
     def pick(self, pick: int | str | None) -> Field:
         with _blaming(self.path):
@@ -67,17 +80,22 @@ class BoundaryFile:
                 cause = f"holds {len(found)} separate fields"
             else:
                 cause = f"{len(found) or 'no'} fields match {pick!r}"
-            raise InputError(f"{cause}; set field.pick to a number or a name: {self._listing()}")
+            notes = "".join(f". Note: {note}" for note in self.assembly.notes[:1] if pick is None)
+            raise InputError(
+                f"{cause}; set field.pick to a number or a name: {self._listing()}{notes}"
+            )
 
     def _matching(self, pick: int | str) -> list[Field]:
         if isinstance(pick, int):
             return [self.fields[pick - 1]] if 1 <= pick <= len(self.fields) else []
-        wanted = tidy_name(pick).casefold()
-        if named := [field for field in self.fields if field.name.casefold() == wanted]:
-            return named
-        # One of several adjoining parcels can be had by its own name.
-        if wanted and any(tidy_name(p.name).casefold() == wanted for p in self.drawing.parcels):
-            return assemble(self.drawing, pick, only=wanted)
+        wanted = tidy_name(pick)
+        parcel_names = [tidy_name(parcel.name) for parcel in self.drawing.parcels]
+        for key in (str.casefold, name_key):  # as it is spelt, before as it might be
+            if named := [field for field in self.fields if key(field.name) == key(wanted)]:
+                return named
+            # One of several adjoining parcels can be had by its own name.
+            if wanted and key(wanted) in map(key, parcel_names):
+                return assemble(self.drawing, pick, wanted, self.overlap).fields
         return self._matching(int(wanted)) if wanted.isdecimal() else []
 
     def _listing(self) -> str:

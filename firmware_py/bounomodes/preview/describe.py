@@ -15,6 +15,8 @@ from bounomodes.preview.sketch import text_sketch
 if TYPE_CHECKING:  # a listing should not have to load the planner
     from bounomodes.preview.outlook import Preview
 
+MAX_NOTES = 10
+
 
 def facts(contents: BoundaryFile) -> dict[str, Any]:
     fields = [
@@ -28,10 +30,11 @@ def facts(contents: BoundaryFile) -> dict[str, Any]:
         for number, field in enumerate(contents.fields, 1)
     ]
     return {
-        "polygons": len(contents.drawing.parcels),
+        "polygons": len(contents.drawing.parcels) - contents.assembly.obstacles,
         "area_m2": round(sum(map(area_m2, contents.fields)), 1),
         "centroid": _centroid(contents.fields),
         "fields": fields,
+        "notes": list(contents.assembly.notes),
     }
 
 
@@ -47,6 +50,9 @@ def listing(contents: BoundaryFile) -> str:
             + field["name"]
             + (f" ({_count(zones, 'keep-out zone')})" if zones else "")
         )
+    lines += [f"Note: {note}" for note in known["notes"][:MAX_NOTES]]
+    if (more := len(known["notes"]) - MAX_NOTES) > 0:
+        lines.append(f"Note: --json gives {more:,} more notes")
     return "\n".join(lines)
 
 
@@ -58,6 +64,8 @@ def outlook(field: Field, mission: Mission, flight: "Preview") -> str:
         "",
         f"Grid    {grid.rows:,} x {grid.cols:,} cells of {grid.cell_m:g} m, rows on a bearing of "
         f"{grid.bearing_deg:g} degrees; {int(flight.allowed.sum()):,} can be flown",
+        f"Area    {flight.flyable_m2 / 1e4:,.2f} of {area_m2(field) / 1e4:,.2f} ha can be flown, "
+        f"keeping {mission.field.margin_m:g} m from the edge and from obstacles",
         f"Sweep   {sweep_m / 1000:.1f} km with {_count(max(0, len(flight.sweep) - 2), 'turn')}, "
         "if nothing is found",
         f"Flight  {flight.flight_s / 60:.1f} of {settings.budget_s / 60:.1f} min at "

@@ -26,6 +26,7 @@ class Preview:
 
     grid: Grid
     allowed: Mask
+    flyable_m2: float
     unreachable_m2: float
     sweep: list[Point]  # its corners
     flight_s: float  # take-off to landing
@@ -80,6 +81,7 @@ def preview(field: Field, mission: Mission) -> Preview:
     return Preview(
         air.grid,
         air.allowed,
+        air.flyable_m2,
         air.unreachable_m2,
         [air.grid.position(*cell) for cell in [*corners, at]],
         min(spent * step_s + ends_s, flight.budget_s),

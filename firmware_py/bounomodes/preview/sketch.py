@@ -3,6 +3,7 @@
 import html
 import math
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 
 import numpy as np
 import shapely
@@ -15,6 +16,18 @@ from bounomodes.planning.interface import Mask
 TEXT_COLUMNS, TEXT_ROWS = 72, 24
 PICTURE_PX, BORDER_PX = 800, 50
 LEAST_CELL_PX = 3  # finer grid lines would only darken the picture
+OUR_MARK = "<desc>Drawn by bnm field</desc>"
+# The first release left no mark but this layer's.
+_OLD_MARK = 'id="start" stroke="#111" stroke-width="12" stroke-linecap="round"/>'
+
+
+def is_our_sketch(path: Path) -> bool:
+    """Not once a drawing program has saved it, since that rewrites the first line."""
+    with path.open(encoding="utf-8", errors="replace") as file:
+        head = file.readline(1000)
+        return head.startswith("<svg xmlns=") and any(
+            OUR_MARK in line or _OLD_MARK in line for line in file
+        )
 
 
 def text_sketch(field: Field, grid: Grid, sweep: Sequence[Point]) -> str:
@@ -61,6 +74,7 @@ def sketch(field: Field, grid: Grid, allowed: Mask, sweep: Sequence[Point]) -> s
     return f"""\
 <svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {width} {height}" width="{width}" \
 font-family="sans-serif" font-size="16" stroke-linejoin="round">
+{OUR_MARK}
 <rect width="{width}" height="{height}" fill="#fff"/>
 {lines([outline.exterior.coords], 'id="field" fill="#f1efe6" stroke="#222" stroke-width="1.5"')}
 {lines(_runs(grid, allowed), 'id="allowed" fill="#d5ead3"')}

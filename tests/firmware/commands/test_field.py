@@ -65,6 +65,25 @@ def test_the_picture_never_overwrites_the_boundary(farm):
         bnm_field(farm, "--pick", 1, "--picture", farm)
 
 
+def test_the_picture_replaces_only_its_own_kind(farm, tmp_path):
+    picture = tmp_path / "a.svg"
+    for pick in (1, 2):
+        bnm_field(farm, "--pick", pick, "--picture", picture)
+    assert "A + B" in picture.read_text()
+    picture.write_text(logo := '<svg xmlns="http://www.w3.org/2000/svg">\n<rect/></svg>')
+    with pytest.raises(InputError, match="was not written by bnm field"):
+        bnm_field(farm, "--pick", 1, "--picture", picture)
+    assert picture.read_text() == logo
+
+
+def test_an_overlap_is_told_with_the_area_that_can_be_flown(tmp_path):
+    file = save(tmp_path, geojson([OUTER], [box(80, 0, 120, 20)], names=["A", "Copse"]))
+    output = bnm_field(file)
+    assert "Note: 'Copse' laps over 'A', and is kept out of" in output
+    assert "1.65 of 1.96 ha can be flown" in output
+    assert "1 field, 2.04 ha" in bnm_field(file, "--overlap", "join")
+
+
 def test_a_picked_number_is_a_place_in_the_list_as_in_a_mission_file(tmp_path):
     file = save(tmp_path, geojson([OUTER], [box(400, -50, 500, 50)], names=["2", "1"]))
     mission = save(tmp_path, f"[field]\nboundary = '{file.name}'\npick = 1", "m.toml")

@@ -1,42 +1,65 @@
 """Boundary formats, told apart by content. A reader is imported only for its own format."""
 
 import re
-from pathlib import Path
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path, PurePath
 
 from bounomodes.errors import InputError
 from bounomodes.field.drawing import Drawing, check_drawing
+from bounomodes.field.formats.lines import resolve_lines
 from bounomodes.userfile import decode, read_bytes
 
 MAX_FILE_BYTES = 20_000_000
 SHAPEFILE_MAGIC = b"\x00\x00\x27\x0a"
+SQLITE_MAGIC = b"SQLite format 3\0"
 ZIP_MAGIC = b"PK"
-_KNOWN = "GeoJSON, KML, KMZ, a shapefile, a .plan, .poly or .fen file, or a QGC WPL 110 fence"
+TASK_FILE = "taskdata.xml"
+_KNOWN = (
+    "GeoJSON, KML, KMZ, a shapefile, GeoPackage, ISOXML, GPX, WKT, a CSV of latitude and "
+    "longitude, a .plan, .poly or .fen file, or a QGC WPL 110 fence"
+)
+
+Sibling = Callable[[str], bytes | None]  # a file of the same folder by name, if there is one
 
 
 def read_drawing(data: bytes, path: Path, crs: str | None) -> Drawing:
     if data.startswith(ZIP_MAGIC):
         drawing = _read_archive(data, crs)
-    elif data.startswith(SHAPEFILE_MAGIC):
-        from bounomodes.field.formats.shp import read_shapefile
-
-        drawing = read_shapefile(data, lambda suffix: _beside(path, suffix), crs)
     else:
-        drawing = _read_text(data, path.suffix.lower(), crs)
+        drawing = _read_file(data, path, partial(_beside, path), crs)
+    drawing = resolve_lines(drawing)
     if not drawing.parcels:
-        raise InputError("holds no polygon; lines, points and waypoints are not a boundary")
+        raise InputError("holds no polygon; points and waypoints are not a boundary")
     return drawing
 
 
-def _read_text(data: bytes, suffix: str, crs: str | None) -> Drawing:
+def task_file_in(folder: Path) -> Path:
+    """A TASKDATA folder, or the stick that holds one, stands for its task file."""
+    patterns = (TASK_FILE, f"taskdata/{TASK_FILE}")
+    any_case = ("".join(f"[{c}{c.upper()}]" if c.isalpha() else c for c in p) for p in patterns)
+    return next((found for pattern in any_case for found in folder.glob(pattern)), folder)
+
+
+def _read_file(data: bytes, path: PurePath, sibling: Sibling, crs: str | None) -> Drawing:
+    if data.startswith(SHAPEFILE_MAGIC):
+        from bounomodes.field.formats.shp import read_shapefile
+
+        return read_shapefile(data, lambda suffix: sibling(path.stem + suffix), crs)
+    if data.startswith(SQLITE_MAGIC):
+        from bounomodes.field.formats.gpkg import read_geopackage
+
+        if sibling(f"{path.name}-wal"):
+            raise InputError("has changes that are not saved in it yet; close it in your GIS")
+        return read_geopackage(data, crs)
     declared = re.match(rb"""\s*<\?xml[^>]{1,100}encoding\s*=\s*["']([\w.-]+)""", data)
     text = decode(data, declared[1].decode() if declared else None)
     start = text.lstrip()[:20]
     if not start:
         raise InputError("is empty")
     if start.startswith("<"):
-        from bounomodes.field.formats.kml import read_kml
-
-        return read_kml(text)
+        return _read_xml(text, sibling)
     if start.startswith("{"):
         from bounomodes.field.formats import geojson, plan
 
@@ -44,14 +67,33 @@ def _read_text(data: bytes, suffix: str, crs: str | None) -> Drawing:
         if document.get("fileType") == "Plan":
             return plan.read_plan(document)
         return geojson.read_geojson(document, crs)
-    from bounomodes.field.formats import points
+    return _read_plain_text(text, path.suffix.lower(), crs)
+
+
+def _read_xml(text: str, sibling: Sibling) -> Drawing:
+    from bounomodes.field.formats import gpx, isoxml, kml, xml_stream
+
+    match xml_stream.root_name(text):
+        case "gpx":
+            return gpx.read_gpx(text)
+        case "iso11783_taskdata" | "xfc":
+            return isoxml.read_isoxml(text, sibling)
+    return kml.read_kml(text)
+
+
+def _read_plain_text(text: str, suffix: str, crs: str | None) -> Drawing:
+    from bounomodes.field.formats import points, table, wkt
 
     if points.is_waypoint_list(text):
         return points.read_waypoints(text)
     if points.is_point_list(text):
-        return points.read_points(text, suffix)
+        return points.read_points(text, suffix, crs)
     if suffix in (".dbf", ".prj", ".cpg"):
         raise InputError("is only a part of a shapefile; name its .shp")
+    if wkt.is_wkt(text):
+        return wkt.read_wkt(text, crs)
+    if "\0" not in text and (header := table.find_header(text)):
+        return table.read_table(text, header, crs)
     raise InputError(f"not a boundary file; expected {_KNOWN}")
 
 
@@ -60,35 +102,34 @@ def _read_archive(data: bytes, crs: str | None) -> Drawing:
     from bounomodes.field.formats.archive import Archive
 
     archive = Archive(data)
-    layers = archive.names(".shp") or archive.names(".kml", ".geojson", ".plan")
-    layers = layers or archive.names(".json", ".poly", ".fen", ".waypoints")
+    layers = (
+        archive.names(".shp")
+        or archive.names(".kml", ".geojson", ".plan")
+        or [name for name in archive.names(".xml") if name.name.lower() == TASK_FILE]
+        or archive.names(".json", ".poly", ".fen", ".waypoints")
+        or archive.names(".gpkg", ".gpx", ".wkt", ".csv")
+    )
     if not layers:
         raise InputError("holds no polygon in a file that can be read while zipped; unzip it")
     whole = Drawing([])
     for name in layers:
-        member = archive.read(name)
         try:
-            if name.suffix.lower() == ".shp":
-                from bounomodes.field.formats.shp import read_shapefile
-
-                drawing = read_shapefile(member, archive.sidecars(name), crs)
-            else:
-                drawing = _read_text(member, name.suffix.lower(), crs)
+            drawing = _read_file(archive.read(name), name, archive.siblings(name), crs)
         except InputError as error:
             raise InputError(f"{name}: {error}") from None
-        if drawing.inclusions and len(layers) > 1:
+        if len(layers) == 1:
+            return drawing
+        if drawing.inclusions:
             raise InputError(f"the fence in {name} may not be meant for the other files; unzip it")
-        whole.parcels.extend(drawing.parcels)
-        whole.inclusions.extend(drawing.inclusions)
+        whole.parcels.extend(replace(p, layer=p.layer or name.stem) for p in drawing.parcels)
         whole.exclusions.extend(drawing.exclusions)
-        check_drawing(whole)
+        whole.notes.extend(drawing.notes)
+        check_drawing(replace(whole, parcels=[p for p in whole.parcels if not p.is_line]))
     return whole
 
 
-def _beside(path: Path, suffix: str) -> bytes | None:
-    wanted = path.with_suffix(suffix)
-    matches = (
-        other for other in path.parent.iterdir() if other.name.lower() == wanted.name.lower()
-    )
+def _beside(path: Path, name: str) -> bytes | None:
+    wanted = path.with_name(name)
+    matches = (other for other in path.parent.iterdir() if other.name.lower() == name.lower())
     found = wanted if wanted.exists() else next(matches, None)
     return read_bytes(found, MAX_FILE_BYTES) if found else None

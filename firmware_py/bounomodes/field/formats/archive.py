@@ -51,10 +51,12 @@ class Archive:
         except _DAMAGE as error:
             raise InputError(f"a damaged zip file: {error}") from None
 
-    def sidecars(self, main: PurePosixPath) -> Callable[[str], bytes | None]:
-        def read(suffix: str) -> bytes | None:
-            wanted = str(main.with_suffix(suffix)).lower()
-            found = [name for name in self.names(suffix) if str(name).lower() == wanted]
+    def siblings(self, main: PurePosixPath) -> Callable[[str], bytes | None]:
+        """A reader of the files in the same folder, by name in any case."""
+
+        def read(sibling: str) -> bytes | None:
+            wanted = str(main.with_name(sibling)).lower()
+            found = [name for name in self._members if str(name).lower() == wanted]
             return self.read(found[0]) if found else None
 
         return read

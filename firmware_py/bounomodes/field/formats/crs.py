@@ -1,5 +1,7 @@
 """From a file's own coordinate system to longitude and latitude on WGS 84."""
 
+from dataclasses import replace
+
 import numpy as np
 import pyproj
 from pyproj.exceptions import ProjError
@@ -22,6 +24,9 @@ def to_degrees(parcels: list[Parcel], crs: str | None) -> list[Parcel]:
     except (ProjError, ValueError):
         raise InputError(f"unknown coordinate system {crs.strip()[:60]!r}") from None
 
+    if not all(parcel.is_line for parcel in parcels):
+        parcels = [parcel for parcel in parcels if not parcel.is_line or _is_ring(parcel.outer)]
+
     def convert(ring: Ring) -> Ring:
         tiny = len(ring) > 0 and np.abs(ring).max() <= 180 and np.ptp(ring, axis=0).max() < 1
         if tiny and source.is_projected:
@@ -31,4 +36,9 @@ def to_degrees(parcels: list[Parcel], crs: str | None) -> list[Parcel]:
             raise InputError(f"its coordinates lie outside {source.name!r}")
         return degrees
 
-    return [Parcel(p.name, convert(p.outer), [convert(hole) for hole in p.holes]) for p in parcels]
+    return [replace(p, outer=convert(p.outer), holes=list(map(convert, p.holes))) for p in parcels]
+
+
+def _is_ring(line: Ring) -> bool:
+    """Other lines beside polygons go unused, so they need not lie within the system."""
+    return len(line) > 3 and bool((line[0] == line[-1]).all())

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 from bounomodes.errors import InputError
@@ -31,7 +32,12 @@ def read_geojson(document: dict[str, Any], crs: str | None) -> Drawing:
         raise InputError("JSON, but neither GeoJSON nor a QGroundControl plan")
     by_crs: dict[str | None, list[Parcel]] = {}
     rings = vertices = 0
-    for name, polygon, its_crs in _polygons(document, "", crs, depth=0):
+    for name, polygon, its_crs, is_line in _shapes(document, "", crs, depth=0):
+        if is_line:
+            with suppress(InputError):  # a bad line does not spoil the polygons beside it
+                lines = [Parcel(name, as_ring(line), is_line=True) for line in polygon]
+                by_crs.setdefault(its_crs, []).extend(lines)
+            continue
         rings += len(polygon)
         vertices += sum(len(_list(ring, "a ring")) for ring in polygon)
         check_size(rings, vertices)
@@ -41,9 +47,10 @@ def read_geojson(document: dict[str, Any], crs: str | None) -> Drawing:
     return Drawing([parcel for key, group in by_crs.items() for parcel in to_degrees(group, key)])
 
 
-def _polygons(
+def _shapes(
     node: Any, name: str, crs: str | None, depth: int
-) -> Iterator[tuple[str, list[Any], str | None]]:
+) -> Iterator[tuple[str, list[Any], str | None, bool]]:
+    """The name, rings, coordinate system and whether the rings are only lines."""
     if node is None:
         return
     if not isinstance(node, dict) or depth > MAX_DEPTH:
@@ -52,18 +59,23 @@ def _polygons(
     match str(node.get("type")).strip().lower():
         case "featurecollection":
             for feature in _list(node.get("features"), "features"):
-                yield from _polygons(feature, name, crs, depth + 1)
+                yield from _shapes(feature, name, crs, depth + 1)
         case "feature":
-            yield from _polygons(node.get("geometry"), _name(node), crs, depth + 1)
+            yield from _shapes(node.get("geometry"), _name(node), crs, depth + 1)
         case "geometrycollection":
             for geometry in _list(node.get("geometries"), "geometries"):
-                yield from _polygons(geometry, name, crs, depth + 1)
+                yield from _shapes(geometry, name, crs, depth + 1)
         case "polygon":
-            yield name, _list(node.get("coordinates"), "coordinates"), crs
+            yield name, _list(node.get("coordinates"), "coordinates"), crs, False
         case "multipolygon":
             for polygon in _list(node.get("coordinates"), "coordinates"):
-                yield name, _list(polygon, "a polygon"), crs
-        case "point" | "multipoint" | "linestring" | "multilinestring":
+                yield name, _list(polygon, "a polygon"), crs, False
+        case "linestring":
+            yield name, [node.get("coordinates")], crs, True
+        case "multilinestring":
+            if isinstance(lines := node.get("coordinates"), list):
+                yield name, lines, crs, True
+        case "point" | "multipoint":
             pass
         case _:
             raise InputError(f"not valid GeoJSON: unknown type {node.get('type')!r:.40}")

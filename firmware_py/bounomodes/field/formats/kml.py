@@ -1,83 +1,111 @@
-"""KML polygons, wherever in the document they are."""
+"""KML polygons and paths, wherever in the document they are."""
 
 import re
-from xml.sax import ContentHandler, SAXParseException
-from xml.sax.xmlreader import AttributesImpl
-
-import defusedxml
-import defusedxml.sax
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
 
 from bounomodes.errors import InputError
 from bounomodes.field.drawing import Drawing, Parcel, check_size
-from bounomodes.field.rings import Ring, as_ring
+from bounomodes.field.formats.xml_stream import XmlReader
+from bounomodes.field.rings import Ring, as_ring, enclosed
 
-MAX_DEPTH = 200
+# AgOpenGPS saves the ground that an implement has covered beside the field's boundaries.
+WORKED_STRIP = re.compile(r"Sections(_[0-9]+)+")
+AGOPENGPS_FOLDERS = {"Sections", "Field Stats"}
 
 
 def read_kml(text: str) -> Drawing:
-    # The text is decoded already, so its declaration no longer holds.
-    body = re.sub(r"\A<\?xml[^>]*>", "", text.lstrip())
-    body = "\n" * text.count("\n", 0, text.index("<")) + body  # keeps the line numbers
-    handler = _Polygons()
-    try:
-        # SAX leaves namespaces alone, so the gx: prefix that exporters forget to declare is fine.
-        defusedxml.sax.parseString(body.encode(errors="replace"), handler)
-    except defusedxml.DefusedXmlException:
-        raise InputError("declares XML entities, which are not expanded") from None
-    except SAXParseException as error:
-        line = error.getLineNumber()
-        raise InputError(f"not valid XML: line {line}: {error.getMessage()}") from None
-    return Drawing(handler.parcels)
+    reader = _KmlReader()
+    reader.parse(text)
+    drawing = Drawing(reader.parcels)
+    if reader.strips:
+        drawing.notes.append(f"{reader.strips:,} worked strips of AgOpenGPS are left out")
+    if reader.strips or reader.folders & AGOPENGPS_FOLDERS:
+        # It names the outer boundary, and follows it with the inner ones.
+        listed = [p for p in reader.parcels if p.layer == "Boundaries" and not p.is_line]
+        inner = {id(parcel): parcel for parcel in listed[1:] if not parcel.name}
+        drawing.parcels[:] = [parcel for parcel in reader.parcels if id(parcel) not in inner]
+        drawing.exclusions.extend(zone for p in inner.values() for zone in enclosed(p.outer))
+    return drawing
 
 
-class _Polygons(ContentHandler):
-    """Collects the polygons of a KML document as it is parsed."""
+class _KmlReader(XmlReader):
+    """Collects the shapes of a KML document as it is parsed."""
 
     def __init__(self) -> None:
         super().__init__()
         self.parcels: list[Parcel] = []
-        self._open: list[str] = []
-        self._text: list[str] = []
+        self.folders: set[str] = set()
+        self.strips = 0
+        self._open_folders: list[str] = []
         self._name = ""
-        self._shapes: list[tuple[Ring, list[Ring]]] = []  # this placemark's; its name may follow
+        self._shapes: list[Parcel] = []  # this placemark's; its name may follow
         self._outer: Ring | None = None
         self._holes: list[Ring] = []
+        self._track: list[str] = []
         self._rings = self._vertices = 0
 
-    def startElement(self, name: str, attrs: AttributesImpl) -> None:  # noqa: N802
-        if len(self._open) >= MAX_DEPTH:
-            raise InputError("its XML is nested too deeply")
-        self._open.append(name.rpartition(":")[2].lower())
-        self._text = []
+    def opened(self, attributes: Mapping[str, str]) -> None:
+        if self.path[-1] == "folder":
+            self._open_folders.append("")
 
-    def characters(self, content: str) -> None:
-        self._text.append(content)
-
-    def endElement(self, name: str) -> None:  # noqa: N802
-        match self._open[-3:]:
+    def closed(self, text: str) -> None:
+        match self.path[-3:]:
+            case [*_, "folder", "name"]:
+                self._open_folders[-1] = text.strip()
+            case [*_, "folder"] if len(self.path) > 1:
+                self.folders.add(self._open_folders.pop())
             case [*_, "placemark", "name"]:
-                self._name = "".join(self._text)
+                self._name = text
+            case [*_, "placemark"] | [_]:
+                self._end_placemark()
+            case _ if WORKED_STRIP.fullmatch(self._name.strip()):
+                pass  # there may be more of them than the limits allow
             case ["outerboundaryis", "linearring", "coordinates"]:
-                self._outer = self._ring()
+                self._outer = self._ring(text)
             case ["innerboundaryis", "linearring", "coordinates"]:
-                self._holes.append(self._ring())
+                self._holes.append(self._ring(text))
             case [*_, "polygon"]:
                 if self._outer is not None:
-                    self._shapes.append((self._outer, self._holes))
+                    self._shapes.append(Parcel("", self._outer, self._holes))
                 self._outer, self._holes = None, []
-            case [*_, "placemark"] | [_]:
-                self.parcels += [Parcel(self._name, *shape) for shape in self._shapes]
-                self._name, self._shapes = "", []
-        self._open.pop()
+            case [*_, "linestring" | "linearring", "coordinates"]:
+                self._add_line(text)
+            case [*_, "track", "coord"]:
+                self._track.append(",".join(text.split()))
+            case [*_, "track"]:
+                self._add_line(" ".join(self._track))
+                self._track = []
 
-    def _ring(self) -> Ring:
-        # The standard allows no space beside a comma, but Google Earth does.
-        text = " ".join("".join(self._text).split())
-        corners = text.replace(", ", ",").replace(" ,", ",").split()
+    def _end_placemark(self) -> None:
+        if WORKED_STRIP.fullmatch(self._name.strip()):
+            self.strips += 1
+        else:
+            layer = self._open_folders[-1] if self._open_folders else ""
+            self.parcels += [replace(shape, name=self._name, layer=layer) for shape in self._shapes]
+        self._name, self._shapes = "", []
+
+    def _add_line(self, text: str) -> None:
+        with suppress(InputError):  # a bad line does not spoil the polygons beside it
+            self._shapes.append(Parcel("", _points(_corners(text)), is_line=True))
+
+    def _ring(self, text: str) -> Ring:
+        corners = _corners(text)
         self._rings += 1
         self._vertices += len(corners)
         check_size(self._rings, self._vertices)
-        points = [corner.rstrip(",").split(",") for corner in corners]
-        if odd := next((point for point in points if len(point) not in (2, 3)), None):
-            raise InputError(f"expected longitude,latitude[,height], not {','.join(odd)!r:.60}")
-        return as_ring(points)
+        return _points(corners)
+
+
+def _corners(text: str) -> list[str]:
+    # The standard allows no space beside a comma, but Google Earth does.
+    return " ".join(text.split()).replace(", ", ",").replace(" ,", ",").split()
+
+
+def _points(corners: list[str]) -> Ring:
+    check_size(0, len(corners))
+    points = [corner.rstrip(",").split(",") for corner in corners]
+    if odd := next((point for point in points if len(point) not in (2, 3)), None):
+        raise InputError(f"expected longitude,latitude[,height], not {','.join(odd)!r:.60}")
+    return as_ring(points)

@@ -11,7 +11,7 @@ from bounomodes.field.rings import as_ring
 
 
 def read_plan(document: dict[str, Any]) -> Drawing:
-    zones = fence.read_fence(_fence_items(document.get("geoFence") or {}))
+    fence_items = list(_fence_items(document.get("geoFence") or {}))
     match document.get("mission") or {"items": []}:
         case {"items": list(items)}:
             surveys = [
@@ -21,9 +21,11 @@ def read_plan(document: dict[str, Any]) -> Drawing:
             ]
         case _:
             raise InputError("not a valid plan: its mission has no items")
-    if not surveys and not zones.parcels:
-        raise InputError("holds no polygon: the plan has no Survey and no inclusion polygon")
-    return replace(zones, parcels=surveys) if surveys else zones
+    if surveys:
+        return replace(fence.read_fence(fence_items), parcels=surveys, all_surveyed=True)
+    if not (zones := fence.read_fence(fence_items)).parcels:
+        raise InputError("holds no polygon: the plan has no Survey and no inclusion fence")
+    return zones
 
 
 def _fence_items(geofence: Any) -> Iterator[fence.FenceItem]:

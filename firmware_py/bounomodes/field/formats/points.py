@@ -1,15 +1,17 @@
-"""Mission Planner's and MAVProxy's text files: .poly, .fen and QGC WPL fences."""
+"""Lists of numbers: .poly, .fen and QGC WPL fences, and corners with no header."""
 
 import io
 import re
 from collections.abc import Iterator
 from itertools import groupby
 
+import numpy as np
 import shapely
 
 from bounomodes.errors import InputError
 from bounomodes.field.drawing import Drawing, Parcel, check_size
 from bounomodes.field.fence import read_fence
+from bounomodes.field.formats.crs import to_degrees
 from bounomodes.field.rings import Ring, as_ring, enclosed
 
 WAYPOINT_COLUMNS = 12
@@ -34,13 +36,42 @@ def read_waypoints(text: str) -> Drawing:
     return drawing
 
 
-def read_points(text: str, suffix: str) -> Drawing:
-    """Latitude and longitude on each line. In a .fen the first is the return point."""
+def read_points(text: str, suffix: str, crs: str | None) -> Drawing:
+    """A corner on each line. In a .fen the first is the return point."""
     rows = _rows(_lines(text), (2, 3), "a latitude and a longitude")
     ring = as_ring([point for point, _ in groupby((row[1], row[0]) for row in rows)])
-    if len(ring) > 3 and _begins_with_return_point(ring, text.lstrip()[:40].lower(), suffix):
+    header = text.lstrip()[:40].lower()
+    notes: list[str] = []
+    if suffix not in (".fen", ".poly") and "saved by" not in header:
+        ring, notes = _in_order(ring, crs)
+    if len(ring) > 3 and _begins_with_return_point(ring, header, suffix):
         ring = ring[1:]
-    return Drawing([Parcel("", ring)])
+    return Drawing([Parcel("", ring)], notes=notes)
+
+
+def _in_order(ring: Ring, crs: str | None) -> tuple[Ring, list[str]]:
+    """For a list that no format vouches for. `ring` takes each line's first number as latitude."""
+    second, first = np.abs(ring).max(axis=0)
+    if crs and max(first, second) > 180:
+        note = (
+            "with no header, easting was taken first; a first line northing,easting says otherwise"
+        )
+        return to_degrees([Parcel("", ring[:, ::-1])], crs)[0].outer, [note]
+    if crs and "CRS84" in crs.upper():
+        return ring[:, ::-1], []
+    if second <= 90 < first <= 180:
+        return ring[:, ::-1], ["longitude was taken first, since a latitude cannot exceed 90"]
+    if second > 90:
+        return ring, []
+    lon, lat = ring.mean(axis=0)
+    return ring, [
+        f"with no header, latitude was taken first, which puts the field at {_place(lat, lon)}; "
+        f"if it is at {_place(lon, lat)}, add the first line longitude,latitude"
+    ]
+
+
+def _place(lat: float, lon: float) -> str:
+    return f"{abs(lat):.4f} {'NS'[int(lat < 0)]}, {abs(lon):.4f} {'EW'[int(lon < 0)]}"
 
 
 def _begins_with_return_point(ring: Ring, header: str, suffix: str) -> bool:

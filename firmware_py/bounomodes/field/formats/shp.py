@@ -18,17 +18,21 @@ from bounomodes.userfile import decode
 
 HEADER_BYTES = 100
 POLYGON_TYPES = (shapefile.POLYGON, shapefile.POLYGONM, shapefile.POLYGONZ)
+LINE_TYPES = (shapefile.POLYLINE, shapefile.POLYLINEM, shapefile.POLYLINEZ)
 
 
 def read_shapefile(data: bytes, sidecar: Callable[[str], bytes | None], crs: str | None) -> Drawing:
     """`sidecar` gives the companion file with a suffix, or None if there is none."""
     shapes = _shapes(data)
+    are_lines = int.from_bytes(data[32:36], "little") in LINE_TYPES
     names = _names(sidecar(".dbf"), decode(sidecar(".cpg") or b"").strip(), len(shapes))
     parcels = [
         parcel
         for rings, name in zip(shapes, names, strict=True)
         if name is not None
-        for parcel in _nest(rings, name)
+        for parcel in (
+            [Parcel(name, r, is_line=True) for r in rings] if are_lines else _nest(rings, name)
+        )
     ]
     return Drawing(to_degrees(parcels, decode(sidecar(".prj") or b"").strip() or crs))
 
@@ -40,12 +44,12 @@ def _shapes(data: bytes) -> list[list[Ring]]:
     # An index has the same header. Then, where record number 1 would be, comes its offset.
     if int.from_bytes(data[100:104]) == HEADER_BYTES // 2:
         raise InputError("is only a shapefile's index; name its .shp")
-    shapes, rings, vertices = [], 0, 0
+    shapes, rings, vertices, kinds = [], 0, 0, POLYGON_TYPES + LINE_TYPES
     try:
         with warnings.catch_warnings(action="ignore"):
             reader = shapefile.Reader(shp=io.BytesIO(data[:length]))
-            for shape in reader.iterShapes() if reader.shapeType in POLYGON_TYPES else ():
-                starts = shape.parts if shape.shapeType in POLYGON_TYPES else []
+            for shape in reader.iterShapes() if reader.shapeType in kinds else ():
+                starts = shape.parts if shape.shapeType in kinds else []
                 rings, vertices = rings + max(1, len(starts)), vertices + len(shape.points)
                 check_size(rings, vertices)
                 spans = pairwise([*starts, len(shape.points)])

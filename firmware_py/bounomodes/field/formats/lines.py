@@ -1,0 +1,101 @@
+"""Paths and tracks: which of them go once round a piece of ground, and so are a boundary."""
+
+import math
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+import shapely
+from shapely import Polygon
+
+from bounomodes.errors import InputError
+from bounomodes.field.drawing import Drawing, Parcel, check_drawing, named_keep_out
+from bounomodes.field.rings import METRES_PER_DEGREE, Ring, check_degrees, enclosed
+
+MAX_GAP_M = 15.0  # between a walk's ends
+MAX_GAP_SHARE = 0.05  # of its length
+JITTER_M = 2.0  # of a handheld GPS
+MAX_DRAWN_CORNERS = 50
+MIN_WIDTH_M = 5.0  # there and back along one path encloses a strip as wide as the GPS's error
+MAX_WINDING = 1.7  # its length over that of a string drawn tight round it
+MAIN_LOOP_SHARE = 0.95  # of all that it encloses
+
+
+def resolve_lines(drawing: Drawing) -> Drawing:
+    """Lines stand for polygons only in a file that has none."""
+    lines = [parcel for parcel in drawing.parcels if parcel.is_line]
+    polygons = [parcel for parcel in drawing.parcels if not parcel.is_line]
+    if not lines:
+        return drawing
+    if polygons:
+        rings = [line for line in lines if closes(line.outer)]
+        zones = [replace(r, is_line=False) for r in rings if named_keep_out(r.layer, r.name)]
+        ignored = len(rings) - len(zones)
+        notes = [f"{ignored:,} closed line(s) are ignored; draw an obstacle as a polygon"]
+        return replace(drawing, parcels=polygons + zones, notes=drawing.notes + notes[:ignored])
+    check_drawing(drawing)
+    causes = []
+    for line in lines:
+        try:
+            polygons.append(Parcel(line.name, boundary_along(line.outer), layer=line.layer))
+        except InputError as error:
+            causes.append(f"{f'the line {line.name!r:.40}' if line.name else 'a line'} {error}")
+    if not polygons:
+        raise InputError(f"holds no polygon, and {causes[0]}")
+    notes = [f"{cause}, and is ignored" for cause in causes]
+    return replace(drawing, parcels=polygons, notes=drawing.notes + notes)
+
+
+def closes(line: Ring) -> bool:
+    with suppress(InputError):
+        return len(_once_round(line)) > 0
+    return False
+
+
+def boundary_along(line: Ring) -> Ring:
+    """The ring that a line makes, or an error that completes the sentence 'The line ...'."""
+    return simple_outline(_once_round(line))
+
+
+def simple_outline(ring: Ring) -> Ring:
+    """The one piece of ground that a ring of recorded points goes round."""
+    scale = _metres_per_degree(ring)
+    smooth_m = shapely.LineString(ring * scale).simplify(JITTER_M, preserve_topology=False)
+    not_a_boundary = InputError("is a track that does not go once round a piece of ground")
+    if smooth_m.length > MAX_WINDING * smooth_m.convex_hull.length:
+        raise not_a_boundary
+    if len(ring) <= MAX_DRAWN_CORNERS and (ring[0] == ring[-1]).all() and Polygon(ring).is_valid:
+        return ring  # drawn, not recorded, so it may be as narrow as a shed
+    try:
+        loops = enclosed(ring)
+    except InputError:  # standing still draws a scribble
+        loops = enclosed(shapely.get_coordinates(smooth_m) / scale)
+    main = max(loops, key=lambda loop: loop.area, default=Polygon())
+    area_m2 = main.area * scale.prod()
+    if 2 * area_m2 <= MIN_WIDTH_M * smooth_m.length:
+        raise not_a_boundary
+    if main.area < MAIN_LOOP_SHARE * sum(loop.area for loop in loops):
+        raise not_a_boundary
+    return shapely.get_coordinates(main.exterior)
+
+
+def _once_round(line: Ring) -> Ring:
+    """Up to where it comes back to its start, which a walker may overshoot."""
+    if len(line) < 4:
+        raise InputError("has too few points to enclose a field")
+    try:
+        check_degrees(line)
+    except InputError as error:
+        raise InputError(f"cannot be placed: {error}") from None
+    metres = (line - line[0]) * _metres_per_degree(line)
+    walked_m = np.r_[0, np.hypot(*np.diff(metres, axis=0).T).cumsum()]
+    gap_m = np.hypot(*metres.T)
+    late = np.flatnonzero(walked_m >= 0.75 * walked_m[-1])[::-1]
+    end = late[gap_m[late].argmin()]
+    if gap_m[end] > min(MAX_GAP_M, MAX_GAP_SHARE * walked_m[-1]):
+        raise InputError(f"ends {gap_m[-1]:,.0f} m from its start, so it is not a boundary")
+    return line[: end + 1]
+
+
+def _metres_per_degree(ring: Ring) -> Ring:
+    return np.array([math.cos(math.radians(ring[0, 1])), 1], np.float64) * METRES_PER_DEGREE

@@ -41,6 +41,14 @@ class Grid(msgspec.Struct, frozen=True):
             self.corner_m[1] + along_m * north - down_m * east,
         )
 
+    def indices(self, east_m: Any, north_m: Any) -> tuple[Any, Any]:
+        """The inverse of `position`: the fractional row and column of numbers or arrays."""
+        east, north = _unit(self.bearing_deg)
+        x, y = east_m - self.corner_m[0], north_m - self.corner_m[1]
+        return (x * north - y * east) / self.cell_m - 0.5, (
+            x * east + y * north
+        ) / self.cell_m - 0.5
+
     def centres(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         return self.position(np.arange(self.rows)[:, None], np.arange(self.cols)[None, :])
 

@@ -1,0 +1,1 @@
+"""Map files, and how their pixels become the cells of `truth`."""

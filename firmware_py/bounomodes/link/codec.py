@@ -1,4 +1,4 @@
-"""MAVLink 2 framing and signing, by pymavlink."""
+"""MAVLink frames: found in the stream here, and coded and signed by pymavlink."""
 
 import hashlib
 import re
@@ -15,6 +15,8 @@ Message = Any
 
 COMPANION_COMPONENT = 191  # MAV_COMP_ID_ONBOARD_COMPUTER
 AUTOPILOT_COMPONENT = 1
+FRAME_START = re.compile(b"[\xfd\xfe]")
+HEADER_BYTES, CRC_BYTES, SIGNATURE_BYTES = 10, 2, 13
 
 
 def read_signing_key(path: Path) -> bytes:
@@ -35,8 +37,11 @@ class Codec:
     ) -> None:
         self._frames: list[bytes] = []
         self.mav = dialect.MAVLink(self, system_id, component_id)
-        self.mav.robust_parsing = True
-        self.bad_signatures = 0
+        self._dialect, self._unread = dialect, b""
+        self._check_signature = self.mav.check_signature
+        self.mav.check_signature = self._check_signature_safely
+        self._other_seq = 0
+        self.messages_heard = self.bad_signatures = 0
         if key:
             self.sign(key)
 
@@ -45,6 +50,13 @@ class Codec:
         signing = self.mav.signing
         signing.secret_key, signing.timestamp, signing.sign_outgoing = key, timestamp, True
 
+    def send_as(self, system_id: int, message: Message) -> None:
+        """With a count of its own, so that a ground station sees no gaps in either."""
+        mav = self.mav
+        usual, (mav.srcSystem, mav.seq) = (mav.srcSystem, mav.seq), (system_id, self._other_seq)
+        mav.send(message)
+        self._other_seq, (mav.srcSystem, mav.seq) = mav.seq, usual
+
     def write(self, frame: bytes) -> None:
         self._frames.append(bytes(frame))
 
@@ -52,8 +64,56 @@ class Codec:
         frames, self._frames = self._frames, []
         return frames
 
+    @property
+    def mid_frame(self) -> bool:
+        return bool(self._unread)
+
     def parse(self, data: bytes) -> list[Message]:
-        """The whole, valid messages in a stream, with garbage passed over."""
-        messages = (self.mav.parse_buffer(data) or []) if data else []
-        self.bad_signatures += sum("signature" in getattr(m, "reason", "") for m in messages)
-        return [message for message in messages if message.get_msgId() >= 0]
+        """The whole, valid messages in a stream, with garbage passed over.
+
+        After a bad frame the search goes on from its second byte. pymavlink's own parser skips as
+        much as the frame claimed to hold, and so can land on one false start after another.
+        """
+        unread, messages, at = self._unread + data, [], 0
+        while start := FRAME_START.search(unread, at):
+            at = start.start()
+            length = self._frame_length(unread[at : at + HEADER_BYTES])
+            if at + length > len(unread):
+                break
+            message = self._decode(unread[at : at + length]) if length else None
+            at += length if message else 1
+            messages += [message] if message else []
+        self._unread = unread[at:] if start else b""
+        self.messages_heard += len(messages)
+        return messages
+
+    def _frame_length(self, header: bytes) -> int:
+        """0 if no message that we know begins so. Too short a header counts as a longer frame."""
+        version_2 = header[0] == mavlink.PROTOCOL_MARKER_V2
+        header_bytes = HEADER_BYTES if version_2 else mavlink.HEADER_LEN_V1
+        if len(header) < header_bytes:
+            return int(header_bytes)
+        flags = header[2] if version_2 else 0
+        message_id = int.from_bytes(header[7:10], "little") if version_2 else header[5]
+        if flags & ~mavlink.MAVLINK_IFLAG_SIGNED or message_id not in self._dialect.mavlink_map:
+            return 0
+        return int(header_bytes + header[1] + CRC_BYTES + (SIGNATURE_BYTES if flags else 0))
+
+    def _decode(self, frame: bytes) -> Message | None:
+        try:
+            return self.mav.decode(bytearray(frame))
+        except self._dialect.MAVError as error:
+            self.bad_signatures += "signature" in error.message
+            return None
+
+    def _check_signature_safely(self, frame: bytearray, system_id: int, component_id: int) -> bool:
+        """pymavlink keeps a frame's timestamp before it checks the signature, and no CRC covers it.
+
+        One damaged timestamp would then make every later frame look like a replay.
+        """
+        signing = self.mav.signing
+        timestamps = dict(signing.stream_timestamps)
+        if self._check_signature(frame, system_id, component_id):
+            return True
+        signing.stream_timestamps = timestamps
+        return False

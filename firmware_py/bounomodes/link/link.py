@@ -94,7 +94,7 @@ class Link:
 
     @property
     def mid_message(self) -> bool:
-        return bool(self._codec.mav.buf_len())
+        return self._codec.mid_frame
 
     def diagnosis(self) -> str:
         """Why there is no configuration yet, and what to try."""
@@ -105,7 +105,7 @@ class Link:
                 return f"no heartbeat: {self.transport.problem}"
             if self._codec.bad_signatures:
                 return "no heartbeat signed with the key in link.signing_key_file"
-            if self._codec.mav.total_packets_received > self._codec.mav.total_receive_errors:
+            if self._codec.messages_heard:
                 return "no heartbeat from an autopilot, only from others; check link.system_id"
             if self._heard_bytes:
                 return "no heartbeat, only noise; check link.baud and SERIALn_PROTOCOL"

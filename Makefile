@@ -33,8 +33,8 @@ diagram: $(VENV)/.dev  ## Draw the state table into docs/states.md
 pin: $(VENV)/.dev  ## Record the regression journals anew, after a change that is meant
 	$(BIN)/python -m tests.regression.record
 
-soak: $(VENV)/.dev  ## 500 seeded flights with random fields and faults
-	$(BIN)/pytest --numprocesses 2 tests/test_soak.py --soak-flights 500
+soak: $(VENV)/.dev  ## 2,000 seeded flights with random fields and faults
+	$(BIN)/pytest --numprocesses 2 tests/test_soak.py --soak-flights 2000
 
 footprint: $(VENV)/.sim  ## Memory, start-up time and CPU of bnm fly
 	$(BIN)/python benchmarks/footprint.py

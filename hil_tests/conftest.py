@@ -5,7 +5,7 @@ from contextlib import ExitStack, closing
 import pytest
 
 from bounomodes_sim.sitl.ardupilot import ArduPilot, find_arducopter
-from bounomodes_sim.sitl.autopilot import companion_params, flat
+from bounomodes_sim.sitl.autopilot import companion_params
 from bounomodes_sim.sitl.builtin.autopilot import BuiltIn
 from bounomodes_sim.sitl.ground_station import GroundStation
 from bounomodes_sim.sitl.ground_truth import SimulatedSensor
@@ -33,23 +33,32 @@ def make_rig(request, arducopter, tmp_path):
         pytest.skip("only the bench scenarios run against a real flight controller")
     speedup = options.speedup or (1 if options.link_device or options.flight_controller else 40)
 
-    def make(field=FIELD, home=HOME, params=(), link="serial", terrain=None, local=False):
+    def make(
+        field=FIELD,
+        home=HOME,
+        params=(),
+        link="serial",
+        terrain=None,
+        local=False,
+        sticks="receiver",
+    ):
         if (local or link != "serial") and (options.controller_prefix or options.link_device):
             pytest.skip("needs the controller on this machine, on a simulated link")
         host = stack.enter_context(closing(Host(options.controller_prefix, options.controller_bnm)))
-        params = companion_params(300, terrain is not None) | QUICK_LANDING | dict(params)
+        params = companion_params(300) | QUICK_LANDING | dict(params)
         place = tuple(round(degrees, 7) for degrees in FRAME.to_lat_lon(home))
         if options.flight_controller:
             autopilot = FlightController(options.flight_controller)
         elif arducopter:
             autopilot = ArduPilot(arducopter, place, params, speedup)
         else:
-            autopilot = BuiltIn(place, params, terrain or flat)
+            autopilot = BuiltIn(place, params, terrain)
         stack.callback(autopilot.close)
         wires = [stack.enter_context(closing(wire)) for wire in _wires(options, link, tmp_path)]
         world = World(
             autopilot, GroundStation(terrain), SimulatedSensor(patches_on(field)), *wires, speedup
         )
+        world.ground.sticks = sticks
         if link == "serial":
             world.uplink.baud = world.downlink.baud = options.link_baud
         ports = {

@@ -23,6 +23,9 @@ class FlightController:
         time.sleep(STEP_S)
         return split_frames(self._buffer), []
 
+    def hear_payload(self, frames):
+        raise AssertionError("nothing may be played to real hardware")
+
     def close(self):
         self._usb.close()
 

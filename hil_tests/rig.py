@@ -57,9 +57,9 @@ class Rig(ScenarioDriver):
         self.engage()
         self.cruise()
 
-    def survey_to_the_far_arm(self):
+    def survey_to_the_far_arm(self, **sections):
         """From there, the straight line home is not clear."""
-        self.write_mission(planner={"name": "boustrophedon"})
+        self.write_mission(planner={"name": "boustrophedon"}, **sections)
         self.survey()
         self.reach_the_far_arm()
 

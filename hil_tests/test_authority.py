@@ -7,6 +7,7 @@ import pytest
 import shapely
 
 from bounomodes_sim.sitl.builtin.copter import GUIDED, LAND, LOITER
+from tests.support.scenario_driver import FIELD
 
 # A command already on its way when the pilot acts cannot be called back.
 IN_FLIGHT_S = 0.5
@@ -18,6 +19,7 @@ def test_nothing_is_commanded_until_the_pilot_selects_guided_in_the_air(rig):
     rig.take_off()  # in GUIDED, selected on the ground
     rig.run(10)
     assert rig.commands() == []
+    assert not rig.said("select GUIDED anew")
     rig.engage()
     rig.cruise()
 
@@ -147,25 +149,76 @@ def test_the_pilots_landing_outlasts_the_pi(rig):
     assert rig.ground.mode == LAND
 
 
-def test_a_failsafe_that_leaves_guided_on_still_silences_it_and_brings_it_home(rig):
-    rig.survey()
-    rig.set_param("BATT_LOW_MAH", 100_000)  # with no action set, so the mode stays
-    rig.hear("BNM stopped: autopilot failsafe", 15)
-    stopped_s = rig.now_s
+@pytest.mark.parametrize("watched", [True, False])
+def test_a_battery_failsafe_that_does_nothing_leaves_it_to_us_to_steer_home(make_rig, watched):
+    rig = make_rig(params={"FS_GCS_ENABLE": int(watched)})
+    rig.survey_to_the_far_arm(safety={"require_companion_failsafe": watched})
+    rig.set_param("BATT_LOW_VOLT", 20)  # with no action set, so the mode stays
+    rig.hear("going home: battery failsafe", 15)
     rig.finish()
-    assert rig.commands(stopped_s) == []
+    assert FIELD.contains(rig.path())
 
 
-def test_a_fence_breach_silences_it(make_rig):
+@pytest.mark.parametrize(("lost_s", "outcome"), [(2.5, "BNM resuming"), (15, "going home")])
+def test_rc_loss_that_continues_in_guided_is_waited_out_or_steered_home(make_rig, lost_s, outcome):
+    rig = make_rig(params={"FS_OPTIONS": 30})
+    rig.survey_to_the_far_arm()
+    rig.set_param("RC_FS_TIMEOUT", 1)
+    rig.ground.sticks = "off"
+    rig.run(lost_s)
+    rig.ground.sticks = "receiver"
+    rig.set_param("RC_FS_TIMEOUT", 10)
+    assert rig.said("holding: autopilot failsafe")
+    rig.hear(outcome, 5)
+    rig.finish()
+    assert FIELD.contains(rig.path())
+
+
+def test_a_failsafe_that_acts_is_left_to_it(make_rig):
+    rig = make_rig(params={"BATT_FS_LOW_ACT": 1})
+    rig.survey()
+    rig.set_param("BATT_LOW_VOLT", 20)
+    rig.until(lambda: rig.ground.mode == LAND, 15, "LAND")
+    landing_s = rig.now_s + IN_FLIGHT_S
+    rig.run(6)
+    assert (rig.ground.mode, rig.commands(landing_s)) == (LAND, [])
+
+
+def test_a_fence_breach_that_is_only_reported_sends_it_home(make_rig):
     fence = {"FENCE_ENABLE": 1, "FENCE_TYPE": 2, "FENCE_ACTION": 0, "FENCE_RADIUS": 300}
     rig = make_rig(params=fence)
     rig.survey()
     rig.until(lambda: math.dist(rig.here, rig.home) > 45, 60, "distance from home")
     rig.set_param("FENCE_RADIUS", 30)
-    rig.hear("BNM stopped: fence breach", 3)
-    stopped_s = rig.now_s
-    rig.await_rtl(10)
-    assert rig.commands(stopped_s) == []
+    rig.hear("going home: fence breach", 3)
+    rig.await_rtl(30)
+
+
+@pytest.mark.parametrize("watched", [True, False])
+def test_a_pause_outlasts_the_budget_but_not_the_battery(make_rig, watched):
+    rig = make_rig(params={"BATT_CAPACITY": 2200, "FS_GCS_ENABLE": int(watched)})
+    rig.write_mission(flight={"budget_s": 110}, safety={"require_companion_failsafe": watched})
+    rig.survey()
+    rig.pause()
+    rig.hear("paused: something stopped the copter", 9)
+    paused_s = rig.now_s
+    rig.until(lambda: rig.flight_s > 115, 115, "end of the budget")
+    assert (rig.ground.mode, rig.commands(paused_s)) == (GUIDED, [])
+    rig.finish()
+    assert rig.ground.battery_percent >= 24
+
+
+@pytest.mark.parametrize("velocity", [(0, 3), (0, 0)], ids=["north", "stop"])
+def test_a_ground_stations_velocity_command_is_a_takeover(rig, velocity):
+    rig.write_mission(planner={"name": "boustrophedon"})
+    rig.survey()
+    rig.until(lambda: rig.said("sent a target"), 3, "yielding", lambda: rig.fly_at(*velocity))
+    yielded_s = rig.now_s
+    rig.run(20)
+    assert (rig.ground.mode, rig.commands(yielded_s)) == (GUIDED, [])
+    rig.select(LOITER)
+    rig.engage()
+    rig.cruise()
 
 
 def test_a_restart_never_arms_again(rig):

@@ -3,7 +3,6 @@
 import pytest
 import shapely
 
-from bounomodes.link.codec import mavlink
 from bounomodes.messages.records import PlacedReading
 from bounomodes_sim.sitl.builtin.copter import GUIDED, LAND
 from tests.support.scenario_driver import FIELD
@@ -22,11 +21,14 @@ def test_a_silently_refused_target_sends_it_home(make_rig):
     rig.finish()
 
 
-def test_no_progress_sends_it_home(rig):
+def test_a_gps_glitch_is_waited_out_for_as_long_as_the_ekf_distrusts_it(rig):
     rig.survey()
-    rig.ground.command(mavlink.MAV_CMD_DO_PAUSE_CONTINUE, 0)
-    rig.hear("going home: no progress", 20)
-    rig.finish()
+    rig.set_param("SIM_GPS_GLITCH_X", 25 / 111_000)
+    rig.run(2)
+    rig.set_param("SIM_GPS_GLITCH_X", 0)
+    rig.hear("holding: poor position", 3)
+    rig.hear("BNM resuming", 20)
+    rig.cruise()
 
 
 def test_a_current_sensor_that_reads_nothing_sends_it_home(make_rig):

@@ -147,3 +147,17 @@ def test_signing_needs_the_key_and_works_with_it(make_rig):
     rig.write_mission(link={"signing_key_file": "key.txt"})
     rig.survey()
     assert_still_surveying(rig)
+
+
+def test_a_damaged_timestamp_on_a_signed_link_costs_one_frame(make_rig):
+    rig = make_rig(local=True)
+    rig.world.sign(hashlib.sha256(b"an ox grazes").digest())
+    rig.host.write("key.txt", "an ox grazes")
+    rig.write_mission(link={"signing_key_file": "key.txt"})
+    rig.survey()
+    rig.until(lambda: rig.world.to_companion, 1, "frame")
+    damaged = bytearray(next(f for f in rig.world.to_companion if f[6] == 1))
+    damaged[-7] ^= 0x40  # the timestamp's top byte
+    rig.world.link.write(bytes(damaged))
+    assert_still_surveying(rig)
+    assert not rig.said("BNM waiting")

@@ -4,6 +4,7 @@ import pytest
 import serial
 import shapely
 
+from bounomodes.link.clock import Every
 from bounomodes_sim.sitl.builtin.copter import GUIDED
 from tests.support.scenario_driver import FIELD, geojson
 
@@ -21,12 +22,21 @@ def test_check_passes_on_a_sound_aircraft_and_sends_no_heartbeat(rig):
 @pytest.mark.parametrize(
     ("params", "problem", "fix"),
     [
-        ({"SYSID_MYGCS": 255}, "no failsafe if the Pi dies", "set SYSID_MYGCS to 1"),
+        (
+            {"SYSID_MYGCS": 255},
+            "no failsafe if the Pi dies",
+            " to 191, unless your sticks go over MAVLink",
+        ),
         ({"SIM_BATT_VOLTAGE": 11.2}, "battery reads full but is not", "fit a charged battery"),
         ({"BATT_MONITOR": 0}, "no battery monitor", "set BATT_MONITOR"),
         ({"FENCE_ENABLE": 1, "FENCE_RADIUS": 40}, "of field is outside fence", "FENCE_RADIUS"),
+        (
+            {"FENCE_ENABLE": 1, "FENCE_TYPE": 8, "FENCE_ALT_MIN": 12},
+            "altitude is below the fence",
+            "lower FENCE_ALT_MIN to 8",
+        ),
     ],
-    ids=["watching-the-ground-station", "used-battery", "no-monitor", "small-fence"],
+    ids=["watching-the-ground-station", "used-battery", "no-monitor", "small-fence", "floor"],
 )
 def test_the_ground_station_is_told_the_reason_and_the_fix(make_rig, params, problem, fix):
     rig = make_rig(params=params)
@@ -35,6 +45,16 @@ def test_the_ground_station_is_told_the_reason_and_the_fix(make_rig, params, pro
     rig.hear(fix, 5)
     rig.run(10)
     assert rig.commands() == []
+
+
+def test_a_slow_sensor_is_timed_and_the_settings_that_suit_it_are_named(rig):
+    line, due = rig.world.detector.line, Every(2.2)
+    rig.world.detector.line = lambda *place: line(*place) if due(rig.now_s) else b""
+    rig.start()
+    rig.hear("not ready: a reading only every 2.", 90)
+    rig.hear("set sensor.stale_s to 5, and flight.speed_m_s to 2.", 5)
+    rig.run(15)
+    assert not rig.said("BNM ready")
 
 
 def test_a_setting_fixed_from_the_ground_station_is_noticed(make_rig):

@@ -141,7 +141,7 @@ def test_height_follows_the_terrain_when_asked(make_rig):
     def slope(lat, lon):
         return HOME_AMSL_M + 0.05 * FRAME.to_metres(lat, lon)[0]
 
-    rig = make_rig(field=shapely.box(-10, -10, 290, 30), terrain=slope)
+    rig = make_rig(field=shapely.box(-10, -10, 290, 30), terrain=slope, params={"RTL_ALT_TYPE": 1})
     rig.write_mission(flight={"altitude_above": "terrain"}, planner={"name": "boustrophedon"})
     rig.survey()
     rig.until(lambda: rig.here[0] > 240, 90, "far end")
@@ -170,3 +170,22 @@ def test_a_small_battery_shortens_the_flight_and_the_far_end_is_still_swept(make
     rig.finish()
     assert 25 <= rig.ground.battery_percent <= 40
     assert rig.path([GUIDED]).bounds[3] > 80  # with time for two passes, the second is at 88 m
+
+
+def test_inclusion_zones_are_united_if_the_autopilot_unites_them(make_rig):
+    params = {"FENCE_ENABLE": 1, "FENCE_TYPE": 4, "FENCE_OPTIONS": 2}
+    rig = make_rig(field=shapely.box(-10, -10, 200, 30), params=params)
+    halves = shapely.box(-30, -30, 100, 50), shapely.box(70, -30, 230, 50)
+    rig.upload_fence([i for half in halves for i in fence_items(Field("", FRAME.unproject(half)))])
+    rig.write_mission(planner={"name": "boustrophedon"})
+    rig.survey()
+    rig.until(lambda: rig.here[0] > 170, 60, "second zone")
+
+
+def test_in_gusts_it_uses_most_of_its_budget_and_no_more(make_rig):
+    wind = {"SIM_WIND_SPD": 7, "SIM_WIND_TURB": 3, "SIM_WIND_DIR": 233}  # from home's corner
+    rig = make_rig(field=shapely.box(-10, -10, 190, 140), params=wind | {"BATT_CAPACITY": 7000})
+    rig.write_mission(flight={"budget_s": 400, "altitude_m": 15})
+    rig.survey()
+    rig.finish()
+    assert 0.7 * 400 <= rig.flight_s <= 400

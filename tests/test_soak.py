@@ -1,4 +1,4 @@
-"""Seeded flights over random fields with random faults. `make soak` flies 500 of them."""
+"""Seeded flights over random fields with random faults. `make soak` flies 2,000 of them."""
 
 import random
 
@@ -6,22 +6,21 @@ import numpy as np
 import pytest
 import shapely
 
-from bounomodes.flight.states import STEERING, State
+from bounomodes.flight.states import LAST_RESORT, STEERING
 from bounomodes.journal.flights import read_flights
 from bounomodes.journal.replay import replay
 from bounomodes.link.codec import Codec, mavlink
-from bounomodes_sim.sitl.autopilot import HOVER_A
-from bounomodes_sim.sitl.builtin.copter import GUIDED, LOITER, RTL
-from tests.support.scenario_driver import is_flight_command
+from bounomodes_sim.sitl.autopilot import HOVER_A, message_id, rangefinder_params
+from bounomodes_sim.sitl.builtin.copter import GUIDED, LOITER
+from bounomodes_sim.sitl.terrain import slope
+from tests.support.scenario_driver import FRAME, fit_gimbal, is_flight_command
 from tests.support.shapes import holes_of, random_field, random_point
+from tests.support.soak_faults import BY_THE_PILOT, FAULTS, OF_THE_PI
 
 pytestmark = pytest.mark.slow
 
 RESERVE_PERCENT = 25
-FAULTS = (
-    *("takeover", "cut", "stall", "lag", "loss", "garbage", "sensor", "gps", "crash", "hang"),
-    *("stop", "pause", "wind", "takeover"),
-)
+LEAST_HEIGHT_M = 3
 REPLAYED_FLIGHTS = 50
 
 
@@ -35,78 +34,62 @@ class Observer:
     def __init__(self, rig):
         self.rig = rig
         self.told_mode = None  # by the last heartbeat to reach the controller
-        self.ours = False  # flying on our target, or in the RTL that we asked for
+        self.ours = False  # flying on our target, or in the RTL that we steered to
         self.positions = []
+        self.heights_m = []
         self._checked = 0
         self._listener = Codec(0, 0)
-        rig.each_step = self.look
+        self._also, rig.each_step = rig.each_step, self.look
 
     def look(self):
         rig = self.rig
+        self._also()
         # What the world has collected in this step was sent during the last.
         for _, message in rig.world.sent[self._checked :]:
             assert not is_flight_command(message) or self.told_mode == GUIDED, message
         self._checked = len(rig.world.sent)
-        # Parsed as the controller parses it, since garbage can swallow a heartbeat.
-        for message in self._listener.parse(b"".join(rig.world.to_companion)):
+        # Parsed as the controller parses it while there is garbage, which can delay a heartbeat.
+        frames = rig.world.to_companion
+        if not rig.world.downlink.garbage and not self._listener.mid_frame:
+            frames = [
+                f
+                for f in frames
+                if f[0] != 0xFD or message_id(f) == mavlink.MAVLINK_MSG_ID_HEARTBEAT
+            ]
+        for message in self._listener.parse(b"".join(frames)):
             if message.get_type() == "HEARTBEAT" and message.get_srcComponent() == 1:
                 self.told_mode = message.custom_mode
         copter = rig.copter
         if copter.mode == GUIDED:
             self.ours |= rig.state in STEERING
-        elif copter.mode == LOITER or copter.failsafes:
+            self.ours &= copter.target is not None and rig.state not in LAST_RESORT
+        elif copter.mode == LOITER or "GCS Failsafe" in copter.failsafes:
             self.ours = False
         if self.ours:
             self.positions.append(rig.here)
+            if copter.mode == GUIDED and rig.truth.speed_m_s > 1:
+                self.heights_m.append(rig.truth.height_m)
 
 
-def upset(rig, chance):
-    """One fault. False if the pilot has spent time, so that the budget is no longer ours."""
-    world, lasting_s = rig.world, chance.choice([1, 2.5, 4, 15])
-    kind = chance.choice(FAULTS)
-    print(f"{rig.now_s:.1f} s: {kind} for {lasting_s} s")
-    channels = chance.choice([[world.downlink], [world.uplink, world.downlink]])
-    link_faults = {"cut": ("cut", True), "stall": ("stalled", True), "lag": ("delay_s", 2.5)}
-    link_faults |= {"loss": ("loss", 0.3), "garbage": ("garbage", 0.1)}
-    if kind in link_faults:
-        name, value = link_faults[kind]
-        for channel in channels:
-            setattr(channel, name, value)
-        rig.run(lasting_s * (4 if kind in ("loss", "garbage") else 1))
-        for channel in channels:
-            setattr(channel, name, 0)
-    elif kind == "takeover" and rig.copter.mode == GUIDED and rig.copter.has_position:
-        rig.select(LOITER)
-        rig.run(lasting_s)
-        assert rig.copter.mode == LOITER or rig.copter.failsafes
-        rig.select(chance.choice([GUIDED, GUIDED, RTL]))
-        rig.run(1)
-        if rig.state in (State.WAITING, State.READY) and rig.copter.mode == GUIDED:
-            rig.select(RTL)  # it was not ready, and said so: the pilot brings it home
-        return False
-    elif kind == "sensor":
-        world.detector.fault = chance.choice([b"", b"?\n"])
-        rig.run(lasting_s)
-        world.detector.fault = None
-    elif kind == "gps":
-        rig.copter.params["SIM_GPS_DISABLE"] = 1
-        rig.run(lasting_s)
-        rig.copter.params["SIM_GPS_DISABLE"] = 0
-    elif kind == "crash" and rig.companion:
-        rig.crash(chance.randint(1, 200))
-        rig.run(lasting_s)
-        rig.start(arm=chance.random() < 0.5)
-    elif kind == "hang":
-        rig.hung = True
-        rig.run(lasting_s)
-        rig.hung = False
-    elif kind == "stop" and rig.companion:
-        rig.companion.stop()
-    elif kind == "pause":
-        rig.ground.command(mavlink.MAV_CMD_DO_PAUSE_CONTINUE, 0)
-    elif kind == "wind":
-        rig.copter.params |= {"SIM_WIND_SPD": 8, "SIM_WIND_DIR": chance.uniform(0, 360)}
-    return True
+def random_aircraft(chance, budget_s):
+    """Its parameters: the failsafe, the packs, the receivers and the weather."""
+    capacity_mah = round(HOVER_A * chance.choice([2, chance.uniform(1.1, 1.4)]) * budget_s / 3.6)
+    wind_m_s = chance.choice([0, 4, 7, 8])
+    params = {
+        "BATT_CAPACITY": capacity_mah,
+        "SIM_WIND_SPD": wind_m_s,
+        "SIM_WIND_TURB": chance.choice([0, 3]) * (wind_m_s < 8),
+        "SIM_WIND_DIR": chance.uniform(0, 360),
+        "FS_OPTIONS": 30,
+        "SYSID_MYGCS": chance.choice([191, 191, 1, 255]),
+        "SERIAL1_OPTIONS": 1024,
+    }
+    if chance.random() < 0.3:
+        params |= {"BATT_CAPACITY": 3 * capacity_mah, "BATT2_CAPACITY": capacity_mah}
+        params["BATT2_MONITOR"] = 4
+    if chance.random() < 0.3:
+        params |= {"GPS2_TYPE": 1, "SIM_GPS2_DISABLE": 0}
+    return params
 
 
 def test_a_random_flight_keeps_every_promise(make_rig, seed):
@@ -117,39 +100,59 @@ def test_a_random_flight_keeps_every_promise(make_rig, seed):
     inner = max(shapely.get_parts(field.buffer(-5)), key=shapely.area)
     home = random_point(chance, inner if inside else outline.buffer(40) - outline.buffer(5))
     budget_s = chance.randint(170, 260)
-    battery_s = chance.choice([2, chance.uniform(1.1, 1.4)]) * budget_s
+    params = random_aircraft(chance, budget_s)
+    waived = params["SYSID_MYGCS"] == 255
+    # On a slope, it follows the ground or has only a rangefinder to warn it.
+    above = chance.choice([None] * 6 + ["terrain", "rangefinder", "home"])
+    terrain = above and slope(FRAME.to_lat_lon(home), chance.uniform(2, 8), chance.uniform(0, 360))
+    if above in ("rangefinder", "home"):
+        params |= rangefinder_params(30) | {"TERRAIN_ENABLE": 0}
     rig = make_rig(
         field=field,
         home=home,
-        params={
-            "BATT_CAPACITY": round(HOVER_A * battery_s / 3.6),
-            "SIM_WIND_SPD": chance.choice([0, 4, 8]),
-            "SIM_WIND_DIR": chance.uniform(0, 360),
+        terrain=terrain,
+        params=params | {"RTL_ALT_TYPE": above in ("terrain", "rangefinder")},
+        flight={
+            "budget_s": budget_s,
+            "speed_m_s": chance.choice([3, 5, 5, 8]),
+            "altitude_above": above or "home",
         },
-        flight={"budget_s": budget_s, "speed_m_s": chance.choice([3, 5, 5, 8])},
         field_keys={"cell_m": chance.choice([3, 5, 5, 10])},
-        planner={"name": chance.choice(["bnm", "bnm", "bnm", "bnm-paper", "boustrophedon"])},
+        planner={"name": chance.choice(["bnm", "bnm", "bnm-paper", "boustrophedon"])},
+        safety={"require_companion_failsafe": not waived},
     )
+    rig.ground.rangefinder_m = 30 if above in ("rangefinder", "home") else None
+    if params["SYSID_MYGCS"] != 1:
+        fit_gimbal(rig)
     observer = Observer(rig)
     rig.start()
-    rig.hear("BNM ready")
+    rig.hear("BNM ready", 60)
     rig.take_off()
     rig.engage()
-    in_our_hands = True
+    faults = set()
     for _ in range(chance.randint(0, 3)):
         rig.run(chance.uniform(1, 60))
         if rig.copter.armed and not rig.copter.landed:
-            in_our_hands &= upset(rig, chance)
+            name, seconds = chance.choice(list(FAULTS)), chance.choice([1, 2.5, 4, 15])
+            print(f"{rig.now_s:.1f} s: {name} for {seconds} s")
+            faults.add(name)
+            FAULTS[name](rig, chance, seconds)
+    # With nothing watching the Pi, the service manager is what starts it again.
+    while waived and rig.copter.mode == GUIDED and rig.copter.armed and rig.now_s < 1000:
+        rig.step() if rig.companion else rig.start()
     rig.await_landing(600)
     rig.run(2)
     rig.close()
 
-    track = shapely.points(np.array(observer.positions))
+    track = shapely.points(np.array(observer.positions).reshape(-1, 2))
     assert not shapely.intersects(holes_of(field), track).any()
-    assert not inside or shapely.contains(field, track).all()
+    assert not inside or "velocity" in faults or shapely.contains(field, track).all()
+    assert min(observer.heights_m, default=LEAST_HEIGHT_M) >= LEAST_HEIGHT_M
     if not rig.said("EKF variance"):
         rig.assert_home()
-    if in_our_hands:
+    # Whoever left it hovering, and whether or not a failsafe was watching, it came home in time.
+    assert rig.ground.battery_percent >= 5
+    if not faults & (BY_THE_PILOT | OF_THE_PI if waived else BY_THE_PILOT):
         assert rig.ground.battery_percent >= RESERVE_PERCENT
         assert rig.flight_s <= budget_s
     flights = read_flights(rig.out)

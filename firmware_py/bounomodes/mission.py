@@ -47,7 +47,7 @@ class FlightSettings(Section, frozen=True):
     altitude_m: Annotated[float, Meta(ge=2, le=500)] = 15.0
     speed_m_s: Annotated[float, Meta(ge=0.5, le=20)] = 5.0
     budget_s: Annotated[float, Meta(gt=0, le=36_000)] = 900.0
-    altitude_above: Literal["home", "terrain"] = "home"
+    altitude_above: Literal["home", "terrain", "rangefinder"] = "home"
 
 
 class BatterySettings(Section, frozen=True):
@@ -56,6 +56,7 @@ class BatterySettings(Section, frozen=True):
     reserve_percent: Annotated[float, Meta(ge=5, le=90)] = 25.0
     cells: Annotated[int, Meta(ge=1, le=24)] | None = None
     min_cell_v: Annotated[float, Meta(ge=2.5, le=4)] = 3.4
+    ignore: tuple[Annotated[int, Meta(ge=1, le=16)], ...] = ()  # monitors of no flight battery
 
 
 class PlannerSettings(Section, frozen=True):
@@ -75,6 +76,7 @@ class LinkSettings(Section, frozen=True):
     baud: Annotated[int, Meta(ge=9600, le=12_000_000)] = 57_600
     system_id: Annotated[int, Meta(ge=1, le=255)] | None = None
     signing_key_file: str | None = None
+    companion_id: Annotated[int, Meta(ge=1, le=254)] = 191  # the Pi's own, for the failsafe
 
 
 class SensorSettings(Section, frozen=True):
@@ -151,13 +153,37 @@ def load_mission(path: Path) -> Mission:
 
 
 def salvage_link(path: Path) -> Mission:
-    """The `[link]` section of a file that will not load, in a mission of defaults."""
-    section = re.search(r"(?ms)^\s*\[link\].*?(?=^\s*\[|\Z)", _read_toml_text(path))
+    """The link's settings from a file that will not load, in a mission of defaults."""
+    text = _read_toml_text(path)
+    whole = _toml_or_none(text)
+    link: Any = _link_line_by_line(text) if whole is None else whole.get("link", {})
     try:
-        table = tomllib.loads(section[0] if section else "")
-        return msgspec.convert(table | {"field": {"boundary": AUTOPILOT_FENCE}}, Mission)
-    except (tomllib.TOMLDecodeError, RecursionError, msgspec.ValidationError):
+        known = {key: link[key] for key in LinkSettings.__struct_fields__ if key in link}
+        return Mission(FieldSettings(AUTOPILOT_FENCE), link=msgspec.convert(known, LinkSettings))
+    except (TypeError, msgspec.ValidationError):
         raise InputError(f"{path}: link: cannot be read") from None
+
+
+def _link_line_by_line(text: str) -> dict[str, Any] | None:
+    """None if a broken line may have named the link, since the default would then be a guess."""
+    header, link = "", dict[str, Any]()
+    for line in text.splitlines():
+        is_header = line.lstrip().startswith("[")
+        header = line if is_header else header
+        table = _toml_or_none(line if is_header else f"{header}\n{line}")
+        about_link = "link" in (header or line.partition("=")[0])
+        if table is None and about_link and (is_header or "url" in line):
+            return None
+        if table and isinstance(table.get("link"), dict):
+            link = table["link"] | link
+    return link
+
+
+def _toml_or_none(text: str) -> dict[str, Any] | None:
+    try:
+        return tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, RecursionError):
+        return None
 
 
 def beside(mission_file: Path, name: str) -> Path:

@@ -5,7 +5,7 @@ import pytest
 
 from bounomodes.commands.init import mission_text
 from bounomodes.errors import InputError
-from bounomodes.mission import FieldSettings, Mission, beside, load_mission
+from bounomodes.mission import FieldSettings, Mission, beside, load_mission, salvage_link
 
 FIELD = '[field]\nboundary = "Feld süd.kml"\n'
 
@@ -78,3 +78,27 @@ def test_a_windows_path_that_breaks_the_toml_gets_a_hint(tmp_path):
 
 def test_a_name_that_begins_with_a_tilde_is_a_name(tmp_path):
     assert beside(tmp_path / "m.toml", "~north.kml") == tmp_path / "~north.kml"
+
+
+@pytest.mark.parametrize("mistake", ["altitude = 20", "altitude_m = = 20"], ids=["key", "syntax"])
+@pytest.mark.parametrize(
+    "link",
+    [
+        '[link]\nurl = "/dev/ttyAMA3"\nboud = 1',
+        "[ \"link\" ]  # the wire\n  url = '/dev/ttyAMA3'",
+        'link.url = "/dev/ttyAMA3"',
+        'link = { url = "/dev/ttyAMA3", baud = 57600 }',
+    ],
+)
+def test_the_link_is_salvaged_from_a_broken_file_however_it_is_spelt(tmp_path, link, mistake):
+    (tmp_path / "m.toml").write_text(f'{link}\n[flight]\n{mistake}\n[sensor]\nurl = "gpio:4"')
+    assert salvage_link(tmp_path / "m.toml").link.url == "/dev/ttyAMA3"
+
+
+@pytest.mark.parametrize(
+    "link", ["[link]\nurl = /dev/ttyAMA3", '[link\nurl = "/dev/a"', "link = 3"]
+)
+def test_a_link_that_cannot_be_read_is_not_taken_for_the_default(tmp_path, link):
+    (tmp_path / "m.toml").write_text(link)
+    with pytest.raises(InputError, match="link: cannot be read"):
+        salvage_link(tmp_path / "m.toml")

@@ -1,5 +1,6 @@
 """The onboard code and the built-in autopilot in one process, on one clock, with no waiting."""
 
+from concurrent.futures import Executor, Future
 from dataclasses import replace
 
 from bounomodes.link.link import Link
@@ -47,12 +48,31 @@ class End:
         return [Sample(line == b"1") for line in self.read().split() if line in (b"0", b"1")]
 
 
+class AtOnce(Executor):
+    """In place of the disk's thread, so that a seeded flight is the same every time."""
+
+    def submit(self, work):
+        future = Future()
+        try:
+            future.set_result(work())
+        except Exception as error:
+            future.set_exception(error)
+        return future
+
+
 class InProcessRig(ScenarioDriver):
-    def __init__(self, folder, field=FIELD, home=HOME, params=(), field_keys=(), **sections):
+    def __init__(
+        self, folder, field=FIELD, home=HOME, params=(), field_keys=(), terrain=None, **sections
+    ):
         place = tuple(round(degrees, 7) for degrees in FRAME.to_lat_lon(home))
-        autopilot = BuiltIn(place, companion_params(400) | QUICK_LANDING | dict(params))
+        autopilot = BuiltIn(place, companion_params(400) | QUICK_LANDING | dict(params), terrain)
         world = World(
-            autopilot, GroundStation(), SimulatedSensor(patches_on(field)), End(), End(), None
+            autopilot,
+            GroundStation(terrain),
+            SimulatedSensor(patches_on(field)),
+            End(),
+            End(),
+            None,
         )
         super().__init__(world, field, home)
         self.out = folder / "run"
@@ -73,12 +93,14 @@ class InProcessRig(ScenarioDriver):
         session = self.companion and self.companion.session
         return session and session.supervisor.state
 
-    def start(self, arm=False, policy=None, as_service=False, out=True):
+    def start(self, arm=False, policy=None, as_service=False, out=True, worker=None):
         wire, sensor = self.world.link.other, self.world.sensor.other
         wire.read(), sensor.read()
         loaded = replace(self.loaded, policy=policy or self.loaded.policy)
         link = Link(wire, loaded.mission, None)
-        self.companion = Companion(loaded, link, sensor, self.out if out else None, arm, as_service)
+        self.companion = Companion(
+            loaded, link, sensor, self.out if out else None, arm, as_service, worker or AtOnce()
+        )
 
     def survey(self, **options):
         self.start(**options)

@@ -8,7 +8,9 @@ import shapely
 from shapely import Polygon
 
 from bounomodes.field.frame import Frame
-from bounomodes.link.codec import mavlink
+from bounomodes.link.clock import Every
+from bounomodes.link.codec import Codec, mavlink
+from bounomodes_sim.sitl.autopilot import under_both_names
 from bounomodes_sim.sitl.builtin.copter import GUIDED, LOITER, RTL
 from bounomodes_sim.sitl.ground_truth import GroundTruth
 
@@ -58,6 +60,20 @@ def is_flight_command(message):
     return kind.startswith(("SET_", "COMMAND_INT", "RC_CHANNELS_OVERRIDE", "MANUAL_CONTROL"))
 
 
+def fit_gimbal(rig):
+    """As ArduPilot's guide has it: under the vehicle's id, on a port that is not forwarded."""
+    gimbal, second = Codec(1, 154), Every(1)
+
+    def beat():
+        if second(rig.now_s):
+            gimbal.mav.heartbeat_send(
+                mavlink.MAV_TYPE_GIMBAL, mavlink.MAV_AUTOPILOT_INVALID, 0, 0, 0
+            )
+            rig.world.autopilot.hear_payload(gimbal.take())
+
+    rig.each_step = beat
+
+
 class ScenarioDriver:
     def __init__(self, world, field, home):
         self.world, self.ground = world, world.ground
@@ -100,7 +116,10 @@ class ScenarioDriver:
     def set_param(self, name, value):
         ground = self.ground
         self.until(
-            lambda: math.isclose(ground.params.get(name, math.nan), value, rel_tol=1e-6),
+            lambda: any(
+                math.isclose(ground.params.get(known_as, math.nan), number, rel_tol=1e-6)
+                for known_as, number in under_both_names({name: value}).items()
+            ),
             10,
             name,
             lambda: ground.set_param(name, value),
@@ -128,6 +147,15 @@ class ScenarioDriver:
         self.ground.codec.mav.set_position_target_global_int_send(
             0, 1, 1, frame, 0x0DF8, lat, lon, altitude_m, *[0] * 8
         )
+
+    def fly_at(self, east_m_s, north_m_s):
+        """A ground station's velocity command."""
+        self.ground.codec.mav.set_position_target_local_ned_send(
+            0, 1, 1, mavlink.MAV_FRAME_LOCAL_NED, 0x0DC7, 0, 0, 0, north_m_s, east_m_s, *[0] * 6
+        )
+
+    def pause(self):
+        self.ground.command(mavlink.MAV_CMD_DO_PAUSE_CONTINUE, 0)
 
     def engage(self):
         since = len(self.ground.texts)

@@ -60,9 +60,10 @@ def command(mission_file: Path | None, connect: str | None, sensor: str | None) 
             click.echo(f"FAIL  {topic}: {failure.problem}: {failure.fix}")
         if not mine:
             checked = topic in ("policy", "disk", *ground_check.checked)
-            click.echo(f"ok    {topic}" if checked else f"--    {topic}: not checked")
-    if ground_check.advice:
-        click.echo(f"Advice: {ground_check.advice}")
+            aside = ": its settings; bnm fly tests it" if topic == "failsafe" else ""
+            click.echo(f"ok    {topic}{aside}" if checked else f"--    {topic}: not checked")
+    for advice in ground_check.advice:
+        click.echo(f"Advice: {advice}")
     click.echo(
         f"Footprint: {resource_use.peak_memory_mb():.0f} MB at peak, listening {start_up_s:.1f} s "
         f"after start, {load:.1%} of a core on the link"

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from itertools import islice
 
 import numpy as np
+import shapely
 from shapely import Polygon
 
 from bounomodes.errors import InputError
@@ -24,30 +25,32 @@ FenceItem = tuple[int, float, float, float]  # command, param1, latitude, longit
 
 # MAV_CMD_NAV_FENCE_*. A vertex's param1 is its polygon's vertex count; a circle's is its radius.
 INCLUSION_VERTEX, EXCLUSION_VERTEX, INCLUSION_CIRCLE, EXCLUSION_CIRCLE = 5001, 5002, 5003, 5004
+RETURN_POINT = 5000
+FENCE_COMMANDS = range(RETURN_POINT, 5100)  # the rest of a waypoint file is no part of the fence
 CIRCLE_SIDES = 64
 
 
 def fence_zones(items: Iterable[FenceItem]) -> tuple[list[Polygon], list[Polygon]]:
     """The inclusion zones and the exclusion zones, in longitude and latitude."""
-    drawing = read_fence(items)
+    drawing = read_fence(items, only_fence=True)
     return drawing.inclusions, drawing.exclusions
 
 
-def field_from_fence(items: Iterable[FenceItem]) -> Field:
-    """The ground inside every inclusion zone, which is where ArduPilot lets the copter fly."""
+def field_from_fence(items: Iterable[FenceItem], union: bool = False) -> Field:
+    """Where ArduPilot lets the copter fly: in every inclusion zone or, with `union`, in any."""
     try:
-        drawing = read_fence(items)
+        drawing = read_fence(items, only_fence=True)
         if not drawing.parcels:
             raise InputError("has no inclusion polygon; draw one round the field and upload it")
-        fields = assemble(drawing, "fence")
+        fields = assemble(_united(drawing) if union else drawing, "fence")
         if len(fields) > 1:
-            raise InputError(f"its inclusion zones overlap in {len(fields)} separate places")
+            raise InputError(f"its inclusion zones leave {len(fields)} separate places")
     except InputError as error:
         raise InputError(f"autopilot's fence: {error}") from None
     return fields[0]
 
 
-def read_fence(items: Iterable[FenceItem]) -> Drawing:
+def read_fence(items: Iterable[FenceItem], only_fence: bool = False) -> Drawing:
     """The zones, with the first inclusion polygon as the parcel that the others trim."""
     drawing = Drawing([])
     remaining, vertices = iter(items), 0
@@ -57,6 +60,8 @@ def read_fence(items: Iterable[FenceItem]) -> Drawing:
             ring = _polygon(item, remaining)
         elif command in (INCLUSION_CIRCLE, EXCLUSION_CIRCLE):
             ring = _circle(lat, lon, param1, circumscribe=command == EXCLUSION_CIRCLE)
+        elif command != RETURN_POINT and (only_fence or command in FENCE_COMMANDS):
+            raise InputError(f"a fence item of kind {command} is not understood")
         else:
             continue
         vertices += len(ring)
@@ -73,6 +78,12 @@ def read_fence(items: Iterable[FenceItem]) -> Drawing:
         if command == INCLUSION_VERTEX and not drawing.parcels:
             drawing.parcels.append(Parcel("", ring))
     return drawing
+
+
+def _united(drawing: Drawing) -> Drawing:
+    parts = shapely.get_parts(shapely.union_all(drawing.inclusions))
+    rings = [[as_ring(list(ring.coords)) for ring in shapely.get_rings(part)] for part in parts]
+    return Drawing([Parcel("", outer, holes) for outer, *holes in rings], [], drawing.exclusions)
 
 
 def _polygon(first: FenceItem, remaining: Iterable[FenceItem]) -> Ring:

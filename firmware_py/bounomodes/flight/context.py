@@ -1,12 +1,14 @@
 """What every part of the flight code shares."""
 
 from bounomodes.flight.airspace_cache import AirspaceCache
-from bounomodes.flight.energy.battery import BatteryEstimator
+from bounomodes.flight.energy.battery import Batteries
 from bounomodes.flight.energy.budget import FlightBudget
 from bounomodes.flight.energy.flight_timer import FlightTimer
 from bounomodes.flight.energy.travel_time import TravelTime
 from bounomodes.flight.energy.wind import WindEstimator
 from bounomodes.flight.profile import AutopilotProfile
+from bounomodes.flight.safety.clearance import ClearanceMonitor
+from bounomodes.flight.safety.terrain_scan import TerrainScan
 from bounomodes.flight.vehicle import Vehicle
 from bounomodes.messages import events as ev
 from bounomodes.messages.setup import Setup
@@ -20,17 +22,22 @@ class FlightContext:
         flight, limits = setup.mission.flight, profile.limits
         self.vehicle = Vehicle(setup.survey.grid.frame(), profile.modes)
         self.airspaces = AirspaceCache(setup, self.vehicle.frame, profile)
+        self.terrain = TerrainScan(self.vehicle, self.airspaces.area)
+        self.clearance = ClearanceMonitor(self.vehicle, flight)
         self.timer = FlightTimer(self.vehicle, setup.resume.takeoff_s)
-        self.battery = BatteryEstimator(setup.mission.battery, limits)
+        self.batteries = Batteries(setup.mission.battery, limits.packs)
         self.wind = WindEstimator(limits.tilt_deg, flight.speed_m_s)
         self.travel = TravelTime(limits, flight.speed_m_s)
-        self.budget = FlightBudget(flight, self.timer, self.battery, self.wind, self.travel)
+        self.budget = FlightBudget(flight, self.timer, self.batteries, self.wind, self.travel)
 
     def apply(self, event: ev.Event) -> None:
         vehicle = self.vehicle
         vehicle.apply(event)
+        self.clearance.on_event(event)
         match event:
+            case ev.TerrainSample():
+                self.terrain.on_sample(event)
             case ev.Battery():
-                self.battery.update(vehicle.now_s, event, vehicle.armed, vehicle.airborne)
+                self.batteries.update(vehicle.now_s, event, vehicle.armed, vehicle.airborne)
             case ev.Tick():
                 self.timer.update()

@@ -9,17 +9,20 @@ from bounomodes.flight.guidance.survey import SurveyGuidance
 from bounomodes.flight.mapping.cell_votes import CellVotes
 from bounomodes.flight.reasons import Reason
 from bounomodes.flight.safety.authority import Authority
-from bounomodes.flight.safety.failure import Failure
+from bounomodes.flight.safety.failure import WAIT, Failure
+from bounomodes.flight.safety.height_checks import FOLLOW_TERRAIN
 from bounomodes.flight.safety.preflight import Preflight
 from bounomodes.flight.safety.readiness import Readiness
-from bounomodes.flight.states import IDLE, State, Trigger
+from bounomodes.flight.states import IDLE, LAST_RESORT, State, Trigger
 from bounomodes.messages.records import Note
 
 Level = Literal["info", "warning", "error"]
 
 REMINDER_S = 30.0  # for a ground station that connects late
 PROGRESS_S = 60.0
+ADVICE_CHECK_S = 1.0
 FIND_S = 20.0
+AFTER_TAKEOFF_S = 10.0  # of hovering, before a take-off in GUIDED is taken to be over
 SETTLE_S = 2.0  # at start-up, for the first readings to come
 
 
@@ -36,7 +39,7 @@ class PilotMessages:
     def on_transition(
         self, left: State, entered: State, trigger: Trigger, reason: Reason | None
     ) -> None:
-        if entered not in IDLE:
+        if entered not in (*IDLE, State.TESTING_FAILSAFE):
             self._said.pop("readiness", None)
             self._sent_home = False
         why = reason and reason.value
@@ -49,13 +52,25 @@ class PilotMessages:
                 self._say(f"holding: {why}", "warning")
             case State.RETURNING:
                 self._say(f"going home: {why}", "info" if reason and reason.routine else "warning")
+                if (
+                    reason is Reason.LOW_CLEARANCE
+                    and self._context.mission.flight.altitude_above == "home"
+                ):
+                    self._say(f"fix: {FOLLOW_TERRAIN}, or fly higher", "warning")
+            case State.TESTING_FAILSAFE:
+                self._say("testing the failsafe: do not arm yet")
+                self._say("a failsafe warning now is only the test")
+            case State.LAST_RESORT_RTL:
+                self._say("no failsafe acted: asking for RTL", "error")
+            case State.WAITING if left is State.TESTING_FAILSAFE:
+                self._said.pop("readiness", None)
             case State.LINK_LOST:
                 self._say(f"waiting: {self._vehicle.problems['link']}", "warning")
             case State.AWAITING_FAILSAFE:
                 self._say(f"stopped: {why}", "error")
             case State.WAITING if left is State.HANDING_OVER and self._vehicle.in_rtl:
                 self._sent_home = True
-            case State.WAITING if left not in (State.READY, State.AWAITING_FAILSAFE):
+            case State.WAITING if left not in (State.READY, *LAST_RESORT):
                 self._say(f"paused: {why}")
             case State.FINISHED if trigger is Trigger.LANDED:
                 self._say(f"landed: {self._found}")
@@ -64,7 +79,14 @@ class PilotMessages:
         self, state: State, readiness: Readiness, authority: Authority, commander: Commander
     ) -> list[Note]:
         """All that there is to say at this tick."""
-        guided_but_idle = authority.guided_but_idle
+        hovered_s = min(self._vehicle.still_s, self._context.timer.flown_s(self._vehicle.now_s))
+        taking_off = authority.took_off_in_guided and hovered_s < AFTER_TAKEOFF_S
+        guided_but_idle = authority.guided_but_idle and not taking_off
+        if (
+            self._is_news("proof", readiness.failsafe_test.pending, math.inf)
+            and readiness.failsafe_test.passed
+        ):
+            self._say("failsafe test passed")
         if state is State.WAITING and readiness.failures:
             self._not_ready(readiness.failures[0], guided_but_idle)
         elif state is State.READY:
@@ -82,10 +104,14 @@ class PilotMessages:
 
     def _ready(self, preflight: Preflight) -> None:
         assert self._vehicle.home is not None  # preflight has passed
-        airspaces, advice = self._context.airspaces, self._context.profile.advice()
+        airspaces = self._context.airspaces
         if self._is_news("resumed", None, math.inf) and self._votes.resumed:
             self._say(f"carrying on: {self._votes.resumed} cells known")
-        self._once("advice", advice and f"advice: {advice}")
+        # Said again on arming, since a ground station may have connected only just before.
+        if self._is_news("advice", self._vehicle.armed, ADVICE_CHECK_S):
+            for advice in preflight.advice():
+                if self._is_news(f"advice {_words(advice)}", self._vehicle.armed, math.inf):
+                    self._say(f"advice: {advice}", "warning")
         if not self._sent_home and self._is_news("readiness", "ready", self._reminder_s):
             hectares = airspaces.area.area / 10_000
             self._say(f"ready: {hectares:.1f} ha, {preflight.outlook_s / 60:.0f} min")
@@ -96,9 +122,8 @@ class PilotMessages:
         """A pilot who has selected GUIDED is waiting for us, and must be told why."""
         self._first_unready_s = min(self._first_unready_s, self._vehicle.now_s)
         settled = self._vehicle.now_s - self._first_unready_s >= SETTLE_S or failure.bad_input
-        # Figures in a problem drift; only its words make it a new one.
-        words = "".join(filter(str.isalpha, failure.problem + failure.fix))
-        wanted = settled and (guided_but_idle or not self._sent_home)
+        words = _words(failure.problem + failure.fix)
+        wanted = settled and (guided_but_idle or not (self._sent_home or failure.fix == WAIT))
         reminder_s = REMINDER_S if guided_but_idle else self._reminder_s
         if wanted and self._is_news("readiness", (words, guided_but_idle), reminder_s):
             self._say(f"not ready: {failure.problem}", "warning")
@@ -112,8 +137,13 @@ class PilotMessages:
         began = self._is_news("inspecting", inspecting, math.inf) and inspecting
         if began and self._is_news("find", None, FIND_S):
             self._say("anomaly found: inspecting")
-        # The survey carries on through these two faults.
-        self._once("policy", guidance.policy_failed and "model failed: going on without it")
+        # The survey carries on through these faults.
+        drift_m = self._context.clearance.drift_m
+        if drift_m and self._is_news("drift", None, PROGRESS_S):
+            side = "higher" if drift_m > 0 else "lower"
+            self._say(f"barometer drift: GPS says {abs(drift_m):.1f} m {side}", "warning")
+        failed = "belief or policy failed: going on without it"
+        self._once("policy", guidance.policy_failed and failed)
         disk = self._vehicle.problems.get("disk")
         self._once("disk", disk and f"journal held in memory: {disk}")
 
@@ -140,3 +170,8 @@ class PilotMessages:
             return False
         self._said[topic] = (content, now_s)
         return True
+
+
+def _words(text: str) -> str:
+    """Figures in a message drift. Only its words make it a new one."""
+    return "".join(filter(str.isalpha, text))

@@ -18,6 +18,20 @@ class Modes(NamedTuple):
     rtl: int  # it flies straight home and lands
 
 
+class Watchdog(NamedTuple):
+    """The autopilot's failsafe, if by its settings it watches our heartbeat."""
+
+    timeout_s: float
+    settings: str  # a test of it holds for as long as these stay the same
+
+
+class PackLimits(NamedTuple):
+    """One monitored battery."""
+
+    capacity_mah: float
+    low_mah: float  # where the autopilot's own failsafe cuts in
+
+
 @dataclass(frozen=True)
 class Limits:
     """How the aircraft is set up to fly."""
@@ -32,9 +46,10 @@ class Limits:
     rtl_altitude_m: float
     rtl_climb_m: float
     rtl_loiter_s: float
-    battery_monitored: bool
-    battery_mah: float
-    battery_low_mah: float  # where the autopilot's own failsafe cuts in
+    ceiling_m: float  # the fence's, above home; infinite without one
+    floor_m: float
+    position_recovery_s: float  # for how long it distrusts a GPS that has recovered
+    packs: dict[int, PackLimits]  # by the monitor's number
 
 
 class AutopilotProfile(Protocol):
@@ -42,6 +57,7 @@ class AutopilotProfile(Protocol):
 
     modes: Modes
     limits: Limits
+    watchdog: Watchdog | None
 
     def parameter(self, quantity: str) -> str:
         """What the autopilot calls a setting, for telling the pilot to change it."""
@@ -52,11 +68,14 @@ class AutopilotProfile(Protocol):
     def failsafe_failures(self, flags: dict[Fact, bool]) -> Iterator[Failure]:
         """Why the autopilot would not come home by itself when our heartbeat stops."""
 
+    def failsafe_masked(self) -> Failure:
+        """What to say when our silence did not trip that failsafe."""
+
     def setting_failures(self) -> Iterator[Failure]:
         """Settings under which a survey is not safe."""
 
-    def advice(self) -> str | None:
-        """A setting that would be better changed, but is no bar to a start."""
+    def advice(self, flags: dict[Fact, bool]) -> Iterator[str]:
+        """Settings that would be better changed, but are no bar to a start."""
 
     def inside_fence(self, frame: Frame, home: Point) -> BaseGeometry:
         """Where the autopilot lets the aircraft fly. Raises `InputError` if that is unclear."""

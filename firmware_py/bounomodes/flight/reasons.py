@@ -16,6 +16,8 @@ class Reason(Enum):
     FENCE_BREACH = "fence breach"
     RESTARTED = "restarted; select GUIDED anew"
     IDLE_AT_RESERVE = "in GUIDED at battery reserve"
+    LEFT_HOVERING = "left hovering on a low battery"
+    STOPPED = "something stopped the copter"
     SHUTDOWN = "shutting down"
 
     POOR_POSITION = "poor position"
@@ -23,6 +25,8 @@ class Reason(Enum):
     SENSOR_SILENT = "sensor silent"
     SENSOR_GARBLED = "sensor garbled"
     LOW_VOLTAGE = "battery voltage low"
+    BATTERY_FAILSAFE = "battery failsafe"
+    LOW_CLEARANCE = "ground too close"
     NO_CURRENT = "battery reads no current"
     DISK = "cannot write journal"
     HOME_MOVED = "home was moved"
@@ -30,7 +34,6 @@ class Reason(Enum):
     TARGET_REFUSED = "target refused"
     NO_PROGRESS = "no progress"
     WILL_NOT_STOP = "will not stop"
-    CLIMB_STALLED = "climb stalled"
     RTL_REFUSED = "RTL refused"
 
     @property

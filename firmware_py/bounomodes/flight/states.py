@@ -9,6 +9,7 @@ class State(Enum):
     """What the controller is doing."""
 
     WAITING = auto()  # preflight has not passed; the pilot or the autopilot has the aircraft
+    TESTING_FAILSAFE = auto()  # on the ground, disarmed
     READY = auto()  # preflight has passed, and the pilot has been told
     ARMING = auto()  # only with --arm
     TAKING_OFF = auto()  # only with --arm
@@ -18,6 +19,7 @@ class State(Enum):
     HANDING_OVER = auto()  # asking for RTL
     LINK_LOST = auto()  # the link is silent or late, so any command might undo the pilot's
     AWAITING_FAILSAFE = auto()  # left in GUIDED with nobody steering
+    LAST_RESORT_RTL = auto()  # the failsafe has not acted, so we ask for RTL from where it is
     FINISHED = auto()
 
 
@@ -31,15 +33,17 @@ class Trigger(Enum):
     STOP_WITHOUT_LINK = auto()  # there is nothing to steer home with
     LINK_DOWN = auto()
     STOP = auto()
-    STUCK = auto()  # no way home by steering, and the autopilot's failsafe is watching
+    FAILSAFE_OVERDUE = auto()
+    STUCK = auto()  # there is no way home by steering
     LINE_CLEAR = auto()
-    STUCK_UNWATCHED = auto()  # the same with that failsafe waived
     GO_HOME = auto()
-    FAULT = auto()  # the sensor or positioning has failed, perhaps briefly
+    FAULT = auto()  # of the sensor or positioning, or an alarm: it may pass
     NO_FAULT = auto()
     REFUSED = auto()
     LIFT_OFF = auto()
     AT_HEIGHT = auto()
+    TEST_DUE = auto()
+    TEST_OVER = auto()
     PREFLIGHT_FAILED = auto()
     ENGAGED = auto()  # the pilot has just selected GUIDED, in the air
     LAUNCH = auto()
@@ -50,20 +54,23 @@ Triggers = dict[Trigger, Reason | None]  # those that apply now
 
 S, T = State, Trigger
 
-# The pilot, the autopilot's own failsafes and a failed link outrank all that we might be doing.
+# The pilot and a failed link outrank all that we might be doing. A failsafe that acts changes the
+# mode, which is a takeover. One that leaves the aircraft in GUIDED leaves it to us.
 _YIELD = {
     T.LANDED: S.FINISHED,
     T.TAKEOVER: S.WAITING,
-    T.ALARM: S.AWAITING_FAILSAFE,
     T.STOP_WITHOUT_LINK: S.FINISHED,
     T.LINK_DOWN: S.LINK_LOST,
 }
 _HOMEWARD = {T.STOP: S.RETURNING, T.GO_HOME: S.RETURNING}
 _END = {T.LANDED: S.FINISHED, T.STOP: S.FINISHED}
-_IDLE = _END | {T.UNATTENDED_GUIDED: S.AWAITING_FAILSAFE}
+_IDLE = _END | {T.UNATTENDED_GUIDED: S.AWAITING_FAILSAFE, T.TEST_DUE: S.TESTING_FAILSAFE}
+# A request to stop waits here until the aircraft is on its way home.
+_UNTIL_HOMEWARD = {T.LANDED: S.FINISHED, T.TAKEOVER: S.WAITING, T.STOP_WITHOUT_LINK: S.FINISHED}
 
 TRANSITIONS: dict[State, dict[Trigger, State]] = {
     S.WAITING: _IDLE | {T.PREFLIGHT_PASSED: S.READY},
+    S.TESTING_FAILSAFE: _END | {T.TEST_OVER: S.WAITING},
     S.READY: _IDLE | {T.PREFLIGHT_FAILED: S.WAITING, T.ENGAGED: S.SURVEYING, T.LAUNCH: S.ARMING},
     # On the ground with nobody commanding it, the autopilot disarms by itself.
     S.ARMING: _END
@@ -71,16 +78,16 @@ TRANSITIONS: dict[State, dict[Trigger, State]] = {
     S.TAKING_OFF: _YIELD | _HOMEWARD | {T.AT_HEIGHT: S.SURVEYING},
     S.SURVEYING: _YIELD | _HOMEWARD | {T.FAULT: S.HOLDING},
     S.HOLDING: _YIELD | _HOMEWARD | {T.NO_FAULT: S.SURVEYING},
-    S.RETURNING: _YIELD
-    | {T.STUCK: S.AWAITING_FAILSAFE, T.LINE_CLEAR: S.HANDING_OVER}
-    | {T.STUCK_UNWATCHED: S.HANDING_OVER},
+    S.RETURNING: _YIELD | {T.STUCK: S.AWAITING_FAILSAFE, T.LINE_CLEAR: S.HANDING_OVER},
     S.HANDING_OVER: _YIELD | {T.REFUSED: S.AWAITING_FAILSAFE},
     S.LINK_LOST: _YIELD | _HOMEWARD | {T.FAULT: S.HOLDING, T.NO_FAULT: S.SURVEYING},
-    S.AWAITING_FAILSAFE: _END | {T.TAKEOVER: S.WAITING},
+    S.AWAITING_FAILSAFE: _UNTIL_HOMEWARD | {T.FAILSAFE_OVERDUE: S.LAST_RESORT_RTL},
+    S.LAST_RESORT_RTL: _UNTIL_HOMEWARD,
     S.FINISHED: {},
 }
 
 IDLE = {S.WAITING, S.READY}
+LAST_RESORT = {S.AWAITING_FAILSAFE, S.LAST_RESORT_RTL}
 STEERING = {S.SURVEYING, S.HOLDING, S.RETURNING}
 # Without our heartbeat, the autopilot's ground-station failsafe brings the aircraft home.
-WITHHOLDING_HEARTBEAT = {S.LINK_LOST, S.AWAITING_FAILSAFE, S.FINISHED}
+WITHHOLDING_HEARTBEAT = {S.LINK_LOST, S.FINISHED, *LAST_RESORT}

@@ -8,10 +8,13 @@ from bounomodes.flight.pilot_messages import PilotMessages
 from bounomodes.flight.profile import AutopilotProfile
 from bounomodes.flight.reasons import Reason
 from bounomodes.flight.safety.authority import Authority
+from bounomodes.flight.safety.failsafe_proof import TestStep
 from bounomodes.flight.safety.faults import FaultMonitor
 from bounomodes.flight.safety.readiness import Readiness
 from bounomodes.flight.states import (
     IDLE,
+    LAST_RESORT,
+    STEERING,
     TRANSITIONS,
     WITHHOLDING_HEARTBEAT,
     State,
@@ -30,7 +33,7 @@ class Supervisor:
     def __init__(self, setup: Setup, profile: AutopilotProfile, make_planner: MakePlanner) -> None:
         self.state = State.WAITING
         self.context = context = FlightContext(setup, profile)
-        self.readiness = Readiness(context, setup.may_arm)
+        self.readiness = Readiness(context, setup)
         self.authority = Authority(context)
         self._faults = FaultMonitor(context)
         self._placer = ReadingPlacer(context, setup.resume)
@@ -41,7 +44,8 @@ class Supervisor:
 
     @property
     def beating(self) -> bool:
-        return self.state not in WITHHOLDING_HEARTBEAT
+        testing = self.readiness.failsafe_test.step is TestStep.SILENT
+        return self.state not in WITHHOLDING_HEARTBEAT and not testing
 
     def handle(self, event: ev.Event) -> list[Output]:
         self.context.apply(event)
@@ -63,33 +67,38 @@ class Supervisor:
         trigger = next((t for t in Trigger if t in triggers and t in row), None)
         if trigger is not None and row[trigger] is not left:
             self.state = row[trigger]
-            if self.state is State.ARMING:
-                self.readiness.launching()
+            self.readiness.on_transition(self.state)
+            self.authority.on_transition(left, self.state)
             self._faults.on_transition(left, self.state, triggers[trigger])
             self.commander.on_transition(left, self.state, trigger)
             self._messages.on_transition(left, self.state, trigger, triggers[trigger])
         self.authority.end_tick(ready=left is self.state is State.READY)
         return [
             *self.commander.commands(left, self.state),
+            *(self.context.terrain.queries() if self.state not in STEERING else ()),
+            *self.readiness.failsafe_test.records(),
             *self._track.records(self.commander.phase(self.state)),
             *self._messages.notes(self.state, self.readiness, self.authority, self.commander),
         ]
 
     def _triggers(self) -> Triggers:
         state, commander = self.state, self.commander
-        triggers = self.authority.triggers(idle=state in IDLE)
+        watched = self.readiness.watched
+        triggers = self.authority.triggers(state, watched, self._stopping)
         if self.context.timer.landed and commander.has_commanded:
             triggers[Trigger.LANDED] = None
         if self._stopping:
             triggers[Trigger.STOP] = Reason.SHUTDOWN
             if Trigger.LINK_DOWN in triggers:
                 triggers[Trigger.STOP_WITHOUT_LINK] = Reason.SHUTDOWN
-        if state in IDLE:
+        if state in IDLE or state is State.TESTING_FAILSAFE:
             recheck = Trigger.ENGAGED in triggers
-            triggers |= self.readiness.triggers(recheck, self.authority.switch_allows)
+            triggers |= self.readiness.triggers(state, recheck, self.authority.switch_allows)
         elif state is State.ARMING and commander.takeoff:
             triggers.pop(Trigger.TAKEOVER, None)  # until the take-off selects it, it is not GUIDED
             triggers |= commander.takeoff.triggers(self.authority.switch_allows)
-        elif commander.guidance and state is not State.AWAITING_FAILSAFE:
-            triggers |= self._faults.triggers(commander.guidance, state, self.readiness.watched)
+        elif state in LAST_RESORT:
+            triggers |= self._faults.failsafe_overdue(watched)
+        elif commander.guidance:
+            triggers |= self._faults.triggers(commander.guidance, state)
         return triggers

@@ -17,7 +17,7 @@ class TrackRecorder:
         self._tracked_s = -math.inf
 
     def records(self, phase: Phase) -> list[Record]:
-        vehicle, charge = self._context.vehicle, self._context.battery.charge
+        vehicle, charge = self._context.vehicle, self._context.batteries.charge
         motion, takeoff_s = vehicle.motion, self._context.timer.takeoff_s
         records: list[Record] = []
         if takeoff_s != self._takeoff_s:

@@ -10,6 +10,9 @@ from bounomodes.flight.reasons import Reason
 from bounomodes.messages import events as ev
 
 SAME_TARGET_M = 0.5
+STILL_M = 1.0  # a hover wanders by less than this
+RANGE_STALE_S = 1.0
+GRAVITY_M_S2 = 9.81
 HISTORY = 150  # positions: enough for the longest sensor latency at 10 Hz
 MAX_EXTRAPOLATION_S = 0.5
 SLOWEST_DETECTOR_S = 5.0  # a reading that is older on arrival is a weaker sign of life
@@ -44,30 +47,48 @@ class Vehicle:
         self.target_moved = False  # by the latest echo
         self.motion = Motion(0.0, (0.0, 0.0), (0.0, 0.0), 0.0)
         self.home: Point | None = None
-        self.battery: ev.Battery | None = None
+        self.control: str | None = None  # the kind of order that GUIDED is following
+        self.tilt_m_s2 = 0.0
+        self.alarm_since_s = 0.0
         self.terrain_height_m: float | None = None
         self.flags: dict[ev.Fact, bool] = {}
         self.problems: dict[str, str | None] = {}
         self.last_reading_s = -math.inf
+        self.reading_times_s: deque[float] = deque(maxlen=9)  # of arrival; a burst counts once
+        self._ranges: dict[int, tuple[float, ev.Range]] = {}
+        self._still = 0.0, (math.inf, math.inf, math.inf)  # since when, and where
+        self._ordered_s = 0.0
         self._history: deque[Motion] = deque(maxlen=HISTORY)
 
     def apply(self, event: ev.Event) -> None:
         match event:
             case ev.Heartbeat():
                 self.heartbeat = event
-                self.target = self.target if self.guided else None
+                if not self.guided:
+                    self.target, self.control, self._ordered_s = None, None, self.now_s
             case ev.Echo() if self.guided:
                 old, self.target = self.target, self.frame.to_metres(event.lat, event.lon)
                 self.target_moved = old is None or math.dist(old, self.target) >= SAME_TARGET_M
+                self._ordered_s = self.now_s if self.target_moved else self._ordered_s
             case ev.Position():
                 point = self.frame.to_metres(event.lat, event.lon)
                 velocity = (event.east_m_s, event.north_m_s)
                 self.motion = Motion(event.time_s, point, velocity, event.altitude_m)
                 self._history.append(self.motion)
+                place = (*point, event.altitude_m)
+                if math.dist(place, self._still[1]) > STILL_M:
+                    self._still = self.now_s, place
+                if not self.alarm or len(self._history) == 1:
+                    self.alarm_since_s = self.now_s
             case ev.Home():
                 self.home = self.frame.to_metres(event.lat, event.lon)
-            case ev.Battery():
-                self.battery = event
+            case ev.Control() if self.guided:
+                self.control, self._ordered_s = event.kind, self.now_s
+                self.target = self.target if event.kind == "position" else None
+            case ev.Tilt():
+                self.tilt_m_s2 = math.hypot(event.east_m_s2, event.north_m_s2)
+            case ev.Range():
+                self._ranges[event.rangefinder] = self.now_s, event
             case ev.Terrain():
                 self.terrain_height_m = event.height_m
             case ev.Flag():
@@ -76,6 +97,8 @@ class Vehicle:
                 self.problems[event.part] = event.text
             case ev.Reading():
                 self.last_reading_s = min(self.now_s, event.time_s + SLOWEST_DETECTOR_S)
+                if self.now_s not in self.reading_times_s:
+                    self.reading_times_s.append(self.now_s)
 
     @property
     def now_s(self) -> float:
@@ -107,6 +130,35 @@ class Vehicle:
         if self.flags.get("fence_breached"):
             return Reason.FENCE_BREACH
         return Reason.AUTOPILOT_FAILSAFE if self.heartbeat and self.heartbeat.failsafe else None
+
+    @property
+    def still_s(self) -> float:
+        """For how long the aircraft has stayed in one place."""
+        return self.now_s - self._still[0]
+
+    @property
+    def unattended_s(self) -> float:
+        """For how long it has stayed there with no new order from anyone."""
+        return min(self.still_s, self.now_s - self._ordered_s)
+
+    @property
+    def range_m(self) -> float | None:
+        """The height above the ground by rangefinder. Its beam tilts with the aircraft."""
+        beams_m = [r.distance_m for r in self._fresh_ranges() if r.distance_m is not None]
+        upright = math.cos(math.atan(self.tilt_m_s2 / GRAVITY_M_S2))
+        return min(beams_m) * upright if beams_m else None
+
+    @property
+    def longest_range_m(self) -> float | None:
+        """None if no rangefinder is heard."""
+        return max((reading.longest_m for reading in self._fresh_ranges()), default=None)
+
+    @property
+    def height_above_ground_m(self) -> float | None:
+        return self.terrain_height_m if self.range_m is None else self.range_m
+
+    def _fresh_ranges(self) -> list[ev.Range]:
+        return [r for at_s, r in self._ranges.values() if self.now_s - at_s < RANGE_STALE_S]
 
     def point_at(self, time_s: float) -> Point | None:
         """Where the aircraft was, or None if no position is near enough in time."""

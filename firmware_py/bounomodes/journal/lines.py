@@ -8,9 +8,9 @@ from pathlib import Path
 import msgspec
 
 from bounomodes.errors import InputError
-from bounomodes.messages.commands import Command
+from bounomodes.messages.commands import Output
 from bounomodes.messages.events import Event
-from bounomodes.messages.records import FORMAT, Entry, Record
+from bounomodes.messages.records import FORMAT, READABLE_FORMATS, Entry
 from bounomodes.messages.setup import Setup
 from bounomodes.userfile import decode
 
@@ -27,7 +27,7 @@ class End(Entry, frozen=True, tag="end"):
     reason: str
 
 
-Line = Event | Command | Record | End
+Line = Event | Output | End
 
 _encoder = msgspec.json.Encoder()
 _decoder: msgspec.json.Decoder[Line] = msgspec.json.Decoder(Line)
@@ -62,8 +62,8 @@ def read_journal(
             return stand_in, chain([None], map(_decode, chain([second], lines)))
         raise LostSetupError(f"{path}: line 1 is damaged, so the field is unknown") from None
     version = head.get("format") if isinstance(head, dict) else None
-    if version != FORMAT:
-        raise InputError(f"{path}: this bnm reads journal format {FORMAT}, not {version!r}")
+    if version not in READABLE_FORMATS:
+        raise InputError(f"{path}: this bnm reads journal formats up to {FORMAT}, not {version!r}")
     try:
         return msgspec.convert(head, Setup), map(_decode, lines)
     except msgspec.ValidationError as error:

@@ -7,10 +7,12 @@ from bounomodes.errors import InputError
 from bounomodes.journal.lines import End, journal_paths, number, read_journal
 from bounomodes.messages.commands import Arm
 from bounomodes.messages.events import Position
-from bounomodes.messages.records import Milestone, Survey, Verdict
+from bounomodes.messages.records import FailsafeProof, Milestone, Survey, Verdict
 from bounomodes.messages.setup import ResumeState
 from bounomodes.mission import Mission, SensorSettings
 from bounomodes.planning.interface import Cell
+
+SAME_BOOT_S = 1.0
 
 
 @dataclass
@@ -26,15 +28,18 @@ class History:
     armed: bool = False  # whether --arm has armed in this folder
     armed_until_s: float = 0.0  # the autopilot's clock when that run ended
     crashed: bool = False  # whether the last run that armed or flew was cut short
+    proof: tuple[float, str] | None = None  # a boot of the autopilot, and what passed the test
 
     @property
     def unused(self) -> bool:
         return self.sensor is None and not self.armed
 
-    def resume_state(self) -> ResumeState:
-        return ResumeState(
-            tuple((*cell, value) for cell, value in self.cells.items()), self.takeoff_s
-        )
+    def resume_state(self, boot_unix_s: float | None, proof: str | None = None) -> ResumeState:
+        """`proof` is one that this process has seen itself."""
+        if self.proof and boot_unix_s and abs(self.proof[0] - boot_unix_s) < SAME_BOOT_S:
+            proof = proof or self.proof[1]
+        cells = tuple((*cell, value) for cell, value in self.cells.items())
+        return ResumeState(cells, self.takeoff_s, proof)
 
     def may_arm(self, now_s: float) -> bool:
         """A restart must never arm again. Only a clean end, then a reboot, rules one out."""
@@ -66,6 +71,7 @@ def current_run(root: Path, survey: Survey, mission: Mission, gps_unix_s: float 
             fresh, history = history, _read(root / f"survey-{newest - 1:03}", survey)
     except InputError:
         return fresh  # an unreadable old journal must not ground the aircraft
+    fresh.proof = history.proof = fresh.proof or history.proof
     age_s = abs(gps_unix_s - history.gps_unix_s) if gps_unix_s and history.gps_unix_s else 0
     # With no date yet there is no GPS fix, so no survey either: we will be asked again.
     stale = age_s > mission.journal.resume_within_h * 3600
@@ -86,7 +92,7 @@ def _read(folder: Path, survey: Survey) -> History:
         setup, lines = journal
         same_ground = setup.survey.same_ground(survey)
         flew = armed = ended = False
-        last_s = 0.0
+        last_s, proof = 0.0, setup.resume.failsafe_proof
         for line in lines:
             match line:
                 case Position():
@@ -96,10 +102,14 @@ def _read(folder: Path, survey: Survey) -> History:
                 case Milestone():
                     flew = True
                     history.takeoff_s = line.time_s if line.name == "takeoff" else None
+                case FailsafeProof():
+                    proof = line.settings
                 case Arm():
                     armed = True
                 case End():
                     ended = line.reason == "finished"
+        if proof and setup.boot_unix_s:
+            history.proof = setup.boot_unix_s, proof
         if armed:
             history.armed, history.armed_until_s = True, last_s
         if armed or flew:

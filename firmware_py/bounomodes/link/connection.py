@@ -2,13 +2,16 @@
 
 import math
 
+from bounomodes.autopilot.ardupilot.failsafe import watched_ids
 from bounomodes.autopilot.ardupilot.params import Params
 from bounomodes.link.clock import AutopilotClock, Every
 from bounomodes.link.codec import Codec, Message, mavlink
 from bounomodes.link.downloads import FenceDownload, ParamDownload
 from bounomodes.link.streams import Streams
-from bounomodes.link.telemetry import to_event
+from bounomodes.link.telemetry import rc_events, to_event
+from bounomodes.link.telemetry_state import LocalTargets, Receivers, TerrainReports
 from bounomodes.messages import events as ev
+from bounomodes.messages.commands import TerrainQuery
 from bounomodes.messages.setup import AutopilotConfig
 from bounomodes.mission import Mission
 
@@ -18,6 +21,16 @@ LAG_S = 0.6  # there and back: half of it may go unnoticed, and misplace the rea
 LISTEN_S = 2.0  # long enough to hear a second vehicle
 FENCE_OFF_S = 3.0
 FENCE_GONE_S = 15.0  # long enough for a stream that a ground station has stopped to be restored
+# These tell of a moment, not of a state that a new supervisor must know.
+PASSING_EVENTS = (
+    ev.Echo,
+    ev.Tilt,
+    ev.Ack,
+    ev.AutopilotText,
+    ev.TerrainSample,
+    ev.Range,
+    ev.GpsAltitude,
+)
 COPTERS = {
     getattr(mavlink, f"MAV_TYPE_{name}")
     for name in (
@@ -34,6 +47,7 @@ class Connection:
         self.system_id: int = heartbeat.get_srcSystem()
         self.clock = AutopilotClock(now_s)
         self.gps_unix_s: float | None = None
+        self.boot_unix_s: float | None = None
         # The newest event of each lasting kind, from which a new supervisor can start.
         self.latest: dict[object, ev.Event] = {}
         self.is_arducopter = self._is_arducopter(heartbeat)
@@ -41,19 +55,22 @@ class Connection:
         self._streams = Streams(codec, self.system_id, mission)
         self._params = ParamDownload(codec, self.system_id)
         self._fence = FenceDownload(codec, self.system_id)
+        self._receivers, self._terrain = Receivers(), TerrainReports()
+        self._by_rangefinder = mission.flight.altitude_above == "rangefinder"
+        self._local_targets = LocalTargets(as_echo=self._by_rangefinder)
         self._sync = Every(0.5)
         self._syncs_sent: dict[int, float] = {}
         self._heartbeat_s = self._fence_status_s = -math.inf
         self._first_stamp_s = math.inf
 
-    def hear(self, m: Message) -> ev.Event | None:
-        """The message's event, unless it has none or says nothing new."""
+    def hear(self, m: Message) -> list[ev.Event]:
+        """The message's events, less those that say nothing new."""
         kind, clock = m.get_type(), self.clock
         self._streams.count(kind)
         match kind:
             case "GLOBAL_POSITION_INT":
                 if not clock.stamp(m.time_boot_ms / 1000):
-                    return None
+                    return []
                 self._first_stamp_s = min(self._first_stamp_s, clock.now_s)
             case "HEARTBEAT":
                 self._heartbeat_s = clock.now_s
@@ -64,20 +81,30 @@ class Connection:
                 clock.synchronise(m.tc1 / 1e9, self._syncs_sent.pop(m.ts1))
             case "SYSTEM_TIME" if m.time_unix_usec:
                 self.gps_unix_s = round(m.time_unix_usec / 1e6)
+                self.boot_unix_s = round(m.time_unix_usec / 1e6 - m.time_boot_ms / 1000, 1)
+            case "GPS_GLOBAL_ORIGIN":
+                self._local_targets.origin = m.latitude / 1e7, m.longitude / 1e7
             case "PARAM_VALUE":
                 self._params.hear(m)
             case "MISSION_COUNT" | "MISSION_ITEM_INT" | "MISSION_ACK":
                 self._fence.hear(m, clock.now_s)
-        event = to_event(m, self._rc_channel)
-        return event and self.news(event)
+        return [event for event in self._events(m) if self.is_news(event)]
 
-    def news(self, event: ev.Event) -> ev.Event | None:
-        if isinstance(event, ev.Echo | ev.Tilt | ev.Ack | ev.AutopilotText):
-            return event
-        key = event.name if isinstance(event, ev.Flag) else type(event)
-        repeated = self.latest.get(key) == event
-        self.latest[key] = event
-        return None if repeated and not isinstance(event, ev.Heartbeat | ev.Battery) else event
+    def is_news(self, event: ev.Event) -> bool:
+        if isinstance(event, PASSING_EVENTS):
+            return True
+        key = type(event), getattr(event, "name", None), getattr(event, "pack", None)
+        last, self.latest[key] = self.latest.get(key), event
+        if isinstance(event, ev.Heartbeat) and last != event:
+            self.latest.pop((ev.Control, None, None), None)  # each entry to GUIDED starts afresh
+        return last != event or isinstance(event, ev.Heartbeat | ev.Battery)
+
+    def ask(self, query: TerrainQuery) -> None:
+        self._codec.mav.terrain_check_send(*self._terrain.ask(query))
+
+    def watches(self, system_id: int) -> bool:
+        """Whether its ground-station failsafe listens to that system."""
+        return system_id in watched_ids(Params(self._params.values))
 
     def maintain(self, monotonic_s: float, steering: bool) -> None:
         now_s = self.clock.now_s
@@ -125,6 +152,20 @@ class Connection:
             params = Params(self._params.values)
             return f"parameter {params.name(next(iter(params.unanswered()), 'rally_points'))}"
         return "the fence" if self._fence.items is None else None
+
+    def _events(self, m: Message) -> list[ev.Event]:
+        match m.get_type():
+            case "GPS_RAW_INT" | "GPS2_RAW":
+                return self._receivers.events(m, self.clock.now_s)
+            case "POSITION_TARGET_LOCAL_NED":
+                return self._local_targets.events(m)
+            case "POSITION_TARGET_GLOBAL_INT" if self._by_rangefinder:
+                return []  # two echoes of one target would differ in their last digit
+            case "TERRAIN_REPORT":
+                return [self._terrain.event(m)]
+            case "RC_CHANNELS":
+                return rc_events(m, self._rc_channel)
+        return [event] if (event := to_event(m)) else []
 
     @staticmethod
     def _is_arducopter(heartbeat: Message) -> bool:

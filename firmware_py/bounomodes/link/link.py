@@ -10,7 +10,7 @@ from bounomodes.link.diagnose import diagnose
 from bounomodes.link.transport import Transport
 from bounomodes.link.uplink import send_command, send_note
 from bounomodes.messages import events as ev
-from bounomodes.messages.commands import Command
+from bounomodes.messages.commands import Command, TerrainQuery
 from bounomodes.messages.records import Note
 from bounomodes.mission import Mission
 
@@ -64,13 +64,15 @@ class Link:
                 ev.Flag(name, autopilot.clock.now_s - heard_s < COMPANY_S)
                 for name, heard_s in self._company_s.items()
             ]
-            arrivals.events += filter(autopilot.news, [*company, *autopilot.inferred()])
+            arrivals.events += filter(autopilot.is_news, [*company, *autopilot.inferred()])
         return arrivals
 
-    def send(self, output: Command | Note) -> None:
+    def send(self, output: Command | TerrainQuery | Note) -> None:
         if isinstance(output, Note):
             send_note(self._codec, output)
-        elif self.autopilot:
+        elif self.autopilot and isinstance(output, TerrainQuery):
+            self.autopilot.ask(output)
+        elif self.autopilot and isinstance(output, Command):
             send_command(self._codec, self.autopilot.system_id, output)
 
     def flush(self, monotonic_s: float, beating: bool, steering: bool) -> list[bytes]:
@@ -79,8 +81,7 @@ class Link:
         if autopilot := self.autopilot:
             autopilot.maintain(monotonic_s, steering)
             if beating and self._beat(autopilot.clock.now_s):
-                kind = mavlink.MAV_TYPE_ONBOARD_CONTROLLER, mavlink.MAV_AUTOPILOT_INVALID
-                mav.heartbeat_send(*kind, 0, OUR_MARK, mavlink.MAV_STATE_ACTIVE)
+                self._send_heartbeats(autopilot)
         elif self._probe(monotonic_s):
             # A UDP router sends nothing until it is spoken to. A heartbeat would arm the failsafe.
             mav.timesync_send(0, round(monotonic_s * 1e9))
@@ -117,6 +118,15 @@ class Link:
         awaited = self.autopilot.awaited or "requests"
         return f"no answer for {awaited}; check the wire to the autopilot's RX and SERIALn_PROTOCOL"
 
+    def _send_heartbeats(self, autopilot: Connection) -> None:
+        """All else goes out as part of the vehicle, since ground stations show only its texts."""
+        kind = mavlink.MAV_TYPE_ONBOARD_CONTROLLER, mavlink.MAV_AUTOPILOT_INVALID
+        beat = self._codec.mav.heartbeat_encode(*kind, 0, OUR_MARK, mavlink.MAV_STATE_ACTIVE)
+        self._codec.mav.send(beat)
+        own_id = self._mission.link.companion_id
+        if own_id != autopilot.system_id and autopilot.watches(own_id):
+            self._codec.send_as(own_id, beat)
+
     def _route(self, m: Message, monotonic_s: float, arrivals: Arrivals) -> None:
         kind, system_id = m.get_type(), m.get_srcSystem()
         if (
@@ -149,8 +159,8 @@ class Link:
             self.autopilot, self._company_s = None, {}
             arrivals.events.clear()
             arrivals.rebooted = True
-        elif event := self.autopilot.hear(m):
-            arrivals.events.append(event)
+        else:
+            arrivals.events += self.autopilot.hear(m)
 
 
 def _uptime_s(m: Message) -> float | None:

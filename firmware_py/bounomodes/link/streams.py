@@ -18,17 +18,23 @@ RATES_HZ = {
     "HEARTBEAT": 5.0,  # so that a takeover shows quickly even if its own heartbeat is lost
     "GLOBAL_POSITION_INT": 10.0,
     "POSITION_TARGET_GLOBAL_INT": 10.0,  # so that no target of ours hides a ground station's
+    "POSITION_TARGET_LOCAL_NED": 10.0,  # the only sign of a ground station's velocity command
     "ATTITUDE": 5.0,
     "BATTERY_STATUS": 2.0,
     "EKF_STATUS_REPORT": 2.0,
     "EXTENDED_SYS_STATE": 2.0,
     "FENCE_STATUS": 4.0,
     "GPS_RAW_INT": 2.0,
+    "GPS2_RAW": 2.0,
     "HOME_POSITION": 1.0,
+    "RC_CHANNELS": 1.0,
+    "TERRAIN_REPORT": 4.0,
+    "DISTANCE_SENSOR": 5.0,
     "SYSTEM_TIME": 1.0,
 }
-# Sent only in GUIDED, or only with a fence, so their absence says little.
-OCCASIONAL = {"POSITION_TARGET_GLOBAL_INT", "FENCE_STATUS"}
+TARGETS = {"POSITION_TARGET_GLOBAL_INT", "POSITION_TARGET_LOCAL_NED"}
+# Sent only in GUIDED, or only by an aircraft that has such a thing, so their absence says little.
+OCCASIONAL = {*TARGETS, "FENCE_STATUS", "GPS2_RAW", "TERRAIN_REPORT", "DISTANCE_SENSOR"}
 
 
 class Streams:
@@ -39,9 +45,10 @@ class Streams:
         self._rates_hz = dict(RATES_HZ)
         if mission.safety.rc_channel:
             self._rates_hz["RC_CHANNELS"] = 5.0
-        if mission.flight.altitude_above == "terrain":
-            self._rates_hz["TERRAIN_REPORT"] = 2.0
+        if mission.flight.altitude_above == "rangefinder":
+            self._rates_hz["GPS_GLOBAL_ORIGIN"] = 1.0
         self._counts: Counter[str] = Counter()
+        self._heard: set[str] = set()
         self._review, self._full_review = Every(REVIEW_S), Every(FULL_REVIEW_S)
 
     def count(self, message_type: str) -> None:
@@ -51,10 +58,11 @@ class Streams:
         if not self._review(now_s):
             return
         thin = {n for n, hz in self._rates_hz.items() if self._counts[n] < ENOUGH * hz * REVIEW_S}
+        self._heard |= {name for name, count in self._counts.items() if count} - TARGETS
         self._counts.clear()
         # When one stream has been reset, the occasional ones probably have been too.
         if not (thin - OCCASIONAL or self._full_review(now_s)):
-            thin &= {"POSITION_TARGET_GLOBAL_INT"} if steering else set()
+            thin &= self._heard | (TARGETS if steering else set())
         for name in sorted(thin):
             message_id = getattr(mavlink, f"MAVLINK_MSG_ID_{name}")
             interval_us = 1e6 / self._rates_hz[name]

@@ -3,15 +3,16 @@
 import cmath
 import math
 
-from bounomodes.flight.energy.wind import GRAVITY_M_S2
+from bounomodes.flight.vehicle import GRAVITY_M_S2
 from bounomodes.link.codec import COMPANION_COMPONENT, Message, mavlink
 from bounomodes.messages import events as ev
 
-SWITCH_ON_US = 1700
+SWITCH_ON_US, PULSES_US = 1700, range(800, 2201)
 MAX_EKF_VARIANCE = 0.8  # where ArduCopter's own EKF failsafe sets in by default
 EKF_NEEDED = mavlink.EKF_ATTITUDE | mavlink.EKF_VELOCITY_HORIZ | mavlink.EKF_POS_HORIZ_ABS
 EKF_BAD = mavlink.EKF_CONST_POS_MODE | 32768  # and EKF_GPS_GLITCHING
 FAILSAFE_STATES = (mavlink.MAV_STATE_CRITICAL, mavlink.MAV_STATE_EMERGENCY)
+LOW_STATES = (mavlink.MAV_BATTERY_CHARGE_STATE_LOW, mavlink.MAV_BATTERY_CHARGE_STATE_CRITICAL)
 UNUSED_CELL = 65_535
 COMMANDS: dict[int, ev.Acked] = {
     mavlink.MAV_CMD_COMPONENT_ARM_DISARM: "arm",
@@ -21,7 +22,21 @@ COMMANDS: dict[int, ev.Acked] = {
 }
 
 
-def to_event(m: Message, rc_channel: int | None) -> ev.Event | None:
+def rc_events(m: Message, switch_channel: int | None) -> list[ev.Event]:
+    """Sticks that come over MAVLink fill the channels, but only a receiver's are counted."""
+    pulses_us = [getattr(m, f"chan{number}_raw") for number in range(1, 17)]
+    overridden = not m.chancount and any(pulse_us in PULSES_US for pulse_us in pulses_us)
+    events: list[ev.Event] = [
+        ev.Flag("rc_receiver", m.chancount > 0),
+        ev.Flag("mavlink_sticks", overridden),
+    ]
+    if switch_channel and (m.chancount >= switch_channel or overridden):
+        pulse_us = pulses_us[switch_channel - 1]
+        events.append(ev.Flag("switch_on", pulse_us >= SWITCH_ON_US and pulse_us in PULSES_US))
+    return events
+
+
+def to_event(m: Message) -> ev.Event | None:
     match m.get_type():
         case "GLOBAL_POSITION_INT":
             lat_lon = m.lat / 1e7, m.lon / 1e7
@@ -37,29 +52,27 @@ def to_event(m: Message, rc_channel: int | None) -> ev.Event | None:
             return ev.Heartbeat(m.custom_mode, armed, m.system_status in FAILSAFE_STATES)
         case "POSITION_TARGET_GLOBAL_INT":
             return ev.Echo(m.lat_int / 1e7, m.lon_int / 1e7)
-        case "BATTERY_STATUS" if m.id == 0:
+        case "BATTERY_STATUS":
             millivolts = sum(v for v in [*m.voltages, *m.voltages_ext] if v != UNUSED_CELL)
             consumed_mah, percent = (
                 None if value < 0 else value for value in (m.current_consumed, m.battery_remaining)
             )
-            return ev.Battery(millivolts / 1000, consumed_mah, percent)
+            return ev.Battery(
+                millivolts / 1000, consumed_mah, percent, m.id + 1, m.charge_state in LOW_STATES
+            )
         case "HOME_POSITION":
             return ev.Home(m.latitude / 1e7, m.longitude / 1e7)
-        case "TERRAIN_REPORT":
-            return ev.Terrain(round(m.current_height, 1) if m.spacing else None)
+        case "DISTANCE_SENSOR" if m.orientation == mavlink.MAV_SENSOR_ROTATION_PITCH_270:
+            sees = m.min_distance < m.current_distance < m.max_distance and m.signal_quality != 1
+            return ev.Range(m.current_distance / 100 if sees else None, m.max_distance / 100, m.id)
         case "EXTENDED_SYS_STATE" if m.landed_state != mavlink.MAV_LANDED_STATE_UNDEFINED:
             return ev.Flag("airborne", m.landed_state != mavlink.MAV_LANDED_STATE_ON_GROUND)
-        case "GPS_RAW_INT":
-            return ev.Flag("gps_fix", m.fix_type >= mavlink.GPS_FIX_TYPE_3D_FIX)
         case "EKF_STATUS_REPORT":
             solved = m.flags & (EKF_NEEDED | EKF_BAD) == EKF_NEEDED
             variances = (m.velocity_variance, m.pos_horiz_variance)
             return ev.Flag("ekf_healthy", solved and all(v < MAX_EKF_VARIANCE for v in variances))
         case "FENCE_STATUS":
             return ev.Flag("fence_breached", bool(m.breach_status))
-        case "RC_CHANNELS" if rc_channel and m.chancount >= rc_channel:
-            pulse_us = getattr(m, f"chan{rc_channel}_raw")
-            return ev.Flag("switch_on", SWITCH_ON_US <= pulse_us <= 2200)
         case "COMMAND_ACK" if m.command in COMMANDS and m.target_component == COMPANION_COMPONENT:
             return _ack(COMMANDS[m.command], m.result)
         case "STATUSTEXT" if m.severity <= mavlink.MAV_SEVERITY_WARNING:

@@ -34,5 +34,12 @@ class TakeOff(Entry, frozen=True, tag="takeoff"):
     altitude_m: float
 
 
+class TerrainQuery(Entry, frozen=True, tag="terrain_query"):
+    """Ask how high the ground is at a place. It moves nothing, so it is no `Command`."""
+
+    lat: float
+    lon: float
+
+
 Command = Goto | SetSpeed | SetMode | Arm | TakeOff
-Output = Command | Record
+Output = Command | TerrainQuery | Record

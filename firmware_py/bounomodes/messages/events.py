@@ -37,6 +37,8 @@ class Battery(Entry, frozen=True, tag="battery"):
     volts: float
     consumed_mah: int | None
     percent: int | None
+    pack: int = 1  # the monitor's number
+    low: bool = False  # the autopilot's own battery failsafe has tripped
 
 
 class Home(Entry, frozen=True, tag="home"):
@@ -52,12 +54,43 @@ class Terrain(Entry, frozen=True, tag="terrain"):
     height_m: float | None  # above the ground; None without terrain data
 
 
+class TerrainSample(Entry, frozen=True, tag="terrain_sample"):
+    """The autopilot's answer about the ground at one place."""
+
+    lat: float
+    lon: float
+    height_m: float | None  # above the sea; None without terrain data
+
+
+class Range(Entry, frozen=True, tag="range"):
+    """What a rangefinder that looks down reads."""
+
+    distance_m: float | None  # None if it sees no ground
+    longest_m: float
+    rangefinder: int = 0
+
+
+class GpsAltitude(Entry, frozen=True, tag="gps_altitude"):
+    """A receiver's own altitude, which owes nothing to the barometer."""
+
+    altitude_m: float  # above the sea
+    receiver: int = 1
+
+
+class Control(Entry, frozen=True, tag="control"):
+    """The kind of order that GUIDED is following. It hovers until it is given one."""
+
+    kind: Literal["position", "velocity", "hover"]
+
+
 Fact = Literal[
     "airborne",
     "gps_fix",
     "ekf_healthy",
     "fence_breached",
     "switch_on",
+    "rc_receiver",
+    "mavlink_sticks",  # the autopilot obeys sticks that no receiver gives it
     "other_vehicle",
     "other_component",  # whose heartbeat carries the vehicle's system id, as ours does
 ]
@@ -123,6 +156,10 @@ Event = (
     | Battery
     | Home
     | Terrain
+    | TerrainSample
+    | Range
+    | GpsAltitude
+    | Control
     | Flag
     | Echo
     | Ack

@@ -1,7 +1,7 @@
 """What a flight leaves behind for its report and for the next flight.
 
-These classes are a stored format. A new field needs a default; any other change needs a new
-`FORMAT` and a migration.
+These classes are a stored format. A new field needs a default. A new kind of line needs a new
+`FORMAT`, and any other change a migration too.
 """
 
 from typing import Literal
@@ -11,7 +11,8 @@ import msgspec
 from bounomodes.field.frame import Point
 from bounomodes.field.grid import Grid
 
-FORMAT = 1
+FORMAT = 2
+READABLE_FORMATS = (1, 2)  # 2 only added kinds of line, and keys with defaults
 
 Phase = Literal["sweep", "inspect", "transit", "climb", "hold", "home", "pilot"]
 
@@ -89,4 +90,11 @@ class Milestone(Entry, frozen=True, tag="milestone"):
     name: Literal["takeoff", "landing"]
 
 
-Record = Track | PlacedReading | Exposure | Verdict | Note | Milestone
+class FailsafeProof(Entry, frozen=True, tag="failsafe_proof"):
+    """The autopilot's failsafe was seen to trip when our heartbeat stopped, and to clear again."""
+
+    time_s: float
+    settings: str
+
+
+Record = Track | PlacedReading | Exposure | Verdict | Note | Milestone | FailsafeProof

@@ -24,6 +24,7 @@ class ResumeState(msgspec.Struct, frozen=True, omit_defaults=True):
 
     cells: tuple[tuple[int, int, bool], ...] = ()  # row, col, anomalous
     takeoff_s: float | None = None  # if the last flight may still be in the air
+    failsafe_proof: str | None = None  # the settings that passed its test, since the boot
 
 
 class Setup(Entry, frozen=True, tag="setup", omit_defaults=False):
@@ -38,5 +39,6 @@ class Setup(Entry, frozen=True, tag="setup", omit_defaults=False):
     policy_sha256: str | None = None
     gps_unix_s: float | None = None
     prior: bytes | None = None  # as the planner got it, since its file may change
+    boot_unix_s: float | None = None  # tells one boot of the autopilot from another
     format: int = FORMAT
     version: str = __version__

@@ -1,6 +1,8 @@
 """One turn of the loop: read everything, let the supervisor decide, write everything."""
 
 import logging
+from concurrent.futures import Executor, ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 from bounomodes.errors import BnmError, InputError
@@ -9,11 +11,12 @@ from bounomodes.link.clock import Every
 from bounomodes.link.connection import Connection
 from bounomodes.link.link import Link
 from bounomodes.messages import events as ev
-from bounomodes.messages.commands import Command
+from bounomodes.messages.commands import Command, TerrainQuery
 from bounomodes.messages.records import Note
 from bounomodes.messages.setup import AutopilotConfig
 from bounomodes.onboard.loaded_mission import LoadedMission
 from bounomodes.onboard.session import Session
+from bounomodes.onboard.session_opener import SessionOpener
 from bounomodes.sensors import Sensor
 
 log = logging.getLogger(__name__)
@@ -40,10 +43,17 @@ class Companion:
         out: Path | None,
         arm: bool,
         as_service: bool,
+        disk_worker: Executor | None = None,
     ) -> None:
         self._loaded, self._link, self._sensor = loaded, link, sensor
         self._out, self._arm, self._as_service = out, arm, as_service
+        self._disk_worker = disk_worker or ThreadPoolExecutor(1, "journal")
         self.session: Session | None = None
+        self._opener: SessionOpener | None = None
+        self._config: AutopilotConfig | None = None  # what the opener was given
+        self._failsafe_proof: str | None = None
+        self._logged_path: Path | None = None
+        self._armed_between_sessions = False
         self.status = "waiting for the autopilot"
         self.finished = False
         self._stop_asked = self._stop_told = self._has_beaten = self._has_flown = False
@@ -70,19 +80,26 @@ class Companion:
             self._after_reboot()
         autopilot, events = self._link.autopilot, arrivals.events
 
-        if autopilot and self.session:
+        if autopilot:
             now_s = autopilot.clock.now_s
             events += [ev.Reading(round(now_s - s.age_s, 3), s.anomalous, timely) for s in samples]
-            self._supervise(self.session, events)
-        if autopilot and self._review(autopilot.clock.now_s) and not self.finished:
-            self._renew_session(autopilot)
+            if self.session:
+                self._supervise(self.session, events)
+            elif self._opener:
+                self._opener.hold(events)
+            if self._review(now_s) and not self.finished and not self._opener:
+                self._renew_session(autopilot)
+        if self._opener and self._opener.future.done():
+            self._take_up_session(self._opener)
         if self.session is None:
             self._wait(monotonic_s)
 
         state = self.session.supervisor.state if self.session else State.WAITING
         beating = self.session.supervisor.beating if self.session else self._has_beaten
         self._has_beaten |= beating
-        frames = self._link.flush(monotonic_s, beating, steering=state not in IDLE)
+        frames = self._link.flush(
+            monotonic_s, beating, steering=state not in (*IDLE, State.TESTING_FAILSAFE)
+        )
         if autopilot and self.session:
             self.session.log_frames(autopilot.clock.now_s, arrivals.frames + frames)
             self._check_outcome(self.session, autopilot)
@@ -90,6 +107,9 @@ class Companion:
     def close(self) -> None:
         if self.session:
             self.session.close("finished" if self.finished else "failed")
+        else:
+            self._end_session()
+        self._disk_worker.shutdown()
 
     def _supervise(self, session: Session, events: list[ev.Event]) -> None:
         for problem in (
@@ -105,7 +125,7 @@ class Companion:
         for output in session.feed([*events, ev.Tick()]) if events else ():
             if isinstance(output, Note):
                 self._say(output)
-            elif isinstance(output, Command):
+            elif isinstance(output, Command | TerrainQuery):
                 self._link.send(output)
         self._has_flown |= session.supervisor.commander.has_commanded
         landed = self._has_flown and session.supervisor.context.timer.landed
@@ -124,36 +144,49 @@ class Companion:
             aged = not old.was_armed and autopilot.clock.now_s - old.began_s > IDLE_JOURNAL_S
             if config == old.setup.autopilot and not aged and not dated:
                 return
-            self._arm &= not old.was_armed and not self._has_flown
-            old.discard()
-        self.session, self._problems, self._stop_told = None, {}, False
+        self._end_session()
+        inputs = self._loaded, autopilot, config, self._out, self._arm, self._failsafe_proof
+        self._opener = SessionOpener(self._disk_worker, autopilot, partial(Session, *inputs))
+        self._config = config
+
+    def _take_up_session(self, opener: SessionOpener) -> None:
+        self._opener = None
         try:
-            self.session = Session(self._loaded, autopilot, config, self._out, self._arm)
+            self.session = opener.future.result()
         except InputError as error:
-            if not self._as_service and not (old and old.supervisor.context.vehicle.armed):
+            if not self._as_service and not self._armed_between_sessions:
                 raise
-            self._refused, self.status = config, f"BNM not ready: {error}"
+            self._refused, self.status = self._config, f"BNM not ready: {error}"
             self._complain = Every(30.0)
             return
         self._refused = None
-        if old is None:
+        if self.session.path != self._logged_path:
+            self._logged_path = self.session.path
             log.info("journal: %s", self.session.path)
         if self._arm and not self.session.setup.may_arm:
             self._arm = False
             self._say(Note(0, "BNM restarted: will not arm again", "warning"))
-        # Flags first, since the RC switch says what the heartbeat's mode means.
-        latest = sorted(autopilot.latest.values(), key=lambda e: not isinstance(e, ev.Flag))
-        self._supervise(self.session, latest)
+        self._supervise(self.session, opener.events)
+
+    def _end_session(self) -> None:
+        if old := self.session:
+            self._arm &= not old.was_armed and not self._has_flown
+            self._armed_between_sessions = old.supervisor.context.vehicle.armed
+            self._failsafe_proof = old.supervisor.readiness.failsafe_test.proof
+            self._disk_worker.submit(old.discard)
+        elif opener := self._opener:
+            self._disk_worker.submit(lambda: opener.future.result().discard())
+        self.session, self._opener, self._problems, self._stop_told = None, None, {}, False
 
     def _after_reboot(self) -> None:
         self._say(Note(0, "BNM autopilot rebooted", "warning"))
+        self._end_session()
         self._waiting_since_s, self._refused, self._has_beaten = None, None, False
-        if self.session:
-            self._arm &= not self.session.was_armed and not self._has_flown
-            self.session.discard()
-            self.session = None
+        self._failsafe_proof, self._armed_between_sessions = None, False
 
     def _wait(self, monotonic_s: float) -> None:
+        if self._opener:
+            return
         self.finished |= self._stop_asked
         if self._waiting_since_s is None:
             self._waiting_since_s = monotonic_s

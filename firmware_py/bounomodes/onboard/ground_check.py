@@ -10,18 +10,20 @@ from shutil import disk_usage
 from bounomodes.autopilot.ardupilot.profile import ArduPilotProfile
 from bounomodes.errors import InputError
 from bounomodes.flight.context import FlightContext
-from bounomodes.flight.safety.failure import TOPICS, Failure
+from bounomodes.flight.safety import sensor_checks
+from bounomodes.flight.safety.failure import TOPICS, WAIT, Failure
 from bounomodes.flight.safety.preflight import Preflight
 from bounomodes.journal.appender import MIN_FREE_BYTES
 from bounomodes.link.link import Link
-from bounomodes.messages.setup import AutopilotConfig, Setup
+from bounomodes.messages import events as ev
+from bounomodes.messages.setup import Setup
 from bounomodes.mission import Mission, beside
 from bounomodes.onboard.companion import CONFIG_WAIT_S, HEARTBEAT_WAIT_S
 from bounomodes.onboard.loaded_mission import LoadedMission
 from bounomodes.onboard.loop import wait_for_input
 from bounomodes.sensors import Sensor
 
-LISTEN_S = 3.0
+LISTEN_S, LONGEST_WATCH_S = 3.0, 45.0
 TRIAL = """
 import sys
 from pathlib import Path
@@ -64,62 +66,76 @@ class GroundCheck:
     def __init__(self, loaded: LoadedMission, link: Link, sensor: Sensor) -> None:
         self._loaded, self._link, self._sensor = loaded, link, sensor
         self._read_s: float | None = None
+        self._context: FlightContext | None = None
+        self._field_failure: Failure | None = None
         self.checked: tuple[str, ...] = ("link", "sensor")
         self.summary = ""
-        self.advice: str | None = None
+        self.advice: list[str] = []
 
     def await_config(self) -> None:
         began_s = time.monotonic()
-        while self._config is None:
+        while not (self._link.autopilot and (config := self._link.autopilot.config)):
             limit_s = CONFIG_WAIT_S if self._link.autopilot else HEARTBEAT_WAIT_S
             if time.monotonic() - began_s > limit_s:
                 return
             self._listen()
+        try:
+            setup = Setup(self._loaded.mission, *self._loaded.geometry(config), config)
+        except InputError as error:
+            self._field_failure = Failure("field", str(error), "upload a polygon fence", True)
+            return
+        self._context = FlightContext(setup, ArduPilotProfile(config, setup.mission))
+        for event in self._link.autopilot.latest.values():
+            self._context.apply(event)
 
     def watch(self) -> None:
-        """Long enough for every stream and the sensor to be heard."""
-        until_s = time.monotonic() + max(LISTEN_S, self._loaded.mission.sensor.stale_s)
-        while time.monotonic() < until_s:
-            self._listen()
+        """Long enough for every stream to be heard, the sensor to be timed and the terrain read."""
+        began_s, stale_s = time.monotonic(), self._loaded.mission.sensor.stale_s
+        self._listen_for(max(LISTEN_S, stale_s))
+        while self._unsettled() and time.monotonic() - began_s < LONGEST_WATCH_S + 2 * stale_s:
+            self._listen_for(0.5)
 
     def failures(self) -> list[Failure]:
-        config, mission = self._config, self._loaded.mission
-        found = []
-        if self._read_s is None or time.monotonic() - self._read_s > mission.sensor.stale_s:
-            cause = self._sensor.problem or f"start it on {mission.sensor.url}"
-            found.append(Failure("sensor", "no sensor readings", f"check the sensor: {cause}"))
-        if config is None:
-            return [Failure("link", mission.link.url, self._link.diagnosis()), *found]
-        try:
-            return found + [f for f in self._preflight(config) if f.topic != "sensor"]
-        except InputError as error:
-            return [*found, Failure("field", str(error), "upload a polygon fence", True)]
-
-    def _preflight(self, config: AutopilotConfig) -> list[Failure]:
-        assert self._link.autopilot is not None
-        setup = Setup(self._loaded.mission, *self._loaded.geometry(config), config)
-        context = FlightContext(setup, ArduPilotProfile(config, setup.mission))
-        for event in self._link.autopilot.latest.values():
-            context.apply(event)
+        context, mission = self._context, self._loaded.mission
+        if context is None:
+            diagnosis = Failure("link", mission.link.url, self._link.diagnosis())
+            found = [self._field_failure or diagnosis]
+            if self._read_s is None or time.monotonic() - self._read_s > mission.sensor.stale_s:
+                found.append(sensor_checks.silent(mission.sensor, self._sensor.problem))
+            return found
         preflight = Preflight(context)
         failures = preflight.failures()
         # Where the aircraft is must be known before the field can be judged.
         self.checked = tuple(t for t in TOPICS if t != "field" or context.vehicle.navigating)
         hectares = context.airspaces.area.area / 10_000
         self.summary = f"{hectares:.1f} ha, {preflight.outlook_s / 60:.0f} min"
-        self.advice = context.profile.advice()
+        self.advice = preflight.advice()
         return failures
 
-    @property
-    def _config(self) -> AutopilotConfig | None:
-        return self._link.autopilot.config if self._link.autopilot else None
+    def _unsettled(self) -> bool:
+        if self._context is None:
+            return False
+        timing = self._read_s is not None and sensor_checks.reading_period_s(self._context) is None
+        return timing or any(failure.fix == WAIT for failure in self.failures())
+
+    def _listen_for(self, seconds: float) -> None:
+        until_s = time.monotonic() + seconds
+        while time.monotonic() < until_s:
+            self._listen()
 
     def _listen(self) -> None:
         wait_for_input(self._link, self._sensor)
         now_s = time.monotonic()
-        for name, value in self._link.receive(now_s).named_values:
+        arrivals = self._link.receive(now_s)
+        for name, value in arrivals.named_values:
             self._sensor.named_value(name, value)
-        if self._sensor.poll():
-            self._read_s = now_s
+        samples = self._sensor.poll()
+        self._read_s = now_s if samples else self._read_s
+        if context := self._context:
+            heard = [ev.Reading(context.vehicle.now_s - s.age_s, s.anomalous) for s in samples]
+            for event in [*arrivals.events, *heard, ev.Problem("sensor", self._sensor.problem)]:
+                context.apply(event)
+            for query in context.terrain.queries():
+                self._link.send(query)
         # No heartbeat: once heard, its end would set off the autopilot's failsafe.
         self._link.flush(now_s, beating=False, steering=False)

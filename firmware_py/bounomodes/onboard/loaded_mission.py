@@ -5,6 +5,7 @@ from pathlib import Path
 
 from msgspec.structs import replace
 
+from bounomodes.autopilot.ardupilot.fence import unites_inclusions
 from bounomodes.errors import InputError
 from bounomodes.field.grid import Grid
 from bounomodes.field.load import field_from_fence, load_field
@@ -34,7 +35,10 @@ class LoadedMission:
     fixed_prior: bytes | None = None  # packed, if there is one and the grid was known
 
     def geometry(self, config: AutopilotConfig) -> SurveyGeometry:
-        return self.fixed_geometry or lay_out(field_from_fence(config.fence), self.mission.field)
+        if self.fixed_geometry:
+            return self.fixed_geometry
+        field = field_from_fence(config.fence, unites_inclusions(config))
+        return lay_out(field, self.mission.field)
 
     def prior(self, grid: Grid) -> bytes | None:
         return self.fixed_prior or _packed_prior(self.mission_file, self.mission, grid)

@@ -33,7 +33,9 @@ class Session:
         config: AutopilotConfig,
         out: Path | None,
         arm: bool,
+        failsafe_proof: str | None,
     ) -> None:
+        """Reads earlier journals and creates the new one, so it is not for the loop's thread."""
         mission = loaded.mission
         survey, keep_out_m = loaded.geometry(config)
         self.began_s = autopilot.clock.now_s
@@ -47,11 +49,12 @@ class Session:
             survey,
             keep_out_m,
             config,
-            history.resume_state(),
+            history.resume_state(autopilot.boot_unix_s, failsafe_proof),
             may_arm=arm and history.may_arm(self.began_s),
             policy_sha256=loaded.policy.sha256 if loaded.policy else None,
             gps_unix_s=autopilot.gps_unix_s,
             prior=loaded.prior(survey.grid),
+            boot_unix_s=autopilot.boot_unix_s,
         )
         self.supervisor = Supervisor(
             self.setup,

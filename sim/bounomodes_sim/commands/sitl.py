@@ -3,11 +3,16 @@
 import math
 from itertools import count
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from bounomodes.errors import InputError
 from bounomodes_sim.commands import options
+
+if TYPE_CHECKING:
+    from bounomodes.field.boundary import Field
+    from bounomodes_sim.sitl.autopilot import Terrain
 
 
 @click.command("sitl")
@@ -29,6 +34,12 @@ from bounomodes_sim.commands import options
 @click.option(
     "--home", metavar="LAT,LON", help="The take-off point. Default: a corner of the field."
 )
+@click.option(
+    "--slope", metavar="PERCENT[,BEARING]", help="Ground that rises, by default eastward."
+)
+@click.option(
+    "--dem", metavar="FILE", type=Path, help="A GeoTIFF of the ground's height, in metres."
+)
 @click.option("--fence", metavar="FILE", type=Path, help="A boundary to upload as the fence.")
 @click.option("--param", "params", metavar="NAME=VALUE", multiple=True, help="Autopilot parameter.")
 @click.option(
@@ -47,6 +58,8 @@ def command(
     false_positive: float,
     false_negative: float,
     home: str | None,
+    slope: str | None,
+    dem: Path | None,
     fence: Path | None,
     params: tuple[str, ...],
     gcs: int | None,
@@ -61,7 +74,7 @@ def command(
     from bounomodes_export.report import write_report
     from bounomodes_sim.sitl.ardupilot import ArduPilot, find_arducopter
     from bounomodes_sim.sitl.builtin.autopilot import BuiltIn
-    from bounomodes_sim.sitl.builtin.copter import PARAMS
+    from bounomodes_sim.sitl.builtin.params import PARAMS
     from bounomodes_sim.sitl.ground_truth import SimulatedSensor
     from bounomodes_sim.sitl.run import SitlRun
     from bounomodes_sim.sitl.scene import EXAMPLE_MISSION, fence_items, set_scene
@@ -90,6 +103,7 @@ def command(
         raise InputError(f'{mission_file}: field.boundary is "autopilot", so give --fence FILE')
     health = load_map(map_file) if map_file else None
     scene = set_scene(field, mission, health, _lat_lon(home) if home else None, seed)
+    ground = _terrain(slope, dem, scene.home, field)
     arducopter = None if built_in else find_arducopter(ardupilot)
     overrides = dict(map(_param, params))
     if not arducopter and (unknown := overrides.keys() - PARAMS.keys()):
@@ -113,6 +127,7 @@ def command(
         controller,
         UdpWire("udp", gcs) if gcs else None,
         arm=not no_arm,
+        terrain=ground,
     )
     status, track = rehearsal.fly()
     if track:
@@ -134,6 +149,28 @@ def _refuse_real_flights(out: Path) -> None:
     for path in journal_paths(out):
         if (journal := read_journal(path)) and not is_simulated(journal[0]):
             raise InputError(f"{path}: is a real flight's journal; give another --out")
+
+
+def _terrain(
+    slope: str | None, dem: Path | None, home: tuple[float, float], field: "Field"
+) -> "Terrain | None":
+    if slope is None and dem is None:
+        return None
+    from bounomodes_sim.sitl import terrain
+
+    if slope is not None and dem:
+        raise InputError("--slope: cannot go with --dem")
+    if dem:
+        return terrain.load_dem(
+            dem, home, [(lat, lon) for lon, lat, *_ in field.outline.exterior.coords]
+        )
+    try:
+        percent, bearing_deg, *_ = (*map(float, str(slope).replace("%", "").split(",", 1)), 90.0)
+    except ValueError:
+        percent = bearing_deg = math.nan
+    if not (abs(percent) <= 100 and 0 <= bearing_deg <= 360):
+        raise InputError(f"--slope {slope}: expected a percentage, and perhaps a bearing: 10,45")
+    return terrain.slope(home, percent, bearing_deg)
 
 
 def _lat_lon(text: str) -> tuple[float, float]:

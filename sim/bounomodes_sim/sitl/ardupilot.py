@@ -14,7 +14,13 @@ from pathlib import Path
 from bounomodes.errors import BnmError, InputError
 from bounomodes.link.codec import mavlink
 from bounomodes_sim.sitl import processes
-from bounomodes_sim.sitl.autopilot import HOME_AMSL_M, Frames, message_id, split_frames
+from bounomodes_sim.sitl.autopilot import (
+    HOME_AMSL_M,
+    Frames,
+    message_id,
+    split_frames,
+    under_both_names,
+)
 
 ENVIRONMENT_VARIABLE = "BNM_ARDUCOPTER"
 STEP_TIMEOUT_S = 0.5
@@ -108,7 +114,9 @@ class ArduPilot:
         self._speedup = min(max(1.5 * speedup, 3), MAX_SPEEDUP)
         self._folder = tempfile.TemporaryDirectory(prefix="bnm-sitl-")
         self._log = Path(self._folder.name, "arducopter.log")
-        lines = [f"{name} {value}\n" for name, value in {**AIRFRAME, **params}.items()]
+        lines = [
+            f"{name} {value}\n" for name, value in under_both_names({**AIRFRAME, **params}).items()
+        ]
         Path(self._folder.name, "defaults.parm").write_text("".join(lines))
         # SITL would take RC input on every interface. Its bind fails while we hold the port.
         self._rc_port = socket.socket(type=socket.SOCK_DGRAM)
@@ -119,6 +127,7 @@ class ArduPilot:
         ground, companion = self._ground, self._companion
         ground.write(from_ground)
         companion.write(from_companion)
+        self._payload.frames.clear()  # no payload here listens
         if not ground.places_of(mavlink.MAVLINK_MSG_ID_SIM_STATE):
             self._run_a_step()
         # If it ran on before it could be paused, hand the surplus over a step at a time.
@@ -129,6 +138,9 @@ class ArduPilot:
             ground.take(steps[0] + 1 if len(steps) > 1 else len(ground.frames)),
             companion.take(positions[-surplus] if surplus > 0 else len(companion.frames)),
         )
+
+    def hear_payload(self, frames: Frames) -> None:
+        self._payload.write(frames)
 
     def power_cycle(self) -> None:
         self._stop()
@@ -141,9 +153,9 @@ class ArduPilot:
 
     def _start(self) -> None:
         # SERIAL0 is USB to ArduPilot, and accepts unsigned messages: the companion gets SERIAL2.
-        self._ground, self._companion = SerialSocket(), SerialSocket()
+        self._ground, self._payload, self._companion = (SerialSocket() for _ in range(3))
         self._streaming = False
-        devices = {0: self._ground.device, 2: self._companion.device}
+        devices = {0: self._ground.device, 1: self._payload.device, 2: self._companion.device}
         words = [
             str(self._binary),
             *("--model", "+", "--speedup", f"{self._speedup:g}", "--defaults", "defaults.parm"),
@@ -157,10 +169,11 @@ class ArduPilot:
     def _stop(self) -> None:
         processes.kill(self._process)
         self._ground.close()
+        self._payload.close()
         self._companion.close()
 
     def _run_a_step(self) -> None:
-        ports = [self._ground, self._companion]
+        ports = [self._ground, self._payload, self._companion]
         self._process.send_signal(signal.SIGCONT)
         deadline_s = time.monotonic() + STEP_TIMEOUT_S
         while not self._ground.places_of(mavlink.MAVLINK_MSG_ID_SIM_STATE):

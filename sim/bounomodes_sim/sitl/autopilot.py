@@ -1,9 +1,11 @@
 """What the world asks of a simulated autopilot, and the settings that both kinds fly with."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from itertools import pairwise
 from typing import Protocol
 
 from bounomodes.autopilot.ardupilot.failsafe import ALL_EXEMPT
+from bounomodes.autopilot.ardupilot.params import NAMES
 
 SYSTEM_ID = 1
 STEP_S = 0.1
@@ -13,6 +15,14 @@ HOVER_A = 28.0  # what ArduPilot's simulated quadcopter draws
 
 Frames = list[bytes]
 Terrain = Callable[[float, float], float]  # latitude and longitude to metres above sea level
+
+_SIMULATOR_RENAMES: dict[str, tuple[str, Callable[[float], float]]] = {
+    "SIM_GPS_DISABLE": ("SIM_GPS1_ENABLE", lambda off: 1 - off),
+    "SIM_GPS2_DISABLE": ("SIM_GPS2_ENABLE", lambda off: 1 - off),
+    "SIM_GPS_GLITCH_X": ("SIM_GPS1_GLTCH_X", float),
+    "RNGFND1_MAX_CM": ("RNGFND1_MAX", lambda centimetres: centimetres / 100),
+    "SERIAL1_OPTIONS": ("MAV2_OPTIONS", lambda options: 2 * bool(int(options) & 1024)),
+}
 
 
 def flat(_lat: float, _lon: float) -> float:
@@ -27,6 +37,9 @@ class SimulatedAutopilot(Protocol):
     def advance(self, from_ground: Frames, from_companion: Frames) -> tuple[Frames, Frames]:
         """Run for `STEP_S`, and return what was sent to the ground station and the companion."""
 
+    def hear_payload(self, frames: Frames) -> None:
+        """Take what a gimbal or camera sends on its own port, SERIAL1."""
+
     def power_cycle(self) -> None:
         """Start again on the ground at home with a full battery, keeping parameters and fence."""
 
@@ -34,12 +47,12 @@ class SimulatedAutopilot(Protocol):
 
 
 def companion_params(
-    budget_s: float, above_terrain: bool = False, cells: int = 3
+    budget_s: float, above_terrain: bool = False, cells: int = 3, companion_id: int = 191
 ) -> dict[str, float]:
     """What a user sets for Bounomodes, with a battery that outlasts the budget."""
     return {
         "FS_GCS_ENABLE": 1,
-        "SYSID_MYGCS": 1,
+        "SYSID_MYGCS": companion_id,
         "FS_OPTIONS": ALL_EXEMPT,
         "BATT_MONITOR": 4,
         "BATT_CAPACITY": round(2 * HOVER_A * budget_s / 3.6, -2),
@@ -49,6 +62,28 @@ def companion_params(
         "MOT_BAT_VOLT_MAX": 4.27 * cells,
         "RTL_ALT_TYPE": int(above_terrain),
     }
+
+
+def rangefinder_params(longest_m: float) -> dict[str, float]:
+    """For the one that `GroundStation` plays."""
+    return {"RNGFND1_TYPE": 10, "RNGFND1_MAX_CM": round(100 * longest_m)}
+
+
+def under_both_names(params: Mapping[str, float]) -> dict[str, float]:
+    """Copter 4.6's settings, and the same for 4.7. Each ignores the other's names."""
+    both = dict(params)
+    for old, factor, new in (
+        (old, names[old] / names[new], new)
+        for names in NAMES.values()
+        for old, new in pairwise(names)
+        if old != "ARMING_CHECK"  # whose successor means the opposite
+    ):
+        if old in params:
+            both.setdefault(new, params[old] * factor)
+    for old, (new, convert) in _SIMULATOR_RENAMES.items():
+        if old in params:
+            both.setdefault(new, convert(params[old]))
+    return both
 
 
 def split_frames(buffer: bytearray) -> Frames:

@@ -28,6 +28,7 @@ class Figures:
     anomalous_overflown: int
     anomalous_in_field: int
     seconds_per_cell: dict[str, float]
+    least_height_m: float | None  # above the ground, while sweeping or inspecting
     format: int = 1
 
 
@@ -42,7 +43,11 @@ def phases(track: list[TrueState], journal: list[Track]) -> list[Phase]:
 
 
 def measure(
-    track: list[TrueState], journal: list[Track], scene: Scene, altitude_m: float
+    track: list[TrueState],
+    journal: list[Track],
+    scene: Scene,
+    altitude_m: float,
+    above_ground: bool = False,
 ) -> Figures:
     """`track` is the armed part of one flight. Only cells crossed at `altitude_m` are overflown."""
     grid, points = scene.grid, true_points(track, scene)
@@ -51,7 +56,11 @@ def measure(
     cells = [grid.cell_at(point) for point in points]
     overflown = np.zeros_like(in_field)
     for cell, truth in zip(cells, track, strict=True):
-        if cell and abs(truth.altitude_m - altitude_m) < AT_HEIGHT_M:
+        if (
+            cell
+            and abs((truth.height_m if above_ground else truth.altitude_m) - altitude_m)
+            < AT_HEIGHT_M
+        ):
             overflown[cell] = True
     seconds: defaultdict[str, float] = defaultdict(float)
     crossings: Counter[str] = Counter()
@@ -60,6 +69,11 @@ def measure(
     ):
         seconds[phase] += after.time_s - before.time_s
         crossings[phase] += left != entered
+    surveying_heights_m = [
+        round(truth.height_m, 1)
+        for truth, phase in zip(track, phases(track, journal), strict=True)
+        if phase in ("sweep", "inspect")
+    ]
     places = shapely.points(points)
     outside_m = float(shapely.distance(scene.area, places).max())
     clearance_m = 0.0 if outside_m else float(shapely.distance(scene.area.boundary, places).min())
@@ -76,4 +90,5 @@ def measure(
             for phase in ("sweep", "inspect", "transit")
             if crossings[phase]
         },
+        least_height_m=min(surveying_heights_m, default=None),
     )

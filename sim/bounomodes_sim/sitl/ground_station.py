@@ -1,7 +1,8 @@
 """The pilot's side: a ground station and a transmitter, on a port of their own."""
 
+import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from pymavlink.dialects.v20 import all as every_dialect
 
@@ -11,7 +12,15 @@ from bounomodes.link.clock import Every
 from bounomodes.link.codec import Codec, Message, mavlink
 from bounomodes.link.downloads import FENCE
 from bounomodes.link.uplink import TEXT_BYTES, send_long
-from bounomodes_sim.sitl.autopilot import HOME_AMSL_M, STEP_S, SYSTEM_ID, Frames, Terrain
+from bounomodes_sim.sitl.autopilot import (
+    HOME_AMSL_M,
+    STEP_S,
+    SYSTEM_ID,
+    Frames,
+    Terrain,
+    flat,
+    under_both_names,
+)
 
 RATES_HZ = {
     "SIM_STATE": 1 / STEP_S,
@@ -19,8 +28,9 @@ RATES_HZ = {
     "EXTENDED_SYS_STATE": 5,
     "HEARTBEAT": 5,
     "EKF_STATUS_REPORT": 1,
-    "BATTERY_STATUS": 1,
+    "BATTERY_STATUS": 2,
 }
+RANGEFINDER_MOUNT_M = 0.25  # above the ground, when landed
 THROTTLE = 2  # its place among the RC channels
 
 
@@ -34,6 +44,7 @@ class TrueState(NamedTuple):
     speed_m_s: float
     mode: int
     armed: bool
+    height_m: float  # above the ground
 
 
 class GroundStation:
@@ -43,7 +54,6 @@ class GroundStation:
         self.codec = Codec(255, mavlink.MAV_COMP_ID_MISSIONPLANNER, dialect=every_dialect)
         self.now_s = 0.0
         self.mode, self.armed, self.airborne, self.has_position = -1, False, False, False
-        self.battery_percent = 100
         self.track: list[TrueState] = []
         self.texts: list[str] = []
         self.params: dict[str, float] = {}
@@ -51,10 +61,17 @@ class GroundStation:
         self.uploading: Sequence[FenceItem] | None = None
         self.fence_count: int | None = None
         self.beating = True
-        self._terrain = terrain
+        self.sticks: Literal["receiver", "override", "off"] = "receiver"  # how they are sent
+        self.rangefinder_m: float | None = None  # the reach of one that we play, over MAVLink
+        self.pack_percents: dict[int, int] = {}
+        self._terrain, self._upright = terrain, 1.0
         self._heard: set[str] = set()
         self._second = Every(1.0)
         self._chunk_open = False
+
+    @property
+    def battery_percent(self) -> int:
+        return min(self.pack_percents.values(), default=100)
 
     def set_mode(self, mode: int) -> None:
         self.command(mavlink.MAV_CMD_DO_SET_MODE, mavlink.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED, mode)
@@ -63,7 +80,8 @@ class GroundStation:
         send_long(self.codec, SYSTEM_ID, command, *params)
 
     def set_param(self, name: str, value: float) -> None:
-        self.codec.mav.param_set_send(SYSTEM_ID, 1, name.encode(), value, 9)
+        for known_as, number in under_both_names({name: value}).items():
+            self.codec.mav.param_set_send(SYSTEM_ID, 1, known_as.encode(), number, 9)
 
     def upload_fence(self, items: Sequence[FenceItem]) -> None:
         self.uploading = items
@@ -85,8 +103,17 @@ class GroundStation:
                     self.command(mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, number, 1e6 / rate_hz)
         # The pilot keeps the throttle down to arm, and centred in the air to hold height.
         self.rc_us[THROTTLE] = 1500 if self.airborne else 1000
-        sticks = [(pulse_us - 1500) * 32 // 5 for pulse_us in self.rc_us]
-        mav.radio_rc_channels_send(SYSTEM_ID, 1, 0, 0, len(sticks), sticks + [0] * 16)
+        if self.sticks == "receiver":
+            sticks = [(pulse_us - 1500) * 32 // 5 for pulse_us in self.rc_us]
+            mav.radio_rc_channels_send(SYSTEM_ID, 1, 0, 0, len(sticks), sticks + [0] * 16)
+        elif self.sticks == "override":
+            mav.rc_channels_override_send(SYSTEM_ID, 1, *self.rc_us)
+        if self.rangefinder_m and self.track:
+            beam_m = (max(self.track[-1].height_m, 0) + RANGEFINDER_MOUNT_M) / self._upright
+            centimetres = 20, round(100 * self.rangefinder_m), min(round(100 * beam_m), 60_000)
+            mav.distance_sensor_send(
+                0, *centimetres, 0, 0, mavlink.MAV_SENSOR_ROTATION_PITCH_270, 0
+            )
         return self.codec.take()
 
     def hear(self, frames: Frames) -> None:
@@ -114,13 +141,17 @@ class GroundStation:
             case "SIM_STATE":
                 place = m.lat_int / 1e7, m.lon_int / 1e7, m.alt - HOME_AMSL_M
                 speed_m_s = abs(complex(m.ve, m.vn))
-                self.track.append(TrueState(self.now_s, *place, speed_m_s, self.mode, self.armed))
+                height_m = m.alt - (self._terrain or flat)(*place[:2])
+                self._upright = max(math.cos(m.roll) * math.cos(m.pitch), 0.1)
+                self.track.append(
+                    TrueState(self.now_s, *place, speed_m_s, self.mode, self.armed, height_m)
+                )
             case "EXTENDED_SYS_STATE":
                 self.airborne = m.landed_state != mavlink.MAV_LANDED_STATE_ON_GROUND
             case "EKF_STATUS_REPORT":
                 self.has_position = bool(m.flags & mavlink.EKF_POS_HORIZ_ABS)
             case "BATTERY_STATUS":
-                self.battery_percent = m.battery_remaining
+                self.pack_percents[m.id + 1] = m.battery_remaining
             case "PARAM_VALUE":
                 self.params[m.param_id] = m.param_value
             case "MISSION_REQUEST" | "MISSION_REQUEST_INT" if self.uploading:

@@ -18,7 +18,13 @@ from bounomodes.messages.records import Track, Verdict
 from bounomodes.mission import Mission, beside
 from bounomodes_sim.sitl import processes
 from bounomodes_sim.sitl.ardupilot import ArduPilot
-from bounomodes_sim.sitl.autopilot import SimulatedAutopilot, companion_params, flat
+from bounomodes_sim.sitl.autopilot import (
+    SimulatedAutopilot,
+    Terrain,
+    companion_params,
+    flat,
+    rangefinder_params,
+)
 from bounomodes_sim.sitl.builtin.autopilot import BuiltIn
 from bounomodes_sim.sitl.figures import Figures, measure
 from bounomodes_sim.sitl.ground_station import GroundStation, TrueState
@@ -49,6 +55,7 @@ class SitlRun:
     controller: str | None = None
     spectator: Wire | None = None
     arm: bool = True
+    terrain: Terrain | None = None
 
     def fly(self) -> tuple[int, list[TrueState]]:
         """The controller's exit status, and the true track while armed."""
@@ -78,8 +85,11 @@ class SitlRun:
         """The figures, and the picture's path. Files are named after this flight's journal."""
         flights = read_flights(self.out)
         journal = [r for r in flights[-1].records if isinstance(r, Track)]
-        verdicts = [r for flight in flights for r in flight.records if isinstance(r, Verdict)]
-        figures = measure(track, journal, self.scene, self.mission.flight.altitude_m)
+        verdicts = [r for flown in flights for r in flown.records if isinstance(r, Verdict)]
+        flight = self.mission.flight
+        figures = measure(
+            track, journal, self.scene, flight.altitude_m, flight.altitude_above != "home"
+        )
         stem = self.out / flights[-1].path.stem.replace("flight", "truth")
         summary = {"autopilot": autopilot_name, **asdict(figures)}
         stem.with_suffix(".json").write_text(json.dumps(summary, indent=2) + "\n")
@@ -94,18 +104,23 @@ class SitlRun:
 
     def _build_world(self, stack: ExitStack) -> World:
         flight, home = self.mission.flight, self.scene.home
-        above_terrain = flight.altitude_above == "terrain"
-        params = companion_params(flight.budget_s, above_terrain, self.mission.battery.cells or 3)
+        above = flight.altitude_above
+        terrain = self.terrain or (flat if above == "terrain" else None)
+        cells, companion_id = self.mission.battery.cells or 3, self.mission.link.companion_id
+        params = companion_params(flight.budget_s, above != "home", cells, companion_id)
+        rangefinder_m = 2.0 * max(flight.altitude_m, 15) if above == "rangefinder" else None
+        params |= rangefinder_params(rangefinder_m) if rangefinder_m else {}
         params |= (POLYGON_FENCE if self.fence else {}) | self.params
         autopilot: SimulatedAutopilot = (
             ArduPilot(self.arducopter, home, params, self.speedup)
             if self.arducopter
-            else BuiltIn(home, params)
+            else BuiltIn(home, params, terrain)
         )
         stack.callback(autopilot.close)
         link = stack.enter_context(closing(TcpWire()))
         sensor = stack.enter_context(closing(UdpWire("udp")))
-        ground = GroundStation(flat if above_terrain else None)
+        ground = GroundStation(terrain)
+        ground.rangefinder_m = rangefinder_m
         if channel := self.mission.safety.rc_channel:
             ground.rc_us[channel - 1] = 1900
         world = World(autopilot, ground, self.detector, link, sensor, self.speedup)

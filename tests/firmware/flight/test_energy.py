@@ -2,10 +2,9 @@ import math
 
 import pytest
 
-from bounomodes.autopilot.ardupilot.params import Params
-from bounomodes.autopilot.ardupilot.profile import read_limits
 from bounomodes.flight.energy.battery import BatteryEstimator
 from bounomodes.flight.mapping.cell_votes import CellVotes
+from bounomodes.flight.profile import PackLimits
 from bounomodes.flight.reasons import Reason
 from bounomodes.messages.events import Battery
 from bounomodes.mission import BatterySettings
@@ -13,9 +12,7 @@ from bounomodes.mission import BatterySettings
 
 def drained(seconds, low_mah=0, percent=None):
     """A 10 Ah pack, at 10 mAh a second."""
-    estimator = BatteryEstimator(
-        BatterySettings(), read_limits(Params({"BATT_CAPACITY": 10_000, "BATT_LOW_MAH": low_mah}))
-    )
+    estimator = BatteryEstimator(BatterySettings(), PackLimits(10_000, low_mah))
     for now_s in range(seconds + 1):
         estimator.update(now_s, Battery(16.0, 10 * now_s, percent), armed=True, airborne=True)
     return estimator
@@ -70,6 +67,6 @@ def test_a_cells_readings_vote(share, readings, verdict):
 
 @pytest.mark.parametrize(("cells", "cell_v"), [(3, 4.2), (6, 3.5), (8, 3.7), (12, 3.85), (14, 3.8)])
 def test_a_used_pack_does_not_pass_for_a_full_one_with_a_cell_fewer(cells, cell_v):
-    estimator = BatteryEstimator(BatterySettings(), read_limits(Params({"BATT_CAPACITY": 10_000})))
+    estimator = BatteryEstimator(BatterySettings(), PackLimits(10_000, 0))
     estimator.update(0, Battery(cells * cell_v, 0, 100), armed=False, airborne=False)
     assert estimator.resting_cell_v == pytest.approx(cell_v)

@@ -10,14 +10,21 @@ from bounomodes.flight.safety.preflight import Preflight
 from bounomodes.messages import events as ev
 from bounomodes.messages.geometry import lay_out
 from bounomodes.messages.setup import AutopilotConfig, Setup
-from bounomodes.mission import FieldSettings, FlightSettings, Mission, SafetySettings
+from bounomodes.mission import (
+    BatterySettings,
+    FieldSettings,
+    FlightSettings,
+    Mission,
+    SafetySettings,
+)
 from bounomodes_sim.sitl.autopilot import companion_params
-from bounomodes_sim.sitl.builtin.copter import PARAMS
+from bounomodes_sim.sitl.builtin.params import PARAMS
 from tests.support.scenario_driver import FRAME
 
 COPTER_46 = PARAMS | companion_params(900)
 RENAMED_IN_47 = {
-    "SYSID_MYGCS": ("MAV_GCS_SYSID", 1),
+    "SYSID_MYGCS": ("MAV_GCS_SYSID", 191),
+    "SYSID_ENFORCE": ("MAV_OPTIONS", 0),
     "ARMING_CHECK": ("ARMING_SKIPCHK", 0),
     "WPNAV_SPEED": ("WP_SPD", 10),
     "WPNAV_SPEED_UP": ("WP_SPD_UP", 2.5),
@@ -32,22 +39,31 @@ RENAMED_IN_47 = {
     "LAND_ALT_LOW": ("LAND_ALT_LOW_M", 10),
 }
 COPTER_47 = dict(RENAMED_IN_47.get(name, (name, value)) for name, value in COPTER_46.items())
+RELEASED = COPTER_46 | {"SYSID_MYGCS": 1}
 POND = shapely.box(40, 40, 60, 60)
 FIELD = Field("test", FRAME.unproject(shapely.box(-20, -20, 100, 100)), (FRAME.unproject(POND),))
 USED = ev.Battery(11.4, 0, 100)
 BOW_TIE = [(5001, 4, *FRAME.to_lat_lon(p)) for p in ((0, 0), (90, 90), (90, 0), (0, 90))]
 SOUND = [
     ev.Heartbeat(5, armed=False),
-    ev.Position(60, *FRAME.to_lat_lon((0, 0)), 0, 0, 0),
+    *(
+        event
+        for time_s in (59.8, 59.9, 60)
+        for event in (
+            ev.Position(time_s, *FRAME.to_lat_lon((0, 0)), 0, 0, 0),
+            ev.Reading(time_s, False),
+        )
+    ),
     ev.Home(*FRAME.to_lat_lon((0, 0))),
     ev.Flag("gps_fix", True),
     ev.Flag("ekf_healthy", True),
-    ev.Reading(60, False),
     ev.Battery(12.6, 0, 100),
 ]
 
 
-def failures(params=COPTER_46, events=(), is_arducopter=True, fence=(), **sections):
+def failures(
+    params=COPTER_46, events=(), is_arducopter=True, fence=(), ground=lambda _: 0, **sections
+):
     mission = Mission(FieldSettings("unused"), **sections)
     setup = Setup(
         mission, *lay_out(FIELD, mission.field), AutopilotConfig(1, is_arducopter, params, fence)
@@ -56,6 +72,14 @@ def failures(params=COPTER_46, events=(), is_arducopter=True, fence=(), **sectio
     for event in [*SOUND, *events]:
         context.apply(event)
     found = Preflight(context).failures()
+    while context.terrain.busy:  # an autopilot that knows the ground answers each query
+        now_s = context.vehicle.now_s + 0.1
+        context.apply(ev.Position(now_s, *FRAME.to_lat_lon((0, 0)), 0, 0, 0))
+        context.apply(ev.Reading(now_s, False))
+        for query in context.terrain.queries():
+            east_m, _ = FRAME.to_metres(query.lat, query.lon)
+            context.apply(ev.TerrainSample(query.lat, query.lon, ground(east_m)))
+        found = Preflight(context).failures()
     return [f"{failure.problem}: {failure.fix}" for failure in found]
 
 
@@ -83,7 +107,7 @@ def test_the_return_time_adds_up():
         (COPTER_46, {"FS_GCS_ENABLE": 4}, "set FS_GCS_ENABLE to 1"),
         (COPTER_46, {"FS_OPTIONS": 8}, "set FS_OPTIONS to 26"),
         (COPTER_46, {"FS_GCS_TIMEOUT": 120}, "set FS_GCS_TIMEOUT to 5"),
-        (COPTER_47, {"MAV_GCS_SYSID": 255}, "set MAV_GCS_SYSID to 1"),
+        (COPTER_47, {"MAV_GCS_SYSID": 255}, "set MAV_GCS_SYSID to 191"),
         (COPTER_47, {"MAV_GCS_SYSID_HI": 255}, "set MAV_GCS_SYSID_HI to 0"),
         (COPTER_46, {"ARMING_CHECK": 0}, "set ARMING_CHECK to 1"),
         (COPTER_47, {"ARMING_SKIPCHK": -1}, "set ARMING_SKIPCHK to 0"),
@@ -91,6 +115,10 @@ def test_the_return_time_adds_up():
         (COPTER_46, {"RALLY_TOTAL": 1}, "set RALLY_TOTAL to 0"),
         (COPTER_46, {"GUID_OPTIONS": 65}, "set GUID_OPTIONS to 1"),
         (COPTER_46, {"FENCE_ENABLE": 1, "FENCE_ALT_MAX": 16}, "altitude is above the fence"),
+        (COPTER_47, {"MAV_OPTIONS": 1}, "locked out: set MAV_OPTIONS to 0"),
+        (COPTER_47, {"MAV_OPTIONS": 1, "MAV_GCS_SYSID_HI": 255}, "first set MAV_OPTIONS to 0"),
+        (COPTER_46, {"FENCE_ENABLE": 1, "FENCE_TYPE": 20}, "bits 16 of FENCE_TYPE"),
+        (COPTER_46, {"BATT2_MONITOR": 3}, "no battery 2 monitor: set BATT2_MONITOR"),
         (COPTER_46, {"BATT_CAPACITY": 0}, "set BATT_CAPACITY"),
     ],
 )
@@ -106,7 +134,10 @@ def test_a_wrong_setting_is_named_as_that_version_names_it(base, changed, expect
         ({"events": [ev.Flag("gps_fix", False)]}, "no GPS fix"),
         ({"events": [ev.Flag("ekf_healthy", False)]}, "EKF has no good position"),
         ({"events": [ev.Flag("other_vehicle", True)]}, "set link.system_id"),
-        ({"events": [ev.Flag("other_component", True)]}, "a heartbeat masks the Pi's"),
+        ({"params": RELEASED, "events": [ev.Flag("other_component", True)]}, "masks the Pi's"),
+        ({"events": [ev.Flag("mavlink_sticks", True)]}, "no safe setting"),
+        ({"params": COPTER_46 | {"FENCE_ENABLE": 1}, "fence": [(5005, 50, 0, 0)]}, "kind 5005"),
+        ({"battery": BatterySettings(ignore=(1,))}, "no battery monitor"),
         ({"events": [USED, ev.Heartbeat(5, armed=True), ev.Battery(11, 9, 99)]}, "3.80 V a cell"),
         ({"params": COPTER_46 | {"FENCE_ENABLE": 1}, "fence": BOW_TIE}, "cannot use the fence"),
         ({"events": [ev.Reading(50, False)]}, "no sensor readings"),
@@ -136,3 +167,39 @@ def test_terrain_following_needs_terrain_data_and_an_rtl_that_uses_it():
     assert failures(params, [ev.Terrain(0)], flight=terrain) == []
     (failure,) = failures(params | {"RNGFND1_TYPE": 1}, [ev.Terrain(0)], flight=terrain)
     assert "set WPNAV_RFND_USE to 0" in failure
+
+
+def test_a_gimbal_under_the_vehicles_id_is_no_fault_once_the_pis_own_id_is_watched():
+    assert failures(events=[ev.Flag("other_component", True)]) == failures(RELEASED) == []
+
+
+@pytest.mark.parametrize(
+    ("above", "ground", "fence", "expected"),
+    [
+        ("home", lambda east_m: 0.08 * east_m, {}, None),
+        ("home", lambda east_m: 0.1 * east_m, {}, "ground rises 10 m under the field"),
+        ("home", lambda east_m: None if east_m > 50 else 0, {}, None),
+        ("terrain", lambda east_m: None if east_m > 50 else 0, {}, "no terrain data"),
+        ("terrain", lambda east_m: 0.9 * east_m, {"FENCE_TYPE": 1}, "FENCE_ALT_MAX to 10"),
+        ("terrain", lambda east_m: -0.3 * east_m, {"FENCE_TYPE": 8}, "FENCE_ALT_MIN to -1"),
+    ],
+)
+def test_the_height_is_checked_against_the_ground_and_the_fence(above, ground, fence, expected):
+    params = COPTER_46 | {"RTL_ALT_TYPE": 1, "FENCE_ENABLE": bool(fence)} | fence
+    flight = FlightSettings(altitude_above=above)
+    found = failures(params, [ev.Terrain(0)], ground=ground, flight=flight)
+    assert [expected in failure for failure in found] == ([True] if expected else [])
+
+
+@pytest.mark.parametrize(
+    ("events", "expected"),
+    [
+        ([], "no rangefinder"),
+        ([ev.Range(None, 12)], "lower flight.altitude_m to 9"),
+        ([ev.Range(None, 40), ev.Heartbeat(5, True), ev.Flag("airborne", True)], "sees no ground"),
+    ],
+)
+def test_following_a_rangefinder_needs_one_that_reaches(events, expected):
+    flight = FlightSettings(altitude_above="rangefinder")
+    (failure,) = failures(COPTER_46 | {"RTL_ALT_TYPE": 1}, events, flight=flight)
+    assert expected in failure

@@ -7,10 +7,21 @@ def test_every_state_that_commands_yields_to_the_pilot_and_only_the_pilot_gives_
     for state, row in TRANSITIONS.items():
         if state in commanding:
             assert row[Trigger.TAKEOVER] is State.WAITING
-            assert row[Trigger.ALARM] not in commanding
         else:
             starts = {trigger for trigger in row if row[trigger] in commanding}
             assert starts <= {Trigger.ENGAGED, Trigger.LAUNCH}
+
+
+def test_every_state_in_the_air_has_a_way_on_to_asking_for_rtl():
+    """With no help from the pilot or a failsafe. Only on the ground may a state be a dead end."""
+    helpers = {Trigger.LANDED, Trigger.TAKEOVER, Trigger.ENGAGED}
+    homeward = {State.LAST_RESORT_RTL}
+    for _ in State:
+        for state, row in TRANSITIONS.items():
+            if any(row[trigger] in homeward for trigger in row.keys() - helpers):
+                homeward.add(state)
+    assert set(State) - homeward == {State.FINISHED}
+    assert TRANSITIONS[State.LAST_RESORT_RTL][Trigger.TAKEOVER] is State.WAITING
 
 
 def test_the_manual_shows_the_present_table():

@@ -1,7 +1,11 @@
 """Cases that need a hand inside the process, or timing finer than the scenarios have."""
 
 import math
+import os
+import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -39,7 +43,7 @@ def test_a_failing_policy_leaves_the_survey_to_finish(rig, broken):
     rig.survey(policy=broken)
     rig.await_landing()
     rig.assert_home()
-    assert rig.said("model failed: going on without it")
+    assert rig.said("policy failed: going on without it")
     assert 160 < rig.flight_s <= 200
     assert "inspect" in {track.phase for track in records(rig, Track)}
 
@@ -157,9 +161,11 @@ def test_stuck_with_no_clear_line_it_still_comes_home(make_rig, watched):
     rig = make_rig(params={"FS_GCS_ENABLE": int(watched)}, safety=safety, planner=PLAIN)
     rig.survey()
     rig.reach_the_far_arm()
-    rig.ground.command(mavlink.MAV_CMD_DO_PAUSE_CONTINUE, 0)
+    rig.copter.go_to = lambda *_: None
+    rig.companion.stop()
     rig.await_rtl(40)
-    assert rig.said("BNM stopped: no progress") == watched
+    assert rig.said("BNM stopped: target refused")
+    assert rig.said("no failsafe acted") != watched
     rig.await_landing()
     rig.assert_home()
 
@@ -191,8 +197,9 @@ def test_a_mode_change_during_the_launch_ends_it_for_good(rig):
 
 
 def test_a_refused_launch_gives_up_with_the_autopilots_reason(rig):
-    rig.copter.failsafes.add("stuck")
     rig.start(arm=True)
+    rig.hear("failsafe test passed")
+    rig.copter.failsafes.add("stuck")
     with pytest.raises(BnmError, match=r"could not take off: arm refused \(Arm: not ready\)"):
         rig.run(90)
 
@@ -278,7 +285,8 @@ def test_after_a_restart_in_guided_the_rc_switch_says_whose_flight_it_is(make_ri
 
 
 @pytest.mark.parametrize("component", [154, 191], ids=["gimbal", "program"])
-def test_a_heartbeat_that_would_mask_the_failsafe_is_reported(rig, component):
+def test_a_heartbeat_that_would_mask_the_failsafe_is_reported(make_rig, component):
+    rig = make_rig(params={"SYSID_MYGCS": 1})
     gimbal = Codec(1, component)
 
     def beat():
@@ -289,7 +297,9 @@ def test_a_heartbeat_that_would_mask_the_failsafe_is_reported(rig, component):
     rig.until(lambda: rig.said("a heartbeat masks the Pi's"), 15, "warning", beat)
 
 
-def test_our_own_heartbeat_sent_back_by_a_router_masks_nothing(rig):
+def test_our_own_heartbeat_sent_back_by_a_router_masks_nothing(make_rig):
+    rig = make_rig(params={"SYSID_MYGCS": 1})
+
     def send_back():
         for at_s, message in rig.world.sent[-20:]:
             if at_s == rig.now_s and message.get_type() == "HEARTBEAT":
@@ -300,12 +310,76 @@ def test_our_own_heartbeat_sent_back_by_a_router_masks_nothing(rig):
     assert not rig.said("masks")
 
 
-def test_the_pilots_own_target_is_left_alone_even_at_the_reserve(make_rig):
-    rig = make_rig(params={"BATT_CAPACITY": 1500})
+@pytest.mark.parametrize("takeover", ["target", "velocity", "switch"])
+def test_the_pilots_own_hover_is_left_alone_at_the_reserve_but_not_until_empty(make_rig, takeover):
+    rig = make_rig(params={"BATT_CAPACITY": 4500}, safety={"rc_channel": 9})
+    rig.ground.rc_us[8] = 1900
     rig.survey()
-    rig.fly_to((10, 60), 10)
-    rig.until(lambda: rig.ground.battery_percent < 20, 200, "low battery")
+    if takeover == "switch":
+        rig.ground.rc_us[8] = 1100
+    else:
+        rig.fly_to((5, 20), 10) if takeover == "target" else rig.fly_at(0, 1)
+    rig.until(lambda: rig.ground.battery_percent <= 25, 500, "reserve")
     assert rig.copter.mode == GUIDED
+    rig.await_landing()
+    assert rig.said("left hovering on a low battery")
+    assert rig.ground.battery_percent >= 12
+
+
+def test_a_new_order_from_the_pilot_calls_the_last_resort_off(make_rig):
+    safety = {"require_companion_failsafe": False}
+    rig = make_rig(params={"BATT_CAPACITY": 1500, "FS_GCS_ENABLE": 0}, safety=safety)
+    rig.survey()
+    rig.fly_to((5, 20), 10)
+    rig.hear("left hovering", 200)
+    ordered_s = rig.now_s
+    rig.fly_to((5, 70), 10)
+    rig.run(20)
+    assert (rig.copter.mode, rig.commands(ordered_s)) == (GUIDED, [])
+
+
+def test_a_headwind_that_stops_the_copter_is_not_taken_for_a_pause(make_rig):
+    rig = make_rig(field=STRIP, planner=PLAIN)
+    rig.survey()
+    rig.until(lambda: rig.here[0] > 60, 40, "long pass")
+    rig.copter.params |= {"SIM_WIND_SPD": 10.3, "SIM_WIND_DIR": 90}
+    rig.hear("going home", 30)
+    assert not rig.said("paused")
+
+
+def test_a_failsafe_that_is_on_already_proves_nothing(rig):
+    rig.ground.sticks = "off"
+    rig.start()
+    rig.hear("a failsafe is on already", 20)
+    rig.ground.sticks = "receiver"
+    rig.hear("BNM ready", 15)
+    assert rig.said("testing the failsafe")
+
+
+def test_a_journal_is_begun_without_the_loop_touching_the_disk(rig, monkeypatch):
+    threads, release = set(), threading.Event()
+
+    def slowly(call):
+        def note_thread(*words, **options):
+            threads.add(threading.current_thread())
+            assert release.wait(10)
+            return call(*words, **options)
+
+        return note_thread
+
+    monkeypatch.setattr(Path, "glob", slowly(Path.glob))
+    monkeypatch.setattr(os, "fsync", slowly(os.fsync))
+    rig.start(worker=ThreadPoolExecutor(1))
+    rig.run(10)
+    rig.take_off()
+    rig.select(GUIDED)  # while the disk is still busy
+    release.set()
+    while rig.state is None:
+        rig.step()
+    rig.run(15)
+    assert threads
+    assert threading.current_thread() not in threads
+    assert rig.copter.mode == GUIDED  # it was not taken for a restart in the air
 
 
 def test_a_pilot_waiting_in_guided_is_told_again_why_nothing_happens(rig):
@@ -334,7 +408,8 @@ def test_guided_selected_a_moment_before_ready_starts_nothing(rig):
 def test_default_failsafe_options_get_advice_but_may_fly(make_rig):
     rig = make_rig(params={"FS_OPTIONS": 16})
     rig.survey()
-    assert sum("set FS_OPTIONS to 26" in text for text in rig.ground.texts) == 1
+    advice = "BNM advice: a Pi fault would turn your LAND or AUTO into RTL: set FS_OPTIONS to 26"
+    assert rig.ground.texts.count(advice) == 2  # when ready, and on arming
 
 
 def test_a_lost_order_to_descend_is_repeated(rig):
@@ -386,12 +461,13 @@ def test_a_home_moved_in_flight_ends_the_survey(rig):
     rig.await_rtl(10)
 
 
-def test_a_stalled_climb_is_given_up(rig):
+def test_a_pause_in_the_climb_is_a_takeover(rig):
     rig.start(arm=True)
     rig.until(lambda: rig.truth.altitude_m > 2, 40, "lift-off")
-    rig.copter.params["WPNAV_SPEED_UP"] = 0
-    rig.hear("going home: climb stalled", 25)
-    rig.await_rtl(2)
+    rig.pause()
+    rig.hear("paused: something stopped the copter", 15)
+    rig.run(30)
+    assert rig.copter.mode == GUIDED
 
 
 def test_a_refused_rtl_is_left_to_the_failsafe(rig):
@@ -402,7 +478,7 @@ def test_a_refused_rtl_is_left_to_the_failsafe(rig):
 
 
 def test_with_no_position_for_good_it_lets_go_before_the_autopilot_has(rig, monkeypatch):
-    monkeypatch.setattr("bounomodes_sim.sitl.builtin.copter.EKF_COAST_S", 1000)
+    monkeypatch.setattr("bounomodes_sim.sitl.builtin.instruments.EKF_COAST_S", 1000)
     rig.survey()
     rig.copter.params["SIM_GPS_DISABLE"] = 1
     rig.hear("stopped: no position", 13)

@@ -61,8 +61,8 @@ def test_a_journal_saved_again_by_an_editor_reads_alike(run, encoding):
 
 def test_a_later_format_is_refused_by_name(run):
     path = run / "flight-001.jsonl"
-    path.write_text(path.read_text().replace('"format":1,"version"', '"format":2,"version"'))
-    with pytest.raises(InputError, match="reads journal format 1, not 2"):
+    path.write_text(path.read_text().replace('"format":2,"version"', '"format":3,"version"'))
+    with pytest.raises(InputError, match="reads journal formats up to 2, not 3"):
         read_flights(run)
 
 

@@ -20,7 +20,7 @@ def event_of(name, *values):
     codec = Codec(1, 1)
     getattr(codec.mav, f"{name}_send")(*values)
     (message,) = Codec(0, 0).parse(b"".join(codec.take()))
-    return to_event(message, None)
+    return to_event(message)
 
 
 def test_battery_sentinels_are_unknowns_and_a_big_pack_overflows_its_first_slot():
@@ -28,7 +28,7 @@ def test_battery_sentinels_are_unknowns_and_a_big_pack_overflows_its_first_slot(
     assert event_of("battery_status", 0, 0, 0, 0, cells, -1, -1, -1, -1) == ev.Battery(
         67.2, None, None
     )
-    assert event_of("battery_status", 1, 0, 0, 0, cells, 5, 5, 5, 5) is None
+    assert event_of("battery_status", 1, 0, 0, 0, cells, 5, 5, 5, 5).pack == 2
 
 
 @pytest.mark.parametrize(

@@ -1,8 +1,13 @@
-"""The settings that make ArduCopter's ground-station failsafe watch the Pi."""
+"""The settings that make ArduCopter's ground-station failsafe watch the Pi.
+
+One parameter says whose heartbeat the failsafe watches, whose sticks are obeyed over MAVLink and,
+if it is enforced, who may send commands at all. So advice to change it has to be careful.
+"""
 
 from collections.abc import Iterator
 
 from bounomodes.autopilot.ardupilot.params import Params
+from bounomodes.flight.profile import Watchdog
 from bounomodes.flight.safety.failure import Failure
 from bounomodes.messages.events import Fact
 from bounomodes.messages.setup import AutopilotConfig
@@ -11,32 +16,91 @@ from bounomodes.messages.setup import AutopilotConfig
 HOMING_FAILSAFES = {1, 2}
 AUTO_EXEMPT, LANDING_EXEMPT, PILOT_MODES_EXEMPT = 2, 8, 16  # bits of FS_OPTIONS
 ALL_EXEMPT = AUTO_EXEMPT | LANDING_EXEMPT | PILOT_MODES_EXEMPT
+ENFORCED = 1  # SYSID_ENFORCE, and the same bit of MAV_OPTIONS
+UNWATCHED = "no failsafe if the Pi dies"
+NO_SAFE_SETTING = (
+    "no safe setting: take the sticks to an RC input (such as CRSF), "
+    "or set safety.require_companion_failsafe = false"
+)
 
 
-def watching_us(config: AutopilotConfig) -> bool:
-    params = Params(config.params)
-    return params["gcs_system_id"] == config.system_id and bool(params["gcs_failsafe"])
+def watched_ids(params: Params) -> range:
+    first = int(params["gcs_system_id"])
+    return range(first, max(first, int(params["gcs_system_id_high"])) + 1)
 
 
-def failures(config: AutopilotConfig, flags: dict[Fact, bool]) -> Iterator[Failure]:
-    params, own_id = Params(config.params), config.system_id
-    for wrong, quantity, value in (
-        (params["gcs_failsafe"] not in HOMING_FAILSAFES, "gcs_failsafe", 1),
-        (params["gcs_system_id"] != own_id, "gcs_system_id", own_id),
-        (params["gcs_system_id_high"] > own_id, "gcs_system_id_high", 0),
-        (not 3 <= params["gcs_timeout_s"] <= 10, "gcs_timeout_s", 5),
-    ):
-        if wrong:
-            fix = f"set {params.name(quantity)} to {value}"
-            yield Failure("failsafe", "no failsafe if the Pi dies", fix)
-    if flags.get("other_component"):
-        fix = "give the gimbal, camera or other program a system id of its own"
-        yield Failure("failsafe", "a heartbeat masks the Pi's", fix)
+class FailsafeSettings:
+    """For a Pi that beats under the vehicle's id, and under `own_id` too if that is watched."""
 
+    def __init__(self, config: AutopilotConfig, own_id: int) -> None:
+        self._params = params = Params(config.params)
+        self._vehicle_id, self._own_id = config.system_id, own_id
+        self._ids = watched_ids(params)
+        self._ours = config.system_id in self._ids or own_id in self._ids
+        self._enforced = bool(int(params["enforce_system_id"]) & ENFORCED)
 
-def advice(config: AutopilotConfig) -> str | None:
-    """No bar to a start, since RTL is a safe answer and these bits alter other failsafes."""
-    options = int(Params(config.params)["failsafe_options"])
-    if not watching_us(config) or options & ALL_EXEMPT == ALL_EXEMPT:
-        return None
-    return f"a Pi fault would end LAND or AUTO: set FS_OPTIONS to {options | ALL_EXEMPT}"
+    def watchdog(self) -> Watchdog | None:
+        params = self._params
+        if not self._ours or not params["gcs_failsafe"]:
+            return None
+        settings = f"ids {self._ids[0]} to {self._ids[-1]}, {params['gcs_timeout_s']:g} s"
+        return Watchdog(params["gcs_timeout_s"], settings)
+
+    def failures(self, flags: dict[Fact, bool]) -> Iterator[Failure]:
+        params = self._params
+        if flags.get("mavlink_sticks"):
+            # Obeyed sticks reset the failsafe's timer, and any others are ignored.
+            yield Failure("failsafe", f"{UNWATCHED}: sticks come over MAVLink", NO_SAFE_SETTING)
+            return
+        if not self._ours:
+            yield Failure("failsafe", UNWATCHED, self._watch_own_id())
+        elif len(self._ids) > 1:
+            yield Failure("failsafe", UNWATCHED, self._set("gcs_system_id_high", 0, sticks=True))
+        elif flags.get("other_component") and self._vehicle_id in self._ids:
+            yield self.masked()
+        if params["gcs_failsafe"] not in HOMING_FAILSAFES:
+            yield Failure("failsafe", UNWATCHED, self._set("gcs_failsafe", 1))
+        if not 3 <= params["gcs_timeout_s"] <= 10:
+            yield Failure("failsafe", UNWATCHED, self._set("gcs_timeout_s", 5))
+
+    def masked(self) -> Failure:
+        fix = self._watch_own_id()
+        if self._own_id in self._ids:
+            name = self._params.name("gcs_system_id")
+            fix = f"something else uses id {self._own_id}: change link.companion_id and {name}"
+        return Failure("failsafe", "a heartbeat masks the Pi's", fix)
+
+    def hazards(self) -> Iterator[Failure]:
+        """What is wrong even if the failsafe is waived."""
+        if self._enforced and self._ours and len(self._ids) == 1:
+            fix = f"{self._stop_enforcing()}, with the ground station's id set to {self._ids[0]}"
+            yield Failure("autopilot settings", "the ground station is locked out", fix)
+        options = int(self._params["failsafe_options"])
+        if self.watchdog() and not options & PILOT_MODES_EXEMPT:
+            fix = self._set("failsafe_options", options | ALL_EXEMPT)
+            yield Failure("autopilot settings", "a Pi fault would overrule pilot", fix)
+
+    def advice(self, flags: dict[Fact, bool]) -> Iterator[str]:
+        """No bar to a start, since RTL is a safe answer and these bits alter other failsafes."""
+        options = int(self._params["failsafe_options"])
+        exemptions = {"LAND": LANDING_EXEMPT, "AUTO": AUTO_EXEMPT}
+        ended = " or ".join(mode for mode, bit in exemptions.items() if not options & bit)
+        if self.watchdog() and ended:
+            fix = self._set("failsafe_options", options | ALL_EXEMPT)
+            yield f"a Pi fault would turn your {ended} into RTL: {fix}"
+        if self._ours and flags.get("rc_receiver") is False and not flags.get("mavlink_sticks"):
+            yield "no RC receiver is heard, and sticks sent over MAVLink are ignored"
+
+    def _watch_own_id(self) -> str:
+        return self._set("gcs_system_id", self._own_id, sticks=True)
+
+    def _stop_enforcing(self) -> str:
+        return self._set("enforce_system_id", int(self._params["enforce_system_id"]) & ~ENFORCED)
+
+    def _set(self, quantity: str, value: int, sticks: bool = False) -> str:
+        """A change that bears on the `sticks` would also lock out an enforced ground station."""
+        if sticks and self._enforced:
+            return f"first {self._stop_enforcing()}"
+        # Beside a working receiver, sticks over MAVLink cannot be seen from here.
+        caution = ", unless your sticks go over MAVLink (ELRS, joystick)" if sticks else ""
+        return f"set {self._params.name(quantity)} to {value}{caution}"

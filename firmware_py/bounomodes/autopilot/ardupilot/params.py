@@ -3,11 +3,18 @@
 from collections.abc import Mapping
 
 CM = 0.01
+BATTERY_MONITORS = range(1, 10)
+_BATTERY_NAMES = {
+    f"battery{number}_{quantity}": {f"BATT{number if number > 1 else ''}_{name}": 1.0}
+    for number in BATTERY_MONITORS
+    for quantity, name in (("monitor", "MONITOR"), ("mah", "CAPACITY"), ("low_mah", "LOW_MAH"))
+}
 
 # Quantity: {parameter: factor to the quantity's unit}. Copter 4.6's name comes first.
 NAMES: dict[str, dict[str, float]] = {
     "gcs_system_id": {"SYSID_MYGCS": 1, "MAV_GCS_SYSID": 1},
     "gcs_system_id_high": {"MAV_GCS_SYSID_HI": 1},
+    "enforce_system_id": {"SYSID_ENFORCE": 1, "MAV_OPTIONS": 1},
     "gcs_failsafe": {"FS_GCS_ENABLE": 1},
     "gcs_timeout_s": {"FS_GCS_TIMEOUT": 1},
     "failsafe_options": {"FS_OPTIONS": 1},
@@ -31,23 +38,25 @@ NAMES: dict[str, dict[str, float]] = {
     "rangefinder": {"RNGFND1_TYPE": 1},
     "follows_rangefinder": {"WPNAV_RFND_USE": 1, "WP_RFND_USE": 1},
     "rally_points": {"RALLY_TOTAL": 1},
-    "battery_monitor": {"BATT_MONITOR": 1},
-    "battery_mah": {"BATT_CAPACITY": 1},
-    "battery_low_mah": {"BATT_LOW_MAH": 1},
+    **_BATTERY_NAMES,
     "fence_enabled": {"FENCE_ENABLE": 1},
     "fence_auto": {"FENCE_AUTOENABLE": 1},
     "fence_types": {"FENCE_TYPE": 1},
     "fence_radius_m": {"FENCE_RADIUS": 1},
     "fence_ceiling_m": {"FENCE_ALT_MAX": 1},
+    "fence_floor_m": {"FENCE_ALT_MIN": 1},
+    "fence_options": {"FENCE_OPTIONS": 1},
     "terrain_enabled": {"TERRAIN_ENABLE": 1},
     "simulation_speedup": {"SIM_SPEEDUP": 1},  # only a simulated autopilot has it
 }
 # Absent from some versions or builds, or hidden while their feature is off. They count as 0.
 OPTIONAL = {
+    "enforce_system_id",
     "gcs_system_id_high",
     "rally_points",
-    "battery_mah",
-    "battery_low_mah",
+    *_BATTERY_NAMES.keys() - {"battery1_monitor"},
+    "fence_options",
+    "fence_floor_m",
     "fence_auto",
     "rtl_altitude_type",
     "rangefinder",

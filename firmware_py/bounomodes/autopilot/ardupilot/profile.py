@@ -1,13 +1,15 @@
 """ArduCopter, as the flight code sees it."""
 
+import math
 from collections.abc import Iterator
 
 from shapely.geometry.base import BaseGeometry
 
-from bounomodes.autopilot.ardupilot import failsafe, fence, settings
-from bounomodes.autopilot.ardupilot.params import Params
+from bounomodes.autopilot.ardupilot import fence, settings
+from bounomodes.autopilot.ardupilot.failsafe import FailsafeSettings
+from bounomodes.autopilot.ardupilot.params import BATTERY_MONITORS, Params
 from bounomodes.field.frame import Frame, Point
-from bounomodes.flight.profile import Limits, Modes
+from bounomodes.flight.profile import Limits, Modes, PackLimits
 from bounomodes.flight.safety.failure import Failure
 from bounomodes.messages.events import Fact
 from bounomodes.messages.setup import AutopilotConfig
@@ -15,6 +17,7 @@ from bounomodes.mission import Mission
 
 MODES = Modes(guided=4, rtl=6)
 DEFAULT_TILT_DEG = 30.0
+EKF_RECOVERY_S = 12.0  # it keeps its glitch flag for 10 s, after a second or two of settling
 
 
 class ArduPilotProfile:
@@ -22,7 +25,9 @@ class ArduPilotProfile:
 
     def __init__(self, config: AutopilotConfig, mission: Mission) -> None:
         self._config, self._mission, self._params = config, mission, Params(config.params)
-        self.modes, self.limits = MODES, read_limits(self._params)
+        self._failsafe = FailsafeSettings(config, mission.link.companion_id)
+        self.modes, self.watchdog = MODES, self._failsafe.watchdog()
+        self.limits = read_limits(self._params, fence.fence_types(config))
 
     def parameter(self, quantity: str) -> str:
         return self._params.name(quantity)
@@ -33,19 +38,23 @@ class ArduPilotProfile:
         return Failure("vehicle", "not an ArduPilot copter", "connect to ArduCopter 4.6+")
 
     def failsafe_failures(self, flags: dict[Fact, bool]) -> Iterator[Failure]:
-        return failsafe.failures(self._config, flags)
+        return self._failsafe.failures(flags)
+
+    def failsafe_masked(self) -> Failure:
+        return self._failsafe.masked()
 
     def setting_failures(self) -> Iterator[Failure]:
-        return settings.failures(self._config, self._mission)
+        yield from self._failsafe.hazards()
+        yield from settings.failures(self._params, self._mission.flight)
 
-    def advice(self) -> str | None:
-        return failsafe.advice(self._config)
+    def advice(self, flags: dict[Fact, bool]) -> Iterator[str]:
+        return self._failsafe.advice(flags)
 
     def inside_fence(self, frame: Frame, home: Point) -> BaseGeometry:
         return fence.inside_fence(self._config, frame, home)
 
 
-def read_limits(params: Params) -> Limits:
+def read_limits(params: Params, fence_types: int = 0) -> Limits:
     """A parameter that is 0 stands for another."""
     tilts_deg = params["tilt_limit_deg"] or DEFAULT_TILT_DEG, params["guided_tilt_limit_deg"]
     land_m_s = max(params["land_m_s"], 0.1)
@@ -60,7 +69,12 @@ def read_limits(params: Params) -> Limits:
         rtl_altitude_m=params["rtl_altitude_m"],
         rtl_climb_m=params["rtl_climb_m"],
         rtl_loiter_s=params["rtl_loiter_s"],
-        battery_monitored=bool(params["battery_monitor"]),
-        battery_mah=params["battery_mah"],
-        battery_low_mah=params["battery_low_mah"],
+        ceiling_m=params["fence_ceiling_m"] if fence_types & fence.CEILING else math.inf,
+        floor_m=params["fence_floor_m"] if fence_types & fence.FLOOR else -math.inf,
+        position_recovery_s=EKF_RECOVERY_S,
+        packs={
+            number: PackLimits(params[f"battery{number}_mah"], params[f"battery{number}_low_mah"])
+            for number in BATTERY_MONITORS
+            if params[f"battery{number}_monitor"]
+        },
     )

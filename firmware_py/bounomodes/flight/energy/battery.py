@@ -2,8 +2,9 @@
 
 import math
 from collections import deque
+from collections.abc import Mapping
 
-from bounomodes.flight.profile import Limits
+from bounomodes.flight.profile import PackLimits
 from bounomodes.flight.reasons import Reason
 from bounomodes.messages.events import Battery
 from bounomodes.mission import BatterySettings
@@ -19,19 +20,19 @@ USUAL_CELL_COUNTS = (2, 3, 4, 6, 8, 12, 14, 24)
 
 
 class BatteryEstimator:
-    """Charge as a share of capacity, and the rate at which this flight drains it."""
+    """One pack's charge as a share of capacity, and the rate at which this flight drains it."""
 
-    def __init__(self, settings: BatterySettings, limits: Limits) -> None:
-        self._settings = settings
-        self._capacity_mah = max(limits.battery_mah, 1.0)
+    def __init__(self, settings: BatterySettings, limits: PackLimits) -> None:
+        self._settings, self.limits = settings, limits
+        self._capacity_mah = max(limits.capacity_mah, 1.0)
         # Land before the autopilot's own low-battery failsafe would cut in.
-        failsafe_share = limits.battery_low_mah / self._capacity_mah
+        failsafe_share = limits.low_mah / self._capacity_mah
         self.reserve = max(settings.reserve_percent / 100, failsafe_share)
         self.charge: float | None = None
         self.resting_cell_v: float | None = None  # as last seen with the motors off
         self.reads_full = False  # likewise
         self._cells = settings.cells or 0
-        self._heard_s = 0.0
+        self._heard_s, self._low = 0.0, False
         self._voltage_good_s = self._drained_s = 0.0
         self._used = 0.0
         self._first: tuple[float, float] | None = None
@@ -40,7 +41,7 @@ class BatteryEstimator:
         self._peak_drain_per_s = 0.0
 
     def update(self, now_s: float, battery: Battery, armed: bool, airborne: bool) -> None:
-        self._heard_s = now_s
+        self._heard_s, self._low = now_s, battery.low
         if self._settings.cells is None:
             fitting = (count for count in USUAL_CELL_COUNTS if battery.volts <= count * FULL_CELL_V)
             self._cells = max(self._cells, next(fitting, USUAL_CELL_COUNTS[-1]))
@@ -65,17 +66,19 @@ class BatteryEstimator:
     @property
     def fault(self) -> Reason | None:
         """Why the count of charge cannot be flown on."""
+        if self._low:
+            return Reason.BATTERY_FAILSAFE
         if self._heard_s - self._voltage_good_s > LOW_VOLTAGE_S:
             return Reason.LOW_VOLTAGE
         return Reason.NO_CURRENT if self._heard_s - self._drained_s > NO_DRAIN_S else None
 
-    def spare_s(self, now_s: float, return_s: float) -> float:
+    def spare_s(self, now_s: float, return_s: float, reserve_share: float = 1.0) -> float:
         """Seconds of survey left, once the way home and the reserve are set aside."""
         if self.charge is None:
             return math.inf
         # If the monitor falls silent, the battery is taken to go on draining.
         unmetered_s = now_s - self._heard_s + RETURN_DRAIN_MARGIN * return_s
-        spare = self.charge - self.reserve - self._peak_drain_per_s * unmetered_s
+        spare = self.charge - reserve_share * self.reserve - self._peak_drain_per_s * unmetered_s
         if not self._drain_per_s:
             return math.copysign(math.inf, spare)
         return spare / self._drain_per_s
@@ -93,3 +96,30 @@ class BatteryEstimator:
         # Plan on the mean, but follow a real rise at once.
         self._drain_per_s = max(mean_per_s, 0.9 * recent_per_s)
         self._peak_drain_per_s = max(self._peak_drain_per_s, recent_per_s, mean_per_s)
+
+
+class Batteries:
+    """All the flight batteries. The reserve is kept in each, so the emptiest sets the limit."""
+
+    def __init__(self, settings: BatterySettings, limits: Mapping[int, PackLimits]) -> None:
+        self.packs = {
+            number: BatteryEstimator(settings, pack)
+            for number, pack in limits.items()
+            if number not in settings.ignore
+        }
+
+    def update(self, now_s: float, battery: Battery, armed: bool, airborne: bool) -> None:
+        if pack := self.packs.get(battery.pack):
+            pack.update(now_s, battery, armed, airborne)
+
+    @property
+    def charge(self) -> float | None:
+        return min((p.charge for p in self.packs.values() if p.charge is not None), default=None)
+
+    @property
+    def fault(self) -> Reason | None:
+        return next(filter(None, (pack.fault for pack in self.packs.values())), None)
+
+    def spare_s(self, now_s: float, return_s: float, reserve_share: float = 1.0) -> float:
+        spares_s = (pack.spare_s(now_s, return_s, reserve_share) for pack in self.packs.values())
+        return min(spares_s, default=math.inf)

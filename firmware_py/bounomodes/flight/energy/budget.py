@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from bounomodes.field.airspace import Airspace
 from bounomodes.field.frame import Point
-from bounomodes.flight.energy.battery import BatteryEstimator
+from bounomodes.flight.energy.battery import Batteries
 from bounomodes.flight.energy.flight_timer import FlightTimer
 from bounomodes.flight.energy.travel_time import TravelTime
 from bounomodes.flight.energy.wind import WindEstimator
@@ -27,13 +27,13 @@ class FlightBudget:
 
     flight: FlightSettings
     timer: FlightTimer
-    battery: BatteryEstimator
+    batteries: Batteries
     wind: WindEstimator
     travel: TravelTime
 
     def spare(self, now_s: float, return_s: float) -> Spare:
         by_time_s = self.flight.budget_s - self.timer.flown_s(now_s) - return_s
-        by_battery_s = self.battery.spare_s(now_s, return_s)
+        by_battery_s = self.batteries.spare_s(now_s, return_s)
         if by_time_s < by_battery_s:
             return Spare(by_time_s, Reason.TIME_UP)
         return Spare(by_battery_s, Reason.BATTERY_RESERVE)
@@ -42,7 +42,7 @@ class FlightBudget:
         altitude_m = max(altitude_m, self.flight.altitude_m)
         return self.travel.return_s(here, way_home, altitude_m, self.wind.speed_m_s)
 
-    def battery_spent(self, motion: Motion, home: Point) -> bool:
+    def battery_spent(self, motion: Motion, home: Point, reserve_share: float) -> bool:
         """For a copter that we have not been flying, and whose wind we therefore do not know."""
         half_m_s = self.flight.speed_m_s / 2
         return_s = self.travel.return_s(
@@ -51,7 +51,7 @@ class FlightBudget:
             motion.altitude_m,
             lambda way: min(self.wind.speed_m_s(way), half_m_s),
         )
-        return self.battery.spare_s(motion.time_s, return_s) <= 0
+        return self.batteries.spare_s(motion.time_s, return_s, reserve_share) <= 0
 
     def outlook_s(
         self, now_s: float, here: Point, altitude_m: float, air: Airspace

@@ -14,10 +14,9 @@ Vectors are complex numbers, east + north * 1j.
 import cmath
 import math
 
-from bounomodes.flight.vehicle import Motion
+from bounomodes.flight.vehicle import GRAVITY_M_S2, Motion
 from bounomodes.messages.events import Tilt
 
-GRAVITY_M_S2 = 9.81
 USABLE_TILT = 0.9  # the autopilot keeps some for holding its track
 SAMPLE_S = 1.0
 STEADY_M_S2 = 1.0
@@ -61,6 +60,10 @@ class WindEstimator:
         closing_m_s = (complex(*motion.velocity) * abs(way) / way).real
         known_m_s = self._cruise_m_s.get(_quarter(way), self._asked_m_s)
         self._cruise_m_s[_quarter(way)] = known_m_s + 0.05 * (closing_m_s - known_m_s)
+
+    def at_limit(self, tilt_m_s2: float) -> bool:
+        """Whether a copter that tilts this much has nothing left to make headway with."""
+        return tilt_m_s2 > self._top_root**2
 
     def speed_m_s(self, way: complex) -> float:
         measured_m_s = self._cruise_m_s.get(_quarter(way), self._asked_m_s)

@@ -44,13 +44,13 @@ class Commander:
                 self.guidance.on_tilt(event)
             case ev.Ack() | ev.AutopilotText() if state is State.ARMING and self.takeoff:
                 self.takeoff.on_feedback(event)
-            case ev.Echo() | ev.Ack() if self._vehicle.guided and self.guidance:
+            case ev.Echo() | ev.Ack() | ev.Control() if self._vehicle.guided and self.guidance:
                 if self.guidance.on_feedback(event):
                     self._authority.accept_target()
 
     def on_transition(self, left: State, entered: State, trigger: Trigger) -> None:
         guidance = self.guidance
-        if left is State.LINK_LOST and guidance:
+        if left in (State.LINK_LOST, State.HOLDING) and guidance:
             guidance.reset_timeouts()
         match entered:
             case State.ARMING:
@@ -104,7 +104,7 @@ class Commander:
         if state is State.ARMING and self.takeoff and certain:
             return self.takeoff.commands()
         rtl_due = vehicle.now_s - self._rtl_sent_s >= RTL_RETRY_S
-        if state is State.HANDING_OVER and certain and rtl_due:
+        if state in (State.HANDING_OVER, State.LAST_RESORT_RTL) and certain and rtl_due:
             self._rtl_sent_s = vehicle.now_s
             return [SetMode(vehicle.modes.rtl)]
         if state not in STEERING or guidance is None:
@@ -123,7 +123,7 @@ class Commander:
             return []
         switched_off = state in IDLE and not self._authority.switch_allows
         wanted = switched_off or state is State.HANDING_OVER
-        quiet = not vehicle.alarm and not vehicle.problems.get("link")
-        if wanted and quiet and vehicle.now_s - self._steered_s < STOP_REPEAT_S:
+        link_up = not vehicle.problems.get("link")
+        if wanted and link_up and vehicle.now_s - self._steered_s < STOP_REPEAT_S:
             return guidance.stop()
         return []

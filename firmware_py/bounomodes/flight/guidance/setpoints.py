@@ -77,11 +77,15 @@ class SetpointTracker:
             self.steer((east_m, north_m))
         self._braking = True
 
-    def on_feedback(self, event: ev.Echo | ev.Ack) -> bool:
+    def on_feedback(self, event: ev.Echo | ev.Ack | ev.Control) -> bool:
         """True if it is the echo of one of our own targets."""
         if isinstance(event, ev.Ack):
             # Entering position control resets the speed, so it counts only after a target has.
             self._speed_set |= event == ev.Ack("speed", "accepted") and self._obeyed
+            return False
+        if isinstance(event, ev.Control):
+            # We send only positions, so once one is obeyed even a hover has another sender.
+            self.overridden |= event.kind == "velocity" or (event.kind == "hover" and self._obeyed)
             return False
         ours = any(map(self._is_echoed, self._sent))
         # Neither entering GUIDED nor taking off sets a target, so any new one has a sender.
@@ -105,7 +109,7 @@ class SetpointTracker:
                 self._sent.append(self.target)
             self._sent_s = now_s
             lat, lon = self._vehicle.frame.to_lat_lon(self.target)
-            above_terrain = self._flight.altitude_above == "terrain"
+            above_terrain = self._flight.altitude_above != "home"
             commands.append(Goto(round(lat, 7), round(lon, 7), self.altitude_m, above_terrain))
         if not self._speed_set and now_s - self._speed_sent_s >= RESEND_S:
             self._speed_sent_s = now_s
@@ -120,6 +124,15 @@ class SetpointTracker:
         if now_s - self._obeyed_s > REFUSED_AFTER_S:
             return Reason.TARGET_REFUSED
         return Reason.NO_PROGRESS if now_s - self._progress_s > STALLED_AFTER_S else None
+
+    @property
+    def stalled_s(self) -> float:
+        """For how long it has hovered short of a target that it accepted, with tilt to spare."""
+        vehicle = self._vehicle
+        accepted = self.target is not None and self._is_echoed(self.target)
+        if not accepted or not vehicle.navigating or self._wind.at_limit(vehicle.tilt_m_s2):
+            return 0.0
+        return min(vehicle.still_s, vehicle.now_s - self._progress_s)
 
     @property
     def cruising(self) -> bool:
@@ -143,11 +156,11 @@ class SetpointTracker:
 
     @property
     def height_m(self) -> float:
-        """Above home or above the terrain, whichever the mission's altitude is."""
+        """Above whatever the mission's altitude is above."""
         vehicle = self._vehicle
-        if self._flight.altitude_above == "terrain" and vehicle.terrain_height_m is not None:
-            return vehicle.terrain_height_m
-        return vehicle.motion.altitude_m
+        above_ground_m = {"terrain": vehicle.terrain_height_m, "rangefinder": vehicle.range_m}
+        height_m = above_ground_m.get(self._flight.altitude_above)
+        return vehicle.motion.altitude_m if height_m is None else height_m
 
     def _is_echoed(self, point: Point) -> bool:
         echoed = self._vehicle.target

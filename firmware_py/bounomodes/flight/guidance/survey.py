@@ -12,6 +12,7 @@ from bounomodes.flight.guidance.path_following import AT_REST_M_S, PlanFollower,
 from bounomodes.flight.guidance.setpoints import SetpointTracker
 from bounomodes.flight.mapping.cell_votes import CellVotes
 from bounomodes.flight.reasons import Reason
+from bounomodes.flight.safety.height_checks import FENCE_MARGIN_M
 from bounomodes.messages import events as ev
 from bounomodes.messages.commands import Command, Goto
 from bounomodes.messages.records import Phase
@@ -20,6 +21,8 @@ from bounomodes.planning.interface import Cell, Planner, Task
 AT_HEIGHT_M = 1.0
 KEPT_HEIGHT_M = 2.0  # engaged higher than this above the survey, it comes down only in the field
 ROUTE_REFRESH_S = 1.0
+LEAST_RISE_M, MOST_RISE_M = 2.0, 50.0  # away from the ground: at a time, and in all
+OVER_HOME_M = 10.0
 
 MakePlanner = Callable[[Task], Planner]
 
@@ -38,13 +41,14 @@ class SurveyGuidance:
         self._votes, self._make_planner = votes, make_planner
         self.air = air
         self._planning: tuple[Planner, PlannerSteps] | None = None
+        self._uneven = False  # the ground has come too close in this flight
         self.restart()
 
     def restart(self) -> None:
         """Start afresh from wherever the aircraft is, trusting nothing that was sent before."""
         context = self._context
         self._setpoints = SetpointTracker(self._vehicle, self._flight, context.travel, context.wind)
-        self.no_route = False
+        self.no_route = self.ground_too_close = False
         self.reached_height = False  # the survey's own, at which readings count
         self._climbed = False  # to the height that it first asked for
         self._route: RouteFollower | None = None
@@ -72,7 +76,7 @@ class SurveyGuidance:
         return setpoints.commands()
 
     def go_home(self) -> list[Command]:
-        if not self.line_home_clear and self._up_to_height():
+        if (self._uneven or not self.line_home_clear) and self._up_to_height():
             self._follow(self.air.way_home)
         return self._setpoints.commands()
 
@@ -84,7 +88,7 @@ class SurveyGuidance:
         """As `hold`, but it leaves the speed to whoever flies next."""
         return [command for command in self.hold() if isinstance(command, Goto)]
 
-    def on_feedback(self, event: ev.Echo | ev.Ack) -> bool:
+    def on_feedback(self, event: ev.Echo | ev.Ack | ev.Control) -> bool:
         """True if it is the echo of one of our own targets."""
         return self._setpoints.on_feedback(event)
 
@@ -115,6 +119,10 @@ class SurveyGuidance:
         return self._setpoints.fault
 
     @property
+    def stalled_s(self) -> float:
+        return self._setpoints.stalled_s
+
+    @property
     def policy_failed(self) -> bool:
         return bool(self._planning and self._planning[0].fault)
 
@@ -135,7 +143,11 @@ class SurveyGuidance:
 
     @property
     def line_home_clear(self) -> bool:
-        return self.air.straight_home(self._vehicle.motion.point, self._setpoints.stopping_point)
+        here = self._vehicle.motion.point
+        # RTL would not climb for the next rise, so over uneven ground we steer all the way.
+        if self._uneven and math.dist(here, self.air.home) > OVER_HOME_M:
+            return False
+        return self.air.straight_home(here, self._setpoints.stopping_point)
 
     def _up_to_height(self) -> bool:
         motion, setpoints = self._vehicle.motion, self._setpoints
@@ -146,10 +158,28 @@ class SurveyGuidance:
             if setpoints.height_m > setpoints.altitude_m + KEPT_HEIGHT_M:
                 setpoints.set_altitude(round(setpoints.height_m, 1))  # there may be trees below
             setpoints.steer(motion.point if at_rest else setpoints.stopping_point)
-        if setpoints.target is not None:
+        if self._climbed and self._context.clearance.too_low:
+            self._climb_away()
+        elif setpoints.target is not None:
             self._climbed |= abs(setpoints.height_m - setpoints.altitude_m) < AT_HEIGHT_M
             self.reached_height |= self.level
         return self._climbed
+
+    def _climb_away(self) -> None:
+        """Stop, and regain the survey's height above the ground before moving on."""
+        setpoints, context = self._setpoints, self._context
+        wanted_m = self._flight.altitude_m
+        rise_m = max(wanted_m - (context.clearance.height_m or 0), LEAST_RISE_M)
+        headroom_m = min(
+            context.profile.limits.ceiling_m - FENCE_MARGIN_M - self._vehicle.motion.altitude_m,
+            wanted_m + MOST_RISE_M - setpoints.height_m,
+        )
+        setpoints.brake()
+        self.change_course()
+        self._uneven = self.ground_too_close = True
+        self._climbed, self.no_route = False, headroom_m < LEAST_RISE_M
+        if not self.no_route:
+            setpoints.set_altitude(round(setpoints.height_m + min(rise_m, headroom_m), 1))
 
     def _down_to_height(self) -> bool:
         self._setpoints.set_altitude(self._flight.altitude_m)

@@ -3,22 +3,28 @@
 from bounomodes.field.frame import Point
 from bounomodes.flight.context import FlightContext
 from bounomodes.flight.reasons import Reason
-from bounomodes.flight.states import Trigger, Triggers
+from bounomodes.flight.states import IDLE, LAST_RESORT, State, Trigger, Triggers
 from bounomodes.messages import events as ev
 
 # A ground station's "fly to here" selects GUIDED too. Its target is echoed within this time.
 LISTEN_S = 0.6
+# A copter that someone else left hovering in GUIDED is theirs until this much reserve is left.
+LAST_RESERVE_SHARE = 0.5
+LEFT_HOVERING_S = 20.0
 
 
 class Authority:
-    """Follows the flight mode, the RC switch and targets that are not ours."""
+    """Follows the flight mode, the RC switch and orders that are not ours."""
 
     def __init__(self, context: FlightContext) -> None:
         self._vehicle, self._budget = context.vehicle, context.budget
         self._granted: bool | None = None
-        self._released = self._found_in_guided = False
+        self._released = self._found_in_guided = False  # these two last for one tick
+        self._inherited = False  # in GUIDED since before we started, on a target not yet echoed
         self._selected_s: float | None = None  # while we listen, before taking it up
         self._accepted: Point | None = None  # our own target, or the one left when the switch rose
+        self._velocity_ordered = False
+        self.took_off_in_guided = False
 
     @property
     def switch_allows(self) -> bool:
@@ -37,23 +43,22 @@ class Authority:
         return aloft and self._selected_s is None and not self._redirected
 
     def on_event(self, event: ev.Event) -> None:
-        """Looks at every heartbeat and switch change, so that no brief takeover is missed."""
-        vehicle = self._vehicle
-        switched = isinstance(event, ev.Flag) and event.name == "switch_on"
-        if vehicle.heartbeat is None or not (switched or isinstance(event, ev.Heartbeat)):
-            return
-        granted = self.control_enabled
-        self._found_in_guided |= granted and self._granted is None
-        if not granted:
-            self._released, self._selected_s = True, None
-        elif self._granted is False:
-            self._selected_s = vehicle.now_s if vehicle.airborne else None
-            self.accept_target()
-        self._granted = granted
+        match event:
+            case ev.Heartbeat() | ev.Flag(name="switch_on") if self._vehicle.heartbeat:
+                self._follow_mode()
+            case ev.Echo() if self._inherited:
+                self._inherited = False
+                self.accept_target()
+            case ev.Control(kind="velocity"):
+                self._velocity_ordered = True
 
     def accept_target(self) -> None:
         """The target now in force is no new order from the pilot."""
-        self._accepted = self._vehicle.target
+        self._accepted, self._velocity_ordered = self._vehicle.target, False
+
+    def on_transition(self, left: State, entered: State) -> None:
+        if entered in LAST_RESORT and left not in LAST_RESORT:
+            self.accept_target()
 
     def end_tick(self, ready: bool) -> None:
         """A selection stands only if we were `ready` when it was made, and have been since."""
@@ -61,28 +66,61 @@ class Authority:
         if not ready or self._redirected:
             self._selected_s = None
 
-    def triggers(self, idle: bool) -> Triggers:
+    def triggers(self, state: State, watched: bool, stopping: bool) -> Triggers:
         vehicle = self._vehicle
         triggers: Triggers = {}
-        if self._released or not self._granted:
+        if state in LAST_RESORT:
+            # It may have been the pilot's hover that we are ending, so only a new act counts.
+            taken = self._released or self._redirected or not (vehicle.guided and vehicle.armed)
+        else:
+            taken = self._released or not self._granted
+        if taken:
             triggers[Trigger.TAKEOVER] = vehicle.alarm or Reason.PILOT
-        if self._found_in_guided:
-            triggers[Trigger.UNATTENDED_GUIDED] = Reason.RESTARTED
+        if state in IDLE and (reason := self._unattended(watched, stopping)):
+            triggers[Trigger.UNATTENDED_GUIDED] = reason
         listened = self._selected_s is not None and vehicle.now_s - self._selected_s >= LISTEN_S
         if listened and not self._redirected:
             triggers[Trigger.ENGAGED] = None
-        if idle and self.guided_but_idle and self._battery_spent():
-            triggers[Trigger.UNATTENDED_GUIDED] = Reason.IDLE_AT_RESERVE
         if vehicle.alarm and vehicle.armed:
             triggers[Trigger.ALARM] = vehicle.alarm
         if vehicle.problems.get("link"):
             triggers[Trigger.LINK_DOWN] = None
         return triggers
 
+    def _follow_mode(self) -> None:
+        """At every heartbeat and switch change, so that no brief takeover is missed."""
+        vehicle, granted = self._vehicle, self.control_enabled
+        if granted and self._granted is None:
+            self._found_in_guided = self._inherited = True
+        elif granted and not self._granted:
+            self._selected_s = vehicle.now_s if vehicle.airborne else None
+            self.took_off_in_guided = not vehicle.airborne
+            self.accept_target()
+        elif not granted:
+            self._released |= bool(self._granted) or not vehicle.guided
+            self._selected_s, self._inherited = None, False
+        self._granted = granted
+
     @property
     def _redirected(self) -> bool:
-        return self._vehicle.target != self._accepted
+        vehicle = self._vehicle
+        by_velocity = self._velocity_ordered or vehicle.control == "velocity"
+        return by_velocity or vehicle.target != self._accepted
 
-    def _battery_spent(self) -> bool:
+    def _unattended(self, watched: bool, stopping: bool) -> Reason | None:
+        """Why a copter that we are not steering must not be left in GUIDED any longer."""
+        vehicle = self._vehicle
+        if self._found_in_guided and watched:
+            return Reason.RESTARTED  # a quick restart must not hide our death from the failsafe
+        if self.guided_but_idle:
+            if stopping:
+                return Reason.SHUTDOWN
+            return Reason.IDLE_AT_RESERVE if self._battery_spent(1.0) else None
+        hovering = vehicle.guided and vehicle.airborne and vehicle.unattended_s > LEFT_HOVERING_S
+        return (
+            Reason.LEFT_HOVERING if hovering and self._battery_spent(LAST_RESERVE_SHARE) else None
+        )
+
+    def _battery_spent(self, reserve_share: float) -> bool:
         motion, home = self._vehicle.motion, self._vehicle.home
-        return self._budget.battery_spent(motion, home or motion.point)
+        return self._budget.battery_spent(motion, home or motion.point, reserve_share)

@@ -13,6 +13,7 @@ TOPICS = (
     "disk",
     "field",
 )
+WAIT = "wait"  # the fix for what passes by itself in seconds
 
 
 class Failure(NamedTuple):

@@ -9,7 +9,9 @@ from bounomodes.flight.reasons import Reason
 from bounomodes.flight.states import STEERING, State, Trigger, Triggers
 
 DISK_WAIT_S = 30.0
-CLIMB_STALL_S = 15.0
+MAY_BE_PAUSED_S, PAUSED_AFTER_S = 1.5, 4.0
+CLIMB_STALL_S = 10.0
+FAILSAFE_LATE_S = 3.0  # also the pilot's time to answer, where no failsafe is watching
 RTL_GIVE_UP_S = 8.0
 HOME_MOVED_M = 3 * HOME_DRIFT_M
 
@@ -21,7 +23,6 @@ class FaultMonitor:
         self._context, self._mission, self._vehicle = context, context.mission, context.vehicle
         self._since_s: dict[str, float] = {}
         self._entered_s = 0.0
-        self._highest = (-math.inf, 0.0)  # altitude, and when it was reached
         # Once set it stays set, so that a fault which comes and goes cannot turn us round.
         self._home_reason: Reason | None = None
 
@@ -33,12 +34,13 @@ class FaultMonitor:
         elif entered is State.RETURNING:
             self._home_reason = reason
 
-    def triggers(self, guidance: SurveyGuidance, state: State, watched: bool) -> Triggers:
-        vehicle, hold_s = self._vehicle, self._mission.safety.hold_s
+    def triggers(self, guidance: SurveyGuidance, state: State) -> Triggers:
+        vehicle = self._vehicle
         passing = self._passing_fault()
         triggers: Triggers = {Trigger.FAULT if passing else Trigger.NO_FAULT: passing}
-        if guidance.overridden:
-            triggers[Trigger.TAKEOVER] = Reason.FOREIGN_TARGET
+        if takeover := self._takeover(guidance, state):
+            triggers[Trigger.TAKEOVER] = takeover
+        hold_s = self._hold_s(passing)
         lasting = passing if self._lasted("fault", passing, hold_s) else None
         lost = Reason.NO_POSITION if self._lasted("lost", not vehicle.navigating, hold_s) else None
         steering, moved = self._steering_fault(guidance, state), self._home_moved(guidance)
@@ -51,35 +53,66 @@ class FaultMonitor:
             if vehicle.navigating and not moved and guidance.line_home_clear:
                 triggers[Trigger.LINE_CLEAR] = None
             elif stuck := lost or moved or steering:
-                triggers[Trigger.STUCK if watched else Trigger.STUCK_UNWATCHED] = stuck
-        elif reason := self._home_reason or steering or lasting or moved or self._spent(guidance):
+                triggers[Trigger.STUCK] = stuck
+        elif reason := self._home_reason or steering or lasting or moved or self._ended(guidance):
             triggers[Trigger.GO_HOME] = reason
         return triggers
+
+    def failsafe_overdue(self, watched: bool) -> Triggers:
+        """While we withhold our heartbeat: whether it is time to stop waiting for the failsafe."""
+        watchdog = self._context.profile.watchdog
+        wait_s = FAILSAFE_LATE_S + (watchdog.timeout_s if watchdog and watched else 0)
+        overdue = self._vehicle.airborne and self._vehicle.now_s - self._entered_s > wait_s
+        return {Trigger.FAILSAFE_OVERDUE: None} if overdue else {}
+
+    def _takeover(self, guidance: SurveyGuidance, state: State) -> Reason | None:
+        """A ground station's pause is answered to it alone. All that we see is the copter stop."""
+        if guidance.overridden:
+            return Reason.FOREIGN_TARGET
+        if state is State.TAKING_OFF:
+            still_s = min(self._vehicle.still_s, self._vehicle.now_s - self._entered_s)
+            paused = still_s > CLIMB_STALL_S and not self._at_takeoff_height(guidance)
+        else:
+            paused = state in STEERING and guidance.stalled_s > PAUSED_AFTER_S
+        return Reason.STOPPED if paused else None
 
     def _passing_fault(self) -> Reason | None:
         vehicle = self._vehicle
         if not vehicle.navigating:
             return Reason.POOR_POSITION
+        if vehicle.alarm is Reason.AUTOPILOT_FAILSAFE and not self._context.batteries.fault:
+            return Reason.AUTOPILOT_FAILSAFE
         if vehicle.now_s - vehicle.last_reading_s > self._mission.sensor.stale_s:
             return Reason.SENSOR_GARBLED if vehicle.problems.get("sensor") else Reason.SENSOR_SILENT
         return None
 
+    def _hold_s(self, fault: Reason | None) -> float:
+        """`hold_s` is for the fault to pass. The autopilot may take longer to admit that it has."""
+        hold_s = self._mission.safety.hold_s
+        recovering = fault is Reason.POOR_POSITION and self._vehicle.flags.get("gps_fix")
+        return hold_s + self._context.profile.limits.position_recovery_s if recovering else hold_s
+
     def _steering_fault(self, guidance: SurveyGuidance, state: State) -> Reason | None:
-        if state is State.TAKING_OFF:
-            return self._climb_fault()
         if guidance.no_route:
             return Reason.NO_ROUTE
-        return guidance.tracking_fault if state in STEERING else None
+        return guidance.tracking_fault if state in STEERING and self._vehicle.navigating else None
 
     def _home_moved(self, guidance: SurveyGuidance) -> Reason | None:
         home = self._vehicle.home
         moved = home is not None and math.dist(home, guidance.air.home) > HOME_MOVED_M
         return Reason.HOME_MOVED if moved else None
 
-    def _spent(self, guidance: SurveyGuidance) -> Reason | None:
+    def _ended(self, guidance: SurveyGuidance) -> Reason | None:
+        """Why the survey cannot go on, though the aircraft can still be steered."""
+        if guidance.ground_too_close:
+            return Reason.LOW_CLEARANCE
+        if self._vehicle.alarm is Reason.FENCE_BREACH:
+            return Reason.FENCE_BREACH
+        if guidance.stalled_s > MAY_BE_PAUSED_S:
+            return None  # it will soon be known whether the operator has paused it
         if (spare := guidance.spare()).seconds <= 0:
             return spare.limit
-        if fault := self._context.battery.fault:
+        if fault := self._context.batteries.fault:
             return fault
         if self._lasted("disk", self._vehicle.problems.get("disk"), DISK_WAIT_S):
             return Reason.DISK
@@ -89,12 +122,6 @@ class FaultMonitor:
         # With a rangefinder, the autopilot takes off to a height above ground, not above home.
         short_m = self._mission.flight.altitude_m - self._vehicle.motion.altitude_m
         return short_m < AT_HEIGHT_M or guidance.level
-
-    def _climb_fault(self) -> Reason | None:
-        motion = self._vehicle.motion
-        if motion.altitude_m > self._highest[0] + 0.5:
-            self._highest = (motion.altitude_m, motion.time_s)
-        return Reason.CLIMB_STALLED if motion.time_s - self._highest[1] > CLIMB_STALL_S else None
 
     def _lasted(self, name: str, condition: object, seconds: float) -> bool:
         if not condition:

@@ -7,10 +7,10 @@ import shapely
 
 from bounomodes.errors import InputError
 from bounomodes.flight.context import FlightContext
-from bounomodes.flight.safety.failure import Failure
+from bounomodes.flight.safety import battery_checks, height_checks, sensor_checks
+from bounomodes.flight.safety.failure import WAIT, Failure
 
 MIN_SURVEY_S = 10.0
-CHARGED_CELL_V = 3.95  # a lithium cell at rest with 90% of its charge is above this
 
 
 class Preflight:
@@ -29,10 +29,19 @@ class Preflight:
         found: list[Failure] = []
         if self._mission.safety.require_companion_failsafe:
             found += profile.failsafe_failures(vehicle.flags)
-        found += [*profile.setting_failures(), *self._health(), *self._battery()]
+        found += [*profile.setting_failures(), *self._health()]
+        found += [*sensor_checks.failures(self._context), *battery_checks.failures(self._context)]
         if vehicle.navigating and vehicle.home is not None:
             found += self._field(vehicle.home)
         return sorted(found, key=lambda failure: not failure.bad_input)
+
+    def advice(self) -> list[str]:
+        """What the pilot should know before take-off, though it is no bar to a start."""
+        context, flags = self._context, self._vehicle.flags
+        found = [*self._profile.advice(flags), *height_checks.advice(context)]
+        if any(self._profile.failsafe_failures(flags)):
+            found.append("if the Pi dies, the copter will hover until you take over")
+        return [*found, *sensor_checks.advice(context)]
 
     def _health(self) -> Iterator[Failure]:
         vehicle, flags = self._vehicle, self._vehicle.flags
@@ -48,36 +57,12 @@ class Preflight:
             yield Failure("position", "no GPS fix", "wait under open sky")
         elif not flags.get("ekf_healthy") or vehicle.home is None:
             yield Failure("position", "EKF has no good position", "wait, or see PreArm messages")
-        elif self._mission.flight.altitude_above == "terrain" and vehicle.terrain_height_m is None:
-            name = self._profile.parameter("terrain_enabled")
-            fix = f"set {name} to 1 and load terrain for the field"
-            yield Failure("position", "no terrain data", fix)
         # Before arming, the ground-station failsafe only says that we were not yet running.
         if vehicle.alarm and vehicle.armed:
             yield Failure("vehicle", vehicle.alarm.value, "clear it; see the autopilot's messages")
-        if vehicle.now_s - vehicle.last_reading_s > self._mission.sensor.stale_s:
-            cause = vehicle.problems.get("sensor") or f"start it on {self._mission.sensor.url}"
-            yield Failure("sensor", "no sensor readings", f"check the sensor: {cause}")
         if self._mission.safety.rc_channel and "switch_on" not in flags:
             fix = "turn the transmitter on, or check safety.rc_channel"
             yield Failure("link", "no RC switch signal", fix)
-
-    def _battery(self) -> Iterator[Failure]:
-        battery, profile = self._context.battery, self._profile
-        if not profile.limits.battery_monitored or battery.charge is None:
-            fix = f"set {profile.parameter('battery_monitor')} to one that measures current"
-            yield Failure("battery", "no battery monitor", fix)
-        elif profile.limits.battery_mah <= 0:
-            yield Failure(
-                "battery", "battery size unknown", f"set {profile.parameter('battery_mah')}"
-            )
-        elif battery.charge < battery.reserve + 0.05 and not self._vehicle.armed:
-            # In the air this is no bar, since selecting GUIDED must still bring it home.
-            yield Failure("battery", f"battery at {battery.charge:.0%}", "fit a charged battery")
-        elif battery.reads_full and (cell_v := battery.resting_cell_v or 0) < CHARGED_CELL_V:
-            # The autopilot counts from its boot, so a used pack reads as full.
-            fix = f"{cell_v:.2f} V a cell: fit a charged battery, or set battery.cells"
-            yield Failure("battery", "battery reads full but is not", fix)
 
     def _field(self, home: tuple[float, float]) -> Iterator[Failure]:
         vehicle, settings = self._vehicle, self._mission.field
@@ -108,7 +93,12 @@ class Preflight:
             yield Failure("field", "no clear way in and home", fix)
             return
         self.outlook_s = max(outlook_s, 0)
-        if not vehicle.airborne and math.isfinite(outlook_s) and outlook_s < MIN_SURVEY_S:
+        self._context.terrain.cover(air)
+        yield from height_checks.failures(self._context)
+        if self._context.terrain.busy:
+            yield Failure("position", "reading the terrain", WAIT)
+        before_takeoff = not vehicle.airborne and self._context.timer.takeoff_s is None
+        if before_takeoff and math.isfinite(outlook_s) and outlook_s < MIN_SURVEY_S:
             needed_s = math.ceil(self._mission.flight.budget_s - outlook_s + MIN_SURVEY_S)
             fix = f"raise flight.budget_s to {needed_s} or more"
             yield Failure("field", "budget too small to get home", fix, True)

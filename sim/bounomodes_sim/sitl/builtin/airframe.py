@@ -7,6 +7,7 @@ from bounomodes_sim.sitl.autopilot import HOVER_A
 
 MAX_AIRSPEED_M_S = 10.2  # ArduPilot's simulated quadcopter, at its limit of tilt
 MAX_TILT_M_S2 = 5.66  # 30 degrees
+GRAVITY_M_S2 = 9.80665
 JERK_M_S3 = 5.0
 CLIMB_ACCEL_M_S2 = 1.0
 

@@ -1,4 +1,4 @@
-"""The built-in copter's two MAVLink ports: commands, parameters, the fence, streams and routing."""
+"""The built-in copter's MAVLink ports: commands, parameters, the fence, streams and routing."""
 
 import time
 from collections.abc import Mapping
@@ -8,9 +8,10 @@ from pymavlink.dialects.v20 import all as every_dialect
 from bounomodes.field.fence import FenceItem
 from bounomodes.field.frame import Frame
 from bounomodes.link.codec import AUTOPILOT_COMPONENT, Codec, Message, mavlink
-from bounomodes_sim.sitl.autopilot import STEP_S, SYSTEM_ID, Frames, Terrain, flat
-from bounomodes_sim.sitl.builtin.copter import GUIDED, PARAMS, Copter
-from bounomodes_sim.sitl.builtin.reports import STREAM_GROUPS, report
+from bounomodes_sim.sitl.autopilot import STEP_S, SYSTEM_ID, Frames, Terrain
+from bounomodes_sim.sitl.builtin.copter import GUIDED, Copter
+from bounomodes_sim.sitl.builtin.params import PARAMS, PRIVATE_PORT
+from bounomodes_sim.sitl.builtin.reports import STREAM_GROUPS, Sticks, report, report_terrain
 
 FENCE = mavlink.MAV_MISSION_TYPE_FENCE
 FORWARDED = ("HEARTBEAT", "STATUSTEXT", "NAMED_VALUE_FLOAT", "NAMED_VALUE_INT")
@@ -30,7 +31,7 @@ class BuiltIn:
     name = "the built-in autopilot"
 
     def __init__(
-        self, home: tuple[float, float], params: Mapping[str, float], terrain: Terrain = flat
+        self, home: tuple[float, float], params: Mapping[str, float], terrain: Terrain | None = None
     ) -> None:
         self._frame, self._terrain = Frame(*home), terrain
         self._key: tuple[bytes, int] | None = None
@@ -58,35 +59,55 @@ class BuiltIn:
             for text in copter.texts:
                 port.codec.mav.statustext_send(mavlink.MAV_SEVERITY_WARNING, text.encode())
             for name in due:
-                report(name, port.codec.mav, copter, self._rc_us, self._boot_unix_s)
+                report(name, port.codec.mav, copter, self._sticks, self._boot_unix_s)
         copter.texts.clear()
         return self._ground.codec.take(), self._companion.codec.take()
 
+    def hear_payload(self, frames: Frames) -> None:
+        for message in self._payload.codec.parse(b"".join(frames)):
+            if not int(self.copter.params["SERIAL1_OPTIONS"]) & PRIVATE_PORT:
+                self._companion.codec.write(message.get_msgbuf())
+            self._handle(message, self._payload)
+
     def power_cycle(self) -> None:
         self._boot_unix_s += self.copter.now_s
-        self._boot(self.copter.params, self.copter.fence_items)
+        self._boot(self.copter.params, self.copter.fence.items)
 
     def close(self) -> None:
         pass
 
     def _boot(self, params: Mapping[str, float], fence: list[FenceItem]) -> None:
         self.copter = Copter(self._frame, params, self._terrain)
-        self.copter.set_fence(fence)
+        self.copter.fence.store(fence)
         if self._key:
             self._key = self._key[0], self._companion.codec.mav.signing.timestamp + 6_000_000
         self._ground: Port = Port()
+        self._payload: Port = Port()
         self._companion: Port = Port()
         if self._key:
             self._companion.codec.sign(*self._key)
         self._steps = 0
-        self._rc_us: list[int] = []
+        self._sticks = Sticks([], 0)
         self._upload: tuple[int, list[FenceItem]] | None = None
 
     def _handle(self, m: Message, port: Port) -> None:
         copter, mav = self.copter, port.codec.mav
+        from_my_gcs = m.get_srcSystem() == copter.params["SYSID_MYGCS"]
+        if copter.params["SYSID_ENFORCE"] and not from_my_gcs and m.get_srcSystem() != SYSTEM_ID:
+            return
         match m.get_type():
-            case "HEARTBEAT" if m.get_srcSystem() == copter.params["SYSID_MYGCS"]:
+            case "HEARTBEAT" if from_my_gcs:
                 copter.gcs_heard_s = copter.now_s
+            case "RC_CHANNELS_OVERRIDE" if from_my_gcs:
+                pulses_us = [getattr(m, f"chan{number}_raw") for number in range(1, 17)]
+                self._sticks = self._sticks._replace(pulses_us=pulses_us)
+                copter.gcs_heard_s = copter.rc_heard_s = copter.now_s
+            case "SET_POSITION_TARGET_LOCAL_NED":
+                copter.fly_at(complex(m.vy, m.vx))
+            case "TERRAIN_CHECK":
+                report_terrain(mav, copter, (m.lat, m.lon))
+            case "DISTANCE_SENSOR":
+                copter.instruments.on_range(m.current_distance / 100)
             case "TIMESYNC" if not m.tc1:
                 mav.timesync_send(round(copter.now_s * 1e9) or 1, m.ts1)
             case "COMMAND_LONG":
@@ -110,7 +131,8 @@ class BuiltIn:
                     for name in names if m.req_stream_id in (0, group) else ():
                         _set_rate(port, name, m.req_message_rate * m.start_stop)
             case "RADIO_RC_CHANNELS":
-                self._rc_us = [1500 + value * 5 // 32 for value in m.channels[: m.count]]
+                pulses_us = [1500 + value * 5 // 32 for value in m.channels[: m.count]]
+                self._sticks, copter.rc_heard_s = Sticks(pulses_us, m.count), copter.now_s
             case "SETUP_SIGNING" if not copter.armed:
                 self._key = bytes(m.secret_key), m.initial_timestamp
                 self._companion.codec.sign(*self._key)
@@ -135,7 +157,7 @@ class BuiltIn:
                 done = copter.mode == GUIDED
                 copter.paused = done and not m.param1
             case mavlink.MAV_CMD_DO_FENCE_ENABLE:
-                done, copter.fence_commanded = True, bool(m.param1)
+                done, copter.fence.commanded = True, bool(m.param1)
             case mavlink.MAV_CMD_SET_MESSAGE_INTERVAL:
                 if done := int(m.param1) in mavlink.mavlink_map:
                     name = mavlink.mavlink_map[int(m.param1)].msgname
@@ -151,7 +173,7 @@ class BuiltIn:
         port.codec.mav.param_value_send(name.encode(), params[name], kind, *place)
 
     def _fence_protocol(self, m: Message, port: Port) -> None:
-        mav, items = port.codec.mav, self.copter.fence_items
+        mav, items = port.codec.mav, self.copter.fence.items
         sender = m.get_srcSystem(), m.get_srcComponent()
         match m.get_type():
             case "MISSION_REQUEST_LIST" | "MISSION_REQUEST_INT" if self._upload:
@@ -176,7 +198,7 @@ class BuiltIn:
             if len(received) < count:
                 mav.mission_request_send(*sender, len(received), FENCE)
                 return
-            self.copter.set_fence(received)
+            self.copter.fence.store(received)
             self._upload = None
             mav.mission_ack_send(*sender, mavlink.MAV_MISSION_ACCEPTED, FENCE)
 

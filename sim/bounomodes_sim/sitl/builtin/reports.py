@@ -1,13 +1,17 @@
 """The telemetry that the built-in copter can stream."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
+
+from pymavlink.dialects.v20 import all as every_dialect
 
 from bounomodes.link.codec import mavlink
-from bounomodes_sim.sitl.autopilot import HOME_AMSL_M, VOLT_MULT
-from bounomodes_sim.sitl.builtin.copter import AMP_PERVLT, GUIDED, Copter
+from bounomodes_sim.sitl.autopilot import HOME_AMSL_M
+from bounomodes_sim.sitl.builtin.airframe import GRAVITY_M_S2
+from bounomodes_sim.sitl.builtin.copter import GUIDED, Copter
+from bounomodes_sim.sitl.builtin.params import PACKS
 
-GRAVITY_M_S2 = 9.80665
+EARTH_RADIUS_M = 6_378_100
 GOOD_EKF = sum(
     getattr(mavlink, f"EKF_{name}")
     for name in (
@@ -29,9 +33,16 @@ STREAM_GROUPS = {
 }
 
 
-def report(name: str, mav: Any, copter: Copter, rc_us: list[int], boot_unix_s: float) -> None:
+class Sticks(NamedTuple):
+    """The RC channels. Those that come as an override are not counted as a receiver's."""
+
+    pulses_us: list[int]
+    receiver_channels: int
+
+
+def report(name: str, mav: Any, copter: Copter, sticks: Sticks, boot_unix_s: float) -> None:
     """Send one message, unless ArduCopter would have nothing to say."""
-    body, params = copter.body, copter.params
+    body, params, instruments = copter.body, copter.params, copter.instruments
     now_ms = round(copter.now_s * 1000)
     amsl_m = HOME_AMSL_M + body.altitude_m
     match name:
@@ -43,56 +54,123 @@ def report(name: str, mav: Any, copter: Copter, rc_us: list[int], boot_unix_s: f
             kind = mavlink.MAV_TYPE_QUADROTOR, mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA
             mav.heartbeat_send(*kind, flags, copter.mode, state)
         case "GLOBAL_POSITION_INT":
-            heights_mm = round(amsl_m * 1000), round(body.altitude_m * 1000)
+            heights_mm = [round(1000 * (copter.altitude_m + base_m)) for base_m in (HOME_AMSL_M, 0)]
             speeds_m_s = body.velocity.imag, body.velocity.real, -body.climb_m_s
             speeds_cm_s = [round(100 * speed) for speed in speeds_m_s]
             mav.global_position_int_send(now_ms, *_e7(copter.lat_lon), *heights_mm, *speeds_cm_s, 0)
         case "ATTITUDE":  # it always faces north
-            pitch = -math.atan(body.tilt.imag / GRAVITY_M_S2)
-            roll = math.atan(body.tilt.real * math.cos(pitch) / GRAVITY_M_S2)
-            mav.attitude_send(now_ms, roll, pitch, *[0] * 4)
+            mav.attitude_send(now_ms, *_roll_and_pitch(body.tilt), *[0] * 4)
         case "SIM_STATE":
             speeds_m_s = body.velocity.imag, body.velocity.real, -body.climb_m_s
             place = _e7(copter.lat_lon)
-            mav.sim_state_send(1, *[0] * 12, *place, amsl_m, 0, 0, *speeds_m_s, *place)
-        case "POSITION_TARGET_GLOBAL_INT" if copter.mode == GUIDED and copter.target is not None:
-            place = _e7(copter.frame.to_lat_lon((copter.target.real, copter.target.imag)))
-            mav.position_target_global_int_send(now_ms, 0, 0xFDF8, *place, amsl_m, *[0] * 8)
-        case "BATTERY_STATUS" if params["BATT_MONITOR"]:
-            pack_mv = round(
-                1000 * params["SIM_BATT_VOLTAGE"] * params["BATT_VOLT_MULT"] / VOLT_MULT
+            mav.sim_state_send(
+                1,
+                0,
+                0,
+                0,
+                *_roll_and_pitch(body.tilt),
+                *[0] * 7,
+                *place,
+                amsl_m,
+                0,
+                0,
+                *speeds_m_s,
+                *place,
             )
-            # What one slot cannot hold overflows into the next.
-            millivolts = [min(pack_mv, 65_534), max(pack_mv - 65_534, 0), *[65_535] * 8]
-            gain = params["BATT_AMP_PERVLT"] / AMP_PERVLT
-            percent = max(int(100 - 100 * gain * body.consumed_mah / params["BATT_CAPACITY"]), 0)
-            drawn = round(gain * body.current_a * 100), int(gain * body.consumed_mah)
-            mav.battery_status_send(0, 0, 0, 32_767, millivolts, *drawn, -1, percent)
+        case "POSITION_TARGET_GLOBAL_INT" if copter.mode == GUIDED and copter.target is not None:
+            # It gives the height above the sea, for which a rangefinder alone is not enough.
+            if copter.has_terrain_data or not copter.above_ground:
+                place = _e7(copter.frame.to_lat_lon((copter.target.real, copter.target.imag)))
+                mav.position_target_global_int_send(now_ms, 0, 0xFDF8, *place, amsl_m, *[0] * 8)
+        case "POSITION_TARGET_LOCAL_NED" if copter.mode == GUIDED:
+            _local_target(mav, copter)
+        case "GPS_GLOBAL_ORIGIN":
+            mav.gps_global_origin_send(*_e7(copter.frame.to_lat_lon((0, 0))), 0)
+        case "BATTERY_STATUS":
+            for pack in instruments.packs:
+                _battery(mav, copter, pack)
         case "EKF_STATUS_REPORT":
             flags = GOOD_EKF if copter.has_position else mavlink.EKF_CONST_POS_MODE
+            flags |= every_dialect.EKF_GPS_GLITCHING * instruments.glitching
             mav.ekf_status_report_send(flags, *[0.05] * 5)
         case "EXTENDED_SYS_STATE":
             on_ground, in_air = mavlink.MAV_LANDED_STATE_ON_GROUND, mavlink.MAV_LANDED_STATE_IN_AIR
             mav.extended_sys_state_send(0, on_ground if copter.landed else in_air)
-        case "FENCE_STATUS" if copter.fence_on:
+        case "FENCE_STATUS" if copter.fence.on:
             mav.fence_status_send(copter.breached, 0, 0, 0)
         case "GPS_RAW_INT":
-            fix = mavlink.GPS_FIX_TYPE_3D_FIX if copter.has_gps else mavlink.GPS_FIX_TYPE_NO_FIX
-            mav.gps_raw_int_send(now_ms * 1000, fix, *_e7(copter.lat_lon), 0, 121, 200, 0, 0, 10)
+            mav.gps_raw_int_send(*_gps(copter, 1))
+        case "GPS2_RAW" if params["GPS2_TYPE"]:
+            mav.gps2_raw_send(*_gps(copter, 2), 0, 0)
+        case "DISTANCE_SENSOR" if (range_m := instruments.range_m) is not None:
+            centimetres = 20, round(params["RNGFND1_MAX_CM"]), round(100 * range_m)
+            mav.distance_sensor_send(
+                now_ms, *centimetres, 0, 0, mavlink.MAV_SENSOR_ROTATION_PITCH_270, 0
+            )
         case "HOME_POSITION" if copter.has_position or copter.armed:
             place = _e7(copter.frame.to_lat_lon((0, 0)))
             mav.home_position_send(
                 *place, round(HOME_AMSL_M * 1000), 0, 0, 0, [1, 0, 0, 0], 0, 0, 0
             )
         case "SYSTEM_TIME":
-            unix_us = round((boot_unix_s + copter.now_s) * 1e6) if copter.has_gps else 0
+            unix_us = round((boot_unix_s + copter.now_s) * 1e6) if instruments.has_gps else 0
             mav.system_time_send(unix_us, now_ms)
         case "RC_CHANNELS":
-            mav.rc_channels_send(now_ms, len(rc_us), *rc_us, *[0] * (18 - len(rc_us)), 255)
+            pulses_us = [*sticks.pulses_us, *[0] * 18][:18]
+            mav.rc_channels_send(now_ms, sticks.receiver_channels, *pulses_us, 255)
         case "TERRAIN_REPORT":
-            ground_m = copter.ground_m
-            heights_m = HOME_AMSL_M + ground_m, body.altitude_m - ground_m
-            mav.terrain_report_send(*_e7(copter.lat_lon), 100, *heights_m, 0, 1)
+            report_terrain(mav, copter, _e7(copter.lat_lon))
+
+
+def report_terrain(mav: Any, copter: Copter, place_e7: tuple[int, int]) -> None:
+    if copter.terrain is None or not copter.has_terrain_data:
+        mav.terrain_report_send(*place_e7, *[0] * 5)
+        return
+    ground_amsl_m = copter.terrain(place_e7[0] / 1e7, place_e7[1] / 1e7)
+    mav.terrain_report_send(
+        *place_e7, 100, ground_amsl_m, copter.altitude_m - copter.ground_m, 0, 1
+    )
+
+
+def _local_target(mav: Any, copter: Copter) -> None:
+    """ArduPilot lays its local frame on a sphere."""
+    ignored, north_m, east_m = ("X", "Y", "Z"), 0.0, 0.0
+    if copter.target is not None:
+        origin_lat, origin_lon = copter.frame.to_lat_lon((0, 0))
+        lat, lon = copter.frame.to_lat_lon((copter.target.real, copter.target.imag))
+        ignored, north_m = ("VX", "VY", "VZ"), EARTH_RADIUS_M * math.radians(lat - origin_lat)
+        east_m = EARTH_RADIUS_M * math.radians(lon - origin_lon) * math.cos(math.radians(lat))
+    mask = sum(getattr(mavlink, f"POSITION_TARGET_TYPEMASK_{axis}_IGNORE") for axis in ignored)
+    velocity = copter.ordered_velocity.imag, copter.ordered_velocity.real
+    mav.position_target_local_ned_send(
+        0, mavlink.MAV_FRAME_LOCAL_NED, mask, north_m, east_m, 0, *velocity, *[0] * 6
+    )
+
+
+def _battery(mav: Any, copter: Copter, pack: str) -> None:
+    instruments, body = copter.instruments, copter.body
+    pack_mv, gain = round(1000 * instruments.volts(pack)), instruments.gain(pack)
+    # What one slot cannot hold overflows into the next.
+    millivolts = [min(pack_mv, 65_534), max(pack_mv - 65_534, 0), *[65_535] * 8]
+    percent = max(int(100 - 100 * gain * body.consumed_mah / copter.params[f"{pack}_CAPACITY"]), 0)
+    drawn = round(gain * body.current_a * 100), int(gain * body.consumed_mah)
+    low = pack in instruments.low_packs
+    state = mavlink.MAV_BATTERY_CHARGE_STATE_LOW if low else mavlink.MAV_BATTERY_CHARGE_STATE_OK
+    mav.battery_status_send(
+        PACKS.index(pack), 0, 0, 32_767, millivolts, *drawn, -1, percent, 0, state
+    )
+
+
+def _roll_and_pitch(tilt: complex) -> tuple[float, float]:
+    pitch = -math.atan(tilt.imag / GRAVITY_M_S2)
+    return math.atan(tilt.real * math.cos(pitch) / GRAVITY_M_S2), pitch
+
+
+def _gps(copter: Copter, receiver: int) -> tuple[int, ...]:
+    fixed = copter.instruments.has_fix(receiver)
+    fix = mavlink.GPS_FIX_TYPE_3D_FIX if fixed else mavlink.GPS_FIX_TYPE_NO_FIX
+    altitude_mm = round(1000 * (HOME_AMSL_M + copter.body.altitude_m))
+    return round(copter.now_s * 1e6), fix, *_e7(copter.lat_lon), altitude_mm, 121, 200, 0, 0, 10
 
 
 def _e7(lat_lon: tuple[float, float]) -> tuple[int, int]:

@@ -1,0 +1,103 @@
+"""How near the ground is, by all that the autopilot knows of it."""
+
+import math
+from collections import deque
+from statistics import median
+
+from bounomodes.flight.vehicle import Vehicle
+from bounomodes.messages import events as ev
+from bounomodes.mission import FlightSettings
+
+LEAST_CLEARANCE_M, LEAST_CLEARANCE_SHARE = 6.0, 0.8  # the share is of a low survey's height
+STOPPING_S = 2.0  # for which the ground goes on coming nearer after the order to stop
+TREND_S = 1.5
+AT_HOME_M = 5.0
+DRIFT_SMOOTHING_S = 10.0
+DRIFT_SHARE, DRIFT_RANGE_M = 0.25, (1.2, 5.0)  # worth a warning, as a share of the height
+
+
+def least_clearance_m(flight: FlightSettings) -> float:
+    return min(LEAST_CLEARANCE_M, LEAST_CLEARANCE_SHARE * flight.altitude_m)
+
+
+class ClearanceMonitor:
+    """Watches the rangefinder, the terrain data, and the barometer against the GPS."""
+
+    def __init__(self, vehicle: Vehicle, flight: FlightSettings) -> None:
+        self._vehicle, self._least_m = vehicle, least_clearance_m(flight)
+        low_m, high_m = DRIFT_RANGE_M
+        self._drift_limit_m = min(max(DRIFT_SHARE * flight.altitude_m, low_m), high_m)
+        self._terrain_error_m = 0.0
+        self._recent: deque[tuple[float, float, float]] = deque()  # time, clearance, altitude
+        self._gps_offset_m: float | None = None  # its altitude less the autopilot's, smoothed
+        self._takeoff_offset_m = self._gps_s = 0.0
+        self._receiver = 0
+
+    @property
+    def drift_m(self) -> float:
+        """How much higher the GPS puts the aircraft than the barometer. 0 while they agree."""
+        drift_m = 0.0 if self._gps_offset_m is None else self._gps_offset_m - self._takeoff_offset_m
+        return drift_m if abs(drift_m) > self._drift_limit_m else 0.0
+
+    @property
+    def height_m(self) -> float | None:
+        """The least that any source makes the height above the ground. None if none speaks."""
+        vehicle, sunk_m = self._vehicle, min(self.drift_m, 0)
+        heights_m = [] if vehicle.range_m is None else [vehicle.range_m]
+        if vehicle.terrain_height_m is not None:
+            heights_m.append(vehicle.terrain_height_m - self._terrain_error_m + sunk_m)
+        elif sunk_m and not heights_m:
+            heights_m.append(vehicle.motion.altitude_m + sunk_m)
+        return min(heights_m, default=None)
+
+    @property
+    def too_low(self) -> bool:
+        """Whether the aircraft must stop now, to keep its least clearance."""
+        recent = list(self._recent)
+        if len(recent) < 8:
+            return False
+        # Medians, so that a single false echo from a rangefinder is not taken for the ground.
+        half = len(recent) // 2
+        before, now = (
+            map(median, zip(*part, strict=True)) for part in (recent[:half], recent[half:])
+        )
+        (then_s, then_m, then_altitude_m), (now_s, now_m, altitude_m) = before, now
+        closed_m = then_m - now_m
+        risen_m = closed_m + altitude_m - then_altitude_m  # our own descent is no hill
+        closing_m_s = max(min(closed_m, risen_m), 0) / max(now_s - then_s, 0.1)
+        return bool(now_m - closing_m_s * STOPPING_S < self._least_m)
+
+    def on_event(self, event: ev.Event) -> None:
+        vehicle = self._vehicle
+        match event:
+            case ev.Position():
+                self._sample()
+            case ev.Terrain(height_m=float(height_m)) if vehicle.home is not None:
+                # Home is on the ground, so any other height that the data give it is their error.
+                if (
+                    math.dist(vehicle.motion.point, vehicle.home) < AT_HOME_M
+                    and not vehicle.airborne
+                ):
+                    self._terrain_error_m = height_m - vehicle.motion.altitude_m
+            case ev.GpsAltitude():
+                self._compare_with_gps(event)
+
+    def _sample(self) -> None:
+        motion, height_m = self._vehicle.motion, self.height_m
+        if height_m is not None:
+            self._recent.append((motion.time_s, height_m, motion.altitude_m))
+        while self._recent and motion.time_s - self._recent[0][0] > TREND_S:
+            self._recent.popleft()
+
+    def _compare_with_gps(self, gps: ev.GpsAltitude) -> None:
+        vehicle = self._vehicle
+        offset_m = gps.altitude_m - vehicle.motion.altitude_m
+        if self._gps_offset_m is None or not vehicle.airborne:
+            self._gps_offset_m = self._takeoff_offset_m = offset_m
+        elif gps.receiver != self._receiver:  # each has an error of its own
+            self._takeoff_offset_m += offset_m - self._gps_offset_m
+            self._gps_offset_m = offset_m
+        elif vehicle.navigating:
+            weight = min((vehicle.now_s - self._gps_s) / DRIFT_SMOOTHING_S, 0.2)
+            self._gps_offset_m += weight * (offset_m - self._gps_offset_m)
+        self._gps_s, self._receiver = vehicle.now_s, gps.receiver

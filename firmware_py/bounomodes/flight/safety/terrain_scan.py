@@ -1,0 +1,111 @@
+"""Asks the autopilot, before flight, how high the ground is under the field and the way home."""
+
+import math
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+from shapely.geometry.base import BaseGeometry
+
+from bounomodes.field.airspace import Airspace
+from bounomodes.field.frame import Point
+from bounomodes.flight.vehicle import Vehicle
+from bounomodes.messages import events as ev
+from bounomodes.messages.commands import TerrainQuery
+
+STEP_M = 25.0  # the autopilot's own data are 30 m apart at best
+MAX_INNER_POINTS, MAX_EDGE_POINTS = 200, 100
+QUERY_PERIOD_S, QUERIES_AT_ONCE = 0.1, 2
+ROUND_PAUSE_S, RETRY_PAUSE_S = 1.0, 20.0  # it may first have to fetch them from the ground station
+ROUNDS = 3
+HOME_MOVED_M = 10.0
+
+LatLon = tuple[float, float]
+
+
+class Relief(NamedTuple):
+    """The ground's height above home's."""
+
+    highest_m: float  # under the survey and its routes
+    lowest_m: float
+    highest_under_rtl_m: float  # under any straight line home
+    complete: bool  # False if the autopilot has no data for some of it
+
+
+class TerrainScan:
+    """Samples the terrain on a lattice, and along the edges of the field and the way to it."""
+
+    def __init__(self, vehicle: Vehicle, area: BaseGeometry) -> None:
+        self._vehicle, self._area = vehicle, area
+        self._home: Point | None = None
+        self._on_route: dict[LatLon, bool] = {}  # home comes first
+        self._heights_m: dict[LatLon, float] = {}
+        self._queue: deque[LatLon] = deque()
+        self._rounds, self._next_s = 0, -math.inf
+
+    @property
+    def busy(self) -> bool:
+        """Whether answers are still expected."""
+        if self._vehicle.terrain_height_m is None:
+            return False
+        return self._home is None or (bool(self._unanswered()) and self._rounds <= ROUNDS)
+
+    @property
+    def relief(self) -> Relief | None:
+        home_m = self._heights_m.get(next(iter(self._on_route), (math.nan, math.nan)))
+        if home_m is None:
+            return None
+        rises_m = {p: self._heights_m[p] - home_m for p in self._on_route if p in self._heights_m}
+        flown_m = [rise_m for place, rise_m in rises_m.items() if self._on_route[place]]
+        complete = len(rises_m) == len(self._on_route)
+        return Relief(max(flown_m), min(flown_m), max(rises_m.values()), complete)
+
+    def cover(self, air: Airspace) -> None:
+        """Choose the places to ask about, unless they were chosen for much the same home."""
+        if self._home is not None and math.dist(self._home, air.home) < HOME_MOVED_M:
+            return
+        self._home, self._rounds = air.home, 0
+        route = shapely.LineString([air.home, *(air.way_in(air.home) or [air.home])])
+        flown = shapely.union(self._area.buffer(1), route.buffer(1))
+        hull = flown.convex_hull
+        step_m = max(STEP_M, math.sqrt(hull.area / MAX_INNER_POINTS))
+        west, south, east, north = hull.bounds
+        lattice = np.mgrid[west + step_m / 2 : east : step_m, south + step_m / 2 : north : step_m]
+        inner = [p for p in lattice.reshape(2, -1).T.tolist() if shapely.contains_xy(hull, *p)]
+        edges = shapely.multilinestrings([route, self._area.convex_hull.boundary])
+        count = min(
+            math.ceil((route.length + self._area.convex_hull.length) / STEP_M), MAX_EDGE_POINTS
+        )
+        along = shapely.line_interpolate_point(edges, np.linspace(0, 1, count + 1), normalized=True)
+        corners = shapely.get_coordinates(self._area.convex_hull.simplify(step_m / 4)).tolist()
+        self._on_route = {}
+        for east_m, north_m in [
+            air.home,
+            *corners,
+            *shapely.get_coordinates(along).tolist(),
+            *inner,
+        ]:
+            lat, lon = self._vehicle.frame.to_lat_lon((east_m, north_m))
+            on_route = bool(shapely.contains_xy(flown, east_m, north_m))
+            self._on_route[round(lat, 6), round(lon, 6)] = on_route
+        self._queue.clear()
+
+    def on_sample(self, sample: ev.TerrainSample) -> None:
+        if sample.height_m is not None:
+            self._heights_m[round(sample.lat, 6), round(sample.lon, 6)] = sample.height_m
+
+    def queries(self) -> list[TerrainQuery]:
+        now_s = self._vehicle.now_s
+        if now_s < self._next_s - 0.01 or self._vehicle.terrain_height_m is None:
+            return []
+        if not self._queue:
+            self._queue.extend(self._unanswered())
+            self._rounds += bool(self._queue)
+        batch = [self._queue.popleft() for _ in range(min(QUERIES_AT_ONCE, len(self._queue)))]
+        pause_s = ROUND_PAUSE_S if self._rounds <= ROUNDS else RETRY_PAUSE_S
+        self._next_s = now_s + (QUERY_PERIOD_S if self._queue else pause_s)
+        return [TerrainQuery(*place) for place in batch]
+
+    def _unanswered(self) -> list[LatLon]:
+        return [place for place in self._on_route if place not in self._heights_m]

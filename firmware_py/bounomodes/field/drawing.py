@@ -7,7 +7,6 @@ from dataclasses import dataclass, field
 from shapely import Polygon
 
 from bounomodes.errors import InputError
-from bounomodes.field.boundary import Field
 from bounomodes.field.rings import Ring
 
 MAX_VERTICES = 200_000
@@ -52,12 +51,6 @@ def check_size(rings: int, vertices: int) -> None:
         raise InputError(f"more than the limit of {MAX_RINGS:,} polygons and holes")
     if vertices > MAX_VERTICES:
         raise InputError(f"more than the limit of {MAX_VERTICES:,} vertices")
-
-
-def assemble(drawing: Drawing, default_name: str) -> list[Field]:
-    from bounomodes.field import assembly
-
-    return assembly.assemble(drawing, default_name).fields
 
 
 def check_drawing(drawing: Drawing) -> None:

@@ -90,10 +90,13 @@ def test_inclusion_zones_intersect():
         field_from_fence(items + boundary_files.vertices(5001, box(500, 0, 600, 99)))
 
 
-@pytest.mark.parametrize(
-    "items", [[], [(5003, 80, 47.4, 8.5)], boundary_files.vertices(5002, POND)]
-)
-def test_a_fence_needs_an_inclusion_polygon(items):
+def test_a_centre_pivot_is_one_circle():
+    pivot = field_from_fence([(5003, 400, 47.4, 8.5), (5004, 10, 47.4, 8.5)])
+    assert area_m2(pivot) == pytest.approx(math.pi * (400**2 - 10**2), rel=2e-4)
+
+
+@pytest.mark.parametrize("items", [[], boundary_files.vertices(5002, POND)])
+def test_a_fence_needs_an_inclusion_zone(items):
     with pytest.raises(InputError, match="no inclusion polygon"):
         field_from_fence(items)
 
@@ -127,3 +130,13 @@ def test_a_fence_in_a_zip_does_not_trim_the_other_files(tmp_path):
     }
     with pytest.raises(InputError, match=r"the fence in a\.plan may not be meant"):
         read_fields(save(tmp_path, boundary_files.zipped(members)))
+
+
+def test_a_fence_of_united_zones_is_the_ground_in_any_of_them():
+    items = [
+        item
+        for ring in (box(0, 0, 100, 50), box(80, 0, 200, 50))
+        for item in boundary_files.vertices(5001, ring)
+    ]
+    assert area_m2(field_from_fence(items)) == about(20 * 50)
+    assert area_m2(field_from_fence(items, union=True)) == about(200 * 50)

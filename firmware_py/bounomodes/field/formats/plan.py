@@ -22,7 +22,7 @@ def read_plan(document: dict[str, Any]) -> Drawing:
         case _:
             raise InputError("not a valid plan: its mission has no items")
     if surveys:
-        return replace(fence.read_fence(fence_items), parcels=surveys, all_surveyed=True)
+        return replace(fence.read_zones(fence_items), parcels=surveys, all_surveyed=True)
     if not (zones := fence.read_fence(fence_items)).parcels:
         raise InputError("holds no polygon: the plan has no Survey and no inclusion fence")
     return zones

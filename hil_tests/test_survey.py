@@ -32,7 +32,7 @@ def test_sweeps_inspects_and_lands_at_home_within_budget(make_rig, link):
     assert sum(verdict.anomalous for verdict in rig.records(Verdict)) >= 25
     assert rig.misplaced_share() < 0.03
     assert {(m.get_srcSystem(), m.get_srcComponent()) for m in rig.commands()} == {(1, 191)}
-    assert all(map(rig.said, ("BNM ready: 1.1 ha", "BNM anomaly found", "min left", "BNM landed")))
+    assert all(map(rig.said, (" ha of 1.1,", "BNM anomaly found", "min left", "BNM landed")))
 
     status, output = rig.bnm("replay", "run")
     assert (status, "decisions match" in output) == (0, True), output
@@ -130,7 +130,7 @@ def test_the_autopilots_fence_can_be_the_field(make_rig):
     rig.hear("BNM not ready", 60)
     outline = FRAME.unproject(shapely.Polygon(FIELD.exterior))
     rig.upload_fence(fence_items(Field("", outline, (FRAME.unproject(POND),))))
-    rig.hear("BNM ready: 1.1 ha", 60)
+    rig.hear(" ha of 1.1,", 60)
     rig.take_off()
     rig.engage()
     rig.finish()

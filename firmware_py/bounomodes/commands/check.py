@@ -8,6 +8,7 @@ import click
 
 from bounomodes.commands import options
 
+MAX_NOTES = 10
 SERVICE_MISSION = Path("/etc/bounomodes/mission.toml")
 
 
@@ -62,6 +63,8 @@ def command(mission_file: Path | None, connect: str | None, sensor: str | None) 
             checked = topic in ("policy", "disk", *ground_check.checked)
             aside = ": its settings; bnm fly tests it" if topic == "failsafe" else ""
             click.echo(f"ok    {topic}{aside}" if checked else f"--    {topic}: not checked")
+    for note in loaded.notes[:MAX_NOTES]:
+        click.echo(f"Note: {note}")
     for advice in ground_check.advice:
         click.echo(f"Advice: {advice}")
     click.echo(

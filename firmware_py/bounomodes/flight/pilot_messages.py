@@ -113,8 +113,7 @@ class PilotMessages:
                 if self._is_news(f"advice {_words(advice)}", self._vehicle.armed, math.inf):
                     self._say(f"advice: {advice}", "warning")
         if not self._sent_home and self._is_news("readiness", "ready", self._reminder_s):
-            hectares = airspaces.area.area / 10_000
-            self._say(f"ready: {hectares:.1f} ha, {preflight.outlook_s / 60:.0f} min")
+            self._say(f"ready: {preflight.summary}")
         unreachable_m2 = airspaces.for_home(self._vehicle.home).unreachable_m2
         self._once("unreachable", unreachable_m2 and f"cannot reach {unreachable_m2:,.0f} m2")
 

@@ -107,9 +107,7 @@ class GroundCheck:
         failures = preflight.failures()
         # Where the aircraft is must be known before the field can be judged.
         self.checked = tuple(t for t in TOPICS if t != "field" or context.vehicle.navigating)
-        hectares = context.airspaces.area.area / 10_000
-        self.summary = f"{hectares:.1f} ha, {preflight.outlook_s / 60:.0f} min"
-        self.advice = preflight.advice()
+        self.summary, self.advice = preflight.summary, preflight.advice()
         return failures
 
     def _unsettled(self) -> bool:

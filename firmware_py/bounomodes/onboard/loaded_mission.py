@@ -33,6 +33,7 @@ class LoadedMission:
     policy: Policy | None
     fixed_geometry: SurveyGeometry | None  # None if the autopilot's fence is the boundary
     fixed_prior: bytes | None = None  # packed, if there is one and the grid was known
+    notes: tuple[str, ...] = ()  # what was assumed in reading the boundary
 
     def geometry(self, config: AutopilotConfig) -> SurveyGeometry:
         if self.fixed_geometry:
@@ -77,13 +78,15 @@ def load_mission_files(path: Path, mission: Mission) -> LoadedMission:
             f"{flight.altitude_m:g} m and get home"
         )
     geometry = None
+    notes: tuple[str, ...] = ()
     if field.boundary != AUTOPILOT_FENCE:
-        geometry = lay_out(load_field(beside(path, field.boundary), field.pick, field.crs), field)
+        boundary = load_field(beside(path, field.boundary), field.pick, field.crs, field.overlap)
+        geometry, notes = lay_out(boundary, field), boundary.notes
     policy = load_policy(planner.name, beside(path, planner.policy) if planner.policy else None)
     if planner.name != "bnm" and (planner.prior or planner.goal != "find"):
         raise InputError(f"{path}: planner.goal and planner.prior are for the planner bnm")
     prior = _packed_prior(path, mission, geometry.survey.grid) if geometry else None
-    return LoadedMission(path, mission, policy, geometry, prior)
+    return LoadedMission(path, mission, policy, geometry, prior, notes)
 
 
 def open_link(path: Path, mission: Mission) -> Link:

@@ -20,6 +20,7 @@ class Preflight:
         self._context, self._profile = context, context.profile
         self._mission, self._vehicle = context.mission, context.vehicle
         self.outlook_s = 0.0  # how long the survey would last
+        self.summary = ""  # the area that can be flown, of the whole field, and for how long
 
     def failures(self) -> list[Failure]:
         """The user's own mistakes first, then what needs a setting, then what may pass."""
@@ -93,6 +94,8 @@ class Preflight:
             yield Failure("field", "no clear way in and home", fix)
             return
         self.outlook_s = max(outlook_s, 0)
+        flyable_ha, field_ha = air.flyable_m2 / 10_000, self._context.airspaces.area.area / 10_000
+        self.summary = f"{flyable_ha:.1f} ha of {field_ha:.1f}, {self.outlook_s / 60:.0f} min"
         self._context.terrain.cover(air)
         yield from height_checks.failures(self._context)
         if self._context.terrain.busy:

@@ -13,7 +13,7 @@ def test_check_passes_on_a_sound_aircraft_and_sends_no_heartbeat(rig):
     rig.run(10)
     status, output = rig.bnm("check")
     assert status == 0, output
-    assert "Ready: 0.9 ha of 1.1" in output
+    assert "Ready: 0.8 ha of 1.1" in output
     assert "MB at peak" in output
     assert rig.sent("HEARTBEAT") == []
     assert rig.commands() == []

@@ -19,6 +19,7 @@ from bounomodes.field.rings import (
     as_ring,
     check_degrees,
     enclosed,
+    polygons_of,
     without_kinks,
 )
 
@@ -99,7 +100,7 @@ def read_zones(items: Iterable[FenceItem], only_fence: bool = False) -> Drawing:
 
 
 def _united(drawing: Drawing) -> Drawing:
-    parts = shapely.get_parts(shapely.union_all(drawing.inclusions)) if drawing.inclusions else []
+    parts = polygons_of(shapely.union_all(drawing.inclusions))
     rings = [[as_ring(list(ring.coords)) for ring in shapely.get_rings(part)] for part in parts]
     return Drawing([Parcel("", outer, holes) for outer, *holes in rings], [], drawing.exclusions)
 

@@ -15,7 +15,7 @@ from bounomodes_training.surveys import draw_survey, flown_merit
 TRIAL = 0.3  # each constant is tried this much higher and lower, as a logarithm
 RATE = 0.25
 CLIP = 0.3  # of a difference in merit, since one lucky survey would swamp many others
-BELOW_ONE = ("discount", "overlap", "stay")  # tuned as odds
+BELOW_ONE = ("discount", "map_overlap")  # tuned as odds
 
 
 def retune(

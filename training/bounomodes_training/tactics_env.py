@@ -10,7 +10,7 @@ from bounomodes.errors import InputError
 from bounomodes.planning.belief.map import BeliefModel
 from bounomodes.planning.factory import build_planner
 from bounomodes.planning.inspection import tactics
-from bounomodes.planning.inspection.q_values import ACTIONS, QFunction
+from bounomodes.planning.inspection.q_values import QFunction
 from bounomodes.planning.interface import Floats
 from bounomodes_export.policy.networks import observation_space
 from bounomodes_sim.grid.simulator import GridSimulator
@@ -44,14 +44,14 @@ class TacticsEnv(gymnasium.Env[Floats, int]):
 
     def __init__(self, fields: Fields, belief: BeliefModel) -> None:
         self.observation_space = observation_space(tactics.LAYOUT)
-        self.action_space = gymnasium.spaces.Discrete(ACTIONS)  # type: ignore[assignment]
+        self.action_space = gymnasium.spaces.Discrete(len(tactics.TACTICS))  # type: ignore[assignment]
         self._fields, self._belief = fields, belief
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Floats, dict[str, Any]]:
         super().reset(seed=seed)
-        never_asked = TacticsFunction(lambda _: np.zeros(ACTIONS, np.float32))
+        never_asked = TacticsFunction(lambda _: np.zeros(len(tactics.TACTICS), np.float32))
         for _ in range(MAX_SHORT_SURVEYS):
             self._truth = self._fields.draw(self.np_random)
             self._task, noise = draw_survey(self._truth, self.np_random)

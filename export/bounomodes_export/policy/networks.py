@@ -10,13 +10,12 @@ from stable_baselines3.dqn.policies import DQNPolicy, QNetwork
 from torch import nn
 
 from bounomodes.planning.inspection import tactics
-from bounomodes.planning.inspection.q_values import ACTIONS
 from bounomodes.planning.inspection.window import WindowEncoder
 from bounomodes.planning.paper import PaperEncoder
 from bounomodes.policies.loader import LAYOUTS
 from bounomodes_export.policy.window_network import Shrunk, WindowPolicy
 
-SIZES = {layout: size for sizes in LAYOUTS.values() for layout, size in sizes.items()}
+SIZES = {layout: sizes for each in LAYOUTS.values() for layout, sizes in each.items()}
 HIDDEN_LAYERS = {
     tactics.LAYOUT: [64, 64],
     WindowEncoder.layout: [128, 64],
@@ -25,25 +24,30 @@ HIDDEN_LAYERS = {
 
 
 class DuelingNetwork(nn.Module):
-    """Q as a state's value plus each tactic's advantage (Wang et al., 2016).
+    """Q as a state's value plus an advantage for each factor of a tactic (Tavakoli et al., 2018).
 
     Advantages are far smaller than the noise in the rewards, so they get a network that is too
     small to follow it. They start at zero, where the first tactic, the script's, is taken.
     """
 
+    membership: torch.Tensor
+
     def __init__(self, body: nn.Module, features: int) -> None:
         super().__init__()
         self.value = nn.Sequential(body, nn.Linear(features, 1))
-        last = nn.Linear(16, ACTIONS)
+        levels = [(i, level) for i, factor in enumerate(tactics.LEVELS) for level in factor]
+        has = torch.tensor(
+            [[t[i] == level for t in tactics.TACTICS] for i, level in levels]
+        ).float()
+        self.register_buffer("membership", 0.1 * (has - has.mean(1, keepdim=True)))
+        last = nn.Linear(16, len(levels))
         self.advantage = nn.Sequential(nn.Linear(tactics.SIZE, 16), nn.Tanh(), last)
         nn.init.zeros_(last.weight)
         nn.init.zeros_(last.bias)
 
     def forward(self, observations: torch.Tensor) -> torch.Tensor:
-        advantage = 0.1 * self.advantage(observations)
-        values: torch.Tensor = (
-            self.value(observations) + advantage - advantage.mean(1, keepdim=True)
-        )
+        advantages = self.advantage(observations) @ self.membership
+        values: torch.Tensor = self.value(observations) + advantages
         return values
 
 
@@ -62,7 +66,7 @@ def trained_layout(planner: str) -> str:
 
 
 def observation_space(layout: str) -> spaces.Space[Any]:
-    return spaces.Box(-4.0, 4.0, (SIZES[layout],), np.float32)
+    return spaces.Box(-4.0, 4.0, SIZES[layout][:1], np.float32)
 
 
 def architecture(layout: str, algorithm: str) -> tuple[type[BasePolicy], dict[str, Any]]:
@@ -77,7 +81,10 @@ def architecture(layout: str, algorithm: str) -> tuple[type[BasePolicy], dict[st
 def build_policy(layout: str, algorithm: str) -> BasePolicy:
     policy_class, arguments = architecture(layout, algorithm)
     return policy_class(
-        observation_space(layout), spaces.Discrete(ACTIONS), lr_schedule=lambda _: 0.0, **arguments
+        observation_space(layout),
+        spaces.Discrete(SIZES[layout][1]),
+        lr_schedule=lambda _: 0.0,
+        **arguments,
     )
 
 

@@ -32,7 +32,7 @@ class Exported(NamedTuple):
 
 
 def export_policy(checkpoint: Checkpoint) -> Exported:
-    network, size = action_values(checkpoint.policy).eval(), SIZES[checkpoint.layout]
+    network, size = action_values(checkpoint.policy).eval(), SIZES[checkpoint.layout][0]
     training = {
         **checkpoint.settings,
         "kept_at_step": int(checkpoint.history[-1]["steps"]),

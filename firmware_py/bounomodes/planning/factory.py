@@ -14,7 +14,7 @@ from bounomodes.planning.inspection.searching import SearchingInspector
 from bounomodes.planning.inspection.window import WindowInspector
 from bounomodes.planning.interface import Goal, Task
 from bounomodes.planning.paper import PaperInspector
-from bounomodes.planning.tuning import TUNINGS, Tuning
+from bounomodes.planning.tuning import TUNING, Tuning
 
 PLANNERS = ("bnm", "bnm-paper", "boustrophedon")
 MAX_SWATH = 50
@@ -25,14 +25,13 @@ def build_planner(
     task: Task,
     policy: QFunction | None,
     belief: BeliefModel | None = None,
-    tuning: Tuning | None = None,
+    tuning: Tuning = TUNING,
 ) -> Bnm:
     """With no `policy`, any planner only sweeps.
 
     With no `belief`, `bnm` takes the one that was loaded with its policy, or else the kernel.
     """
     _check(name, task)
-    tuning = tuning or TUNINGS[task.goal]
     coverage = Coverage(task.allowed)
     if name == "boustrophedon" or policy is None:
         return Bnm(task, Inspector(coverage))
@@ -46,11 +45,10 @@ def build_planner(
     return Bnm(task, WindowInspector(task, coverage, belief_map, tuning, policy))
 
 
-def build_scripted(task: Task, belief: BeliefModel, tuning: Tuning | None = None) -> Bnm:
+def build_scripted(task: Task, belief: BeliefModel, tuning: Tuning = TUNING) -> Bnm:
     """`bnm` without its DQN, to tune the constants on and to show what the DQN adds."""
     _check("bnm", task)
     belief_map = BeliefMap(task.allowed, belief, task.prior, task.swath)
-    tuning = tuning or TUNINGS[task.goal]
     return Bnm(task, SearchingInspector(task, Coverage(task.allowed), belief_map, tuning))
 
 

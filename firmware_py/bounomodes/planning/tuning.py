@@ -1,30 +1,34 @@
-"""The constants of `bnm` that can be tuned."""
+"""The constants of `bnm` that can be tuned. `bnm train --model tuning` tunes them again."""
 
 from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
 class Tuning:
-    """How the script shares out the budget and values a path."""
+    """How the script shares out the budget and values a path. Each is above zero."""
 
-    sweep_share: float = 0.4
-    sweep_fall: float = 0.3
-    inset: float = 0.4
-    discount: float = 0.96
-    end_weight: float = 0.6
-    pull: float = 0.6
-    range_steps: float = 40
-    finds: float = 1.0
-    doubt: float = 0.3
-    spread_power: float = 0.7
-    doubt_power: float = 1.0
-    overlap: float = 0.0
-    leave: float = 0.8
-    resweep: float = 1.1
-    hug: float = 0.0
-    lead: float = 0.25
-    stay: float = 0.8
+    # The sweep's share of a budget that would see 15% of the field, for each goal.
+    find_sweep_share: float = 0.34
+    map_sweep_share: float = 0.45
+    sweep_fall: float = 0.22  # the share falls as this power of the budget
+    inset: float = 0.27  # passes stop short of the edge by this share of their spacing
+
+    # What a cell is worth.
+    find_doubt: float = 0.3  # for `find`: what it tells of its surroundings, beside a find
+    find_hug: float = 0.13  # for `find`: more for a likely cell's covered neighbours, to fill gaps
+    map_finds: float = 0.08  # for `map`: a find, beside what it tells
+    map_overlap: float = 0.5  # for `map`: the share lost beside an earlier cell of the same path
+
+    # What a path is worth.
+    discount: float = 0.925  # for each move
+    end_weight: float = 0.38  # of the ground round its end
+    pull: float = 1.0  # of the best place in the field, by how near the path ends to it
+    stay_moves: float = 100.0  # spent at such a place, to set against the trip there
+
+    # When to inspect.
+    leave: float = 1.12  # the sweep, for a path worth this many times the marginal cell
+    reserve_lead: float = 0.4  # of the steps for inspection, free before the sweep has begun
+    sweep_again: float = 1.1  # unless a path is worth this many times the mean cell
 
 
-TUNINGS = {"find": Tuning(), "map": Tuning(sweep_share=0.55, finds=0, doubt=1, overlap=0.5)}
-TUNING = TUNINGS["find"]
+TUNING = Tuning()

@@ -23,10 +23,14 @@ Loaded = TypeVar("Loaded", bound=Model)
 
 MAX_BYTES = 50_000_000
 SHIPPED = Path(__file__).parent
-# For each planner, the layouts that it flies and their sizes. Training makes the first.
+# For each planner, the layouts that it flies, with their inputs and actions.
+# Training makes the first.
 LAYOUTS = {
-    "bnm": {tactics.LAYOUT: tactics.SIZE, WindowEncoder.layout: WindowEncoder.size},
-    "bnm-paper": {PaperEncoder.layout: PaperEncoder.size},
+    "bnm": {
+        tactics.LAYOUT: (tactics.SIZE, len(tactics.TACTICS)),
+        WindowEncoder.layout: (WindowEncoder.size, ACTIONS),
+    },
+    "bnm-paper": {PaperEncoder.layout: (PaperEncoder.size, ACTIONS)},
 }
 
 
@@ -63,8 +67,9 @@ def _shipped_belief() -> Belief:
 def _load_policy(planner_name: str, path: Path) -> Policy:
     sizes = LAYOUTS[planner_name]
     policy = _open(Policy, path, f"the planner {planner_name}", sizes)
-    observation = np.zeros(sizes[str(policy.layout)], np.float32)
-    _try(path, lambda: policy(observation), f"{ACTIONS} finite Q-values")
+    inputs, actions = sizes[str(policy.layout)]
+    observation = np.zeros(inputs, np.float32)
+    _try(path, lambda: policy(observation).reshape(actions), f"{actions} finite Q-values")
     if planner_name == "bnm":
         policy.belief = load_belief()  # now, since nothing is read from disk in the air
     return policy

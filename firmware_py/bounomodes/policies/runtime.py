@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from bounomodes.planning.belief.map import BeliefModel
-from bounomodes.planning.inspection.q_values import ACTIONS
 from bounomodes.planning.interface import Floats
 
 FORMAT = "1"
@@ -43,7 +42,7 @@ class Policy(Model):
         super().__init__(model)
         self.belief: BeliefModel | None = None  # that it flies with, for the planner `bnm`
         self._observation = np.zeros((1, self._session.get_inputs()[0].shape[-1]), np.float32)
-        self._values = np.zeros((1, ACTIONS), np.float32)
+        self._values = np.zeros((1, self._session.get_outputs()[0].shape[-1]), np.float32)
 
     def __call__(self, observation: Floats) -> Floats:
         self._observation[0] = observation

@@ -19,7 +19,6 @@ REACH = 9  # how far round new readings the belief is renewed at once
 CONTEXT = 8  # cells shown to the model beyond those that it is asked about
 BORDER = 4  # and beyond the edge of the grid
 TILE_EVERY = 90  # readings for each cell of swath, after which the next tile is renewed
-MIN_SURPRISE = 0.3  # readings that differ from their chances by less, in all, wait for their tile
 
 
 class BeliefMap:
@@ -43,20 +42,17 @@ class BeliefMap:
         self._stale, self._rotation = deque(self._tiles), cycle(self._tiles)
         self._tile_every, self._since_tile = TILE_EVERY * swath, 0
         self._new: list[Cell] = []
-        self._surprise = 0.0
 
     def record(self, cell: Cell, score: float) -> float:
         """Take a reading from 0 (healthy) to 1 (anomalous). Returns how far off its chance was."""
         surprise = abs(score - float(self.chance.item(cell)))
         self.scores[cell] = score
         self._new.append(cell)
-        self._surprise += surprise
         return surprise
 
     def update(self) -> None:
         """Renew the belief round the new readings, and in at most one tile."""
-        new, surprise = self._new, self._surprise
-        self._new, self._surprise = [], 0.0
+        new, self._new = self._new, []
         self._since_tile += len(new)
         spans = [(min(axis) - REACH, max(axis) + REACH + 1) for axis in zip(*new, strict=True)]
         if any(stop - start > TILE for start, stop in spans):  # an earlier flight's readings
@@ -69,7 +65,7 @@ class BeliefMap:
             self._since_tile = 0
             if len(self._tiles) == 1:
                 return
-        if spans and surprise >= MIN_SURPRISE:
+        if spans:
             self._estimate(*spans)
 
     def update_all(self) -> None:

@@ -8,9 +8,8 @@ from bounomodes.planning.belief.map import BeliefMap
 from bounomodes.planning.coverage import UNSEEN, Coverage
 from bounomodes.planning.inspection.inspector import Situation
 from bounomodes.planning.inspection.paths import RADIUS, SIDE
-from bounomodes.planning.inspection.targets import Target, best_target
-from bounomodes.planning.interface import Floats, Task, Window
-from bounomodes.planning.sweep.routing import Router
+from bounomodes.planning.inspection.targets import Target, TargetFinder
+from bounomodes.planning.interface import Cell, Floats, Task, Window
 from bounomodes.planning.tuning import Tuning
 from bounomodes.planning.windows import around, block_means, cut
 
@@ -22,7 +21,7 @@ class Outlook(NamedTuple):
     """Rewards are for one cell."""
 
     nearby: Floats  # by move, over the search's square
-    target: Target
+    target: Target  # worth nothing during a sweep, which will come near everything
     mean: float  # of the unseen cells, which is what a sweep gathers
     marginal: float  # of the poorest cell that the steps for inspection will pay for
 
@@ -32,40 +31,40 @@ class Rewards:
 
     def __init__(self, task: Task, coverage: Coverage, belief: BeliefMap) -> None:
         self._task, self._coverage, self._belief = task, coverage, belief
-        self.router = Router(task.allowed)
+        self.targets = TargetFinder(task)
 
-    def of(self, window: Window, t: Tuning) -> Floats:
-        chance, spread = self._belief.chance[window], self._belief.spread[window]
-        doubt = (4 * chance * (1 - chance)) ** t.doubt_power * (4 * spread) ** t.spread_power
-        reward = t.finds * chance + t.doubt * doubt + LEAST_REWARD
-        return np.asarray(reward * (self._coverage.states[window] == UNSEEN))
+    def of(self, window: Window, tuning: Tuning) -> Floats:
+        chance, spread = self._belief.chance[window], 4 * self._belief.spread[window]
+        doubt = 4 * chance * (1 - chance) * np.sqrt(spread)
+        if self._task.goal == "map":
+            reward = doubt + tuning.map_finds * chance
+        else:  # finds are given up only for a reading that tells of much ground
+            reward = chance + tuning.find_doubt * doubt * spread
+        return np.asarray((reward + LEAST_REWARD) * (self._coverage.states[window] == UNSEEN))
 
     def outlook(self, situation: Situation, swept_share: float, tuning: Tuning) -> Outlook:
-        task, at, swath = self._task, situation.at, self._task.swath
-        window = around(at, OVERVIEW)
-        corner = (window[0].start, window[1].start)
-        reward = self.of(window, tuning)
-        target = Target(at, at, 0, 0, 0)
-        if not situation.sweeping:
-            target = best_target(
-                task, self.router, reward, corner, at, situation.budget, tuning.range_steps
-            )
-        reach = RADIUS * swath + (swath - 1) // 2
-        nearby = cut(
-            reward, (at[0] - corner[0] - reach, at[1] - corner[1] - reach), (SIDE * swath,) * 2
-        )
-        if hug := tuning.hug:
-            z = (nearby == 0).astype(np.float32)
-            nearby[1:-1, 1:-1] *= 1 + hug * (
-                z[2:, 1:-1] + z[:-2, 1:-1] + z[1:-1, 2:] + z[1:-1, :-2] - 1
-            )
-        unseen = reward[reward > 0]
+        at, window = situation.at, around(situation.at, OVERVIEW)
+        corner, reward = (window[0].start, window[1].start), self.of(window, tuning)
+        nearby = self._by_move(reward, (at[0] - corner[0], at[1] - corner[1]), tuning)
+        unseen, target = reward[reward > 0], Target(at, at, 0, 0, 0)
         if not len(unseen):
-            return Outlook(block_means(nearby, swath), target, 0, 0)
-        # Patches that the sweep has yet to meet will want their part of the steps.
-        spare = (situation.budget - situation.sweep_cost) * swath
-        known = min(swept_share + tuning.lead, 1)
-        share = reward.size / self._task.allowed.size
-        rank = int(np.clip(spare * min(known, share), 1, len(unseen)))
+            return Outlook(nearby, target, 0, 0)
+        if not situation.sweeping:
+            target = self.targets.best(reward, corner, at, situation.budget, tuning.stay_moves)
+        # Patches that the sweep has yet to meet, or that lie beyond the overview, want their part.
+        part = min(swept_share + tuning.reserve_lead, reward.size / self._task.allowed.size)
+        cells = (situation.budget - situation.sweep_cost) * self._task.swath * part
+        rank = int(min(max(cells, 1), len(unseen)))
         marginal = np.partition(unseen, -rank)[-rank]
-        return Outlook(block_means(nearby, swath), target, float(unseen.mean()), float(marginal))
+        return Outlook(nearby, target, float(unseen.mean()), float(marginal))
+
+    def _by_move(self, reward: Floats, at: Cell, tuning: Tuning) -> Floats:
+        swath = self._task.swath
+        reach, side = RADIUS * swath + (swath - 1) // 2, SIDE * swath
+        nearby = block_means(cut(reward, (at[0] - reach, at[1] - reach), (side, side)), swath)
+        if self._task.goal == "find":
+            done = (nearby == 0).astype(np.float32)
+            beside = done[2:, 1:-1] + done[:-2, 1:-1] + done[1:-1, 2:] + done[1:-1, :-2]
+            middle = nearby[1:-1, 1:-1]
+            middle *= 1 + tuning.find_hug * np.minimum(middle, 1) * (beside - 1)
+        return nearby

@@ -16,7 +16,8 @@ from bounomodes.planning.tuning import Tuning
 # In moves of one swath. They trade a little reward for much of the processor's time.
 INSPECTING_PERIOD, SWEEPING_PERIOD = 4, 12
 SURPRISE = 0.6  # a reading this far from its chance brings the next search forward
-USUAL_BUDGET = 0.15  # of the field, for which `Tuning.sweep_share` is stated
+USUAL_BUDGET = 0.15  # of the field, for which `Tuning` states the sweep's share
+LEAST_SWEEP = 60  # moves; with fewer left, no further sweep is begun
 
 
 class SearchingInspector(Inspector):
@@ -36,6 +37,7 @@ class SearchingInspector(Inspector):
         self._since_search = self._dry_steps = 0
         self._period = 1
         self._surprised = False
+        self._has_lead = task.prior is not None  # with no anomaly and no prior, a sweep is best
 
     @property
     def fault(self) -> str | None:
@@ -43,6 +45,7 @@ class SearchingInspector(Inspector):
 
     def on_reading(self, cell: Cell, anomalous: bool) -> None:
         self._surprised |= self.belief.record(cell, anomalous) > SURPRISE
+        self._has_lead |= anomalous
 
     def on_move(self, saw_new: bool) -> None:
         self._since_search += 1
@@ -50,7 +53,8 @@ class SearchingInspector(Inspector):
 
     def begin_sweep(self, budget: float) -> None:
         tuning, seen = self._tuning, max(budget, 1) * self._task.swath / self._area
-        share = tuning.sweep_share * (seen / USUAL_BUDGET) ** -tuning.sweep_fall
+        share = tuning.map_sweep_share if self._task.goal == "map" else tuning.find_sweep_share
+        share *= (seen / USUAL_BUDGET) ** -tuning.sweep_fall
         self.inspection_steps = budget * (1 - min(share, 0.9))
         self._sweeps += 1
         self._sweep_steps = 0.0
@@ -65,7 +69,8 @@ class SearchingInspector(Inspector):
         return float(self._rewards.of(leg, self._tuning).sum())
 
     def steer(self, situation: Situation, lookahead: int) -> Plan | None:
-        if not self._sweeps:
+        self._sweep_steps = max(self._sweep_steps, situation.sweep_cost)
+        if not (self._sweeps and self._has_lead):
             return None
         if self._search_is_due(situation):
             self._choose_path(situation)
@@ -89,32 +94,27 @@ class SearchingInspector(Inspector):
         return moves >= self._period or not (self._path or situation.sweeping)
 
     def _choose_path(self, situation: Situation) -> None:
-        at, tuning = situation.at, self._tuning
-        inspecting = self._period == INSPECTING_PERIOD
+        tuning = self._tuning
+        if self._period == INSPECTING_PERIOD:  # the way back to the sweep is inspection's to pay
+            self.laid(situation.budget - situation.sweep_cost)
         self._since_search, self._period, self._surprised = 0, SWEEPING_PERIOD, False
         self._path.clear()
         self.belief.update()
-        self._sweep_steps = max(self._sweep_steps, situation.sweep_cost, 1)
         if situation.sweeping and situation.budget <= situation.sweep_cost:
             return
         outlook = self._rewards.outlook(situation, self._swept_share(situation), tuning)
-        needed = tuning.resweep * outlook.mean
+        needed = tuning.sweep_again * outlook.mean
         if situation.sweeping:
-            needed = (
-                tuning.leave * max(needed, outlook.marginal) * (tuning.stay if inspecting else 1)
-            )
+            needed = tuning.leave * max(needed, outlook.marginal)
             if outlook.nearby.max() <= needed:
                 return
-        elif situation.budget < 60:
+        elif situation.budget < LEAST_SWEEP * self._task.swath:
             needed = 0
-        self._search.run(
-            outlook.nearby, at, situation.heading, self._usable(situation), outlook.target
-        )
-        best = self._search.best(tuning.end_weight, tuning.pull)
+        best = self._search.best(situation, outlook, tuning)
         if max(best.worth, outlook.target.worth) <= needed:
             return
         if best.gathered > 0 and self._dry_steps < HORIZON * self._task.swath:
-            self._path.extend(self._search.cells(at, best))
+            self._path.extend(best.cells)
             self._mode, self._period = Mode.INSPECT, INSPECTING_PERIOD
         elif outlook.target.worth > 0:
             self._fly_to_target(situation, outlook)
@@ -122,13 +122,11 @@ class SearchingInspector(Inspector):
     def _swept_share(self, situation: Situation) -> float:
         return max(0, 1 - situation.sweep_cost / max(self._sweep_steps, 1))
 
-    def _usable(self, situation: Situation) -> float:
-        exit_cost = self._task.exit_cost
-        return situation.budget - (0 if exit_cost is None else exit_cost.item(situation.at))
-
     def _fly_to_target(self, situation: Situation, outlook: Outlook) -> None:
         """Over ground already seen, where the search has nothing to tell paths apart by."""
-        corners = self._rewards.router.route(situation.at, outlook.target.cell, situation.heading)
+        corners = self._rewards.targets.router.route(
+            situation.at, outlook.target.cell, situation.heading
+        )
         for start, end in pairwise([situation.at, *corners]):
             self._path.extend(straight_run(start, end, self._area))
         self._mode = Mode.TRANSIT

@@ -1,6 +1,7 @@
 """What the DQN of `bnm` decides: every so often, the tactic that the search flies by."""
 
 from dataclasses import replace
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ from bounomodes.planning.interface import Cell, Floats, Plan, Task
 from bounomodes.planning.tuning import Tuning
 from bounomodes.planning.windows import around
 
-LAYOUT = "tactics-28/1"
+LAYOUT = "tactics-28-to-27/1"
 SIZE = 28
 HOLD = 40  # moves for which a tactic is kept
 
@@ -25,19 +26,24 @@ HOLD = 40  # moves for which a tactic is kept
 class Tactic(NamedTuple):
     """Factors on the script's constants."""
 
-    leave: float = 1.0  # on what inspection must offer to leave the sweep, or to stay away from it
-    beyond: float = 1.0  # on what a path is worth beyond the search's horizon
+    leave: float  # on what inspection must offer to leave the sweep, or to stay away from it
+    beyond: float  # on what a path is worth beyond the search's horizon
+    doubt: float  # on what a reading tells, against a find
 
     def applied_to(self, tuning: Tuning) -> Tuning:
         return replace(
             tuning,
             leave=tuning.leave * self.leave,
+            sweep_again=tuning.sweep_again * self.leave,
             end_weight=tuning.end_weight * self.beyond,
             pull=tuning.pull * self.beyond,
+            find_doubt=tuning.find_doubt * self.doubt,
+            map_finds=tuning.map_finds / self.doubt,
         )
 
 
-TACTICS = (Tactic(), Tactic(leave=0.6), Tactic(leave=1.6), Tactic(beyond=1.5))
+LEVELS = ((1, 0.6, 1.6), (1, 0.6, 1.6), (1, 0.35, 2.8))
+TACTICS = [Tactic(*factors) for factors in product(*LEVELS)]  # the first is the script's own
 
 
 class TacticalInspector(SearchingInspector):
@@ -65,7 +71,8 @@ class TacticalInspector(SearchingInspector):
     def steer(self, situation: Situation, lookahead: int) -> Plan | None:
         if self.tactic_is_due:
             try:
-                self.adopt(ranked_actions(self._policy, self.observation(situation))[0])
+                observation = self.observation(situation)
+                self.adopt(ranked_actions(self._policy, observation, len(TACTICS))[0])
             except PolicyError as error:
                 self.policy_fault = str(error)
                 self.adopt(0)

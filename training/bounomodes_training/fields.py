@@ -51,11 +51,13 @@ def generated_fields(planner: str, count: int = TRAINING_MAPS) -> Fields:
     return Fields(maps(TRAINING_SEED, count), maps(VALIDATION_SEED, min(count, judged)))
 
 
-def users_fields(folder: Path) -> tuple[Fields, dict[str, Health]]:
+def users_fields(
+    folder: Path, anomalous: str | None = None, map_cell: str | None = None
+) -> tuple[Fields, dict[str, Health]]:
     """A user's maps, and by name the quarter of them that training never sees."""
     maps = {
         name: health
-        for name, health in load_folder(folder).items()
+        for name, health in load_folder(folder, anomalous, map_cell).items()
         if (health < FULL_HEALTH).any() and min(health.shape) >= 8
     }
     if len(maps) < 2:

@@ -29,11 +29,18 @@ from bounomodes_training.run import earlier_run
 RECORD, TUNING_FILE = "train.json", "tuning.json"
 
 
-def train_policies(runs: Sequence[Settings], maps: Path | None, jobs: int, out: Path) -> None:
+def train_policies(
+    runs: Sequence[Settings],
+    maps: Path | None,
+    jobs: int,
+    out: Path,
+    anomalous: str | None = None,
+    map_cell: str | None = None,
+) -> None:
     """Runs for one planner: from nothing, or from its shipped policy on a user's `maps`."""
     planner, parent = runs[0].planner, None
     if maps:
-        fields, held_out = users_fields(maps)
+        fields, held_out = users_fields(maps, anomalous, map_cell)
         parent = (SHIPPED / f"{planner}.onnx").read_bytes()
         pixels = b"".join(health.tobytes() for health in fields.training)
         maps_hash, parent_hash = (hashlib.sha256(data).hexdigest() for data in (pixels, parent))
@@ -64,9 +71,19 @@ def train_belief(steps: int, seed: int, out: Path) -> Path:
 
 
 def tune_constants(
-    surveys: int, seed: int, maps: Path | None, belief: str | None, out: Path
+    surveys: int,
+    seed: int,
+    maps: Path | None,
+    belief: str | None,
+    out: Path,
+    anomalous: str | None = None,
+    map_cell: str | None = None,
 ) -> None:
-    fields = users_fields(maps)[0] if maps else generated_fields("bnm", min(surveys, 550))
+    fields = (
+        users_fields(maps, anomalous, map_cell)[0]
+        if maps
+        else generated_fields("bnm", min(surveys, 550))
+    )
     outputs.claim_folder(out, "bnm train", TUNING_FILE, [])
     with _progress("Tuning", surveys) as show:
         tuned = asdict(retune(TUNING, fields, named_belief(belief), surveys, seed, show))

@@ -50,10 +50,10 @@ class PaperEnv(gymnasium.Env[Floats, int]):
     ) -> tuple[Floats, dict[str, Any]]:
         super().reset(seed=seed)
         rng, heading = self.np_random, ENTRY_HEADINGS[self.task]
-        while not (anomalous := self._fields.draw(rng) < 1).any():
+        while not ((health := self._fields.draw(rng)) < 1).any():
             pass
-        self._anomalous = anomalous
-        self._coverage = Coverage(np.ones(anomalous.shape, bool))
+        self._anomalous = anomalous = health < 1
+        self._coverage = Coverage(np.isfinite(health))
         row = int(rng.choice(np.flatnonzero(anomalous.any(axis=1))))
         cell = (row, int(np.flatnonzero(anomalous[row])[-1 if heading == WEST else 0]))
         self._read(ahead(cell, (heading + 2) % 4))

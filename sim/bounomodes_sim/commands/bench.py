@@ -29,6 +29,8 @@ DRAWN = ("boustrophedon", "bnm-paper", "bnm")  # whose paths are drawn, if they 
 
 @click.command()
 @click.option("--maps", "folder", type=click.Path(path_type=Path), help="A folder of your maps.")
+@options.anomalous
+@options.map_cell
 @click.option(
     "--kind",
     type=click.Choice(KINDS),
@@ -77,6 +79,8 @@ DRAWN = ("boustrophedon", "bnm-paper", "bnm")  # whose paths are drawn, if they 
 @click.option("--out", type=click.Path(path_type=Path), default="runs/bench", show_default=True)
 def command(
     folder: Path | None,
+    anomalous: str | None,
+    map_cell: str | None,
     kind: str,
     count: int,
     planners: tuple[str, ...],
@@ -112,8 +116,9 @@ def command(
         raise InputError(f"{policy}: --policy is for the planner bnm, which is not being compared")
     network = load_policy("bnm", policy) if "bnm" in planners else None
     named_belief(belief)  # refused now, if it is to be
+    options.need_a_map(folder, "--maps", anomalous, map_cell)
     if folder:
-        maps = load_folder(folder)
+        maps = load_folder(folder, anomalous, map_cell)
     else:
         maps = {f"{kind}-{seed}": generate(kind, (100, 100), seed) for seed in range(count)}
     outputs.claim_folder(out, "bnm bench", RECORD, tables.FILES)
@@ -146,6 +151,8 @@ def command(
 
     record = {
         "maps": list(maps),
+        "anomalous": anomalous,
+        "map_cell": map_cell,
         "policy_sha256": network and network.sha256,
         "false_positive": false_positive,
         "false_negative": false_negative,

@@ -92,3 +92,19 @@ belief = click.option(
     metavar="FILE",
     help="A belief from bnm export, or the word kernel for none. Default: the shipped one.",
 )
+anomalous = click.option(
+    "--anomalous",
+    metavar="RULE",
+    help="Which of a map's pixels are the trouble: dark (the default), light, a value such as 2, "
+    "a colour such as '#ff7f0e', or a limit such as '>0.5'.",
+)
+map_cell = click.option(
+    "--map-cell",
+    metavar="SIZE",
+    help="Reduce a fine mask to cells of this size, such as 50px, or 5m for a GeoTIFF.",
+)
+
+
+def need_a_map(given: object, flag: str, *settings: str | None) -> None:
+    if not given and any(setting is not None for setting in settings):
+        raise click.UsageError(f"--anomalous and --map-cell say how to read a map, so give {flag}")

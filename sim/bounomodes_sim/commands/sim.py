@@ -20,6 +20,8 @@ PROBABILITY = "probability.csv"
     type=click.Path(path_type=Path),
     help="Ground truth: one pixel a cell, white healthy. Default: an epidemic made from the seed.",
 )
+@options.anomalous
+@options.map_cell
 @click.option(
     "--budget",
     type=options.parse_budget,
@@ -49,6 +51,8 @@ PROBABILITY = "probability.csv"
 @click.option("--out", type=click.Path(path_type=Path), default="runs/sim", show_default=True)
 def command(
     map_file: Path | None,
+    anomalous: str | None,
+    map_cell: str | None,
     budget: options.BudgetOption,
     planner: str,
     policy: Path | None,
@@ -75,26 +79,29 @@ def command(
     from bounomodes_sim.grid.planners import make_any_planner, named_belief
     from bounomodes_sim.truth import load_map
 
+    options.need_a_map(map_file or prior_file, "--map", anomalous, map_cell)
     if map_file:
-        truth = load_map(map_file)
+        truth = load_map(map_file, anomalous, map_cell)
     else:
         from bounomodes_sim.generators import epidemic
 
         truth = epidemic((100, 100), day=12, seed=seed)
-    if truth.max() < 1:
-        click.echo("bnm: the map has no white pixel, so every cell counts as anomalous", err=True)
-    prior = (load_map(prior_file) < 1).astype(np.float32) if prior_file else None
+    known, prior = np.isfinite(truth), None
+    if prior_file:
+        earlier = load_map(prior_file, anomalous, map_cell)
+        prior = np.where(np.isnan(earlier), np.nan, earlier < 1).astype(np.float32)
     if prior is not None and prior.shape != truth.shape:
         sizes = (" x ".join(map(str, values.shape)) for values in (prior, truth))
         raise InputError("{}: has {} cells, but the map has {}".format(prior_file, *sizes))
     network, model = load_policy(planner, policy), named_belief(belief)
     outputs.claim_folder(out, "bnm sim", SUMMARY, [PATH, PROBABILITY, PICTURE])
-    steps = budget.steps(truth.size)
+    steps = budget.steps(int(known.sum()))
     task = simulator.whole_field(truth, steps, turn_cost, seed, swath, goal, prior)
     pilot = make_any_planner(planner, task, network, model)
     noise = simulator.Noise(false_positive, false_negative, readings, vote_share)
     run = simulator.simulate(truth, task, pilot, noise)
-    chance = probability_map(task.allowed, run.scores, prior, model)
+    chance = probability_map(known, run.scores, prior, model)
+    chance[~known] = np.nan
 
     found = scores.found_share(truth, run.seen())
     summary = {
@@ -106,6 +113,8 @@ def command(
         "swath": swath,
         "fault": pilot.fault,
         "map": map_file and map_file.name,
+        "anomalous": anomalous,
+        "map_cell": map_cell,
         "rows": truth.shape[0],
         "cols": truth.shape[1],
         "seed": seed,
@@ -123,9 +132,9 @@ def command(
         "found_share": round(found, 4),
         "readings": "".join("01"[reading] for reading in run.readings),
     }
-    if swath > 1:  # the path then no longer tells which cells were read
-        votes = np.nan_to_num(run.scores, nan=2).astype(int).tolist()
-        summary["cells"] = ["".join("01."[vote] for vote in row) for row in votes]
+    if swath > 1 or not known.all():  # the path then no longer tells which cells were read
+        votes = np.where(known, np.nan_to_num(run.scores, nan=2), 3).astype(int).tolist()
+        summary["cells"] = ["".join("01.-"[vote] for vote in row) for row in votes]
     outputs.write_record(out / SUMMARY, "bnm sim", summary, stale=[PICTURE])
     rows = ((step, *cell, run.modes[step]) for step, cell in enumerate(run.path))
     outputs.write_csv(out / PATH, ("step", "row", "col", "mode"), rows)

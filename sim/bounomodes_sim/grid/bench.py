@@ -76,7 +76,7 @@ def run_cases(cases: Sequence[Case], jobs: int) -> Iterator[Result]:
 
 def run_case(case: Case) -> Result:
     truth = case.truth
-    steps, model = case.budget.steps(truth.size), named_belief(case.belief)
+    steps, model = case.budget.steps(int(np.isfinite(truth).sum())), named_belief(case.belief)
     task = whole_field(truth, steps, case.turn_cost, case.seed, case.swath, case.goal)
     planner = make_any_planner(case.planner, task, _cached_policy(case.planner, case.policy), model)
     run = simulate(truth, task, planner, case.noise)
@@ -84,14 +84,14 @@ def run_case(case: Case) -> Result:
     if case.over_time:
         ends = np.linspace(0, task.budget, TIME_POINTS + 1)[1:].astype(int)
         curves = np.array([_both_scores(truth, run.seen(end)) for end in ends]).T
-    chance = probability_map(task.allowed, run.scores, model=model)
+    chance = probability_map(np.isfinite(truth), run.scores, model=model)
     return Result(case, measure(truth, run, chance), curves, run if case.keep_run else None)
 
 
 def measure(truth: Health, run: GridRun, chance: Floats) -> dict[str, float]:
     path, seen = run.path, run.seen()
     anomalous, visited = truth < FULL_HEALTH, scores.visited_mask(truth.shape, seen)
-    flagged = [cell for cell in seen if run.scores.item(cell)]
+    flagged = [cell for cell in seen if run.scores.item(cell) == 1]
     seconds = len(path) - 1 + COPTER_TURN_COST * scores.count_turns(path)
     turned = np.count_nonzero(np.diff(path, 2, axis=0), axis=1) > 0
     inspecting = np.array([mode == Mode.INSPECT for mode in run.modes[2:]], bool)
@@ -102,7 +102,7 @@ def measure(truth: Health, run: GridRun, chance: Floats) -> dict[str, float]:
         nearest,
         disk,
         scores.patches_reached(truth, seen),
-        ndimage.distance_transform_edt(~visited).mean(),
+        ndimage.distance_transform_edt(~visited)[np.isfinite(truth)].mean(),
         np.count_nonzero(anomalous & visited) / max(seconds, 1),
         turned[inspecting].mean() if inspecting.any() else 0.0,
         *scores.map_scores(truth, chance).values(),
@@ -111,6 +111,7 @@ def measure(truth: Health, run: GridRun, chance: Floats) -> dict[str, float]:
 
 
 def _both_scores(truth: Health, path: Sequence[Cell]) -> tuple[float, float]:
+    path = [cell for cell in path if np.isfinite(truth[cell])]
     disk = adaptive_disk(truth, path, FULL_HEALTH)
     nearest = nearest_observation(truth, scores.visited_mask(truth.shape, path), FULL_HEALTH)
     return scores.s_eca(truth, disk), scores.s_eca(truth, nearest)

@@ -26,7 +26,8 @@ def found_share(truth: Health, seen: Sequence[Cell]) -> float:
 
 def map_scores(truth: Health, chance: Floats) -> dict[str, float]:
     """How good a map of chances is. docs/benchmarks.md defines the measures."""
-    sick, chances = (truth < FULL_HEALTH).ravel(), chance.ravel().astype(float)
+    known = np.isfinite(truth)
+    sick, chances = truth[known] < FULL_HEALTH, chance[known].astype(float)
     count = max(int(sick.sum()), 1)
     ties = np.random.default_rng(0).random(sick.size)
     likeliest = np.lexsort((ties, -chances))
@@ -42,7 +43,7 @@ def map_scores(truth: Health, chance: Floats) -> dict[str, float]:
 def s_eca(truth: Health, estimate: Health) -> float:
     """The paper's score: the negative asymmetric mean squared error. 0 is perfect."""
     weights = np.where(truth < estimate, MISS_WEIGHT, 1)
-    return -float(np.mean(weights * (truth - estimate) ** 2))
+    return -float(np.nanmean(weights * (truth - estimate) ** 2))
 
 
 def patches_reached(truth: Health, path: Sequence[Cell]) -> float:

@@ -52,8 +52,17 @@ def whole_field(
     goal: Goal = "find",
     prior: Floats | None = None,
 ) -> Task:
-    """The task of the paper: every cell allowed, from the south-west corner."""
+    """The task of the paper: every cell allowed, from the south-west corner.
+
+    Cells with no data are outside the field, unless they part it: then they are crossed unread.
+    """
     allowed, start = np.ones(truth.shape, bool), (len(truth) - 1, 0)
+    if not (known := np.isfinite(truth)).all():
+        from scipy import ndimage  # slow to import, and most maps are whole
+
+        if ndimage.label(known)[1] == 1:
+            row, col = min(np.argwhere(known).tolist(), key=lambda cell: cell[1] - cell[0])
+            allowed, start = known, (row, col)
     return Task(allowed, start, budget, turn_cost, seed=seed, swath=swath, goal=goal, prior=prior)
 
 
@@ -63,7 +72,7 @@ class GridSimulator:
     def __init__(self, truth: Health, task: Task, planner: Planner, noise: Noise = PERFECT) -> None:
         self.run = GridRun(np.full(truth.shape, np.nan, np.float32), task.swath)
         self._anomalous = truth < FULL_HEALTH
-        self._unread = task.allowed.copy()
+        self._unread = task.allowed & np.isfinite(truth)
         self._task, self._planner, self._noise = task, planner, noise
         self._random = random.Random(task.seed)
         self._heading: int | None = None

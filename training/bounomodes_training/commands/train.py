@@ -59,6 +59,8 @@ CYCLES = {"bnm": 5, "bnm-paper": 10}
     type=click.Path(path_type=Path),
     help="Fine-tune the shipped policy on this folder of maps, of which a quarter is held out.",
 )
+@options.anomalous
+@options.map_cell
 @click.option(
     "--prose-reward",
     is_flag=True,
@@ -79,12 +81,15 @@ def command(
     steps: int | None,
     cycles: int | None,
     maps: Path | None,
+    anomalous: str | None,
+    map_cell: str | None,
     prose_reward: bool,
     belief: str | None,
     jobs: int | None,
     out: Path | None,
 ) -> None:
     """Train a policy or the belief, or tune the planner. Run the command again to resume it."""
+    options.need_a_map(maps, "--maps", anomalous, map_cell)
     if prose_reward and planner != "bnm-paper":
         raise InputError("--prose-reward is for --planner bnm-paper")
     if maps and set(algorithms) != {"dqn"}:
@@ -111,12 +116,14 @@ def command(
         work.train_belief(steps or BELIEF_STEPS, seeds[0], out)
         click.echo(f"Next: bnm export {out} --out belief.onnx")
     elif model == "tuning":
-        work.tune_constants(steps or TUNING_SURVEYS, seeds[0], maps, belief, out)
+        work.tune_constants(
+            steps or TUNING_SURVEYS, seeds[0], maps, belief, out, anomalous, map_cell
+        )
     elif model == "all":
         policies = [settings(each, "dqn", seeds[0]) for each in STEPS]
         work.remake_models(steps or BELIEF_STEPS, policies, jobs or -1, out)
         click.echo(f"The ONNX files are in {out}")
     else:
         runs = [settings(planner, *run) for run in dict.fromkeys(product(algorithms, seeds))]
-        work.train_policies(runs, maps, jobs or -1, out)
+        work.train_policies(runs, maps, jobs or -1, out, anomalous, map_cell)
         click.echo(f"Curves are in {out / curves.PLOT}. Next: bnm export {out}")

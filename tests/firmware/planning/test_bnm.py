@@ -159,7 +159,7 @@ def test_a_paper_policy_that_only_circles_or_pushes_on_cannot_hold_the_aircraft(
 @pytest.mark.parametrize("action", range(4))
 def test_a_poor_policy_cannot_keep_the_planner_from_finishing(action, layout):
     def policy(_):
-        return np.eye(4, dtype=np.float32)[action]
+        return np.eye(27)[8 * action] if layout else np.eye(4)[action]
 
     policy.layout = layout
     task = open_field(20, 20, 3000)
@@ -168,6 +168,7 @@ def test_a_poor_policy_cannot_keep_the_planner_from_finishing(action, layout):
         planner.observe(cell, cell[0] == 10)
     _, _, left = fly(planner, task, disk((20, 20), (10, 10), 5))
     assert left > 1000
+    assert planner.fault is None
 
 
 @pytest.mark.parametrize("name", PLANNERS)

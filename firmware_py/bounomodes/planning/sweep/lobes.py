@@ -26,7 +26,7 @@ class Lobes:
         crossed = self._crossed.copy()
         for row, first, last in passes:
             crossed[self._runs[row, first : last + 1]] = True
-        step = max(1, int(spacing / 6))
+        step = max(1, min(int(spacing / 6), len(self._runs) // 100))  # rows, on a large field
         sampled = self._runs[::step]
         while not crossed.all():
             rows, firsts, lasts = find_runs(~crossed[sampled])

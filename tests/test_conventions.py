@@ -55,8 +55,9 @@ def test_the_firmware_needs_only_the_base_install():
         *("click", "defusedxml", "gpiozero", "msgspec", "numpy", "onnxruntime"),
         *("pymavlink", "pyproj", "serial", "shapefile", "shapely", "tifffile"),
     }
+    with_extra = FIRMWARE / "sensors" / "camera", FIRMWARE / "sensors" / "detectors"
     imported = set()
-    for path in FIRMWARE.rglob("*.py"):
+    for path in (path for path in FIRMWARE.rglob("*.py") if path.parent not in with_extra):
         for node in ast.walk(ast.parse(path.read_text())):
             if isinstance(node, ast.Import):
                 imported |= {alias.name.partition(".")[0] for alias in node.names}

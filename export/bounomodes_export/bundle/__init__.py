@@ -32,7 +32,7 @@ def build_bundle(out: Path, python: str, source: str | None, constraints: Path |
             raise InputError(f"{source}: is not this project")
         pins = ["--constraint", str(constraints)] if constraints else []
         # pip comes too, since Debian's Python has none of its own.
-        wanted = [str(own[0]), "pip", *PIN_LIBRARIES[python]]
+        wanted = [f"{own[0]}[camera]", "pip", *PIN_LIBRARIES[python]]
         _pip("download", "--dest", str(wheels), *_target(python), *pins, *wanted)
         _add_installer(tree, python)
         draft = Path(scratch, f"{name}.tar")

@@ -44,6 +44,7 @@ for file in /usr/lib/python3/dist-packages/lgpio.py /usr/lib/python3/dist-packag
     if [ -e "$file" ] && [ ! -e "$site/${file##*/}" ]; then ln -sf "$file" "$site/"; fi
 done
 [ -e "$site/lgpio.py" ] || echo "Note: a gpio: sensor needs python3-lgpio, and then this script again."
+[ -e /usr/lib/python3/dist-packages/picamera2 ] || echo "Note: a Pi camera needs python3-picamera2."
 
 "$prefix/bin/python" "$prefix/bin/bnm" install "$@"
 sync -f "$prefix"

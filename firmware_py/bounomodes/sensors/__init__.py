@@ -17,8 +17,11 @@ _SOURCES = {
     "gpio:": ("gpio", "GpioSensor"),
     "mavlink:": ("named_value", "NamedValueSensor"),
     "python:": ("plugin", "PluginSensor"),
+    "camera:": ("camera.sensor", "CameraSensor"),
 }
-_FORMS = "udp:HOST:PORT, /dev/DEVICE, gpio:PIN, mavlink:NAME or python:FILE.py:CLASS"
+_FORMS = (
+    "camera:DETECTOR, udp:HOST:PORT, /dev/DEVICE, gpio:PIN, mavlink:NAME or python:FILE.py:CLASS"
+)
 
 
 def check_sensor_url(url: str) -> tuple[str, str]:

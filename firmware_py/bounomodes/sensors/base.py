@@ -1,10 +1,14 @@
 """What the sensors have in common."""
 
 from collections.abc import Iterable
+from typing import TYPE_CHECKING
 
 from bounomodes.mission import SensorSettings
 from bounomodes.sensors.decoding import GarbageError, decode_line
 from bounomodes.sensors.interface import Sample
+
+if TYPE_CHECKING:
+    from bounomodes.sensors.camera.placed import PlacedPicture
 
 
 class BaseSensor:
@@ -21,6 +25,9 @@ class BaseSensor:
         pass
 
     def resynchronise(self) -> None:
+        pass
+
+    def keep_picture(self, placed: "PlacedPicture") -> None:
         pass
 
     def close(self) -> None:

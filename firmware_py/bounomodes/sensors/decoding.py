@@ -4,10 +4,13 @@ import json
 import math
 import re
 
+from bounomodes.messages.tiles import UNKNOWN, WHOLE, Tiles
 from bounomodes.mission import SensorSettings
 from bounomodes.sensors.interface import Sample
 
 MAX_LINE_BYTES = 4096
+MAX_FRAME_BYTES = 65_000  # a line from a sensor that has a field of view; it fits a datagram
+MAX_TILES = 4096
 MAX_AGE_S = 60.0
 
 # Stricter than float(), which also takes "1_0" and the digits of other scripts.
@@ -33,9 +36,33 @@ def decode_value(value: object, settings: SensorSettings) -> bool:
     return bool(value) != settings.invert
 
 
+def decode_reading(value: object, settings: SensorSettings) -> bool | Tiles:
+    """A flag, a number, or a frame: rows of them, in which null or NaN is a tile not read."""
+    if not isinstance(value, list) or not value or not isinstance(value[0], list):
+        return decode_value(value, settings)
+    if settings.fov_deg is None:
+        raise GarbageError("got a frame: set sensor.fov_deg")
+    if not all(isinstance(row, list) and len(row) == len(value[0]) for row in value):
+        raise GarbageError("a frame needs rows of one length")
+    scores = [score for row in value for score in row]
+    if len(scores) > MAX_TILES:
+        raise GarbageError(f"a frame has over {MAX_TILES} tiles")
+    shares = bytes(
+        UNKNOWN if score is None or score != score else WHOLE * decode_value(score, settings)
+        for score in scores
+    )
+    if shares.count(UNKNOWN) == len(shares):
+        raise GarbageError("a frame with no score in it")
+    return Tiles(len(value[0]), shares)
+
+
+def line_limit(settings: SensorSettings) -> int:
+    return MAX_FRAME_BYTES if settings.fov_deg else MAX_LINE_BYTES
+
+
 def decode_line(line: bytes, settings: SensorSettings) -> Sample:
     """A number, `true`, `false`, or a JSON object with `json_key` and perhaps `age_s`."""
-    if len(line) > MAX_LINE_BYTES:
+    if len(line) > line_limit(settings):
         raise GarbageError("line too long")
     line = line.removeprefix(b"\xef\xbb\xbf").strip()
     if _NUMBER.fullmatch(line):
@@ -53,13 +80,14 @@ def decode_line(line: bytes, settings: SensorSettings) -> Sample:
     age_s = message.get("age_s", 0.0)
     if type(age_s) not in (int, float) or not 0 <= age_s <= MAX_AGE_S:
         raise GarbageError(f"bad age_s: {age_s!a:.24}")
-    return Sample(decode_value(message[settings.json_key], settings), float(age_s))
+    return Sample(decode_reading(message[settings.json_key], settings), float(age_s))
 
 
 class LineSplitter:
     """Whole lines from a stream, in bounded memory."""
 
-    def __init__(self, *, mid_line: bool) -> None:
+    def __init__(self, *, mid_line: bool, max_bytes: int = MAX_LINE_BYTES) -> None:
+        self._max_bytes = max_bytes
         # Joined in mid-line, "0.91" could read as "1": wait for a line to begin.
         self._skipping = mid_line
         self._rest = b""
@@ -69,7 +97,7 @@ class LineSplitter:
         if self._skipping and lines:
             self._skipping = False
             del lines[0]
-        if len(self._rest) > MAX_LINE_BYTES:
+        if len(self._rest) > self._max_bytes:
             lines.append(self._rest)  # for the decoder to refuse
             self._rest, self._skipping = b"", True
         return [line for line in lines if line.strip()]

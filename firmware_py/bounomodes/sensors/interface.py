@@ -1,12 +1,20 @@
 """What the onboard loop asks of a sensor."""
 
-from typing import NamedTuple, Protocol
+from typing import TYPE_CHECKING, NamedTuple, Protocol
+
+from bounomodes.messages.tiles import Tiles
+
+if TYPE_CHECKING:  # it would load the geometry libraries into a plug-in's process
+    from bounomodes.sensors.camera.placed import PlacedPicture
+
+
+STARTING = "detector is starting"  # a `problem` that passes by itself
 
 
 class Sample(NamedTuple):
     """One reading, as a sensor hands it over."""
 
-    anomalous: bool
+    anomalous: bool | Tiles  # of the point that it looks at, or of each part of its picture
     age_s: float = 0.0  # how long it waited, if the sensor knows; `latency_s` is added to it
 
 
@@ -27,5 +35,8 @@ class Sensor(Protocol):
 
     def resynchronise(self) -> None:
         """The caller has been away, so input may have been lost in the middle of a reading."""
+
+    def keep_picture(self, placed: "PlacedPicture") -> None:
+        """Keep a recent picture as a photograph, if it is one of the best."""
 
     def close(self) -> None: ...

@@ -6,7 +6,7 @@ from bounomodes.byte_stream import IN_USE, Serial
 from bounomodes.errors import InputError
 from bounomodes.mission import SensorSettings
 from bounomodes.sensors.base import BaseSensor
-from bounomodes.sensors.decoding import LineSplitter
+from bounomodes.sensors.decoding import LineSplitter, line_limit
 from bounomodes.sensors.interface import Sample
 
 
@@ -40,7 +40,7 @@ class SerialSensor(BaseSensor):
         return self._decode(self._lines.feed(data))
 
     def resynchronise(self) -> None:
-        self._lines = LineSplitter(mid_line=True)
+        self._lines = LineSplitter(mid_line=True, max_bytes=line_limit(self._settings))
 
     def close(self) -> None:
         self._port.close()

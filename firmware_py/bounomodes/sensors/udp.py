@@ -8,11 +8,12 @@ from pathlib import Path
 from bounomodes.errors import InputError
 from bounomodes.mission import SensorSettings
 from bounomodes.sensors.base import BaseSensor
-from bounomodes.sensors.decoding import MAX_LINE_BYTES
+from bounomodes.sensors.decoding import line_limit
 from bounomodes.sensors.interface import Sample
 
 # More than the kernel queues by default, yet few enough that a flood cannot hold the loop.
 MAX_READINGS_PER_POLL = 1000
+MAX_FRAMES_PER_POLL = 20
 
 
 class UdpSensor(BaseSensor):
@@ -37,17 +38,19 @@ class UdpSensor(BaseSensor):
 
     def poll(self) -> list[Sample]:
         lines: list[bytes] = []
+        limit = line_limit(self._settings)
+        most = MAX_FRAMES_PER_POLL if self._settings.fov_deg else MAX_READINGS_PER_POLL
         with contextlib.suppress(OSError):
-            while len(lines) < MAX_READINGS_PER_POLL:
-                lines += _readings(self._socket.recv(MAX_LINE_BYTES + 1))
+            while len(lines) < most:
+                lines += _readings(self._socket.recv(limit + 1), limit)
         return self._decode(lines)
 
     def close(self) -> None:
         self._socket.close()
 
 
-def _readings(datagram: bytes) -> list[bytes]:
-    cut_short = len(datagram) > MAX_LINE_BYTES
+def _readings(datagram: bytes, limit: int) -> list[bytes]:
+    cut_short = len(datagram) > limit
     indented_json = datagram.startswith((b"{\n", b"{\r"))
     if cut_short or indented_json:
         return [datagram]

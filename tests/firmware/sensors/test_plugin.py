@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from bounomodes.sensors import plugin
+from bounomodes.sensors import child
 
 pytestmark = pytest.mark.slow
 
@@ -17,7 +17,7 @@ URL = "python:detector.py:Detector"
 
 @pytest.fixture
 def detector(tmp_path, monkeypatch):
-    monkeypatch.setattr(plugin, "FIRST_BACKOFF_S", 0.01)
+    monkeypatch.setattr(child, "FIRST_BACKOFF_S", 0.01)
 
     def write(read):
         (tmp_path / "detector.py").write_text(
@@ -26,6 +26,13 @@ def detector(tmp_path, monkeypatch):
         )
 
     return write
+
+
+def test_its_process_loads_no_large_library():
+    code = "import sys, bounomodes.sensors.plugin_host; print(*sys.modules)"
+    loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
+    assert "msgspec" in loaded
+    assert loaded.isdisjoint({"numpy", "shapely", "pyproj"})
 
 
 def test_a_slow_detector_reports_its_age_and_its_prints_are_not_readings(
@@ -47,7 +54,7 @@ def test_a_slow_detector_reports_its_age_and_its_prints_are_not_readings(
 def test_a_failed_detector_is_restarted(
     detector, sensor_at, poll_until, monkeypatch, failure, problem
 ):
-    monkeypatch.setattr(plugin, "READ_LIMIT_S", 0)
+    monkeypatch.setattr(child, "READ_LIMIT_S", 0)
     detector(f"if self.calls == 1: return True\n{failure}")
     sensor = sensor_at(URL, stale_s=0.5)
     assert len(poll_until(sensor, lambda _: sensor.problem == problem)) == 1

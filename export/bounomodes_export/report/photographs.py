@@ -1,0 +1,108 @@
+"""The photographs that show each patch best."""
+
+import io
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image, ImageDraw
+
+from bounomodes.field.grid import Grid
+from bounomodes.flight.mapping.view import View
+from bounomodes.sensors.camera.photo_file import PHOTOS, read_pose
+
+PER_PATCH = 3
+SPARE_PHOTOS = 60  # on one page, beyond the first of each patch
+MAX_PATCHES = 300
+PAGE_WIDTH_PX = 480
+NEW_SHARE = 0.5  # of a further photograph's cells must be ones that the others do not show
+EDGES = {(-1, 0): (0, 1), (0, 1): (1, 2), (1, 0): (2, 3), (0, -1): (3, 0)}  # by their corners
+CORNERS = np.array([(-0.5, -0.5), (-0.5, 0.5), (0.5, 0.5), (0.5, -0.5)])
+
+
+class PatchPhoto(NamedTuple):
+    """A photograph as a page shows it: small, and with the patch outlined."""
+
+    jpeg: bytes
+    file: str  # the original, relative to the run folder
+    caption: str
+
+
+class Sighting(NamedTuple):
+    """The cells of one patch that one photograph shows."""
+
+    path: Path
+    view: View
+    cells: dict[tuple[int, int], float]  # each with its nearness to the middle of the picture
+
+
+def photo_views(folder: Path, grid: Grid) -> Iterator[tuple[Path, View]]:
+    """Damaged files, and those that are not ours, are passed over."""
+    frame = grid.frame()
+    for path in sorted(folder.glob("flight-*")):
+        if pose := read_pose(path):
+            yield path, pose.view(frame)
+
+
+def open_photo(path: Path) -> Image.Image | None:
+    try:
+        with Image.open(path) as image:
+            return image.convert("RGB")
+    except (OSError, ValueError, SyntaxError):
+        return None
+
+
+def patch_photographs(
+    folder: Path, grid: Grid, patch_numbers: NDArray[np.int32]
+) -> dict[int, list[PatchPhoto]]:
+    """By patch number, best first. A patch that no photograph shows is left out."""
+    photos: dict[int, list[PatchPhoto]] = {}
+    spare = SPARE_PHOTOS
+    for number, sightings in sorted(_sightings(folder, grid, patch_numbers).items())[:MAX_PATCHES]:
+        shown: set[tuple[int, int]] = set()
+        for path, view, cells in sorted(sightings, key=lambda s: -sum(s.cells.values())):
+            if shown and (not spare or len(photos[number]) == PER_PATCH):
+                break
+            if len(cells.keys() - shown) >= NEW_SHARE * len(cells) and (image := open_photo(path)):
+                jpeg = _outlined(image, view, grid, patch_numbers == number)
+                caption = (
+                    f"From {view.height_m:.0f} m, with the top toward "
+                    f"{round(view.angles_deg[2]) % 360}°"
+                )
+                photos.setdefault(number, []).append(
+                    PatchPhoto(jpeg, f"{PHOTOS}/{path.name}", caption)
+                )
+                spare -= bool(shown)
+                shown |= cells.keys()
+    return photos
+
+
+def _sightings(folder: Path, grid: Grid, numbers: NDArray[np.int32]) -> dict[int, list[Sighting]]:
+    rows, cols = np.nonzero(numbers)
+    centres = grid.position(rows, cols)
+    sightings: dict[int, list[Sighting]] = {}
+    for path, view in photo_views(folder / PHOTOS, grid):
+        right, up = view.in_picture(*centres)
+        by_patch: dict[int, dict[tuple[int, int], float]] = {}
+        for i in np.flatnonzero((np.abs(right) <= 1) & (np.abs(up) <= 1)):
+            cell, nearness = (int(rows[i]), int(cols[i])), 1 / (1 + right[i] ** 2 + up[i] ** 2)
+            by_patch.setdefault(int(numbers[cell]), {})[cell] = nearness
+        for number, cells in by_patch.items():
+            sightings.setdefault(number, []).append(Sighting(path, view, cells))
+    return sightings
+
+
+def _outlined(image: Image.Image, view: View, grid: Grid, patch: NDArray[np.bool_]) -> bytes:
+    image.thumbnail((PAGE_WIDTH_PX, PAGE_WIDTH_PX))
+    pen, padded, cells = ImageDraw.Draw(image), np.pad(patch, 1), np.argwhere(patch)
+    right, up = view.in_picture(*grid.position(*(cells[:, None] + CORNERS).transpose(2, 0, 1)))
+    x, y = (1 + right) * image.width / 2, (1 - up) * image.height / 2
+    for i in np.flatnonzero((np.maximum(np.abs(right), np.abs(up)) < 4).all(axis=1)):
+        for step, ends in EDGES.items():
+            if not padded[tuple(cells[i] + 1 + step)]:
+                pen.line([(x[i, end], y[i, end]) for end in ends], fill="white", width=2)
+    file = io.BytesIO()
+    image.save(file, "JPEG", quality=75)
+    return file.getvalue()

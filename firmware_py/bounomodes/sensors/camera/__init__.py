@@ -1,0 +1,1 @@
+"""The camera, its detector and its photographs. Only `sensor.py` runs in the controller."""

@@ -1,0 +1,134 @@
+"""A sensor that is kept in a child process, where it cannot stall the loop."""
+
+import contextlib
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+
+from bounomodes.messages.tiles import Tiles
+from bounomodes.mission import SensorSettings
+from bounomodes.sensors.base import BaseSensor
+from bounomodes.sensors.decoding import GarbageError, LineSplitter, decode_reading
+from bounomodes.sensors.interface import STARTING, Sample
+
+MAX_REPORT_BYTES = 200_000
+START_LIMIT_S = 120.0  # a large model loads slowly from an SD card
+READ_LIMIT_S = 5.0  # or twice stale_s, if that is longer
+FIRST_BACKOFF_S = 0.5
+MAX_BACKOFF_S = 8.0
+STEADY_S = 30.0  # after running for this long, a failure is no longer part of a series
+
+
+class ChildSensor(BaseSensor):
+    """Runs a module that writes a JSON line for each reading, and restarts it when it fails."""
+
+    def __init__(self, settings: SensorSettings, module: str, *arguments: str) -> None:
+        super().__init__(settings)
+        self._words = [sys.executable, "-P", "-m", module, *arguments, str(os.getpid())]
+        self._child: subprocess.Popen[bytes] | None = None
+        self._pipe: int | None = None
+        self._backoff_s = FIRST_BACKOFF_S
+        self._started_s = 0.0
+        self._deadline_s = 0.0  # to hear from the child by; with no child, to start one
+        self._last_words: str | None = None
+        self.problem = STARTING
+        self._start()
+
+    def fileno(self) -> int | None:
+        return self._pipe
+
+    def poll(self) -> list[Sample]:
+        overdue = time.monotonic() > self._deadline_s
+        if self._pipe is None:
+            # Until the old process has gone, it may still hold the camera.
+            if (self._child is None or self._child.poll() is not None) and overdue:
+                self._start()
+            return []
+        try:
+            data = os.read(self._pipe, 65536)
+        except BlockingIOError:
+            if overdue:
+                self._fail("detector hung")
+            elif self._child and self._child.poll() is not None:  # its own children hold the pipe
+                self._fail(self._last_words or "detector crashed")
+            return []
+        if not data:
+            self._fail(self._last_words or "detector crashed")
+            return []
+        self._deadline_s = time.monotonic() + max(READ_LIMIT_S, 2 * self._settings.stale_s)
+        return [sample for line in self._lines.feed(data) if (sample := self._hear(line))]
+
+    def close(self) -> None:
+        self._stop()
+        self._deadline_s = float("inf")
+        if self._child:
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                self._child.wait(0.2)
+
+    def _reading(self, value: object) -> bool | Tiles:
+        return decode_reading(value, self._settings)
+
+    def _tell(self, line: bytes) -> None:
+        """A pipe takes a line of up to 4,096 bytes whole or, if the child is behind, not at all."""
+        if self._pipe is not None and self._child and self._child.stdin:
+            with contextlib.suppress(OSError):
+                os.write(self._child.stdin.fileno(), line)
+
+    def _hear(self, line: bytes) -> Sample | None:
+        try:
+            match json.loads(line):
+                case {"error": str(text)}:
+                    self.problem = self._last_words = text
+                case {"problem": str(text)}:
+                    self.problem = text
+                case {"value": None}:
+                    self.problem = "detector has no reading"
+                case {"value": value, "taken_s": float(taken_s)}:
+                    anomalous = self._reading(value)
+                    self.problem = None
+                    return Sample(anomalous, max(0.0, time.monotonic() - taken_s))
+        except ValueError as error:
+            self.problem = str(error) if isinstance(error, GarbageError) else "detector garbled"
+        return None
+
+    def _start(self) -> None:
+        self._started_s = time.monotonic()
+        self._deadline_s = self._started_s + START_LIMIT_S
+        self._lines = LineSplitter(mid_line=False, max_bytes=MAX_REPORT_BYTES)
+        self._last_words = None
+        try:
+            self._child = subprocess.Popen(
+                self._words,
+                bufsize=0,
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                env={name: text for name, text in os.environ.items() if name != "NOTIFY_SOCKET"},
+                start_new_session=True,  # Ctrl-C is for the controller, which still has to get home
+            )
+        except OSError as error:
+            self._fail(f"detector did not start: {error.strerror}")
+            return
+        assert self._child.stdout is not None
+        assert self._child.stdin is not None
+        os.set_blocking(self._child.stdin.fileno(), False)
+        self._pipe = self._child.stdout.fileno()
+        os.set_blocking(self._pipe, False)
+
+    def _fail(self, problem: str) -> None:
+        self._stop()
+        self.problem = problem
+        if time.monotonic() - self._started_s > STEADY_S:
+            self._backoff_s = FIRST_BACKOFF_S
+        self._deadline_s = time.monotonic() + self._backoff_s
+        self._backoff_s = min(2 * self._backoff_s, MAX_BACKOFF_S)
+
+    def _stop(self) -> None:
+        if self._pipe is not None and self._child and self._child.stdout and self._child.stdin:
+            with contextlib.suppress(OSError):
+                os.killpg(self._child.pid, signal.SIGKILL)
+            self._child.stdout.close()
+            self._child.stdin.close()
+        self._pipe = None

@@ -1,0 +1,138 @@
+import time
+from fractions import Fraction
+from pathlib import Path
+from types import SimpleNamespace
+
+import av
+import numpy as np
+import pytest
+from PIL import Image
+
+from bounomodes.errors import BnmError, InputError
+from bounomodes.messages.tiles import UNKNOWN, WHOLE
+from bounomodes.mission import SensorSettings
+from bounomodes.sensors.camera.host import PictureReader
+from bounomodes.sensors.camera.screening import UnusablePictureError
+from bounomodes.sensors.camera.sources import open_camera
+from tests.support.pictures import WEED, ground, shares
+
+URL = "camera:green-on-brown"
+
+
+def write_video(path, pictures):
+    with path.open("wb") as file, av.open(file, "w", format="avi") as container:
+        stream = container.add_stream("mjpeg", rate=10)
+        stream.width, stream.height, stream.pix_fmt = *pictures[0].size, "yuvj420p"
+        for picture in pictures:
+            container.mux(stream.encode(av.VideoFrame.from_image(picture)))
+        container.mux(stream.encode())
+
+
+@pytest.fixture(scope="module")
+def reader():
+    return PictureReader(SensorSettings(url=URL), Path())
+
+
+@pytest.mark.slow
+def test_a_pi_camera_gives_its_whole_view_in_rgb_at_the_time_of_exposure(
+    sensor_at, poll_until, monkeypatch
+):
+    monkeypatch.setenv("PYTHONPATH", str(Path(__file__).parent / "stand_in"))
+    samples = poll_until(sensor_at(URL), lambda samples: len(samples) >= 5)
+    expected = np.zeros((18, 32))
+    expected[:3, :4] = WHOLE
+    assert (shares(samples[-1].anomalous) == expected).all()
+    assert all(sample.age_s >= 0.3 for sample in samples)
+
+
+@pytest.mark.slow
+def test_a_pi_with_no_camera_says_so(sensor_at, poll_until, monkeypatch, tmp_path):
+    (tmp_path / "picamera2.py").write_text("def Picamera2(): raise IndexError")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    sensor = sensor_at(URL)
+    assert poll_until(sensor, lambda _: "no Pi camera" in sensor.problem) == []
+
+
+@pytest.mark.slow
+def test_a_video_file_is_played_until_it_goes_black(sensor_at, poll_until, tmp_path):
+    pictures = [ground(patch=WEED, box=(0, 0, 80 + n, 90)) for n in range(6)]
+    write_video(tmp_path / "a:b ü.avi", pictures + [ground((3, 3, 3))] * 20)
+    sensor = sensor_at(URL, camera="a:b ü.avi")
+    samples = poll_until(sensor, lambda _: sensor.problem == "the picture is black")
+    assert 1 <= len(samples) <= 3
+    assert shares(samples[0].anomalous)[:8, :7].min() > 0.9 * WHOLE
+    assert shares(samples[0].anomalous)[:, 10:].max() == 0
+
+
+def test_a_file_that_is_no_video_is_named(tmp_path):
+    (tmp_path / "notes.mp4").write_text("not a video")
+    with pytest.raises(InputError, match=r"notes\.mp4: not a video"):
+        next(open_camera("notes.mp4", tmp_path))
+
+
+def test_a_missing_usb_camera_is_named(tmp_path):
+    with pytest.raises(BnmError, match="/dev/video-absent: No such file"):
+        next(open_camera("/dev/video-absent", tmp_path))
+
+
+def test_a_usb_camera_skips_its_backlog_and_keeps_the_drivers_time(monkeypatch, tmp_path):
+    now_s, frame = time.monotonic(), av.VideoFrame.from_image(ground(size=(1920, 1080)))
+
+    class Device:
+        def __enter__(self):
+            return self
+
+        def __exit__(self, *_):
+            pass
+
+        def demux(self, video):
+            for age_s in (2, 1.9, 1, 0.5, 0):
+                stamp = {"pts": int((now_s - age_s) * 1e6), "time_base": Fraction(1, 10**6)}
+                yield SimpleNamespace(**stamp, decode=lambda: [frame])
+
+    monkeypatch.setattr(av, "open", lambda *_, **__: Device())
+    monkeypatch.setattr(time, "monotonic", lambda: now_s)
+    camera = open_camera("/dev/video0", tmp_path)
+    first, second = next(camera), next(camera)
+    assert (now_s - first.taken_s, now_s - second.taken_s) == pytest.approx((2, 0), abs=1e-3)
+    assert first.image.size == (1280, 720)
+
+
+@pytest.mark.parametrize(("colour", "cause"), [((5, 8, 5), "black"), ((255,) * 3, "blown out")])
+def test_a_blind_picture_is_no_reading_and_a_blind_part_is_unknown(reader, colour, cause):
+    with pytest.raises(UnusablePictureError, match=cause):
+        reader.read(ground(colour), 0)
+    tiles = shares(reader.read(ground(patch=colour), 0))
+    assert (tiles[:9, :8] == UNKNOWN).all()
+    assert (tiles[:, 8:] == 0).all()
+
+
+def test_a_picture_that_comes_round_again_is_frozen(reader):
+    for seed in (1, 2, 3):
+        reader.read(ground(seed=seed), seed)
+    with pytest.raises(UnusablePictureError, match="frozen"):
+        reader.read(ground(seed=1), 4)
+
+
+def test_inverted_a_cell_is_anomalous_below_the_threshold():
+    reader = PictureReader(SensorSettings(url=URL, invert=True, threshold=0.25), Path())
+    tiles = reader.read(ground(patch=WEED), 0)
+    assert (tiles.min_share, shares(tiles)[0, 0], shares(tiles)[-1, -1]) == (0.75, 0, WHOLE)
+
+
+def test_a_tall_or_tiny_picture_is_read(reader):
+    assert shares(reader.read(Image.new("RGB", (9, 16), WEED), 0)).min() == WHOLE
+
+
+@pytest.mark.parametrize(
+    ("url", "settings", "cause"),
+    [
+        ("camera:green", {}, "expected green-on-brown, yellowing, gaps"),
+        ("camera:mine.onnx", {}, "mine.onnx: no such file"),
+        (URL, {"camera": "bench.mp4"}, "bench.mp4: no such file"),
+        (URL, {"threshold": 20}, "it is a share"),
+    ],
+)
+def test_a_slip_in_the_mission_is_refused_at_once(sensor_at, url, settings, cause):
+    with pytest.raises(InputError, match=cause):
+        sensor_at(url, **settings)

@@ -1,0 +1,88 @@
+"""The detectors' accuracy against public masks, and their speed.
+
+    python benchmarks/detectors.py CLONE
+
+CLONE is a copy of github.com/sorenmulli/alpha_cellari_imageseg. The detectors' constants were
+chosen on the parts that `--tuning` scores, and the manual gives the figures of the other parts.
+"""
+
+import argparse
+import time
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+
+from bounomodes.mission import SensorSettings
+from bounomodes.sensors.camera.host import PictureReader
+from bounomodes.sensors.detectors import SHIPPED
+from bounomodes.sensors.detectors.shipped import shipped_detector
+from bounomodes_export.detection import teaching
+from bounomodes_export.detection.cells import MIN_COVER, Accuracy, cell_counts, cell_means
+from bounomodes_export.detection.pictures import read_picture
+
+CANE_CELLS_ACROSS = 703 * 0.38 / 5
+SQUARE_CELLS = 5  # the side of the chessboard's squares, which part tuning from scoring
+INSET = np.s_[580:815, 425:665]
+# The mask has a wider margin than the picture, so that they are up to 2 m apart as they come.
+MASK_BOX = (7, 37, 5320, 6803)
+MAIZE_CELLS = (4, 4)
+
+
+def sugar_cane(clone: Path, tuning: bool, aligned: bool) -> None:
+    picture = read_picture(clone / "docs/poster/raw-min3.png")
+    rgb = np.asarray(picture)
+    mask = read_picture(clone / "docs/poster/target.png")
+    red, green, _ = np.asarray(mask.crop(MASK_BOX) if aligned else mask).transpose(2, 0, 1)
+    weeds, labelled = (red > 127) & (green > 127), (red > 127) | (green > 127)
+    drawn = rgb[..., 2] > rgb[..., 0].astype(int) + 20  # the inset's blue lines
+    drawn[INSET] = True
+    shape = cell_counts(picture.size, CANE_CELLS_ACROSS)
+    usable = (cell_means(labelled, shape) > 0.99) & (cell_means(drawn, shape) == 0)
+    rows, cols = np.indices(shape) // SQUARE_CELLS
+    held_out = (rows + cols) % 2 == 1
+    scored, cover = usable & (held_out != tuning), cell_means(weeds, shape)
+
+    weed_pixels = cell_means(weeds, rgb.shape[:2]) > 0.5
+    taught, _ = teaching.teach([teaching.KnownGround(rgb, weed_pixels, held_out | ~usable)])
+    detectors = {"green-on-brown": shipped_detector("green-on-brown"), "taught": taught.detector()}
+    for name, detector in detectors.items():
+        flagged = cell_means(detector.score(picture), shape) >= detector.threshold
+        for least in (MIN_COVER, 0.01, 0.2):
+            accuracy = Accuracy.of(flagged[scored], cover[scored] >= least)
+            print(f"sugar cane, {name}, weeds on {least:.0%} of a cell: {accuracy}")
+
+
+def maize(clone: Path, tuning: bool) -> None:
+    data, part = clone / "src/saved_data/cornfield_data", "train" if tuning else "test"
+    files = sorted((data / "images" / part).iterdir())
+    masks = [read_picture(data / "annotated" / part / f"{file.stem}_mask.png") for file in files]
+    soil = np.array([cell_means(np.asarray(mask)[..., 0] < 64, MAIZE_CELLS) for mask in masks])
+    for name in ("gaps", "yellowing"):
+        detector = shipped_detector(name)
+        cells = np.array([cell_means(detector.score(read_picture(f)), MAIZE_CELLS) for f in files])
+        affected = (soil >= detector.threshold) & (name == "gaps")  # none of it is yellowing
+        print(f"maize, {name}: {Accuracy.of(cells >= detector.threshold, affected)}")
+
+
+def speed(frames: int = 50) -> None:
+    """From a 1280 x 720 picture to its tiles."""
+    noise = np.random.default_rng(0).integers(0, 256, (720 + frames, 1280, 3), np.uint8)
+    for name in SHIPPED:
+        reader = PictureReader(SensorSettings(url=f"camera:{name}"), Path())
+        began_s = time.process_time()
+        for number in range(frames):
+            reader.read(Image.fromarray(noise[number : number + 720]), number)
+        each_s = (time.process_time() - began_s) / frames
+        print(f"{name}: {1000 * each_s:.1f} ms a frame, {5 * each_s:.0%} of a core at 5 a second")
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("clone", type=Path)
+    parser.add_argument("--tuning", action="store_true")
+    parser.add_argument("--unaligned", action="store_true")
+    arguments = parser.parse_args()
+    sugar_cane(arguments.clone, arguments.tuning, not arguments.unaligned)
+    maize(arguments.clone, arguments.tuning)
+    speed()

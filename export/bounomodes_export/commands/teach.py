@@ -1,0 +1,84 @@
+"""`bnm teach`: make a detector from examples."""
+
+from pathlib import Path
+
+import click
+
+from bounomodes.errors import InputError
+from bounomodes_export.commands import ground_scale as options
+
+MAX_PICTURES = 100
+POOR_F1 = 0.7
+
+
+@click.command("teach")
+@click.option("--healthy", metavar="PATH", type=Path, multiple=True, help="A picture or a folder.")
+@click.option("--affected", metavar="PATH", type=Path, multiple=True, help="A picture or a folder.")
+@click.option("--picture", metavar="FILE", type=Path, help="A picture of both, with its --mask.")
+@click.option("--mask", metavar="FILE", type=Path, help="White where the picture is affected.")
+@options.mask_colour
+@options.mission_file
+@options.width_m
+@click.option("--out", metavar="FILE.json", type=Path, default="detector.json", show_default=True)
+def command(
+    healthy: tuple[Path, ...],
+    affected: tuple[Path, ...],
+    picture: Path | None,
+    mask: Path | None,
+    mask_colour: str | None,
+    mission_file: Path | None,
+    width_m: float | None,
+    out: Path,
+) -> None:
+    """Make a detector from pictures of healthy and of affected ground."""
+    import msgspec
+
+    from bounomodes.overwriting import refuse_foreign_files
+    from bounomodes_export.detection import teaching
+    from bounomodes_export.detection.pictures import picture_files, read_mask, read_picture
+
+    if bool(picture) != bool(mask) or not (picture or (healthy and affected)):
+        raise InputError("give --healthy and --affected pictures, or a --picture and its --mask")
+    if out.suffix.lower() != ".json":
+        raise InputError(f"--out {out}: must end in .json")
+    refuse_foreign_files([out], "bnm teach", lambda: _is_ours(out), "give another --out")
+    _, cells_across, frames_across = options.ground_scale(mission_file, width_m)
+    groups = {False: picture_files(healthy), True: picture_files(affected)}
+    if sum(map(len, groups.values())) > MAX_PICTURES:
+        raise InputError(f"more than the limit of {MAX_PICTURES} pictures")
+
+    examples = []
+    for is_affected, files in groups.items():
+        pictures = [teaching.shrunk(read_picture(file), frames_across) for file in files]
+        examples += teaching.whole_pictures(pictures, is_affected, cells_across)
+    if picture and mask:
+        image = teaching.shrunk(read_picture(picture), frames_across)
+        marked = read_mask(mask, image.size, mask_colour)
+        examples.append(teaching.masked_picture(image, marked, cells_across))
+    taught, accuracy = teaching.teach(examples)
+
+    out.parent.mkdir(parents=True, exist_ok=True)
+    draft = out.with_name(f".{out.name}.draft")
+    draft.write_bytes(msgspec.json.encode(taught) + b"\n")
+    draft.replace(out)
+    click.echo(f"On the ground that was held out: {accuracy}")
+    if not accuracy.found + accuracy.missed:
+        click.echo("None of that ground was affected, so mark more places to test it.")
+    elif accuracy.f1 < POOR_F1:
+        click.echo(
+            "That is poor. Colour alone may not tell these apart, or it needs more examples."
+        )
+    click.echo(
+        f"Wrote {out}, with threshold {taught.threshold:g}. Put it beside the mission file, "
+        f'with url = "camera:{out.name}" under [sensor].'
+    )
+
+
+def _is_ours(path: Path) -> bool:
+    from bounomodes.sensors.detectors.taught import load_taught
+
+    try:
+        load_taught(path)
+    except InputError:
+        return False
+    return True

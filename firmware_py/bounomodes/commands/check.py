@@ -16,7 +16,10 @@ SERVICE_MISSION = Path("/etc/bounomodes/mission.toml")
 @click.argument("mission_file", metavar="[MISSION.toml]", type=Path, required=False)
 @options.connect
 @options.sensor
-def command(mission_file: Path | None, connect: str | None, sensor: str | None) -> None:
+@options.camera
+def command(
+    mission_file: Path | None, connect: str | None, sensor: str | None, camera: str | None
+) -> None:
     """Run the preflight checks, and say what to fix. It never arms or moves the aircraft.
 
     The default mission is ./mission.toml, or else the installed service's.
@@ -32,7 +35,7 @@ def command(mission_file: Path | None, connect: str | None, sensor: str | None) 
 
     defaults = [Path("mission.toml"), SERVICE_MISSION]
     mission_file = mission_file or next(filter(Path.exists, defaults), defaults[0])
-    mission = read_mission(mission_file, connect, sensor)
+    mission = read_mission(mission_file, connect, sensor, camera)
     trial_began_s = time.monotonic()
     if fatal := try_inference(mission_file, mission):
         raise BnmError(f"{fatal.problem}; {fatal.fix}")

@@ -15,10 +15,16 @@ from bounomodes.commands import options
 @options.mission_file
 @options.connect
 @options.sensor
+@options.camera
 @click.option("--out", metavar="DIR", type=Path, help="The run folder. Flights in it carry on.")
 @click.option("--arm", is_flag=True, help="Arm and take off, without waiting for a pilot.")
 def command(
-    mission_file: Path, connect: str | None, sensor: str | None, out: Path | None, arm: bool
+    mission_file: Path,
+    connect: str | None,
+    sensor: str | None,
+    camera: str | None,
+    out: Path | None,
+    arm: bool,
 ) -> None:
     """Fly a survey, once the pilot has taken off and selected GUIDED."""
     from bounomodes.errors import InputError
@@ -38,7 +44,7 @@ def command(
     if out and out.exists() and not out.is_dir():
         raise InputError(f"--out {out}: not a folder")
     try:
-        mission = read_mission(mission_file, connect, sensor)
+        mission = read_mission(mission_file, connect, sensor, camera)
         loaded = load_mission_files(mission_file, mission)
         detector = open_sensor(mission.sensor, mission_file.parent)
     except InputError as error:

@@ -6,6 +6,7 @@ from bounomodes.flight.energy.budget import FlightBudget
 from bounomodes.flight.energy.flight_timer import FlightTimer
 from bounomodes.flight.energy.travel_time import TravelTime
 from bounomodes.flight.energy.wind import WindEstimator
+from bounomodes.flight.mapping.view_history import ViewHistory
 from bounomodes.flight.profile import AutopilotProfile
 from bounomodes.flight.safety.clearance import ClearanceMonitor
 from bounomodes.flight.safety.terrain_scan import TerrainScan
@@ -21,6 +22,7 @@ class FlightContext:
         self.mission, self.profile = setup.mission, profile
         flight, limits = setup.mission.flight, profile.limits
         self.vehicle = Vehicle(setup.survey.grid.frame(), profile.modes)
+        self.views = ViewHistory(self.vehicle, setup.mission.sensor)
         self.airspaces = AirspaceCache(setup, self.vehicle.frame, profile)
         self.terrain = TerrainScan(self.vehicle, self.airspaces.area)
         self.clearance = ClearanceMonitor(self.vehicle, flight)
@@ -32,7 +34,10 @@ class FlightContext:
 
     def apply(self, event: ev.Event) -> None:
         vehicle = self.vehicle
+        if isinstance(event, ev.Reading | ev.FrameReading) and self.views.attitude_lost:
+            return  # it cannot be placed, so the sensor is as good as silent
         vehicle.apply(event)
+        self.views.on_event(event)
         self.clearance.on_event(event)
         match event:
             case ev.TerrainSample():

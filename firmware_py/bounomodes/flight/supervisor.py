@@ -24,6 +24,7 @@ from bounomodes.flight.states import (
 from bounomodes.flight.track_recorder import TrackRecorder
 from bounomodes.messages import events as ev
 from bounomodes.messages.commands import Output
+from bounomodes.messages.records import Verdict
 from bounomodes.messages.setup import Setup
 
 
@@ -56,9 +57,20 @@ class Supervisor:
                 return self._decide()
             case ev.Stop():
                 self._stopping = True
-            case ev.Reading() if guidance := self.commander.mapping(self.state):
-                return [*self._placer.place(event, guidance.air, guidance.observe)]
+            case ev.Reading() | ev.FrameReading() | ev.Attitude():
+                return self._map(event)
         return []
+
+    def _map(self, event: ev.Reading | ev.FrameReading | ev.Attitude) -> list[Output]:
+        if (guidance := self.commander.mapping(self.state)) is None:
+            return []
+        if not isinstance(event, ev.Attitude):
+            self._placer.offer(event)
+        records = self._placer.place(guidance.air)
+        for record in records:
+            if isinstance(record, Verdict):
+                guidance.observe((record.row, record.col))
+        return [*records]
 
     def _decide(self) -> list[Output]:
         """One step through the table, so that no state is left before the pilot hears of it."""

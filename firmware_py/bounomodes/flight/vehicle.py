@@ -95,7 +95,7 @@ class Vehicle:
                 self.flags[event.name] = event.value
             case ev.Problem():
                 self.problems[event.part] = event.text
-            case ev.Reading():
+            case ev.Reading() | ev.FrameReading():
                 self.last_reading_s = min(self.now_s, event.time_s + SLOWEST_DETECTOR_S)
                 if self.now_s not in self.reading_times_s:
                     self.reading_times_s.append(self.now_s)

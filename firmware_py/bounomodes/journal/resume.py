@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from bounomodes.errors import InputError
+from bounomodes.flight.mapping.optics import uses_camera
 from bounomodes.journal.lines import End, journal_paths, number, read_journal
 from bounomodes.messages.commands import Arm
 from bounomodes.messages.events import Position
@@ -81,7 +82,8 @@ def current_run(root: Path, survey: Survey, mission: Mission, gps_unix_s: float 
 
 def _meaning(sensor: SensorSettings) -> tuple[object, ...]:
     """The settings that say what an anomaly is."""
-    return sensor.threshold, sensor.invert, sensor.json_key
+    detector = (sensor.url, sensor.model_input, sensor.model_class) if uses_camera(sensor) else None
+    return sensor.threshold, sensor.invert, sensor.json_key, detector
 
 
 def _read(folder: Path, survey: Survey) -> History:

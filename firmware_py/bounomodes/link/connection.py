@@ -4,11 +4,12 @@ import math
 
 from bounomodes.autopilot.ardupilot.failsafe import watched_ids
 from bounomodes.autopilot.ardupilot.params import Params
+from bounomodes.flight.mapping.optics import needs_attitude
 from bounomodes.link.clock import AutopilotClock, Every
 from bounomodes.link.codec import Codec, Message, mavlink
 from bounomodes.link.downloads import FenceDownload, ParamDownload
 from bounomodes.link.streams import Streams
-from bounomodes.link.telemetry import rc_events, to_event
+from bounomodes.link.telemetry import attitude_events, rc_events, to_event
 from bounomodes.link.telemetry_state import LocalTargets, Receivers, TerrainReports
 from bounomodes.messages import events as ev
 from bounomodes.messages.commands import TerrainQuery
@@ -25,6 +26,7 @@ FENCE_GONE_S = 15.0  # long enough for a stream that a ground station has stoppe
 PASSING_EVENTS = (
     ev.Echo,
     ev.Tilt,
+    ev.Attitude,
     ev.Ack,
     ev.AutopilotText,
     ev.TerrainSample,
@@ -58,6 +60,7 @@ class Connection:
         self._receivers, self._terrain = Receivers(), TerrainReports()
         self._by_rangefinder = mission.flight.altitude_above == "rangefinder"
         self._local_targets = LocalTargets(as_echo=self._by_rangefinder)
+        self._tells_attitude = needs_attitude(mission.sensor)
         self._sync = Every(0.5)
         self._syncs_sent: dict[int, float] = {}
         self._heartbeat_s = self._fence_status_s = -math.inf
@@ -163,6 +166,8 @@ class Connection:
                 return []  # two echoes of one target would differ in their last digit
             case "TERRAIN_REPORT":
                 return [self._terrain.event(m)]
+            case "ATTITUDE" if self._tells_attitude:
+                return attitude_events(m)
             case "RC_CHANNELS":
                 return rc_events(m, self._rc_channel)
         return [event] if (event := to_event(m)) else []

@@ -5,6 +5,7 @@ Rates start at zero, vanish in a reboot, and can be overwritten by a ground stat
 
 from collections import Counter
 
+from bounomodes.flight.mapping.optics import needs_attitude
 from bounomodes.link.clock import Every
 from bounomodes.link.codec import Codec, mavlink
 from bounomodes.link.uplink import send_long
@@ -43,6 +44,8 @@ class Streams:
     def __init__(self, codec: Codec, system_id: int, mission: Mission) -> None:
         self._codec, self._system_id = codec, system_id
         self._rates_hz = dict(RATES_HZ)
+        if needs_attitude(mission.sensor):
+            self._rates_hz["ATTITUDE"] = 10.0
         if mission.safety.rc_channel:
             self._rates_hz["RC_CHANNELS"] = 5.0
         if mission.flight.altitude_above == "rangefinder":

@@ -36,6 +36,13 @@ def rc_events(m: Message, switch_channel: int | None) -> list[ev.Event]:
     return events
 
 
+def attitude_events(m: Message) -> list[ev.Event]:
+    if (tilt := to_event(m)) is None:
+        return []
+    angles_deg = (round(math.degrees(angle), 2) for angle in (m.roll, m.pitch, m.yaw))
+    return [tilt, ev.Attitude(m.time_boot_ms / 1000, *angles_deg)]
+
+
 def to_event(m: Message) -> ev.Event | None:
     match m.get_type():
         case "GLOBAL_POSITION_INT":

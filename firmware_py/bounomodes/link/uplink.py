@@ -1,10 +1,13 @@
 """The supervisor's commands and notes, as messages."""
 
+import math
+
 from bounomodes.link.codec import AUTOPILOT_COMPONENT, Codec, mavlink
 from bounomodes.messages import commands as cmd
 from bounomodes.messages.records import Note
 
 POSITION_ONLY = 0x0DF8  # the type mask that ignores velocity, acceleration and yaw
+POSITION_AND_YAW = 0x09F8
 GROUND_SPEED = 1
 TEXT_BYTES = 50
 MAX_TEXT_BYTES = 149
@@ -22,15 +25,17 @@ def send_long(codec: Codec, system_id: int, command: int, *params: float) -> Non
 
 def send_command(codec: Codec, system_id: int, command: cmd.Command) -> None:
     match command:
-        case cmd.Goto(lat, lon, altitude_m, above_terrain):
+        case cmd.Goto(lat, lon, altitude_m, above_terrain, heading_deg):
             frame = (
                 mavlink.MAV_FRAME_GLOBAL_TERRAIN_ALT_INT
                 if above_terrain
                 else mavlink.MAV_FRAME_GLOBAL_RELATIVE_ALT_INT
             )
             place = round(lat * 1e7), round(lon * 1e7), altitude_m
+            mask = POSITION_ONLY if heading_deg is None else POSITION_AND_YAW
+            yaw = math.radians(heading_deg or 0)
             codec.mav.set_position_target_global_int_send(
-                0, system_id, AUTOPILOT_COMPONENT, frame, POSITION_ONLY, *place, *[0] * 8
+                0, system_id, AUTOPILOT_COMPONENT, frame, mask, *place, *[0] * 6, yaw, 0
             )
         case cmd.SetSpeed(speed_m_s):
             send_long(

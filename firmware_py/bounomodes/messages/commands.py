@@ -10,6 +10,7 @@ class Goto(Entry, frozen=True, tag="goto"):
     lon: float
     altitude_m: float
     above_terrain: bool = False
+    heading_deg: float | None = None  # to hold; None leaves the nose to the autopilot
 
 
 class SetSpeed(Entry, frozen=True, tag="speed"):

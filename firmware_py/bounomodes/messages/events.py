@@ -3,6 +3,7 @@
 from typing import Literal
 
 from bounomodes.messages.records import Entry
+from bounomodes.messages.tiles import Tiles
 
 
 class Heartbeat(Entry, frozen=True, tag="heartbeat"):
@@ -29,6 +30,19 @@ class Tilt(Entry, frozen=True, tag="lean"):
 
     east_m_s2: float
     north_m_s2: float
+
+
+class Attitude(Entry, frozen=True, tag="attitude"):
+    """How the aircraft is turned. It is told only if the sensor's view depends on it."""
+
+    time_s: float
+    roll_deg: float
+    pitch_deg: float
+    yaw_deg: float
+
+    @property
+    def angles_deg(self) -> tuple[float, float, float]:
+        return self.roll_deg, self.pitch_deg, self.yaw_deg
 
 
 class Battery(Entry, frozen=True, tag="battery"):
@@ -134,6 +148,20 @@ class Reading(Entry, frozen=True, tag="reading"):
     timely: bool = True  # False if it lay in a backlog, so that its place is not known
 
 
+class FrameReading(Entry, frozen=True, tag="frame"):
+    """What the sensor saw in each part of its picture. The other keys are a `Reading`'s."""
+
+    time_s: float
+    tiles: Tiles
+    timely: bool = True
+
+
+def reading(time_s: float, seen: bool | Tiles, timely: bool = True) -> Reading | FrameReading:
+    if isinstance(seen, Tiles):
+        return FrameReading(time_s, seen, timely)
+    return Reading(time_s, seen, timely)
+
+
 class Problem(Entry, frozen=True, tag="problem"):
     """A part's trouble began or, with no text, ended."""
 
@@ -153,6 +181,7 @@ Event = (
     Heartbeat
     | Position
     | Tilt
+    | Attitude
     | Battery
     | Home
     | Terrain
@@ -165,6 +194,7 @@ Event = (
     | Ack
     | AutopilotText
     | Reading
+    | FrameReading
     | Problem
     | Stop
     | Tick

@@ -12,7 +12,7 @@ from bounomodes.link.connection import Connection
 from bounomodes.link.link import Link
 from bounomodes.messages import events as ev
 from bounomodes.messages.commands import Command, TerrainQuery
-from bounomodes.messages.records import Note
+from bounomodes.messages.records import Exposure, Note
 from bounomodes.messages.setup import AutopilotConfig
 from bounomodes.onboard.loaded_mission import LoadedMission
 from bounomodes.onboard.session import Session
@@ -82,7 +82,7 @@ class Companion:
 
         if autopilot:
             now_s = autopilot.clock.now_s
-            events += [ev.Reading(round(now_s - s.age_s, 3), s.anomalous, timely) for s in samples]
+            events += [ev.reading(round(now_s - s.age_s, 3), s.anomalous, timely) for s in samples]
             if self.session:
                 self._supervise(self.session, events)
             elif self._opener:
@@ -127,6 +127,8 @@ class Companion:
                 self._say(output)
             elif isinstance(output, Command | TerrainQuery):
                 self._link.send(output)
+            elif isinstance(output, Exposure):
+                self._sensor.keep_picture(session.placed_picture(output))
         self._has_flown |= session.supervisor.commander.has_commanded
         landed = self._has_flown and session.supervisor.context.timer.landed
         self.finished = landed or session.supervisor.state is State.FINISHED

@@ -22,6 +22,7 @@ from bounomodes.onboard.companion import CONFIG_WAIT_S, HEARTBEAT_WAIT_S
 from bounomodes.onboard.loaded_mission import LoadedMission
 from bounomodes.onboard.loop import wait_for_input
 from bounomodes.sensors import Sensor
+from bounomodes.sensors.interface import STARTING
 
 LISTEN_S, LONGEST_WATCH_S = 3.0, 45.0
 TRIAL = """
@@ -114,7 +115,8 @@ class GroundCheck:
         if self._context is None:
             return False
         timing = self._read_s is not None and sensor_checks.reading_period_s(self._context) is None
-        return timing or any(failure.fix == WAIT for failure in self.failures())
+        starting = self._sensor.problem == STARTING
+        return timing or starting or any(failure.fix == WAIT for failure in self.failures())
 
     def _listen_for(self, seconds: float) -> None:
         until_s = time.monotonic() + seconds
@@ -130,7 +132,7 @@ class GroundCheck:
         samples = self._sensor.poll()
         self._read_s = now_s if samples else self._read_s
         if context := self._context:
-            heard = [ev.Reading(context.vehicle.now_s - s.age_s, s.anomalous) for s in samples]
+            heard = [ev.reading(context.vehicle.now_s - s.age_s, s.anomalous) for s in samples]
             for event in [*arrivals.events, *heard, ev.Problem("sensor", self._sensor.problem)]:
                 context.apply(event)
             for query in context.terrain.queries():

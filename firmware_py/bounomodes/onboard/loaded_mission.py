@@ -52,9 +52,17 @@ def _packed_prior(path: Path, mission: Mission, grid: Grid) -> bytes | None:
     return pack_prior(load_prior(beside(path, planner.prior), planner.prior_anomalous, grid))
 
 
-def read_mission(path: Path, link_url: str | None = None, sensor_url: str | None = None) -> Mission:
+def read_mission(
+    path: Path,
+    link_url: str | None = None,
+    sensor_url: str | None = None,
+    camera: str | None = None,
+) -> Mission:
     """A mission file, with the command line's overrides."""
-    return _overridden(load_mission(path), link_url, sensor_url)
+    mission = _overridden(load_mission(path), link_url, sensor_url)
+    if camera and Path(camera).is_file():  # as typed, it is relative to the shell's folder
+        camera = str(Path(camera).absolute())
+    return replace(mission, sensor=replace(mission.sensor, camera=camera or mission.sensor.camera))
 
 
 def open_link_alone(path: Path, link_url: str | None) -> Link:

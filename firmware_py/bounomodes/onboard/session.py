@@ -15,10 +15,11 @@ from bounomodes.link.connection import Connection
 from bounomodes.messages.commands import Output
 from bounomodes.messages.events import Event
 from bounomodes.messages.planner_setup import planner_for
-from bounomodes.messages.records import Entry
+from bounomodes.messages.records import Entry, Exposure
 from bounomodes.messages.setup import AutopilotConfig, Setup
 from bounomodes.mission import beside
 from bounomodes.onboard.loaded_mission import LoadedMission
+from bounomodes.sensors.camera.placed import PlacedPicture
 
 log = logging.getLogger(__name__)
 
@@ -90,6 +91,11 @@ class Session:
             self._journal.append(encode(entries))
         self.was_armed |= self.supervisor.context.vehicle.armed
         return outputs
+
+    def placed_picture(self, exposure: Exposure) -> PlacedPicture:
+        grid, budget_mb = self.setup.survey.grid, self.setup.mission.journal.photos_mb
+        unix_s = round(self._boot_unix_s + exposure.time_s)
+        return PlacedPicture(exposure, grid, str(self.path), unix_s, budget_mb)
 
     def log_frames(self, now_s: float, frames: list[bytes]) -> None:
         if frames:

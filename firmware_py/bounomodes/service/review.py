@@ -36,6 +36,7 @@ def _named(name: str) -> Path:
 def _hidden_files(mission: Mission) -> Iterator[str]:
     kind, _, target = mission.sensor.url.partition(":")
     plugin = target.rpartition(":")[0] if kind == "python" else None
+    plugin = target if kind == "camera" else plugin
     names = (
         mission.field.boundary,
         mission.planner.policy,

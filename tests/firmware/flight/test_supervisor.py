@@ -60,8 +60,8 @@ def test_sensor_latency_is_taken_off_a_readings_place(make_rig):
     rig = make_rig(field=STRIP, planner=PLAIN, sensor={"latency_s": 1.0})
     lines, read_now = [b"0\n"] * 10, rig.world.detector.line
 
-    def late(lat, lon):
-        lines.append(read_now(lat, lon))
+    def late(state):
+        lines.append(read_now(state))
         return lines.pop(0)
 
     rig.world.detector.line = late
@@ -69,7 +69,8 @@ def test_sensor_latency_is_taken_off_a_readings_place(make_rig):
     rig.run(100)
     placed_readings = records(rig, PlacedReading)
     frame = read_flights(rig.out)[0].survey.grid.frame()
-    truth = [read_now(*frame.to_lat_lon((c.east_m, c.north_m))) == b"1\n" for c in placed_readings]
+    places = [frame.to_lat_lon((c.east_m, c.north_m)) for c in placed_readings]
+    truth = [read_now(rig.truth._replace(lat=lat, lon=lon)) == b"1\n" for lat, lon in places]
     assert sum(truth) > 50
     assert sum(c.anomalous != seen for c, seen in zip(placed_readings, truth, strict=True)) <= 3
 

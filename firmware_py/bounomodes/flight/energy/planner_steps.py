@@ -25,7 +25,7 @@ class PlannerSteps:
         exit_s = np.abs(to_home) / np.interp(np.angle(to_home), BEARINGS, speeds_m_s)
         self._exit_steps = (exit_s / self._step_s).astype(np.float32)
 
-    def task(self, start: Cell, spare_s: float) -> Task:
+    def task(self, start: Cell, spare_s: float, swath: int = 1) -> Task:
         budget = self._budget
         return Task(
             self._air.allowed,
@@ -34,6 +34,7 @@ class PlannerSteps:
             turn_cost=budget.travel.turn_s * budget.flight.speed_m_s / self._air.grid.cell_m,
             exit_cost=self._exit_steps,
             along_rows=True,
+            swath=swath,
         )
 
     def left(self, at: Cell, spare_s: float) -> float:

@@ -37,6 +37,7 @@ class SetpointTracker:
         self._speed_m_s = flight.speed_m_s
         self.target: Point | None = None
         self.altitude_m = flight.altitude_m
+        self.heading_deg: float | None = None
         self.overridden = False  # someone else has sent a target
         self._sent: deque[Point] = deque(maxlen=16)
         self._sent_s = self._speed_sent_s = -math.inf
@@ -110,7 +111,8 @@ class SetpointTracker:
             self._sent_s = now_s
             lat, lon = self._vehicle.frame.to_lat_lon(self.target)
             above_terrain = self._flight.altitude_above != "home"
-            commands.append(Goto(round(lat, 7), round(lon, 7), self.altitude_m, above_terrain))
+            place = round(lat, 7), round(lon, 7), self.altitude_m
+            commands.append(Goto(*place, above_terrain, self.heading_deg))
         if not self._speed_set and now_s - self._speed_sent_s >= RESEND_S:
             self._speed_sent_s = now_s
             commands.append(SetSpeed(self._speed_m_s))

@@ -11,6 +11,7 @@ from bounomodes.flight.energy.planner_steps import PlannerSteps
 from bounomodes.flight.guidance.path_following import AT_REST_M_S, PlanFollower, RouteFollower
 from bounomodes.flight.guidance.setpoints import SetpointTracker
 from bounomodes.flight.mapping.cell_votes import CellVotes
+from bounomodes.flight.mapping.optics import survey_heading_deg, swath_cells
 from bounomodes.flight.reasons import Reason
 from bounomodes.flight.safety.height_checks import FENCE_MARGIN_M
 from bounomodes.messages import events as ev
@@ -48,6 +49,10 @@ class SurveyGuidance:
         """Start afresh from wherever the aircraft is, trusting nothing that was sent before."""
         context = self._context
         self._setpoints = SetpointTracker(self._vehicle, self._flight, context.travel, context.wind)
+        if context.views.needed:
+            self._setpoints.heading_deg = survey_heading_deg(
+                context.mission.sensor, self.air.grid.bearing_deg, context.views.heading_deg
+            )
         self.no_route = self.ground_too_close = False
         self.reached_height = False  # the survey's own, at which readings count
         self._climbed = False  # to the height that it first asked for
@@ -202,7 +207,9 @@ class SurveyGuidance:
         if self._planning is None:
             steps = PlannerSteps(self._context.budget, self.air)
             start = self.air.nearest_cell(self._vehicle.motion.point)
-            self._planning = self._make_planner(steps.task(start, self.spare().seconds)), steps
+            swath = swath_cells(self._context.mission) if self._context.views.in_frames else 1
+            task = steps.task(start, self.spare().seconds, swath)
+            self._planning = self._make_planner(task), steps
             for cell in self._votes.verdicts:
                 self.observe(cell)
         planner, steps = self._planning

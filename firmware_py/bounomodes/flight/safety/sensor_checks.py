@@ -1,10 +1,11 @@
-"""Preflight: whether the sensor speaks, and often enough."""
+"""Preflight: whether the sensor speaks, often enough, and where it looks."""
 
 import math
 from collections.abc import Iterator
 from itertools import pairwise
 
 from bounomodes.flight.context import FlightContext
+from bounomodes.flight.mapping.optics import field_of_view_deg, footprint_m
 from bounomodes.flight.safety.failure import WAIT, Failure
 from bounomodes.mission import SensorSettings
 
@@ -14,7 +15,12 @@ STALE_SHARE = 0.9  # of `stale_s`; any nearer, and a little jitter would cause a
 def failures(context: FlightContext) -> Iterator[Failure]:
     vehicle, sensor = context.vehicle, context.mission.sensor
     silent_s, period_s = vehicle.now_s - vehicle.last_reading_s, reading_period_s(context)
-    if period_s and period_s > STALE_SHARE * sensor.stale_s and silent_s < 2 * period_s:
+    if math.hypot(*sensor.mount_deg[:2]) >= sensor.max_aside_deg:
+        fix = "check sensor.mount_deg, or raise sensor.max_aside_deg"
+        yield Failure("sensor", "the sensor looks too far aside", fix, True)
+    if context.views.attitude_lost:
+        yield Failure("link", "no attitude from the autopilot", "wait, or check link.baud")
+    elif period_s and period_s > STALE_SHARE * sensor.stale_s and silent_s < 2 * period_s:
         slower = _slower(context, period_s)
         fix = f"set sensor.stale_s to {math.ceil(2 * period_s)}" + (
             f", and {slower}" if slower else ""
@@ -32,6 +38,8 @@ def silent(sensor: SensorSettings, problem: str | None) -> Failure:
 
 
 def advice(context: FlightContext) -> Iterator[str]:
+    if context.mission.sensor.mount is None:
+        yield 'set sensor.mount to "fixed" or "gimbal"'
     period_s = reading_period_s(context)
     if period_s and (slower := _slower(context, period_s)):
         yield f"a reading every {period_s:.1f} s skips cells: set {slower}"
@@ -45,7 +53,11 @@ def reading_period_s(context: FlightContext) -> float | None:
 
 def _slower(context: FlightContext, period_s: float) -> str | None:
     """The speed at which every cell gets a reading, if the mission's is above it."""
-    speed_m_s = context.mission.field.cell_m / period_s
-    if speed_m_s >= 0.9 * context.mission.flight.speed_m_s:
+    mission = context.mission
+    step_m, fov_deg = mission.field.cell_m, field_of_view_deg(mission.sensor)
+    if fov_deg and context.views.in_frames:
+        step_m = max(step_m, min(footprint_m(fov_deg, mission.flight.altitude_m)) - step_m)
+    speed_m_s = step_m / period_s
+    if speed_m_s >= 0.9 * mission.flight.speed_m_s:
         return None
     return f"flight.speed_m_s to {max(math.floor(10 * speed_m_s) / 10, 0.5):g}"

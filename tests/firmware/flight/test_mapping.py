@@ -1,0 +1,71 @@
+"""Which moment's pose a reading is placed by, and what preflight says of the mount."""
+
+import pytest
+
+from bounomodes.field.frame import Frame
+from bounomodes.flight.mapping.view_history import ViewHistory
+from bounomodes.flight.profile import Modes
+from bounomodes.flight.vehicle import Vehicle
+from bounomodes.messages import events as ev
+from bounomodes.mission import SensorSettings
+from bounomodes_sim.sitl.autopilot import message_id
+from tests.support.in_process_rig import InProcessRig
+
+ATTITUDE_ID = 30
+
+
+def history(*events):
+    vehicle = Vehicle(Frame(0, 0), Modes(4, 6))
+    views = ViewHistory(vehicle, SensorSettings(mount="fixed"))
+    for event in events:
+        vehicle.apply(event)
+        views.on_event(event)
+    return views
+
+
+def position(time_s):
+    return ev.Position(time_s, 0, 0, 15, 0, 0)
+
+
+def test_the_attitude_and_the_height_are_those_of_the_exposure():
+    views = history(
+        *(ev.Terrain(8), position(10), ev.Attitude(10, 0, 0, 170)),
+        *(ev.Terrain(20), position(10.2), ev.Attitude(10.2, 20, 0, -150)),
+    )
+    view = views.view_at(10.1)
+    assert (view.height_m, *view.angles_deg) == pytest.approx((8, 10, 0, -170))
+
+
+def test_with_no_measure_of_the_ground_it_is_level_with_home():
+    assert history(position(10), ev.Attitude(10, 0, 0, 0)).view_at(10).height_m == 15
+
+
+@pytest.mark.parametrize("time_s", [9.9, 10.3, 11.1])
+def test_no_view_is_guessed_across_a_gap_in_the_attitudes(time_s):
+    positions = [position(tenths / 10) for tenths in range(95, 115)]
+    views = history(*positions, ev.Attitude(10, 0, 0, 0), ev.Attitude(11, 0, 0, 0))
+    assert views.view_at(time_s) is None
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("sensor", "words"),
+    [({}, "advice: set sensor.mount"), ({"mount_deg": (50, 0, 0)}, "looks too far aside")],
+)
+def test_preflight_speaks_of_the_mount(tmp_path, sensor, words):
+    rig = InProcessRig(tmp_path, sensor=sensor)
+    rig.start(as_service=True)
+    rig.hear(words, 60)
+    rig.close()
+
+
+@pytest.mark.slow
+def test_a_fixed_sensor_does_not_fly_on_without_the_attitude(tmp_path):
+    rig = InProcessRig(tmp_path, sensor={"mount": "fixed"})
+    rig.survey()
+    carry = rig.world.downlink.carry
+    rig.world.downlink.carry = lambda now_s, frames: carry(
+        now_s, [frame for frame in frames if message_id(frame) != ATTITUDE_ID]
+    )
+    rig.hear("BNM holding", 6)
+    rig.close()

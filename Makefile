@@ -7,8 +7,8 @@ unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test quick pytest lint diagram pin soak footprint
 
-demo: $(VENV)/.sim  ## Fly the example field, and print where its picture and report are
-	$(BIN)/bnm sitl --built-in --speedup 200
+demo: $(VENV)/.sim  ## Fly a camera over the example field, and print where its picture and report are
+	$(BIN)/bnm sitl sim/bounomodes_sim/example/camera.toml --built-in --speedup 200
 
 test: $(VENV)/.dev  ## Everything; with BNM_ARDUCOPTER set, the scenarios fly on ArduPilot too
 	tools/system_packages.sh

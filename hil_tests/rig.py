@@ -6,7 +6,7 @@ import pytest
 
 from bounomodes.journal.flights import read_flights
 from bounomodes.messages.records import PlacedReading
-from tests.support.scenario_driver import ScenarioDriver, geojson, mission_toml
+from tests.support.scenario_driver import ScenarioDriver, geojson, mission_toml, patches_on
 
 LAST_WORDS_S = 0.5  # what a program sent as it ended is still on its way to the ground station
 
@@ -91,9 +91,10 @@ class Rig(ScenarioDriver):
     def misplaced_share(self):
         """Of the credited readings, those that disagree with the truth where they were put."""
         frame = self.flights()[0].survey.grid.frame()
+        truth = patches_on(self.field)
         wrong = [
-            self.world.detector.line(*frame.to_lat_lon((c.east_m, c.north_m)))
-            != (b"1\n" if c.anomalous else b"0\n")
+            truth.anomalous(*truth.frame.to_metres(*frame.to_lat_lon((c.east_m, c.north_m))))
+            != c.anomalous
             for c in self.records(PlacedReading)
         ]
         return sum(wrong) / len(wrong)

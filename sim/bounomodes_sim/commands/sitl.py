@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 @click.command("sitl")
 @click.argument("mission_file", metavar="[MISSION.toml]", type=Path, required=False)
 @click.option("--map", "map_file", metavar="PNG", type=Path, help="Ground truth, dark for trouble.")
+@click.option("--ortho", metavar="FILE", type=Path, help="A picture of the ground, for the camera.")
 @click.option("--ardupilot", metavar="PATH", type=Path, help="Your own arducopter SITL binary.")
 @click.option("--built-in", is_flag=True, help="Use the built-in autopilot, whatever is installed.")
 @click.option(
@@ -50,6 +51,7 @@ if TYPE_CHECKING:
 def command(
     mission_file: Path | None,
     map_file: Path | None,
+    ortho: Path | None,
     ardupilot: Path | None,
     built_in: bool,
     speedup: float,
@@ -75,9 +77,15 @@ def command(
     from bounomodes_sim.sitl.ardupilot import ArduPilot, find_arducopter
     from bounomodes_sim.sitl.builtin.autopilot import BuiltIn
     from bounomodes_sim.sitl.builtin.params import PARAMS
+    from bounomodes_sim.sitl.camera.staging import with_imagery
     from bounomodes_sim.sitl.ground_truth import SimulatedSensor
     from bounomodes_sim.sitl.run import SitlRun
-    from bounomodes_sim.sitl.scene import EXAMPLE_MISSION, fence_items, set_scene
+    from bounomodes_sim.sitl.scene import (
+        EXAMPLE_CAMERA_MISSION,
+        EXAMPLE_MISSION,
+        fence_items,
+        set_scene,
+    )
     from bounomodes_sim.sitl.wires import UdpWire
     from bounomodes_sim.truth import load_map
 
@@ -85,7 +93,7 @@ def command(
         raise InputError("--no-arm: needs --gcs, or there is no pilot to take off")
     if built_in and ardupilot:
         raise InputError("--built-in: cannot go with --ardupilot")
-    mission_file = mission_file or EXAMPLE_MISSION
+    mission_file = mission_file or (EXAMPLE_CAMERA_MISSION if ortho else EXAMPLE_MISSION)
     mission = load_mission(mission_file)
     # The rehearsal puts its own in their place, so a slip would first show in the field.
     check_link_url(mission.link.url)
@@ -103,6 +111,9 @@ def command(
         raise InputError(f'{mission_file}: field.boundary is "autopilot", so give --fence FILE')
     health = load_map(map_file) if map_file else None
     scene = set_scene(field, mission, health, _lat_lon(home) if home else None, seed)
+    scene = with_imagery(scene, mission, mission_file, ortho, map_file is not None, seed)
+    if scene.imagery and (false_positive or false_negative):
+        raise InputError("--false-positive, --false-negative: a camera makes its own mistakes")
     ground = _terrain(slope, dem, scene.home, field)
     arducopter = None if built_in else find_arducopter(ardupilot)
     overrides = dict(map(_param, params))
@@ -133,9 +144,8 @@ def command(
     if track:
         figures, picture = rehearsal.write_results(track, name)
         click.echo(
-            f"Flew {figures.flight_s:.0f} s of {mission.flight.budget_s:.0f} s, over "
-            f"{figures.anomalous_overflown} of {figures.anomalous_in_field} anomalous cells, and "
-            f"landed {figures.landed_from_home_m:.1f} m from home.\n"
+            f"Flew {figures.flight_s:.0f} s of {mission.flight.budget_s:.0f} s, and "
+            f"landed {figures.landed_from_home_m:.1f} m from home: {figures.outcome}.\n"
             f"Picture: {picture}\nReport: {write_report(out)}"
         )
     if status:

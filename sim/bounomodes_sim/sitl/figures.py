@@ -5,13 +5,14 @@ from bisect import bisect_right
 from collections import Counter, defaultdict
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import shapely
 
 from bounomodes.field.frame import Point
 from bounomodes.flight.guidance.survey import AT_HEIGHT_M
-from bounomodes.messages.records import Phase, Track
+from bounomodes.messages.records import Phase, Track, Verdict
 from bounomodes_sim.sitl.ground_station import TrueState
 from bounomodes_sim.sitl.scene import Scene
 
@@ -25,11 +26,25 @@ class Figures:
     outside_field_m: float  # the furthest that the track strayed; holes count as outside
     least_clearance_m: float  # from the field's edge or a hole's
     cells_overflown: int
-    anomalous_overflown: int
-    anomalous_in_field: int
+    cells_mapped: int  # by all the folder's flights, as are the next three
+    cells_flagged: int
+    anomalous_found: int | None  # None, as are the next three, if the truth is not known
+    cells_wrong: int | None
+    anomalous_overflown: int | None
+    anomalous_in_field: int | None
+    yawed_deg: int
     seconds_per_cell: dict[str, float]
     least_height_m: float | None  # above the ground, while sweeping or inspecting
     format: int = 1
+
+    @property
+    def outcome(self) -> str:
+        if self.anomalous_in_field is None:
+            return f"{self.cells_flagged} cells flagged, of {self.cells_mapped} seen"
+        return (
+            f"{self.anomalous_found} of {self.anomalous_in_field} anomalous cells found, "
+            f"{self.cells_wrong} wrong"
+        )
 
 
 def true_points(track: list[TrueState], scene: Scene) -> list[Point]:
@@ -45,6 +60,7 @@ def phases(track: list[TrueState], journal: list[Track]) -> list[Phase]:
 def measure(
     track: list[TrueState],
     journal: list[Track],
+    verdicts: list[Verdict],
     scene: Scene,
     altitude_m: float,
     above_ground: bool = False,
@@ -77,14 +93,26 @@ def measure(
     places = shapely.points(points)
     outside_m = float(shapely.distance(scene.area, places).max())
     clearance_m = 0.0 if outside_m else float(shapely.distance(scene.area.boundary, places).min())
+    mapped = {(verdict.row, verdict.col): verdict.anomalous for verdict in verdicts}
+
+    def if_known(count: Any) -> int | None:
+        return int(count) if scene.truth_known else None
+
     return Figures(
         flight_s=round(track[-1].time_s - track[0].time_s, 1),
         landed_from_home_m=round(math.dist(points[0], points[-1]), 2),
         outside_field_m=round(outside_m, 2),
         least_clearance_m=round(clearance_m, 2),
         cells_overflown=int((overflown & in_field).sum()),
-        anomalous_overflown=int((overflown & anomalous).sum()),
-        anomalous_in_field=int(anomalous.sum()),
+        cells_mapped=len(mapped),
+        cells_flagged=sum(mapped.values()),
+        anomalous_found=if_known(sum(anomalous[cell] for cell in mapped if mapped[cell])),
+        cells_wrong=if_known(sum(anomalous[cell] != mapped[cell] for cell in mapped)),
+        anomalous_overflown=if_known((overflown & anomalous).sum()),
+        anomalous_in_field=if_known(anomalous.sum()),
+        yawed_deg=round(
+            sum(abs(math.remainder(b.yaw_deg - a.yaw_deg, 360)) for a, b in pairwise(track))
+        ),
         seconds_per_cell={
             phase: round(seconds[phase] / crossings[phase], 3)
             for phase in ("sweep", "inspect", "transit")

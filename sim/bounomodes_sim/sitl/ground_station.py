@@ -45,6 +45,9 @@ class TrueState(NamedTuple):
     mode: int
     armed: bool
     height_m: float  # above the ground
+    roll_deg: float = 0.0
+    pitch_deg: float = 0.0
+    yaw_deg: float = 0.0
 
 
 class GroundStation:
@@ -143,9 +146,10 @@ class GroundStation:
                 speed_m_s = abs(complex(m.ve, m.vn))
                 height_m = m.alt - (self._terrain or flat)(*place[:2])
                 self._upright = max(math.cos(m.roll) * math.cos(m.pitch), 0.1)
-                self.track.append(
-                    TrueState(self.now_s, *place, speed_m_s, self.mode, self.armed, height_m)
-                )
+                roll, pitch, yaw = (round(math.degrees(a), 2) for a in (m.roll, m.pitch, m.yaw))
+                state = speed_m_s, self.mode, self.armed, height_m, roll, pitch, yaw
+                lat, lon, altitude_m = place
+                self.track.append(TrueState(self.now_s, lat, lon, altitude_m, *state))
             case "EXTENDED_SYS_STATE":
                 self.airborne = m.landed_state != mavlink.MAV_LANDED_STATE_ON_GROUND
             case "EKF_STATUS_REPORT":

@@ -1,5 +1,6 @@
-"""Ground truth stretched over a field, and a sensor that reads it at the aircraft's true place."""
+"""Ground truth stretched over a field, and a sensor that reads it where it truly looks."""
 
+import json
 import random
 from collections import deque
 from typing import Any
@@ -11,6 +12,11 @@ from shapely.geometry.base import BaseGeometry
 from bounomodes.field.frame import Frame
 from bounomodes.mission import SensorSettings
 from bounomodes_sim.sitl.autopilot import STEP_S
+from bounomodes_sim.sitl.ground_station import TrueState
+from bounomodes_sim.sitl.sight import picture_to_ground, tile_centres
+
+FRAME_TILES = (12, 16)  # rows and columns
+STEPS_PER_FRAME = 2
 
 
 class GroundTruth:
@@ -46,17 +52,29 @@ class SimulatedSensor:
         )
         self._random = random.Random(seed)
         self._settings = settings = settings or SensorSettings()
-        self._seen: deque[bool] = deque(maxlen=1 + round(settings.latency_s / STEP_S))
+        self._steps = 0
+        self._seen: deque[Any] = deque(maxlen=1 + round(settings.latency_s / STEP_S))
         self.fault: bytes | None = None  # what it sends in place of readings; b"" is silence
 
-    def line(self, lat: float, lon: float) -> bytes:
-        """Called once a step."""
+    def line(self, state: TrueState) -> bytes:
+        """Called once a step. With a field of view it gives frames, and with none a flag."""
+        settings, truth = self._settings, self._ground_truth
         if self.fault is not None:
             return self.fault
-        anomalous = bool(
-            self._ground_truth.anomalous(*self._ground_truth.frame.to_metres(lat, lon))
-        )
-        self._seen.append(anomalous != (self._random.random() < self._error_rates[anomalous]))
-        high, threshold = self._seen[0] != self._settings.invert, self._settings.threshold
-        value = int(high) if threshold is None else threshold + (1 if high else -1)
-        return f"{value}\n".encode()
+        if settings.fov_deg:
+            to_ground = picture_to_ground(settings, settings.fov_deg, state, truth.frame)
+            tiles = truth.anomalous(*tile_centres(to_ground, *FRAME_TILES)).tolist()
+            self._seen.append([[self._value(tile) for tile in row] for row in tiles])
+            self._steps += 1
+            line = json.dumps({settings.json_key: self._seen[0]}, separators=(",", ":"))
+            return b"" if self._steps % STEPS_PER_FRAME else f"{line}\n".encode()
+        point: Any = truth.frame.to_metres(state.lat, state.lon)
+        if settings.mount == "fixed" or any(settings.mount_deg):
+            point = tile_centres(picture_to_ground(settings, (1, 1), state, truth.frame), 1, 1).flat
+        self._seen.append(self._value(bool(truth.anomalous(*point))))
+        return f"{self._seen[0]}\n".encode()
+
+    def _value(self, anomalous: bool) -> float:
+        seen = anomalous != (self._random.random() < self._error_rates[anomalous])
+        high, threshold = seen != self._settings.invert, self._settings.threshold
+        return int(high) if threshold is None else threshold + (1 if high else -1)

@@ -26,6 +26,7 @@ from bounomodes_sim.sitl.autopilot import (
     rangefinder_params,
 )
 from bounomodes_sim.sitl.builtin.autopilot import BuiltIn
+from bounomodes_sim.sitl.camera.simulated import SimulatedCamera
 from bounomodes_sim.sitl.figures import Figures, measure
 from bounomodes_sim.sitl.ground_station import GroundStation, TrueState
 from bounomodes_sim.sitl.ground_truth import SimulatedSensor
@@ -63,10 +64,12 @@ class SitlRun:
         signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))
         with ExitStack() as stack:
             world = self._build_world(stack)
+            camera = world.camera
             words = [
                 *processes.bnm_words(self.controller),
                 *("fly", str(self.mission_file.absolute()), "--out", str(self.out.absolute())),
-                *("--connect", world.link.url, "--sensor", world.sensor.url),
+                *("--connect", world.link.url),
+                *(("--camera", camera.url) if camera else ("--sensor", world.sensor.url)),
                 *(["--arm"] if self.arm else []),
             ]
             controller = processes.spawn(words, None)
@@ -88,17 +91,14 @@ class SitlRun:
         verdicts = [r for flown in flights for r in flown.records if isinstance(r, Verdict)]
         flight = self.mission.flight
         figures = measure(
-            track, journal, self.scene, flight.altitude_m, flight.altitude_above != "home"
+            track, journal, verdicts, self.scene, flight.altitude_m, flight.altitude_above != "home"
         )
         stem = self.out / flights[-1].path.stem.replace("flight", "truth")
         summary = {"autopilot": autopilot_name, **asdict(figures)}
         stem.with_suffix(".json").write_text(json.dumps(summary, indent=2) + "\n")
         with stem.with_suffix(".csv").open("w", newline="") as file:
             csv.writer(file).writerows([TrueState._fields, *track])
-        title = (
-            f"Simulated on {autopilot_name}: {figures.anomalous_overflown} of "
-            f"{figures.anomalous_in_field} anomalous cells overflown in {figures.flight_s:.0f} s"
-        )
+        title = f"Simulated on {autopilot_name}: {figures.outcome}, in {figures.flight_s:.0f} s"
         draw_flight(stem.with_suffix(".png"), title, self.scene, track, journal, verdicts)
         return figures, stem.with_suffix(".png")
 
@@ -124,6 +124,9 @@ class SitlRun:
         if channel := self.mission.safety.rc_channel:
             ground.rc_us[channel - 1] = 1900
         world = World(autopilot, ground, self.detector, link, sensor, self.speedup)
+        if imagery := self.scene.imagery:
+            camera = SimulatedCamera(imagery, self.scene.ground_truth.frame, self.mission.sensor)
+            world.camera = stack.enter_context(closing(camera))
         world.boot()
         if self.fence:
             ground.upload_fence(self.fence)

@@ -16,9 +16,11 @@ from bounomodes.messages.geometry import from_rings, lay_out
 from bounomodes.mission import Mission
 from bounomodes.preview.outlook import default_home
 from bounomodes_sim.generators import epidemic
+from bounomodes_sim.sitl.camera.imagery import Imagery
 from bounomodes_sim.sitl.ground_truth import GroundTruth
 
 EXAMPLE_MISSION = Path(__file__).parent.parent / "example" / "mission.toml"
+EXAMPLE_CAMERA_MISSION = EXAMPLE_MISSION.with_name("camera.toml")
 EPIDEMIC_DAY = 11
 
 
@@ -31,6 +33,9 @@ class Scene:
     keep_out: BaseGeometry
     ground_truth: GroundTruth
     home: tuple[float, float]  # latitude and longitude
+    imagery: Imagery | None = None  # what a camera sees
+    ortho_digest: str = ""
+    truth_known: bool = True  # False for an ortho with no map
 
 
 def set_scene(

@@ -32,12 +32,13 @@ def no_data_cells(scene: Scene) -> list[list[int]]:
 def claim_for_truth(out: Path, scene: Scene) -> None:
     """Flying into a folder again is a battery swap, which needs the same ground beneath it."""
     anomalous, no_data = scene.ground_truth.anomalous(*scene.grid.centres()), no_data_cells(scene)
-    digest = hashlib.sha256(np.packbits(anomalous).tobytes() + repr(no_data).encode()).hexdigest()
+    rest = repr(no_data) + scene.ortho_digest
+    digest = hashlib.sha256(np.packbits(anomalous).tobytes() + rest.encode()).hexdigest()
     outputs.claim_folder(out, "bnm sitl", RECORD, [])
     if journal_paths(out) and not _same_truth(out, digest, anomalous, scene):
         raise InputError(
             f"{out}: was flown over another ground truth; give the same field, --map, "
-            "--anomalous and --seed, or another --out"
+            "--ortho, --anomalous and --seed, or another --out"
         )
     outputs.write_record(out / RECORD, "bnm sitl", {"truth": digest, "no_data": no_data}, stale=[])
 

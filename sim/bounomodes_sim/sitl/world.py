@@ -13,6 +13,7 @@ from bounomodes_sim.sitl.autopilot import (
     SimulatedAutopilot,
     split_frames,
 )
+from bounomodes_sim.sitl.camera.simulated import SimulatedCamera
 from bounomodes_sim.sitl.channel import Channel
 from bounomodes_sim.sitl.ground_station import GroundStation
 from bounomodes_sim.sitl.ground_truth import SimulatedSensor
@@ -43,6 +44,7 @@ class World:
         self.uplink, self.downlink = Channel(seed=1), Channel(seed=2)
         self.elapsed_s = 0.0
         self.companion_running: Callable[[], bool] = lambda: False
+        self.camera: SimulatedCamera | None = None  # in place of the detector
         self.spectator: Wire | None = None  # a user's own ground station
         self.sent: list[tuple[float, Message]] = []  # by the companion, with `elapsed_s`
         self.to_companion: Frames = []  # the last step's
@@ -93,7 +95,9 @@ class World:
             self.link.write(b"".join(self.to_companion))
         if self.ground.track:
             truth = self.ground.track[-1]
-            if line := self.detector.line(truth.lat, truth.lon):
+            if self.camera:
+                self.camera.step(truth, awaited=self.companion_running())
+            elif line := self.detector.line(truth):
                 self.sensor.write(line)
         if self.speedup:
             self._pace(self.speedup)

@@ -70,10 +70,10 @@ def test_only_cells_crossed_at_the_surveys_height_count_as_overflown():
     out = [(east_m, 12.5, 10) for east_m in range(11, 50)]
     back = [(east_m, 27.5, 15) for east_m in range(49, 10, -1)]
     track = [
-        TrueState(time_s, *FRAME.to_lat_lon(place[:2]), place[2], 1, GUIDED, True)
+        TrueState(time_s, *FRAME.to_lat_lon(place[:2]), place[2], 1, GUIDED, True, place[2])
         for time_s, place in enumerate(out + back)
     ]
-    figures = measure(track, [Track(0, 0, 0, 10, "sweep", None)], scene, altitude_m=10)
+    figures = measure(track, [Track(0, 0, 0, 10, "sweep", None)], [], scene, altitude_m=10)
     assert (figures.cells_overflown, figures.anomalous_overflown) == (8, 8)
 
 
@@ -115,7 +115,8 @@ def test_the_map_is_stretched_north_up_and_the_noise_has_its_rates():
     ] == [*(True, False, False, False)]
     detector = SimulatedSensor(ground_truth, false_positive=0.02, false_negative=0.1)
     for point, rate in (((10, 30), 0.9), ((10, 10), 0.02)):
-        lines = [detector.line(*FRAME.to_lat_lon(point)) for _ in range(4000)]
+        state = TrueState(0, *FRAME.to_lat_lon(point), 15, 0, 0, True, 15)
+        lines = [detector.line(state) for _ in range(4000)]
         assert lines.count(b"1\n") / 4000 == pytest.approx(rate, abs=0.012)
 
 

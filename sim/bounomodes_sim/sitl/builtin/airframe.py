@@ -10,6 +10,7 @@ MAX_TILT_M_S2 = 5.66  # 30 degrees
 GRAVITY_M_S2 = 9.80665
 JERK_M_S3 = 5.0
 CLIMB_ACCEL_M_S2 = 1.0
+YAW_RATE_RAD_S = math.radians(60)
 
 
 class Airframe:
@@ -19,6 +20,7 @@ class Airframe:
         self.position = self.velocity = self.tilt = self._acceleration = 0j
         self.altitude_m = self.climb_m_s = 0.0
         self.current_a = self.consumed_mah = 0.0
+        self.yaw = self.wanted_yaw = 0.0  # it turns only when it is told to
 
     def fly(self, wanted: complex, accel_m_s2: float, wind: complex, dt_s: float) -> None:
         """Move towards a wanted ground velocity, so far as the wind allows."""
@@ -27,11 +29,20 @@ class Airframe:
         self._acceleration += _limit(push - self._acceleration, JERK_M_S3 * dt_s)
         self.velocity += self._acceleration * dt_s
         self.position += self.velocity * dt_s
+        turn, most = math.remainder(self.wanted_yaw - self.yaw, math.tau), YAW_RATE_RAD_S * dt_s
+        self.yaw = math.remainder(self.yaw + min(max(turn, -most), most), math.tau)
         air = (self.velocity - wind) / MAX_AIRSPEED_M_S
         # Rotors drag in step with airspeed, and the body with its square.
         self.tilt = self._acceleration + MAX_TILT_M_S2 * air * (0.4 + 0.6 * abs(air))
         self.current_a = HOVER_A * (1 + 0.25 * abs(air) ** 2)
         self.consumed_mah += self.current_a * dt_s / 3.6
+
+    @property
+    def attitude(self) -> tuple[float, float, float]:
+        """Roll, pitch and yaw, in radians."""
+        tilt = self.tilt * cmath.exp(1j * self.yaw)  # to the right, and ahead
+        pitch = -math.atan(tilt.imag / GRAVITY_M_S2)
+        return math.atan(tilt.real * math.cos(pitch) / GRAVITY_M_S2), pitch, self.yaw
 
     def climb(self, wanted_m_s: float, dt_s: float) -> None:
         step_m_s = CLIMB_ACCEL_M_S2 * dt_s

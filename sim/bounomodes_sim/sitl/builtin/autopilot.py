@@ -117,6 +117,11 @@ class BuiltIn:
                 east_m, north_m = self._frame.to_metres(m.lat_int / 1e7, m.lon_int / 1e7)
                 above_terrain = m.coordinate_frame == mavlink.MAV_FRAME_GLOBAL_TERRAIN_ALT_INT
                 copter.go_to(complex(east_m, north_m), m.alt, above_terrain)
+                if (
+                    copter.target is not None
+                    and not m.type_mask & mavlink.POSITION_TARGET_TYPEMASK_YAW_IGNORE
+                ):
+                    copter.body.wanted_yaw = m.yaw
             case "PARAM_REQUEST_READ" if m.param_id in copter.params:
                 self._send_param(m.param_id, port)
             case "PARAM_REQUEST_LIST":

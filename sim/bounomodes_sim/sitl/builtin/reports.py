@@ -7,7 +7,6 @@ from pymavlink.dialects.v20 import all as every_dialect
 
 from bounomodes.link.codec import mavlink
 from bounomodes_sim.sitl.autopilot import HOME_AMSL_M
-from bounomodes_sim.sitl.builtin.airframe import GRAVITY_M_S2
 from bounomodes_sim.sitl.builtin.copter import GUIDED, Copter
 from bounomodes_sim.sitl.builtin.params import PACKS
 
@@ -58,8 +57,8 @@ def report(name: str, mav: Any, copter: Copter, sticks: Sticks, boot_unix_s: flo
             speeds_m_s = body.velocity.imag, body.velocity.real, -body.climb_m_s
             speeds_cm_s = [round(100 * speed) for speed in speeds_m_s]
             mav.global_position_int_send(now_ms, *_e7(copter.lat_lon), *heights_mm, *speeds_cm_s, 0)
-        case "ATTITUDE":  # it always faces north
-            mav.attitude_send(now_ms, *_roll_and_pitch(body.tilt), *[0] * 4)
+        case "ATTITUDE":
+            mav.attitude_send(now_ms, *body.attitude, 0, 0, 0)
         case "SIM_STATE":
             speeds_m_s = body.velocity.imag, body.velocity.real, -body.climb_m_s
             place = _e7(copter.lat_lon)
@@ -68,8 +67,8 @@ def report(name: str, mav: Any, copter: Copter, sticks: Sticks, boot_unix_s: flo
                 0,
                 0,
                 0,
-                *_roll_and_pitch(body.tilt),
-                *[0] * 7,
+                *body.attitude,
+                *[0] * 6,
                 *place,
                 amsl_m,
                 0,
@@ -159,11 +158,6 @@ def _battery(mav: Any, copter: Copter, pack: str) -> None:
     mav.battery_status_send(
         PACKS.index(pack), 0, 0, 32_767, millivolts, *drawn, -1, percent, 0, state
     )
-
-
-def _roll_and_pitch(tilt: complex) -> tuple[float, float]:
-    pitch = -math.atan(tilt.imag / GRAVITY_M_S2)
-    return math.atan(tilt.real * math.cos(pitch) / GRAVITY_M_S2), pitch
 
 
 def _gps(copter: Copter, receiver: int) -> tuple[int, ...]:

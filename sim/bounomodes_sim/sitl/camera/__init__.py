@@ -1,0 +1,1 @@
+"""The simulated camera, and the ground that it looks at."""

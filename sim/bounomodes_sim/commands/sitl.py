@@ -1,23 +1,21 @@
 """`bnm sitl`: rehearse a mission against a simulated autopilot."""
 
-import math
 from itertools import count
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
 from bounomodes.errors import InputError
 from bounomodes_sim.commands import options
-
-if TYPE_CHECKING:
-    from bounomodes.field.boundary import Field
-    from bounomodes_sim.sitl.autopilot import Terrain
+from bounomodes_sim.commands.sitl_options import parse_lat_lon, parse_param, parse_terrain
 
 
 @click.command("sitl")
 @click.argument("mission_file", metavar="[MISSION.toml]", type=Path, required=False)
-@click.option("--map", "map_file", metavar="PNG", type=Path, help="Ground truth, dark for trouble.")
+@click.option(
+    "--map", "map_file", metavar="FILE", type=Path, help="Ground truth, dark for trouble."
+)
+@options.anomalous
 @click.option("--ortho", metavar="FILE", type=Path, help="A picture of the ground, for the camera.")
 @click.option("--ardupilot", metavar="PATH", type=Path, help="Your own arducopter SITL binary.")
 @click.option("--built-in", is_flag=True, help="Use the built-in autopilot, whatever is installed.")
@@ -51,6 +49,7 @@ if TYPE_CHECKING:
 def command(
     mission_file: Path | None,
     map_file: Path | None,
+    anomalous: str | None,
     ortho: Path | None,
     ardupilot: Path | None,
     built_in: bool,
@@ -71,6 +70,7 @@ def command(
     """Fly the real `bnm fly` over MAVLink against a simulated autopilot and sensor."""
     from bounomodes.field.load import BoundaryFile, field_from_fence, load_field
     from bounomodes.link.transport import check_link_url
+    from bounomodes.messages.geometry import from_rings, lay_out
     from bounomodes.mission import AUTOPILOT_FENCE, beside, load_mission
     from bounomodes.sensors import check_sensor_url
     from bounomodes_export.report import write_report
@@ -86,9 +86,11 @@ def command(
         fence_items,
         set_scene,
     )
+    from bounomodes_sim.sitl.truth_record import claim_for_truth, no_data_cells
     from bounomodes_sim.sitl.wires import UdpWire
-    from bounomodes_sim.truth import load_map
+    from bounomodes_sim.truth import load_over_field
 
+    options.need_a_map(map_file, "--map", anomalous)
     if no_arm and not gcs:
         raise InputError("--no-arm: needs --gcs, or there is no pilot to take off")
     if built_in and ardupilot:
@@ -101,26 +103,36 @@ def command(
     settings = mission.field
     items = []
     if fence:
-        fences = BoundaryFile.read(fence, settings.crs)
+        fences = BoundaryFile.read(fence, settings.crs, settings.overlap)
         items = fence_items(fences.pick(settings.pick if len(fences.fields) > 1 else None))
     if settings.boundary != AUTOPILOT_FENCE:
-        field = load_field(beside(mission_file, settings.boundary), settings.pick, settings.crs)
+        boundary = beside(mission_file, settings.boundary)
+        field = load_field(boundary, settings.pick, settings.crs, settings.overlap)
     elif items:
         field = field_from_fence(items)
     else:
         raise InputError(f'{mission_file}: field.boundary is "autopilot", so give --fence FILE')
-    health = load_map(map_file) if map_file else None
-    scene = set_scene(field, mission, health, _lat_lon(home) if home else None, seed)
+    health = None
+    if map_file:
+        survey = lay_out(field, settings).survey
+        health = load_over_field(map_file, anomalous, survey.grid, from_rings(survey.area_m))
+    scene = set_scene(field, mission, health, parse_lat_lon(home) if home else None, seed)
     scene = with_imagery(scene, mission, mission_file, ortho, map_file is not None, seed)
     if scene.imagery and (false_positive or false_negative):
         raise InputError("--false-positive, --false-negative: a camera makes its own mistakes")
-    ground = _terrain(slope, dem, scene.home, field)
+    ground = parse_terrain(slope, dem, scene.home, field)
     arducopter = None if built_in else find_arducopter(ardupilot)
-    overrides = dict(map(_param, params))
+    overrides = dict(map(parse_param, params))
     if not arducopter and (unknown := overrides.keys() - PARAMS.keys()):
         raise InputError(f"--param {min(unknown)}: the built-in autopilot has no such parameter")
     out = out or next(p for n in count(1) if not (p := Path(f"runs/sitl-{n:03}")).exists())
     _refuse_real_flights(out)
+    claim_for_truth(out, scene)
+    for note in field.notes[:10]:
+        click.echo(f"bnm: {note}", err=True)
+    if count_unknown := len(no_data_cells(scene)):
+        note = f"has no data for {count_unknown:,} cells of the field, which the report leaves out"
+        click.echo(f"bnm: {map_file}: {note}", err=True)
 
     name = ArduPilot.name if arducopter else BuiltIn.name
     hint = f"({arducopter})" if arducopter else "(for the real one, give --ardupilot PATH)"
@@ -159,46 +171,3 @@ def _refuse_real_flights(out: Path) -> None:
     for path in journal_paths(out):
         if (journal := read_journal(path)) and not is_simulated(journal[0]):
             raise InputError(f"{path}: is a real flight's journal; give another --out")
-
-
-def _terrain(
-    slope: str | None, dem: Path | None, home: tuple[float, float], field: "Field"
-) -> "Terrain | None":
-    if slope is None and dem is None:
-        return None
-    from bounomodes_sim.sitl import terrain
-
-    if slope is not None and dem:
-        raise InputError("--slope: cannot go with --dem")
-    if dem:
-        return terrain.load_dem(
-            dem, home, [(lat, lon) for lon, lat, *_ in field.outline.exterior.coords]
-        )
-    try:
-        percent, bearing_deg, *_ = (*map(float, str(slope).replace("%", "").split(",", 1)), 90.0)
-    except ValueError:
-        percent = bearing_deg = math.nan
-    if not (abs(percent) <= 100 and 0 <= bearing_deg <= 360):
-        raise InputError(f"--slope {slope}: expected a percentage, and perhaps a bearing: 10,45")
-    return terrain.slope(home, percent, bearing_deg)
-
-
-def _lat_lon(text: str) -> tuple[float, float]:
-    try:
-        lat, lon = map(float, text.split(","))
-    except ValueError:
-        lat = lon = math.nan
-    if not (abs(lat) <= 90 and abs(lon) <= 180):
-        raise InputError(f"--home {text}: expected LAT,LON in decimal degrees")
-    return lat, lon
-
-
-def _param(text: str) -> tuple[str, float]:
-    name, _, number = text.partition("=")
-    try:
-        value = float(number)
-    except ValueError:
-        value = math.nan
-    if not name.isidentifier() or not math.isfinite(value):
-        raise InputError(f"--param {text}: expected NAME=NUMBER")
-    return name.upper(), value

@@ -1,57 +1,106 @@
-"""A run folder made into a page to look at and layers for a GIS."""
+"""A run folder made into a page to look at, layers for a GIS and files for a sprayer."""
 
+import logging
 import tempfile
 from pathlib import Path
 
+import numpy as np
+
 from bounomodes.errors import InputError
 from bounomodes.journal.lines import journal_paths
-from bounomodes.overwriting import refuse_foreign_files
-from bounomodes_export.report import layers, tables
-from bounomodes_export.report.findings import find
+from bounomodes_export.prescription import files as prescription
+from bounomodes_export.prescription.settings import UNITS, Treatment
+from bounomodes_export.report import change, layers, pins, tables
+from bounomodes_export.report.contents import ReportContents
+from bounomodes_export.report.data import ReportData
+from bounomodes_export.report.findings import ANOMALOUS_PIXEL, Findings, find
 from bounomodes_export.report.from_journal import read_flown
 from bounomodes_export.report.from_sim import read_simulated
 from bounomodes_export.report.page import write_page
+from bounomodes_export.report.publishing import PAGE, files_in, publish
 
-__all__ = ["write_report"]
+__all__ = ["Treatment", "write_report"]
 
-PAGE = "index.html"
-OUR_MARK = b'<meta name="generator" content="Bounomodes">'
+MAX_DISPLAY_POLYGONS = 1000
+
+log = logging.getLogger(__name__)
 
 
-def write_report(folder: Path) -> Path:
-    """Report on all the flights in a folder, or on a `bnm sim` run. Returns the page."""
-    if not folder.is_dir():
-        raise InputError(f"{folder}: not a folder; name the one that a run was written to")
-    run = read_simulated(folder) if _is_simulated(folder) else read_flown(folder)
+def write_report(
+    folder: Path,
+    treatment: Treatment | None = None,
+    against: Path | None = None,
+    acres: bool = False,
+) -> Path:
+    """Report on all the flights in a folder, or on a `bnm sim` run. Returns the page.
+
+    A `treatment` with a rate adds a prescription. With no treatment, a prescription that is there
+    already is made again with its own settings. `against` is the folder of an earlier survey.
+    """
+    run, out = _read(folder), folder / "report"
+    if against and against.resolve() == folder.resolve():
+        raise InputError(f"--against {against}: is this same survey; name an earlier one")
     findings = find(run)
-    out = folder / "report"
+    if treatment is None:
+        record = prescription.read_record(out / prescription.FOLDER) if run.grid else None
+        treatment = record.treatment if record else Treatment(unit="gal/ac" if acres else "L/ha")
+    contents = ReportContents(
+        folder,
+        run,
+        findings,
+        _zones(folder, run, findings, treatment),
+        pins.plan_walk(findings.patches, run.grid, run.start) if run.grid else None,
+        change.compare(run, findings, _read(against), against) if against else None,
+        acres or UNITS[treatment.unit].area_ha != 1,
+    )
     out.mkdir(exist_ok=True)
     # Written aside first, so that a full disk does not cost the report that is already there.
     with tempfile.TemporaryDirectory(dir=out, prefix=".draft-") as name:
         draft = Path(name)
-        tables.write_tables(draft, run, findings)
-        if run.grid:
-            layers.write_layers(draft, run.name, run.grid, findings)
-        write_page(draft / PAGE, run, findings)
-        names = sorted({*layers.FILES, *(file.name for file in draft.iterdir())})
-        refuse_foreign_files(
-            (out / name for name in names),
-            "bnm report",
-            lambda: _is_our_page(out / PAGE),
-            f"move {out} out of the way",
-        )
-        for stale in layers.FILES:
-            if not (draft / stale).exists():
-                (out / stale).unlink(missing_ok=True)
-        # The page goes first, since it is what marks the other files as ours.
-        for file in sorted(draft.iterdir(), key=lambda file: file.name != PAGE):
-            file.replace(out / file.name)
+        _write_files(draft, contents)
+        write_page(draft / PAGE, contents, files_in(draft))
+        publish(draft, out)
     return out / PAGE
 
 
-def _is_our_page(page: Path) -> bool:
-    return page.is_file() and OUR_MARK in page.read_bytes()
+def _read(folder: Path) -> ReportData:
+    if not folder.is_dir():
+        raise InputError(f"{folder}: not a folder; name the one that a run was written to")
+    on_the_grid = (folder / "path.csv").exists() and not journal_paths(folder)
+    return read_simulated(folder) if on_the_grid else read_flown(folder)
 
 
-def _is_simulated(folder: Path) -> bool:
-    return (folder / "path.csv").exists() and not journal_paths(folder)
+def _zones(
+    folder: Path, run: ReportData, findings: Findings, treatment: Treatment
+) -> prescription.ZoneChoices | None:
+    if not run.grid or not run.area or np.isnan(findings.chance).all():
+        if treatment.rate is None:
+            return None
+        cause = "nothing was observed" if run.grid else "a bnm sim run has no place on Earth"
+        raise InputError(f"{folder}: {cause}, so there can be no prescription")
+    # With no find to go by, the chances are only the belief's doubt, which is no reason to spray.
+    chance = findings.chance * (findings.observed == ANOMALOUS_PIXEL).any()
+    name = f"REHEARSAL {run.name}" if run.simulated else run.name
+    return prescription.lay_zones(name, run.grid, run.area, chance, treatment)
+
+
+def _write_files(draft: Path, contents: ReportContents) -> None:
+    run, zones = contents.run, contents.zones
+    tables.write_tables(draft, run, contents.findings)
+    if not run.grid or not contents.walk:
+        return
+    layers.write_layers(draft, run.name, run.grid, contents.findings)
+    pins.write_pins(draft, run.name, run.grid, contents.walk)
+    if contents.change:
+        meaning = ", ".join(f"{value} {label}" for value, label in enumerate(change.LABELS))
+        layers.write_cells(
+            draft / "change.tif", run.grid, contents.change.cells, meaning, change.COLOURS
+        )
+    if zones and zones.treatment.rate is not None:
+        count = prescription.write_prescription(draft / prescription.FOLDER, zones)
+        if count > MAX_DISPLAY_POLYGONS:
+            log.warning(
+                "bnm: the shapefile has %d polygons, and some displays take only %d; "
+                "a larger --buffer-m or --min-patch-m2 makes fewer",
+                *(count, MAX_DISPLAY_POLYGONS),
+            )

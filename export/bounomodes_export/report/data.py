@@ -4,6 +4,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from shapely.geometry.base import BaseGeometry
+
 from bounomodes.field.frame import Point
 from bounomodes.field.grid import Grid
 from bounomodes.planning.interface import Mask
@@ -68,6 +70,12 @@ class ReportData:
     events: list[LogLine]
     reading_columns: tuple[str, ...]
     readings: Iterable[tuple[object, ...]]
+    area: BaseGeometry | None = None  # the field less its holes, if it has a `grid`
+    began_unix_s: float | None = None  # the first take-off, by the GPS
+
+    @property
+    def start(self) -> Point:
+        return (self.path[0].x, self.path[0].y) if self.path else self.rings[0][0]
 
     def position(self, row: Any, col: Any) -> tuple[Any, Any]:
         """The x and y of fractional cell indices."""

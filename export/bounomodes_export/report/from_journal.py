@@ -16,6 +16,7 @@ from bounomodes_export.report.data import (
     ReportData,
     clock,
 )
+from bounomodes_export.report.rehearsal import cells_without_truth
 
 READING_COLUMNS = ("flight", "time_s", "latitude", "longitude", "row", "col", "anomalous")
 ALOFT_M = 1.0
@@ -28,19 +29,30 @@ def read_flown(folder: Path) -> ReportData:
     line = _TimeLine()
     for journals in _by_takeoff([hop for flight in flights for hop in _hops(flight)]):
         line.add(journals)
+    area, unknown = from_rings(survey.area_m), cells_without_truth(folder)
     return ReportData(
         name=survey.name,
         grid=survey.grid,
         simulated=any(flight.simulated for flight in flights),
-        inside=survey.grid.cells_in(from_rings(survey.area_m)),
+        inside=survey.grid.cells_in(area),
         rings=[ring for rings in survey.area_m for ring in rings],
         summaries=line.summaries,
         path=line.path,
-        observations=line.observations,
+        observations=[o for o in line.observations if (o.row, o.col) not in unknown],
         events=line.events,
         reading_columns=READING_COLUMNS,
-        readings=_readings(line.placed_readings, survey.grid),
+        readings=_readings(
+            [r for r in line.placed_readings if (r[2].row, r[2].col) not in unknown], survey.grid
+        ),
+        area=area,
+        began_unix_s=next(filter(None, map(_takeoff_unix_s, flights)), None),
     )
+
+
+def _takeoff_unix_s(flight: Flight) -> float | None:
+    if not flight.gps_unix_s or not (takeoff := _milestone(flight, "takeoff")):
+        return flight.gps_unix_s
+    return flight.gps_unix_s + max(takeoff.time_s - flight.records[0].time_s, 0)
 
 
 def _milestone(flight: Flight, name: str) -> Milestone | None:

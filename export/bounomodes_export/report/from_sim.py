@@ -8,9 +8,11 @@ from typing import Annotated, Literal
 import msgspec
 import numpy as np
 from msgspec import Meta
+from numpy.typing import NDArray
 
 from bounomodes.errors import InputError
 from bounomodes.field.grid import MAX_CELLS
+from bounomodes.planning.coverage import footprint
 from bounomodes.userfile import read_text
 from bounomodes_export.report.data import Fix, FlightSummary, Observation, ReportData
 
@@ -27,6 +29,9 @@ class Summary(msgspec.Struct):
     cols: Annotated[int, Meta(ge=1)]
     budget: Annotated[float, Meta(ge=0)]
     readings: Annotated[str, Meta(pattern=r"\A[01]*\Z")]
+    swath: Annotated[int, Meta(ge=1, le=1000)] = 1
+    # A string for each row, where the path does not tell it all: . is unseen and - is no data.
+    cells: list[Annotated[str, Meta(pattern=r"\A[01.-]*\Z")]] | None = None
 
 
 def read_simulated(folder: Path) -> ReportData:
@@ -34,19 +39,39 @@ def read_simulated(folder: Path) -> ReportData:
     rows, cols = summary.rows, summary.cols
     steps = _steps(folder / "path.csv", summary)
     duration = len(steps) - 1
+    inside = np.ones((rows, cols), dtype=bool)
+    observations = [Observation(step, row, col, bool(flag)) for step, row, col, _, flag in steps]
+    if summary.cells is not None:
+        marks = np.array([list(line) for line in summary.cells])
+        inside, observations = marks != "-", _first_seen(marks, summary.swath, observations)
+        steps_read = [step for step in steps if inside[step[1:3]]]
+    else:
+        steps_read = steps
     return ReportData(
         name=folder.resolve().name,
         grid=None,
         simulated=True,
-        inside=np.ones((rows, cols), dtype=bool),
+        inside=inside,
         rings=[((-0.5, 0.5), (cols - 0.5, 0.5), (cols - 0.5, 0.5 - rows), (-0.5, 0.5 - rows))],
         summaries=[FlightSummary(0, duration, summary.budget, summary.planner, "finished")],
         path=[Fix(step, col, -row, mode if step else None) for step, row, col, mode, _ in steps],
-        observations=[Observation(step, row, col, bool(flag)) for step, row, col, _, flag in steps],
+        observations=observations,
         events=[],
         reading_columns=(*COLUMNS, "anomalous"),
-        readings=steps,
+        readings=steps_read,
     )
+
+
+def _first_seen(marks: NDArray[np.str_], swath: int, below: list[Observation]) -> list[Observation]:
+    waiting, observations = np.isin(marks, ("0", "1")), []
+    for step, row, col, _ in below:
+        rows, cols = footprint((row, col), swath)
+        for r, c in (
+            np.argwhere(waiting[rows, cols]) + np.array([rows.start, cols.start])
+        ).tolist():
+            observations.append(Observation(step, r, c, marks.item(r, c) == "1"))
+        waiting[rows, cols] = False
+    return observations
 
 
 def _summary(path: Path) -> Summary:
@@ -56,6 +81,8 @@ def _summary(path: Path) -> Summary:
         raise InputError(f"{path}: not a format 1 summary of bnm sim: {error}") from None
     if summary.rows * summary.cols > MAX_CELLS:
         raise InputError(f"{path}: more than the limit of {MAX_CELLS:,} cells")
+    if summary.cells is not None and list(map(len, summary.cells)) != [summary.cols] * summary.rows:
+        raise InputError(f"{path}: its cells are not {summary.rows} rows of {summary.cols}")
     return summary
 
 

@@ -2,34 +2,34 @@
 
 import json
 from pathlib import Path
+from typing import Any
 from xml.etree.ElementTree import Element, ElementTree, SubElement
 
 import numpy as np
-import pyproj
 import rasterio
 import rasterio.features
-import shapefile
 import shapely
+from numpy.typing import NDArray
 from shapely import MultiPolygon, Polygon
 
 from bounomodes.field.grid import Grid
+from bounomodes_export.gis import write_geotiff, write_shapefile
 from bounomodes_export.report import findings as found
-from bounomodes_export.report.findings import Colour, Findings, Raster
+from bounomodes_export.report.findings import Colour, Findings
 from bounomodes_export.report.tables import PLACED_COLUMNS, patch_rows
 
-FILES = (
-    *("estimate.tif", "observed.tif", "patches.geojson", "patches.kml"),
-    *("patches.shp", "patches.shx", "patches.dbf", "patches.prj"),
-)
-DECIMALS = {"latitude": 7, "longitude": 7, "area_m2": 2}
+DECIMALS = {"latitude": 7, "longitude": 7, "area_m2": 2, "low_m2": 2, "high_m2": 2}
 
 Feature = tuple[dict[str, float], MultiPolygon]
 
 
 def write_layers(folder: Path, name: str, grid: Grid, findings: Findings) -> None:
-    name = "".join(c if c.isprintable() else " " for c in name)  # XML has no control codes
-    _write_geotiff(folder / "estimate.tif", grid, findings.estimate, found.ESTIMATED_COLOURS)
-    _write_geotiff(folder / "observed.tif", grid, findings.observed, found.OBSERVED_COLOURS)
+    for layer, cells, meaning, colours in (
+        ("estimate", findings.estimate, "0 healthy, 1 anomalous", found.ESTIMATED_COLOURS),
+        ("observed", findings.observed, "0 healthy, 1 anomalous", found.OBSERVED_COLOURS),
+        ("probability", findings.chance, "chance of an anomaly", None),
+    ):
+        write_cells(folder / f"{layer}.tif", grid, cells, meaning, colours)
     outlines = _outlines(grid, findings)
     features = list(zip(patch_rows(findings.patches, grid), outlines, strict=True))
     _write_geojson(folder / "patches.geojson", name, features)
@@ -43,25 +43,13 @@ def _pixels_to_metres(grid: Grid) -> rasterio.Affine:
     return rasterio.Affine(col_x - x, row_x - x, x, col_y - y, row_y - y, y)
 
 
-def _write_geotiff(path: Path, grid: Grid, cells: Raster, colours: dict[int, Colour]) -> None:
+def write_cells(
+    path: Path, grid: Grid, cells: NDArray[Any], meaning: str, colours: dict[int, Colour] | None
+) -> None:
     """One pixel for each cell. The grid's turn is in the transform, so nothing is resampled."""
-    with rasterio.MemoryFile() as memory:
-        with memory.open(
-            driver="GTiff",
-            width=grid.cols,
-            height=grid.rows,
-            count=1,
-            dtype="uint8",
-            nodata=found.UNKNOWN_PIXEL,
-            crs=grid.frame().proj4,
-            transform=_pixels_to_metres(grid),
-            compress="deflate",
-        ) as raster:
-            raster.write_colormap(1, colours)
-            raster.set_band_description(1, "0 healthy, 1 anomalous")
-            raster.write(cells, 1)
-        # GDAL only logs a failed write, where Python raises.
-        path.write_bytes(memory.read())
+    no_data = found.UNKNOWN_PIXEL if colours else np.nan
+    place = grid.frame().proj4, _pixels_to_metres(grid)
+    write_geotiff(path, cells, *place, meaning, colours, nodata=no_data, compress="deflate")
 
 
 def _outlines(grid: Grid, findings: Findings) -> list[MultiPolygon]:
@@ -96,13 +84,16 @@ def _write_geojson(path: Path, name: str, features: list[Feature]) -> None:
     path.write_text(json.dumps(collection, separators=(",", ":")), encoding="utf-8")
 
 
-def _write_kml(path: Path, name: str, features: list[Feature]) -> None:
-    def add(parent: Element, tags: str, text: str | None = None) -> Element:
-        for tag in tags.split("/"):
-            parent = SubElement(parent, tag)
-        parent.text = text
-        return parent
+def add(parent: Element, tags: str, text: str | None = None) -> Element:
+    """Nested elements, such as Point/coordinates. Returns the innermost, which has the text."""
+    for tag in tags.split("/"):
+        parent = SubElement(parent, tag)
+    # XML has no control codes.
+    parent.text = text and "".join(c if c.isprintable() else " " for c in text)
+    return parent
 
+
+def _write_kml(path: Path, name: str, features: list[Feature]) -> None:
     root = Element("kml", xmlns="http://www.opengis.net/kml/2.2")
     document = add(root, "Document")
     add(document, "name", name)
@@ -127,12 +118,5 @@ def _write_kml(path: Path, name: str, features: list[Feature]) -> None:
 
 
 def _write_shapefile(path: Path, features: list[Feature]) -> None:
-    with shapefile.Writer(str(path), shapeType=shapefile.POLYGON) as writer:
-        for column in PLACED_COLUMNS:
-            writer.field(column, "N", 16 if column in DECIMALS else 9, DECIMALS.get(column, 0))
-        for row, outline in features:
-            rings = shapely.get_rings(shapely.get_parts(outline))
-            # Here outer rings run clockwise.
-            writer.poly([shapely.get_coordinates(ring)[::-1].tolist() for ring in rings])
-            writer.record(**row)
-    path.with_suffix(".prj").write_text(pyproj.CRS("EPSG:4326").to_wkt("WKT1_ESRI"))
+    columns = [(c, "N", 16 if c in DECIMALS else 9, DECIMALS.get(c, 0)) for c in PLACED_COLUMNS]
+    write_shapefile(path, columns, ((outline, row.values()) for row, outline in features))

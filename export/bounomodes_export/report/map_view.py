@@ -9,11 +9,21 @@ from itertools import pairwise
 import numpy as np
 from PIL import Image
 
+from bounomodes_export.prescription.raster import RateRaster
 from bounomodes_export.report.data import Fix, ReportData
-from bounomodes_export.report.findings import UNKNOWN_PIXEL, Colour, Raster
+from bounomodes_export.report.findings import UNKNOWN_PIXEL, Colour, Findings, Raster
 
 PADDING = 1.16  # leaves the corners to the scale bar and the buttons
 MAX_ASPECT = 1.6
+CHANCE_STEPS = 50
+# From no chance to certainty, darker all the way.
+CHANCE_COLOURS = (
+    (240, 238, 232, 255),
+    (252, 217, 140, 255),
+    (247, 174, 84, 255),
+    (236, 128, 52, 255),
+    (214, 88, 40, 255),
+)
 # How each phase of the path is drawn. One that is not listed is drawn as transit.
 STROKES = {"sweep": "sweep", "inspect": "inspect", "home": "home", "pilot": "pilot"}
 
@@ -54,7 +64,34 @@ def cell_image(cells: Raster, colours: dict[int, Colour]) -> str:
     image, file = Image.fromarray(cells), io.BytesIO()
     image.putpalette([part for value in range(256) for part in colours.get(value, (0,) * 3)[:3]])
     image.save(file, "PNG", transparency=UNKNOWN_PIXEL)
-    return "data:image/png;base64," + base64.b64encode(file.getvalue()).decode()
+    return data_uri(file.getvalue(), "png")
+
+
+def chance_image(findings: Findings) -> str:
+    """No colour in it is the green of a cell that was seen to be healthy."""
+    steps = np.nan_to_num(findings.chance * CHANCE_STEPS).round().astype(np.uint8)
+    steps[np.isnan(findings.chance)] = UNKNOWN_PIXEL
+    places = np.linspace(0, CHANCE_STEPS, len(CHANCE_COLOURS))
+    ramp = [
+        np.interp(range(CHANCE_STEPS + 1), places, part)
+        for part in zip(*CHANCE_COLOURS, strict=True)
+    ]
+    return cell_image(steps, dict(enumerate(map(tuple, np.transpose(ramp).astype(int).tolist()))))
+
+
+def raster_matrix(raster: RateRaster) -> str:
+    """As `cell_matrix`, for an image of a prescription's pixels."""
+    north = raster.south + raster.rows * raster.pixel_height
+    lat, lon = (raster.south + north) / 2, raster.west + raster.cols * raster.pixel_width / 2
+    x, y = raster.frame.to_metres(lat, lon)
+    width_m = raster.frame.to_metres(lat, lon + raster.pixel_width)[0] - x
+    height_m = raster.frame.to_metres(lat + raster.pixel_height, lon)[1] - y
+    terms = width_m, 0, 0, height_m, x - raster.cols * width_m / 2, -y - raster.rows * height_m / 2
+    return f"matrix({' '.join(f'{term:.6f}' for term in terms)})"
+
+
+def data_uri(data: bytes, kind: str) -> str:
+    return f"data:image/{kind};base64,{base64.b64encode(data).decode()}"
 
 
 def outline(run: ReportData) -> str:

@@ -1,14 +1,19 @@
 "use strict";
-// The page is complete without this script, which adds the time slider and the zoom.
+// The page is complete without this script, which adds the sliders and the zoom.
 const byId = (id) => document.getElementById(id);
 const run = JSON.parse(byId("run").textContent);
 const map = byId("map");
 const slider = byId("time");
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 
+function imageUrl(image) {
+  const canvas = Object.assign(document.createElement("canvas"), { width: image.width, height: image.height });
+  canvas.getContext("2d", { willReadFrequently: true }).putImageData(image, 0, 0);
+  return canvas.toDataURL();
+}
+
 // ---- Time
 
-const canvas = Object.assign(document.createElement("canvas"), { width: run.cols, height: run.rows });
 const pixels = new ImageData(run.cols, run.rows);
 
 function drawCells(time) {
@@ -16,8 +21,7 @@ function drawCells(time) {
   for (let i = 0; i < run.seen.length && run.seenAt[i] <= time; i++) {
     pixels.data.set(run.colours[run.seen[i] & 1], 4 * (run.seen[i] >> 1));
   }
-  canvas.getContext("2d", { willReadFrequently: true }).putImageData(pixels, 0, 0);
-  byId("observed").setAttribute("href", canvas.toDataURL());
+  byId("observed").setAttribute("href", imageUrl(pixels));
 }
 
 // Draws the path as far as `time`, and returns the last fix drawn.
@@ -76,6 +80,7 @@ function showView(changes) {
   view.y = clamp(view.y, viewTop + height / 2, viewTop + fullHeight - height / 2);
   map.setAttribute("viewBox", `${view.x - width / 2} ${view.y - height / 2} ${width} ${height}`);
   map.style.setProperty("--view", `${width}px`);
+  byId("hatch").setAttribute("patternTransform", `rotate(45) scale(${(7 * width) / map.clientWidth})`);
   map.classList.toggle("zoomed", width < fullWidth);
   // With cells smaller than pixels, sharp scaling would drop whole passes.
   map.classList.toggle("fine", width / run.cellSize > map.clientWidth * devicePixelRatio);
@@ -87,7 +92,10 @@ function showView(changes) {
 
 // ---- Controls
 
-slider?.addEventListener("input", showTime);
+slider?.addEventListener("input", () => {
+  byId("view-findings").checked = true;
+  showTime();
+});
 byId("zoom-in").addEventListener("click", () => showView({ width: view.width / 2 }));
 byId("zoom-out").addEventListener("click", () => showView({ width: view.width * 2 }));
 
@@ -119,6 +127,10 @@ for (const button of document.querySelectorAll("td button")) {
   });
 }
 
+for (const time of document.querySelectorAll("time")) {
+  const style = { day: "numeric", month: "long", year: "numeric", hour: "2-digit", minute: "2-digit" };
+  time.textContent = new Date(time.dateTime).toLocaleString([], { ...style, timeZoneName: "short" });
+}
 for (const control of document.querySelectorAll(".scripted")) control.hidden = false;
 showView({});
 if (slider) showTime();

@@ -4,19 +4,24 @@ import base64
 import hashlib
 from collections import Counter
 from dataclasses import astuple
+from functools import partial
 from importlib.resources import files
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 import jinja2
+import numpy as np
 from scipy import ndimage
 
 from bounomodes import __version__
+from bounomodes_export.report import change as changes
 from bounomodes_export.report import findings as found
-from bounomodes_export.report import map_view
+from bounomodes_export.report import map_view, wording
+from bounomodes_export.report.contents import ReportContents
 from bounomodes_export.report.data import Fix, ReportData, clock
 from bounomodes_export.report.findings import Findings
+from bounomodes_export.report.page_spraying import spraying
 from bounomodes_export.report.tables import patch_rows
 
 MAX_PATCHES = 200  # in the table; the layers and patches.csv have them all
@@ -24,22 +29,28 @@ MAX_LABELS = 30
 MAX_EVENTS = 2000
 
 
-def write_page(page: Path, run: ReportData, findings: Findings) -> None:
-    assets = files(__package__)
-    html, css, script = (
-        (assets / f"page.{kind}").read_text(encoding="utf-8") for kind in ("html", "css", "js")
+def write_page(page: Path, contents: ReportContents, beside: list[str]) -> None:
+    """`beside` names the report's other files."""
+    run, findings, zones, change = contents.run, contents.findings, contents.zones, contents.change
+    css, *scripts = (
+        (files(__package__) / name).read_text(encoding="utf-8")
+        for name in ("page.css", "page.js", "page_spraying.js")
     )
-    environment = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
-    )
-    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    environment.filters["span"] = clock if run.grid else lambda steps: f"{steps:,.0f} steps"
-    environment.filters["area"] = lambda cells: _area(cells, run)
-    environment.filters["rgb"] = lambda colour: "#{:02x}{:02x}{:02x}".format(*colour)
+    script = "".join(scripts)
     path = map_view.corners(run.path)
     view = map_view.whole_view(run, path)
-    text = environment.from_string(html).render(
+    spray = spraying(contents, zones) if zones else None
+    template = _environment(run).get_template("page.html")
+    text = template.render(
+        contents=contents,
         run=run,
+        zones=zones,
+        spraying=spray,
+        change=change,
+        change_image=change and map_view.cell_image(change.cells, changes.COLOURS),
+        change_kinds=change
+        and list(zip(changes.LABELS, changes.COLOURS.values(), change.counts(), strict=True)),
+        files=beside,
         version=__version__,
         css=css,
         script=script,
@@ -48,45 +59,65 @@ def write_page(page: Path, run: ReportData, findings: Findings) -> None:
         matrix=map_view.cell_matrix(run),
         outline=map_view.outline(run),
         strokes=map_view.strokes(path),
-        estimate_image=map_view.cell_image(findings.estimate, found.ESTIMATED_COLOURS),
+        chance_image=map_view.chance_image(findings),
         observed_image=map_view.cell_image(findings.observed, found.OBSERVED_COLOURS),
         observed_colours=found.OBSERVED_COLOURS,
-        estimated_colours=found.ESTIMATED_COLOURS,
+        chance_colours=map_view.CHANCE_COLOURS,
         cells=_cell_counts(run, findings),
-        patches=_patches(run, findings),
+        patches=_patches(contents),
         patch_count=len(findings.patches),
         max_labels=MAX_LABELS,
         phases=_time_by_phase(path),
         events=run.events[-MAX_EVENTS:],
         duration=sum(summary.duration for summary in run.summaries),
-        replay=_replay(run, path) | {"view": astuple(view)},
+        replay=_replay(run, path) | {"view": astuple(view), "spraying": spray and spray["script"]},
     )
     page.write_text(text, encoding="utf-8", errors="replace", newline="\n")
 
 
-def _area(cells: int, run: ReportData) -> str:
-    if not run.grid:
-        return f"{cells:,} cell{'' if cells == 1 else 's'}"
-    area_m2 = cells * run.grid.cell_m**2
-    return f"{area_m2 / 1e4:,.2f} ha" if area_m2 >= 1e4 else f"{area_m2:,.6g} m²"
+def _environment(run: ReportData) -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__, "."),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    environment.filters |= {
+        "span": clock if run.grid else lambda steps: f"{steps:,.0f} steps",
+        "area": partial(wording.cells_area, run.grid),
+        "ground": wording.ground_area,
+        "distance": wording.distance,
+        "moment": wording.moment,
+        "number": lambda value: f"{value:.10g}",
+        "rgb": lambda colour: "#{:02x}{:02x}{:02x}".format(*colour),
+    }
+    return environment
 
 
-def _cell_counts(run: ReportData, findings: Findings) -> dict[str, int]:
+def _cell_counts(run: ReportData, findings: Findings) -> dict[str, float]:
     return {
         "field": int(run.inside.sum()),
         "observed": int((findings.observed != found.UNKNOWN_PIXEL).sum()),
         "found": int((findings.observed == found.ANOMALOUS_PIXEL).sum()),
-        "estimated": int((findings.estimate == found.ANOMALOUS_PIXEL).sum()),
+        "expected": float(np.nansum(findings.chance)),
     }
 
 
-def _patches(run: ReportData, findings: Findings) -> list[dict[str, float]]:
-    largest = findings.patches[:MAX_PATCHES]
-    boxes = ndimage.find_objects(findings.patch_numbers, MAX_PATCHES)
-    rows = patch_rows(largest, run.grid)
+def _patches(contents: ReportContents) -> list[dict[str, Any]]:
+    run, numbers = contents.run, contents.findings.patch_numbers
+    largest = contents.findings.patches[:MAX_PATCHES]
+    boxes = ndimage.find_objects(numbers, MAX_PATCHES)
+    rows: list[dict[str, Any]] = patch_rows(largest, run.grid)
     for row, patch, box in zip(rows, largest, boxes, strict=False):
         x, y = run.position(*patch.middle)
         row.update(x=round(x, 2), y=round(-y, 2), across=max(s.stop - s.start for s in box))
+        row.update(low=patch.low_cells, high=patch.high_cells)
+        if contents.change:
+            row["change"] = changes.of_patch(
+                contents.change.cells[box][numbers[box] == patch.number]
+            )
     return rows
 
 

@@ -9,7 +9,16 @@ from bounomodes_export.report.data import ReportData
 from bounomodes_export.report.findings import Findings, Patch
 
 # A shapefile's column names have ten characters at most.
-PLACED_COLUMNS = ("patch", "latitude", "longitude", "area_m2", "cells", "observed")
+PLACED_COLUMNS = (
+    "patch",
+    "latitude",
+    "longitude",
+    "area_m2",
+    "cells",
+    "observed",
+    "low_m2",
+    "high_m2",
+)
 UNPLACED_COLUMNS = ("patch", "row", "col", "cells", "observed")
 
 
@@ -17,12 +26,13 @@ def patch_rows(patches: Sequence[Patch], grid: Grid | None) -> list[dict[str, fl
     """The attributes of each patch, the same in every output."""
     frame = grid.frame() if grid else None
     rows = []
-    for number, cells, observed, middle in patches:
-        values: tuple[float, ...] = middle
+    for number, cells, observed, middle, low, high in patches:
+        values: tuple[float, ...] = (*middle, cells, observed)
         if grid and frame:
             lat, lon = frame.to_lat_lon(grid.position(*middle))
-            values = round(lat, 7), round(lon, 7), round(float(cells * grid.cell_m**2), 2)
-        rows.append(dict(zip(_columns(grid), (number, *values, cells, observed), strict=True)))
+            area_m2, *range_m2 = (round(float(n * grid.cell_m**2), 2) for n in (cells, low, high))
+            values = round(lat, 7), round(lon, 7), area_m2, cells, observed, *range_m2
+        rows.append(dict(zip(_columns(grid), (number, *values), strict=True)))
     return rows
 
 

@@ -25,14 +25,19 @@ def gdal(*command, stdin=None):
 
 
 @pytest.mark.parametrize(
-    ("name", "expected"), [("observed.tif", [1, 0, 255, 255]), ("estimate.tif", [1, 0, 1, 0])]
+    ("name", "expected"),
+    [
+        ("observed.tif", [1, 0, 255, 255]),
+        ("estimate.tif", [1, 0, 1, 0]),
+        ("probability.tif", [1, 0, 0.6, 0.02]),
+    ],
 )
 def test_rasters_land_in_the_right_place(folder, name, expected):
     cells = (1.45, 7.45), (1.45, 7.55), (-0.45, 5.55), (5.45, 9.45)  # near the cells' corners
     places = (GRID.frame().to_lat_lon(GRID.position(*cell)) for cell in cells)
     lines = "".join(f"{lon} {lat}\n" for lat, lon in places)
     values = gdal("gdallocationinfo", "-wgs84", "-valonly", folder / name, stdin=lines)
-    assert list(map(int, values.split())) == expected
+    assert list(map(float, values.split())) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("suffix", ["geojson", "kml", "shp"])
@@ -43,3 +48,11 @@ def test_patches_land_in_the_right_place(folder, suffix):
     assert [shape.area for shape in shapes] == pytest.approx([600, 300], abs=0.1)
     assert shapes[0].centroid.coords[0] == pytest.approx(GRID.position(1, 6.5), abs=0.01)
     assert [float(feature["properties"]["area_m2"]) for feature in features] == [600, 300]
+
+
+@pytest.mark.parametrize(("name", "layer"), [("pins.gpx", ["waypoints"]), ("pins.kml", [])])
+def test_pins_stand_on_cells_that_were_seen_anomalous(folder, name, layer):
+    target = "-f", "GeoJSON", "-t_srs", GRID.frame().proj4, "/vsistdout/"
+    features = json.loads(gdal("ogr2ogr", *target, folder / name, *layer))["features"]
+    points = [f["geometry"]["coordinates"] for f in features if f["geometry"]["type"] == "Point"]
+    assert [GRID.cell_at(point) for point in points] == [(4, 1), (1, 6)]

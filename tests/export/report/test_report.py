@@ -1,11 +1,16 @@
 import csv
+import json
 
+import numpy as np
 import pytest
+import rasterio
+from msgspec.structs import replace
 
 from bounomodes.errors import InputError
 from bounomodes.messages.records import Milestone, Note, Track, Verdict
 from bounomodes_export import report
-from bounomodes_export.report import write_report
+from bounomodes_export.belief_map import probability_map
+from bounomodes_export.report import findings, pins, write_report
 from bounomodes_export.report.from_journal import read_flown
 from tests.support import runs
 from tests.support.runs import GRID, along, flight, journal
@@ -20,6 +25,7 @@ def test_patches_of_two_flights(tmp_path):
     large, small = rig(runs.two_flights(tmp_path), "patches.csv")
     assert (large["area_m2"], large["cells"], large["observed"]) == ("600.0", "6", "2")
     assert (small["area_m2"], small["cells"], small["observed"]) == ("300.0", "3", "1")
+    assert (large["low_m2"], large["high_m2"]) == ("200.0", "600.0")
     position = GRID.frame().to_metres(float(small["latitude"]), float(small["longitude"]))
     assert position == pytest.approx(GRID.position(4, 1), abs=0.02)
 
@@ -139,3 +145,74 @@ def test_a_folder_of_surveys_points_to_the_newest(tmp_path):
         (tmp_path / name).mkdir()
     with pytest.raises(InputError, match=r"such as .*survey-010"):
         write_report(tmp_path)
+
+
+def raster(path):
+    with rasterio.open(path) as file:
+        return file.read(1)
+
+
+def test_the_layers_come_from_the_belief_that_flies(tmp_path, monkeypatch):
+    monkeypatch.setattr(findings, "probability_map", probability_map)
+    out = write_report(runs.two_flights(tmp_path)).parent
+    observed = raster(out / "observed.tif")
+    chance = probability_map(np.ones((6, 10), bool), np.where(observed == 255, np.nan, observed))
+    assert raster(out / "probability.tif") == pytest.approx(chance)
+    assert np.array_equal(raster(out / "estimate.tif"), chance >= 0.5)
+
+
+def test_a_new_kind_of_file_does_not_replace_the_users_own(tmp_path):
+    out = write_report(runs.two_flights(tmp_path)).parent
+    page = (out / "index.html").read_text()
+    (out / "index.html").write_text(page.replace('name="files"', ""))  # as the first release's
+    with pytest.raises(InputError, match=r"pins\.gpx: was not written by bnm report"):
+        write_report(tmp_path)
+
+
+def test_the_page_gives_the_time_of_the_take_off(tmp_path):
+    path = journal(tmp_path, 1, [Note(240, "ready"), *flight(1, 300)])
+    path.write_text(path.read_text().replace('"gps_unix_s":null', '"gps_unix_s":1783000000'))
+    assert "2026-07-02 13:47 UTC" in write_report(tmp_path).read_text()
+
+
+def test_a_simulations_swath_is_seen_and_its_cells_without_data_are_outside(tmp_path):
+    cells = ["---..", ".....", "010..", "000.."]
+    summary = runs.simulated(tmp_path, [(3, 0), (3, 1)], "00", swath=3) / "summary.json"
+    summary.write_text(json.dumps(json.loads(summary.read_text()) | {"cells": cells}))
+    page = write_report(tmp_path).read_text()
+    assert "<dt>Field seen</dt><dd>35%" in page
+    assert rig(tmp_path, "patches.csv")[0]["observed"] == "1"
+
+
+def test_a_rehearsal_claims_nothing_where_its_map_had_no_data(tmp_path):
+    (runs.two_flights(tmp_path) / "rehearsal.json").write_text('{"no_data": [[1, 0]]}')
+    assert raster(write_report(tmp_path).with_name("observed.tif"))[1, :2].tolist() == [255, 0]
+
+
+def test_the_walk_goes_round_a_ring_of_patches_without_crossing_it():
+    ring = [(0, col) for col in range(1, 10, 2)] + [(1, col) for col in range(8, 0, -2)]
+    patches = [findings.Patch(n, 1, 1, cell, 1, 1) for n, cell in enumerate(sorted(ring, key=sum))]
+    walk = pins.plan_walk(patches, GRID, GRID.position(1, 0))
+    assert [patch.middle for patch in walk.patches] in (ring, ring[::-1])
+    assert walk.length_m == pytest.approx(160 + 20 * 2**0.5)
+
+
+def test_change_is_told_only_where_both_surveys_know(tmp_path):
+    def survey(name, rows, anomalous, grid):
+        (tmp_path / name).mkdir()
+        cells = [(row, col) for row in rows for col in range(10)]
+        verdicts = [Verdict(9, *cell, cell in anomalous) for cell in cells]
+        journal(tmp_path / name, 1, [Milestone(5, "takeoff"), *verdicts], grid=grid)
+        return tmp_path / name
+
+    # The earlier grid begins a row further on, so its row 0 is the later one's row 1.
+    shifted = replace(GRID, corner_m=GRID.position(0.5, -0.5))
+    before = survey("june", [0], {(0, 1), (0, 8)}, shifted)
+    now = survey("july", [1, 5], {(1, 1), (1, 2), (1, 5), (5, 5)}, GRID)
+    change = raster(write_report(now, against=before).with_name("change.tif"))
+    assert change[1].tolist() == [0, 1, 3, 0, 0, 2, 0, 0, 4, 0]
+    assert (change[3:] == 255).all()
+    assert not write_report(now).with_name("change.tif").exists()
+    elsewhere = survey("far", [0], set(), replace(GRID, lat=-35.0))
+    with pytest.raises(InputError, match="other ground"):
+        write_report(now, against=elsewhere)

@@ -14,6 +14,13 @@ MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# What a spreadsheet writes for a formula that failed, or a column that is too narrow.
+SHEET_ERROR = r"#(?:DIV/0!|N/A|NAME\?|NULL!|NUM!|REF!|VALUE!|#+(?=[,;\t][-0-9]))"
+
+
+def is_comment(line: str) -> bool:
+    """Excel's `sep=;` is one, and a row that begins with `#DIV/0!` is not."""
+    return bool(re.match(rf"\s*(?:(?!{SHEET_ERROR})#|sep=.?$)", line))
 
 
 def read_bytes(path: Path, max_bytes: int) -> bytes:

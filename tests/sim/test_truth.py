@@ -153,7 +153,7 @@ def test_a_rule_that_cannot_apply_is_refused(tmp_path, rule, cause):
 def test_no_data_is_neither_healthy_nor_anomalous(tmp_path):
     for path in (
         save(tmp_path / "nan.tif", np.array([[0, 1, np.nan]], np.float32)),
-        save(tmp_path / "gap.csv", "0,1,\n"),
+        save(tmp_path / "gap.csv", "0,1,#N/A,\n,,,\n"),
         save(tmp_path / "clear.png", np.array([[(0, 255), (255, 255), (0, 0)]], np.uint8)),
         geotiff(tmp_path / "tag.tif", np.array([[0, 1, -9999.0]]), nodata=-9999),
     ):

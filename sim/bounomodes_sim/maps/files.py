@@ -1,7 +1,6 @@
 """A map file's pixels as they are stored: an image, a GeoTIFF, a NumPy array or a CSV."""
 
 import io
-import re
 import warnings
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -12,7 +11,7 @@ from numpy.typing import NDArray
 from PIL import Image, ImageOps
 
 from bounomodes.errors import InputError
-from bounomodes.userfile import decode, read_bytes
+from bounomodes.userfile import decode, is_comment, read_bytes
 
 MAX_BYTES = 256_000_000
 MAX_DECODED_BYTES = 500_000_000
@@ -134,11 +133,17 @@ def _from_text(text: str) -> Pixels:
     lines = [
         (number, line.replace('"', "").replace("\N{MINUS SIGN}", "-").strip(" "))
         for number, line in enumerate(text.split("\n"), 1)
-        if line.strip() and not re.match(r"\s*#(?!N/A)|sep=", line)
+        if line.strip() and not is_comment(line)
     ]
+    # A spreadsheet pads its table with empty rows and columns.
+    while lines and not lines[-1][1].strip(",;\t"):
+        lines.pop()
     if not lines:
         raise InputError("is empty")
     delimiter = next((mark for mark in ";\t," if mark in lines[-1][1]), None)
+    if delimiter:
+        padding = min(len(line) - len(line.rstrip(delimiter)) for _, line in lines)
+        lines = [(number, line[: len(line) - padding]) for number, line in lines]
     rows = [_numbers(line, delimiter, number) for number, line in lines]
     for (number, _), row in zip(lines, rows, strict=True):
         if len(row) != len(rows[0]):

@@ -178,6 +178,9 @@ def test_corners_in_metres(tmp_path):
 
 REFUSALS = {
     "line 6: expected a latitude, not 'n/a'": PLAIN["csv"] + "8.5,n/a",
+    "line 6: expected a longitude, not '#REF!'": PLAIN["csv"] + "#REF!,47.4",
+    "line 5: expected a latitude": boundary_files.points(OUTER[:-1]) + "#DIV/0!,8.5",
+    "are they in order": table("lat,lon", "{y},{x}", [OUTER[i] for i in (0, 2, 1, 3)]),
     "more values than the header": PLAIN["csv"].replace(".", ","),
     "not valid WKT": WKT[:-1],
     "cannot read 'POLYGN": f"{WKT}\nPOLYGN ((1 2))",

@@ -13,6 +13,7 @@ from bounomodes.field.drawing import Drawing, Parcel, check_size
 from bounomodes.field.fence import read_fence
 from bounomodes.field.formats.crs import to_degrees
 from bounomodes.field.rings import Ring, as_ring, enclosed
+from bounomodes.userfile import is_comment
 
 WAYPOINT_COLUMNS = 12
 _NUMBER = re.compile(r"[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]+)?|nan", re.IGNORECASE)
@@ -94,7 +95,7 @@ def _begins_with_return_point(ring: Ring, header: str, suffix: str) -> bool:
 
 def _lines(text: str) -> Iterator[tuple[int, str]]:
     for number, line in enumerate(io.StringIO(text), 1):
-        if line := line.partition("#")[0].strip().strip(",; \t"):
+        if not is_comment(line) and (line := re.sub(r"(?<=.)#.*", "", line.strip()).strip(",; \t")):
             yield number, line
 
 

@@ -16,6 +16,7 @@ from bounomodes.field.formats.lines import MAX_DRAWN_CORNERS, boundary_along, si
 from bounomodes.field.formats.names import name_column
 from bounomodes.field.formats.wkt import parcels_in_wkt
 from bounomodes.field.rings import Ring, as_ring, check_degrees
+from bounomodes.userfile import is_comment
 
 MAX_TITLE_LINES = 20
 # In order of preference, since a table may give both degrees and metres.
@@ -55,7 +56,7 @@ def read_table(text: str, header: TableHeader, crs: str | None) -> Drawing:
     rows = (
         (number, row + [""] * (len(header.names) - len(row)))
         for number, row in enumerate(_rows(body[0], header.delimiter), header.line + 1)
-        if any(map(str.strip, row)) and not row[0].lstrip().startswith("#")
+        if any(map(str.strip, row)) and not is_comment(",".join(row))
     )
     if len(header.coordinates) == 1:
         return _read_shapes(rows, header, crs)
@@ -101,15 +102,17 @@ def _read_shapes(
 
 
 def _outline(ring: Ring, logged: bool) -> Ring:
-    if len(ring) <= MAX_DRAWN_CORNERS:
+    if len(ring) < 4:
         return ring
     check_degrees(ring)
     try:
-        if logged:
+        if logged and len(ring) > MAX_DRAWN_CORNERS:
             return boundary_along(ring)
         return ring if shapely.is_simple(shapely.linearrings(ring)) else simple_outline(ring)
     except InputError as error:
-        raise InputError(f"holds no polygon: its line of points {error}") from None
+        raise InputError(
+            f"holds no polygon: its line of points {error}; are they in order?"
+        ) from None
 
 
 def _rows(text: str, delimiter: str) -> Iterator[list[str]]:

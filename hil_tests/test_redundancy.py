@@ -18,7 +18,9 @@ def test_the_reserve_is_kept_in_the_smaller_pack(make_rig):
 
 @pytest.mark.parametrize("ignored", [False, True])
 def test_a_payloads_supply_is_left_out_by_the_key_that_preflight_names(make_rig, ignored):
-    rig = make_rig(params=SECOND_PACK | {"BATT2_VOLT_MULT": 4, "BATT2_CAPACITY": 300})
+    rig = make_rig(
+        params=SECOND_PACK | {"BATT2_VOLT_MULT": 4, "BATT2_CAPACITY": 300, "BATT2_LOW_VOLT": 0}
+    )
     rig.write_mission(battery={"ignore": [2] if ignored else []})
     if ignored:
         rig.survey()

@@ -32,6 +32,12 @@ class FlightContext:
         self.travel = TravelTime(limits, flight.speed_m_s)
         self.budget = FlightBudget(flight, self.timer, self.batteries, self.wind, self.travel)
 
+    def battery_spent(self, reserve_share: float = 1.0) -> bool:
+        """Whether a copter that we are not steering has to start for home now."""
+        motion, home = self.vehicle.motion, self.vehicle.home
+        too_little = self.budget.battery_spent(motion, home or motion.point, reserve_share)
+        return too_little or self.batteries.fault is not None
+
     def apply(self, event: ev.Event) -> None:
         vehicle = self.vehicle
         if isinstance(event, ev.Reading | ev.FrameReading) and self.views.attitude_lost:

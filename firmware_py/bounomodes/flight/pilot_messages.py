@@ -52,10 +52,8 @@ class PilotMessages:
                 self._say(f"holding: {why}", "warning")
             case State.RETURNING:
                 self._say(f"going home: {why}", "info" if reason and reason.routine else "warning")
-                if (
-                    reason is Reason.LOW_CLEARANCE
-                    and self._context.mission.flight.altitude_above == "home"
-                ):
+                level = self._context.mission.flight.altitude_above == "home"
+                if reason is Reason.LOW_CLEARANCE and level and not self._context.clearance.drift_m:
                     self._say(f"fix: {FOLLOW_TERRAIN}, or fly higher", "warning")
             case State.TESTING_FAILSAFE:
                 self._say("testing the failsafe: do not arm yet")
@@ -90,7 +88,7 @@ class PilotMessages:
         if state is State.WAITING and readiness.failures:
             self._not_ready(readiness.failures[0], guided_but_idle)
         elif state is State.READY:
-            self._ready(readiness.preflight)
+            self._ready(readiness.preflight, proved=not readiness.failsafe_test.pending)
         elif state is State.SURVEYING and commander.guidance:
             self._surveying(commander.guidance)
         elif commander.error and self._is_news("error", commander.error, math.inf):
@@ -102,14 +100,14 @@ class PilotMessages:
         notes, self._notes = self._notes, []
         return notes
 
-    def _ready(self, preflight: Preflight) -> None:
+    def _ready(self, preflight: Preflight, proved: bool) -> None:
         assert self._vehicle.home is not None  # preflight has passed
         airspaces = self._context.airspaces
         if self._is_news("resumed", None, math.inf) and self._votes.resumed:
             self._say(f"carrying on: {self._votes.resumed} cells known")
         # Said again on arming, since a ground station may have connected only just before.
         if self._is_news("advice", self._vehicle.armed, ADVICE_CHECK_S):
-            for advice in preflight.advice():
+            for advice in preflight.advice(proved):
                 if self._is_news(f"advice {_words(advice)}", self._vehicle.armed, math.inf):
                     self._say(f"advice: {advice}", "warning")
         if not self._sent_home and self._is_news("readiness", "ready", self._reminder_s):

@@ -31,9 +31,9 @@ class Trigger(Enum):
     UNATTENDED_GUIDED = auto()  # since before we started, or on a spent battery
     ALARM = auto()  # an autopilot failsafe or a fence breach
     STOP_WITHOUT_LINK = auto()  # there is nothing to steer home with
+    FAILSAFE_OVERDUE = auto()
     LINK_DOWN = auto()
     STOP = auto()
-    FAILSAFE_OVERDUE = auto()
     STUCK = auto()  # there is no way home by steering
     LINE_CLEAR = auto()
     GO_HOME = auto()
@@ -74,13 +74,17 @@ TRANSITIONS: dict[State, dict[Trigger, State]] = {
     S.READY: _IDLE | {T.PREFLIGHT_FAILED: S.WAITING, T.ENGAGED: S.SURVEYING, T.LAUNCH: S.ARMING},
     # On the ground with nobody commanding it, the autopilot disarms by itself.
     S.ARMING: _END
+    | {T.STOP_WITHOUT_LINK: S.FINISHED}
     | {T.TAKEOVER: S.WAITING, T.REFUSED: S.FINISHED, T.ALARM: S.WAITING, T.LIFT_OFF: S.TAKING_OFF},
     S.TAKING_OFF: _YIELD | _HOMEWARD | {T.AT_HEIGHT: S.SURVEYING},
     S.SURVEYING: _YIELD | _HOMEWARD | {T.FAULT: S.HOLDING},
     S.HOLDING: _YIELD | _HOMEWARD | {T.NO_FAULT: S.SURVEYING},
     S.RETURNING: _YIELD | {T.STUCK: S.AWAITING_FAILSAFE, T.LINE_CLEAR: S.HANDING_OVER},
     S.HANDING_OVER: _YIELD | {T.REFUSED: S.AWAITING_FAILSAFE},
-    S.LINK_LOST: _YIELD | _HOMEWARD | {T.FAULT: S.HOLDING, T.NO_FAULT: S.SURVEYING},
+    S.LINK_LOST: _YIELD
+    | _HOMEWARD
+    | {T.FAULT: S.HOLDING, T.NO_FAULT: S.SURVEYING}
+    | {T.FAILSAFE_OVERDUE: S.LAST_RESORT_RTL},
     S.AWAITING_FAILSAFE: _UNTIL_HOMEWARD | {T.FAILSAFE_OVERDUE: S.LAST_RESORT_RTL},
     S.LAST_RESORT_RTL: _UNTIL_HOMEWARD,
     S.FINISHED: {},

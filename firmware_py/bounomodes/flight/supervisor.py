@@ -108,6 +108,8 @@ class Supervisor:
             triggers |= self.readiness.triggers(state, recheck, self.authority.switch_allows)
         elif state is State.ARMING and commander.takeoff:
             triggers.pop(Trigger.TAKEOVER, None)  # until the take-off selects it, it is not GUIDED
+            if commander.takeoff.committed:
+                triggers.pop(Trigger.STOP, None)  # it will lift off, and must then be brought back
             triggers |= commander.takeoff.triggers(self.authority.switch_allows)
         elif state in LAST_RESORT:
             triggers |= self._faults.failsafe_overdue(watched)

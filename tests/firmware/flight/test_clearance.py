@@ -28,10 +28,14 @@ def flying(ranges_m, altitudes_m=None):
         yield ev.Position(tick / 10, 0, 0, altitudes_m[tick] if altitudes_m else 15, 0, 0)
 
 
-@pytest.mark.parametrize(("rise_m_s", "least_m"), [(0.5, 6.5), (2, 9)])
+@pytest.mark.parametrize(("rise_m_s", "least_m"), [(0.5, 6.5), (2, 8.5)])
 def test_the_faster_the_ground_rises_the_sooner_it_stops(rise_m_s, least_m):
     ranges_m = [max(15 - rise_m_s * tick / 10, 1) for tick in range(300)]
     assert least_m < monitor_after(*ALOFT, *flying(ranges_m))[1] < least_m + 1.5
+
+
+def test_the_edge_of_a_tall_crop_is_no_slope():
+    assert monitor_after(*ALOFT, *flying([15] * 30 + [11] * 30))[1] is None
 
 
 def test_neither_a_false_echo_nor_our_own_descent_is_taken_for_a_hill():

@@ -104,7 +104,14 @@ class Commander:
         if state is State.ARMING and self.takeoff and certain:
             return self.takeoff.commands()
         rtl_due = vehicle.now_s - self._rtl_sent_s >= RTL_RETRY_S
-        if state in (State.HANDING_OVER, State.LAST_RESORT_RTL) and certain and rtl_due:
+        # Over a late link that risk is taken only when the battery leaves no other way.
+        regardless = (
+            self._fresh_heartbeat
+            and state is State.LAST_RESORT_RTL
+            and self._context.battery_spent()
+        )
+        asking = state in (State.HANDING_OVER, State.LAST_RESORT_RTL)
+        if asking and (certain or regardless) and rtl_due:
             self._rtl_sent_s = vehicle.now_s
             return [SetMode(vehicle.modes.rtl)]
         if state not in STEERING or guidance is None:

@@ -174,7 +174,7 @@ class SetpointTracker:
         if abs(way) < 2:
             return
         full_m_s = self._flight.speed_m_s
-        speed_m_s = min(max(round(self._wind.reachable_m_s(way), 1), LEAST_SPEED_M_S), full_m_s)
+        speed_m_s = min(max(round(self._wind.hoped_m_s(way), 1), LEAST_SPEED_M_S), full_m_s)
         back_to_full = speed_m_s == full_m_s != self._speed_m_s
         if back_to_full or abs(speed_m_s - self._speed_m_s) >= SPEED_STEP_M_S:
             self._speed_m_s, self._speed_set, self._speed_sent_s = speed_m_s, False, -math.inf

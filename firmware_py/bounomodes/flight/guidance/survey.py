@@ -8,6 +8,7 @@ from bounomodes.field.frame import Point
 from bounomodes.flight.context import FlightContext
 from bounomodes.flight.energy.budget import Spare
 from bounomodes.flight.energy.planner_steps import PlannerSteps
+from bounomodes.flight.guidance.homeward_trial import HomewardTrial
 from bounomodes.flight.guidance.path_following import AT_REST_M_S, PlanFollower, RouteFollower
 from bounomodes.flight.guidance.setpoints import SetpointTracker
 from bounomodes.flight.mapping.cell_votes import CellVotes
@@ -23,7 +24,7 @@ AT_HEIGHT_M = 1.0
 KEPT_HEIGHT_M = 2.0  # engaged higher than this above the survey, it comes down only in the field
 ROUTE_REFRESH_S = 1.0
 LEAST_RISE_M, MOST_RISE_M = 2.0, 50.0  # away from the ground: at a time, and in all
-OVER_HOME_M = 10.0
+OVER_HOME_M, MOVED_M = 10.0, 2.0
 
 MakePlanner = Callable[[Task], Planner]
 
@@ -53,6 +54,8 @@ class SurveyGuidance:
             self._setpoints.heading_deg = survey_heading_deg(
                 context.mission.sensor, self.air.grid.bearing_deg, context.views.heading_deg
             )
+        self._trial = HomewardTrial(context, self.air.home)
+        self._held_at: Point | None = None  # until it has been seen to move again
         self.no_route = self.ground_too_close = False
         self.reached_height = False  # the survey's own, at which readings count
         self._climbed = False  # to the height that it first asked for
@@ -67,10 +70,15 @@ class SurveyGuidance:
         self._setpoints.reset_timeouts()
 
     def survey(self) -> list[Command]:
-        setpoints = self._setpoints
+        setpoints, self._held_at = self._setpoints, None
         if not self._up_to_height():
             return setpoints.commands()
-        if self._plan is None:
+        out_of_time = self._plan is not None and (self._plan.finished or self.spare().seconds <= 0)
+        if self._trial.update(out_of_time):
+            self.change_course()
+        if self._trial.running:
+            self._follow(self.air.way_home)
+        elif self._plan is None:
             self._follow(self.air.way_in)
             if self._route and self._route.arriving and self._down_to_height():
                 self._plan = self._follow_planner()
@@ -86,12 +94,14 @@ class SurveyGuidance:
         return self._setpoints.commands()
 
     def hold(self) -> list[Command]:
+        self._held_at = self._vehicle.motion.point
         self._setpoints.brake()
         return self._setpoints.commands()
 
     def stop(self) -> list[Command]:
         """As `hold`, but it leaves the speed to whoever flies next."""
-        return [command for command in self.hold() if isinstance(command, Goto)]
+        self._setpoints.brake()
+        return [command for command in self._setpoints.commands() if isinstance(command, Goto)]
 
     def on_feedback(self, event: ev.Echo | ev.Ack | ev.Control) -> bool:
         """True if it is the echo of one of our own targets."""
@@ -128,6 +138,11 @@ class SurveyGuidance:
         return self._setpoints.stalled_s
 
     @property
+    def trying_way_home(self) -> bool:
+        """Whether the deadline waits for a trial of the way home, under way or about to be."""
+        return self._trial.running or (self._plan is not None and self._trial.possible)
+
+    @property
     def policy_failed(self) -> bool:
         return bool(self._planning and self._planning[0].fault)
 
@@ -150,7 +165,9 @@ class SurveyGuidance:
     def line_home_clear(self) -> bool:
         here = self._vehicle.motion.point
         # RTL would not climb for the next rise, so over uneven ground we steer all the way.
-        if self._uneven and math.dist(here, self.air.home) > OVER_HOME_M:
+        # And a pause during a hold shows only when the copter is next told to move.
+        unmoved = self._held_at is not None and math.dist(here, self._held_at) < MOVED_M
+        if (self._uneven or unmoved) and math.dist(here, self.air.home) > OVER_HOME_M:
             return False
         return self.air.straight_home(here, self._setpoints.stopping_point)
 

@@ -21,6 +21,7 @@ class AutoTakeOff:
         self._sent_s = -math.inf
         self._first_mode = vehicle.heartbeat.mode if vehicle.heartbeat else vehicle.modes.guided
         self._was_guided = self._was_armed = False
+        self.committed = False  # the order to take off has been sent
         self._answer = "no answer"
         self._reason = ""
 
@@ -63,4 +64,5 @@ class AutoTakeOff:
         self._sent_s = vehicle.now_s
         if not vehicle.guided:
             return [SetMode(vehicle.modes.guided)]
+        self.committed |= vehicle.armed
         return [TakeOff(self._altitude_m) if vehicle.armed else Arm()]

@@ -11,13 +11,14 @@ LISTEN_S = 0.6
 # A copter that someone else left hovering in GUIDED is theirs until this much reserve is left.
 LAST_RESERVE_SHARE = 0.5
 LEFT_HOVERING_S = 20.0
+DRIVEN_M_S = 0.8
 
 
 class Authority:
     """Follows the flight mode, the RC switch and orders that are not ours."""
 
     def __init__(self, context: FlightContext) -> None:
-        self._vehicle, self._budget = context.vehicle, context.budget
+        self._context, self._vehicle = context, context.vehicle
         self._granted: bool | None = None
         self._released = self._found_in_guided = False  # these two last for one tick
         self._inherited = False  # in GUIDED since before we started, on a target not yet echoed
@@ -71,7 +72,7 @@ class Authority:
         triggers: Triggers = {}
         if state in LAST_RESORT:
             # It may have been the pilot's hover that we are ending, so only a new act counts.
-            taken = self._released or self._redirected or not (vehicle.guided and vehicle.armed)
+            taken = self._released or self._newly_ordered or not (vehicle.guided and vehicle.armed)
         else:
             taken = self._released or not self._granted
         if taken:
@@ -103,9 +104,14 @@ class Authority:
 
     @property
     def _redirected(self) -> bool:
+        return self._newly_ordered or self._vehicle.control == "velocity"
+
+    @property
+    def _newly_ordered(self) -> bool:
+        """The autopilot may go on reporting a velocity order that has long ceased to move it."""
         vehicle = self._vehicle
-        by_velocity = self._velocity_ordered or vehicle.control == "velocity"
-        return by_velocity or vehicle.target != self._accepted
+        driven = vehicle.control == "velocity" and vehicle.motion.speed_m_s > DRIVEN_M_S
+        return self._velocity_ordered or driven or vehicle.target != self._accepted
 
     def _unattended(self, watched: bool, stopping: bool) -> Reason | None:
         """Why a copter that we are not steering must not be left in GUIDED any longer."""
@@ -115,12 +121,10 @@ class Authority:
         if self.guided_but_idle:
             if stopping:
                 return Reason.SHUTDOWN
-            return Reason.IDLE_AT_RESERVE if self._battery_spent(1.0) else None
+            return Reason.IDLE_AT_RESERVE if self._context.battery_spent() else None
         hovering = vehicle.guided and vehicle.airborne and vehicle.unattended_s > LEFT_HOVERING_S
         return (
-            Reason.LEFT_HOVERING if hovering and self._battery_spent(LAST_RESERVE_SHARE) else None
+            Reason.LEFT_HOVERING
+            if hovering and self._context.battery_spent(LAST_RESERVE_SHARE)
+            else None
         )
-
-    def _battery_spent(self, reserve_share: float) -> bool:
-        motion, home = self._vehicle.motion, self._vehicle.home
-        return self._budget.battery_spent(motion, home or motion.point, reserve_share)

@@ -2,7 +2,8 @@
 
 import math
 from collections import deque
-from statistics import median
+from statistics import median_low
+from typing import NamedTuple
 
 from bounomodes.flight.vehicle import Vehicle
 from bounomodes.messages import events as ev
@@ -20,6 +21,20 @@ def least_clearance_m(flight: FlightSettings) -> float:
     return min(LEAST_CLEARANCE_M, LEAST_CLEARANCE_SHARE * flight.altitude_m)
 
 
+class Height(NamedTuple):
+    """How high the aircraft was at one time."""
+
+    time_s: float
+    clearance_m: float
+    altitude_m: float
+
+
+def _closing_m_s(before: Height, after: Height) -> float:
+    closed_m = before.clearance_m - after.clearance_m
+    risen_m = closed_m + after.altitude_m - before.altitude_m  # our own descent is no hill
+    return min(closed_m, risen_m) / max(after.time_s - before.time_s, 0.1)
+
+
 class ClearanceMonitor:
     """Watches the rangefinder, the terrain data, and the barometer against the GPS."""
 
@@ -28,7 +43,7 @@ class ClearanceMonitor:
         low_m, high_m = DRIFT_RANGE_M
         self._drift_limit_m = min(max(DRIFT_SHARE * flight.altitude_m, low_m), high_m)
         self._terrain_error_m = 0.0
-        self._recent: deque[tuple[float, float, float]] = deque()  # time, clearance, altitude
+        self._recent: deque[Height] = deque()
         self._gps_offset_m: float | None = None  # its altitude less the autopilot's, smoothed
         self._takeoff_offset_m = self._gps_s = 0.0
         self._receiver = 0
@@ -54,18 +69,14 @@ class ClearanceMonitor:
     def too_low(self) -> bool:
         """Whether the aircraft must stop now, to keep its least clearance."""
         recent = list(self._recent)
-        if len(recent) < 8:
+        if (third := len(recent) // 3) < 3:
             return False
         # Medians, so that a single false echo from a rangefinder is not taken for the ground.
-        half = len(recent) // 2
-        before, now = (
-            map(median, zip(*part, strict=True)) for part in (recent[:half], recent[half:])
-        )
-        (then_s, then_m, then_altitude_m), (now_s, now_m, altitude_m) = before, now
-        closed_m = then_m - now_m
-        risen_m = closed_m + altitude_m - then_altitude_m  # our own descent is no hill
-        closing_m_s = max(min(closed_m, risen_m), 0) / max(now_s - then_s, 0.1)
-        return bool(now_m - closing_m_s * STOPPING_S < self._least_m)
+        parts = recent[:third], recent[third:-third], recent[-third:]
+        first, middle, last = (Height(*map(median_low, zip(*part, strict=True))) for part in parts)
+        # A slope shows in both halves. A step, such as the edge of a tall crop, shows in one.
+        closing_m_s = max(min(_closing_m_s(first, middle), _closing_m_s(middle, last)), 0)
+        return last.clearance_m - closing_m_s * STOPPING_S < self._least_m
 
     def on_event(self, event: ev.Event) -> None:
         vehicle = self._vehicle
@@ -85,8 +96,8 @@ class ClearanceMonitor:
     def _sample(self) -> None:
         motion, height_m = self._vehicle.motion, self.height_m
         if height_m is not None:
-            self._recent.append((motion.time_s, height_m, motion.altitude_m))
-        while self._recent and motion.time_s - self._recent[0][0] > TREND_S:
+            self._recent.append(Height(motion.time_s, height_m, motion.altitude_m))
+        while self._recent and motion.time_s - self._recent[0].time_s > TREND_S:
             self._recent.popleft()
 
     def _compare_with_gps(self, gps: ev.GpsAltitude) -> None:

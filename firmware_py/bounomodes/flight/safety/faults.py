@@ -47,6 +47,8 @@ class FaultMonitor:
 
         if state is State.TAKING_OFF and self._at_takeoff_height(guidance):
             triggers[Trigger.AT_HEIGHT] = None
+        if state is State.LINK_LOST and self._context.battery_spent():
+            triggers[Trigger.FAILSAFE_OVERDUE] = None
         if state is State.HANDING_OVER and vehicle.now_s - self._entered_s > RTL_GIVE_UP_S:
             triggers[Trigger.REFUSED] = Reason.RTL_REFUSED
         if state in (State.RETURNING, State.HANDING_OVER):
@@ -54,7 +56,13 @@ class FaultMonitor:
                 triggers[Trigger.LINE_CLEAR] = None
             elif stuck := lost or moved or steering:
                 triggers[Trigger.STUCK] = stuck
-        elif reason := self._home_reason or steering or lasting or moved or self._ended(guidance):
+        elif (
+            reason := self._home_reason
+            or steering
+            or lasting
+            or moved
+            or self._ended(guidance, state is State.SURVEYING)
+        ):
             triggers[Trigger.GO_HOME] = reason
         return triggers
 
@@ -102,7 +110,7 @@ class FaultMonitor:
         moved = home is not None and math.dist(home, guidance.air.home) > HOME_MOVED_M
         return Reason.HOME_MOVED if moved else None
 
-    def _ended(self, guidance: SurveyGuidance) -> Reason | None:
+    def _ended(self, guidance: SurveyGuidance, surveying: bool) -> Reason | None:
         """Why the survey cannot go on, though the aircraft can still be steered."""
         if guidance.ground_too_close:
             return Reason.LOW_CLEARANCE
@@ -110,13 +118,17 @@ class FaultMonitor:
             return Reason.FENCE_BREACH
         if guidance.stalled_s > MAY_BE_PAUSED_S:
             return None  # it will soon be known whether the operator has paused it
-        if (spare := guidance.spare()).seconds <= 0:
+        spare = guidance.spare()
+        deferred = (
+            (spare.seconds <= 0 or guidance.finished) and surveying and guidance.trying_way_home
+        )
+        if spare.seconds <= 0 and not deferred:
             return spare.limit
         if fault := self._context.batteries.fault:
             return fault
         if self._lasted("disk", self._vehicle.problems.get("disk"), DISK_WAIT_S):
             return Reason.DISK
-        return Reason.SURVEY_DONE if guidance.finished else None
+        return Reason.SURVEY_DONE if guidance.finished and not deferred else None
 
     def _at_takeoff_height(self, guidance: SurveyGuidance) -> bool:
         # With a rangefinder, the autopilot takes off to a height above ground, not above home.

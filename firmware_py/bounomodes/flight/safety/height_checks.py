@@ -31,6 +31,11 @@ def failures(context: FlightContext) -> Iterator[Failure]:
 
 def advice(context: FlightContext) -> Iterator[str]:
     relief, ranging = context.terrain.relief, context.vehicle.longest_range_m is not None
+    if context.mission.flight.altitude_above == "rangefinder" and (
+        not (relief and relief.complete)
+        or any(_rising_ground(context, relief._replace(highest_m=0)))
+    ):
+        yield "if the rangefinder loses the ground, RTL flies level: mind any hill on the way home"
     if context.mission.flight.altitude_above != "home" or (relief and relief.complete):
         return
     lacking = "terrain data are incomplete" if relief else "no terrain data"

@@ -36,11 +36,11 @@ class Preflight:
             found += self._field(vehicle.home)
         return sorted(found, key=lambda failure: not failure.bad_input)
 
-    def advice(self) -> list[str]:
+    def advice(self, proved: bool = True) -> list[str]:
         """What the pilot should know before take-off, though it is no bar to a start."""
         context, flags = self._context, self._vehicle.flags
         found = [*self._profile.advice(flags), *height_checks.advice(context)]
-        if any(self._profile.failsafe_failures(flags)):
+        if not proved or any(self._profile.failsafe_failures(flags)):
             found.append("if the Pi dies, the copter will hover until you take over")
         return [*found, *sensor_checks.advice(context)]
 

@@ -40,7 +40,9 @@ class TerrainScan:
         self._vehicle, self._area = vehicle, area
         self._home: Point | None = None
         self._on_route: dict[LatLon, bool] = {}  # home comes first
-        self._heights_m: dict[LatLon, float] = {}
+        self._rises_m: dict[LatLon, float] = {}
+        self._home_m: float | None = None
+        self._armed = False
         self._queue: deque[LatLon] = deque()
         self._rounds, self._next_s = 0, -math.inf
 
@@ -53,10 +55,9 @@ class TerrainScan:
 
     @property
     def relief(self) -> Relief | None:
-        home_m = self._heights_m.get(next(iter(self._on_route), (math.nan, math.nan)))
-        if home_m is None:
+        rises_m = self._rises_m
+        if not rises_m:
             return None
-        rises_m = {p: self._heights_m[p] - home_m for p in self._on_route if p in self._heights_m}
         flown_m = [rise_m for place, rise_m in rises_m.items() if self._on_route[place]]
         complete = len(rises_m) == len(self._on_route)
         return Relief(max(flown_m), min(flown_m), max(rises_m.values()), complete)
@@ -79,7 +80,7 @@ class TerrainScan:
         )
         along = shapely.line_interpolate_point(edges, np.linspace(0, 1, count + 1), normalized=True)
         corners = shapely.get_coordinates(self._area.convex_hull.simplify(step_m / 4)).tolist()
-        self._on_route = {}
+        self._on_route, self._rises_m, self._home_m = {}, {}, None
         for east_m, north_m in [
             air.home,
             *corners,
@@ -92,8 +93,13 @@ class TerrainScan:
         self._queue.clear()
 
     def on_sample(self, sample: ev.TerrainSample) -> None:
-        if sample.height_m is not None:
-            self._heights_m[round(sample.lat, 6), round(sample.lon, 6)] = sample.height_m
+        place = round(sample.lat, 6), round(sample.lon, 6)
+        if sample.height_m is None or place not in self._on_route:
+            return
+        if place == next(iter(self._on_route)):
+            self._home_m = sample.height_m
+        if self._home_m is not None:
+            self._rises_m[place] = sample.height_m - self._home_m
 
     def queries(self) -> list[TerrainQuery]:
         now_s = self._vehicle.now_s
@@ -102,10 +108,19 @@ class TerrainScan:
         if not self._queue:
             self._queue.extend(self._unanswered())
             self._rounds += bool(self._queue)
+        # Arming shifts all of the autopilot's heights, so home's has to be asked for again.
+        if self._queue and self._armed != self._vehicle.armed:
+            self._armed, self._home_m = self._vehicle.armed, None
+        if (
+            self._queue
+            and self._home_m is None
+            and self._queue[0] != (home := next(iter(self._on_route)))
+        ):
+            self._queue.appendleft(home)
         batch = [self._queue.popleft() for _ in range(min(QUERIES_AT_ONCE, len(self._queue)))]
         pause_s = ROUND_PAUSE_S if self._rounds <= ROUNDS else RETRY_PAUSE_S
         self._next_s = now_s + (QUERY_PERIOD_S if self._queue else pause_s)
         return [TerrainQuery(*place) for place in batch]
 
     def _unanswered(self) -> list[LatLon]:
-        return [place for place in self._on_route if place not in self._heights_m]
+        return [place for place in self._on_route if place not in self._rises_m]

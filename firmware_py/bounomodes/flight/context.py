@@ -1,7 +1,7 @@
 """What every part of the flight code shares."""
 
 from bounomodes.flight.airspace_cache import AirspaceCache
-from bounomodes.flight.energy.battery import Batteries
+from bounomodes.flight.energy.battery_reserve import Batteries
 from bounomodes.flight.energy.budget import FlightBudget
 from bounomodes.flight.energy.flight_timer import FlightTimer
 from bounomodes.flight.energy.travel_time import TravelTime

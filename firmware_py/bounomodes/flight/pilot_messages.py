@@ -4,7 +4,7 @@ import math
 from typing import Literal
 
 from bounomodes.flight.context import FlightContext
-from bounomodes.flight.guidance.commander import Commander
+from bounomodes.flight.guidance.dispatcher import Dispatcher
 from bounomodes.flight.guidance.survey import SurveyGuidance
 from bounomodes.flight.mapping.cell_votes import CellVotes
 from bounomodes.flight.reasons import Reason
@@ -74,7 +74,7 @@ class PilotMessages:
                 self._say(f"landed: {self._found}")
 
     def notes(
-        self, state: State, readiness: Readiness, authority: Authority, commander: Commander
+        self, state: State, readiness: Readiness, authority: Authority, dispatcher: Dispatcher
     ) -> list[Note]:
         """All that there is to say at this tick."""
         hovered_s = min(self._vehicle.still_s, self._context.timer.flown_s(self._vehicle.now_s))
@@ -89,10 +89,10 @@ class PilotMessages:
             self._not_ready(readiness.failures[0], guided_but_idle)
         elif state is State.READY:
             self._ready(readiness.preflight, proved=not readiness.failsafe_test.pending)
-        elif state is State.SURVEYING and commander.guidance:
-            self._surveying(commander.guidance)
-        elif commander.error and self._is_news("error", commander.error, math.inf):
-            self._say(commander.error, "error")
+        elif state is State.SURVEYING and dispatcher.guidance:
+            self._surveying(dispatcher.guidance)
+        elif dispatcher.error and self._is_news("error", dispatcher.error, math.inf):
+            self._say(dispatcher.error, "error")
         # GUIDED was selected at a moment when we could not start.
         hovering = state is State.READY and guided_but_idle
         if self._is_news("idle", hovering, REMINDER_S) and hovering:

@@ -1,7 +1,7 @@
 """Steps the state table. Events in, commands and records out, no I/O."""
 
 from bounomodes.flight.context import FlightContext
-from bounomodes.flight.guidance.commander import Commander
+from bounomodes.flight.guidance.dispatcher import Dispatcher
 from bounomodes.flight.guidance.survey import MakePlanner
 from bounomodes.flight.mapping.placement import ReadingPlacer
 from bounomodes.flight.pilot_messages import PilotMessages
@@ -38,7 +38,7 @@ class Supervisor:
         self.authority = Authority(context)
         self._faults = FaultMonitor(context)
         self._placer = ReadingPlacer(context, setup.resume)
-        self.commander = Commander(context, self.authority, self._placer.votes, make_planner)
+        self.dispatcher = Dispatcher(context, self.authority, self._placer.votes, make_planner)
         self._messages = PilotMessages(context, self._placer.votes)
         self._track = TrackRecorder(context)
         self._stopping = False
@@ -51,7 +51,7 @@ class Supervisor:
     def handle(self, event: ev.Event) -> list[Output]:
         self.context.apply(event)
         self.authority.on_event(event)
-        self.commander.on_event(event, self.state)
+        self.dispatcher.on_event(event, self.state)
         match event:
             case ev.Tick():
                 return self._decide()
@@ -62,7 +62,7 @@ class Supervisor:
         return []
 
     def _map(self, event: ev.Reading | ev.FrameReading | ev.Attitude) -> list[Output]:
-        if (guidance := self.commander.mapping(self.state)) is None:
+        if (guidance := self.dispatcher.mapping(self.state)) is None:
             return []
         if not isinstance(event, ev.Attitude):
             self._placer.offer(event)
@@ -82,22 +82,22 @@ class Supervisor:
             self.readiness.on_transition(self.state)
             self.authority.on_transition(left, self.state)
             self._faults.on_transition(left, self.state, triggers[trigger])
-            self.commander.on_transition(left, self.state, trigger)
+            self.dispatcher.on_transition(left, self.state, trigger)
             self._messages.on_transition(left, self.state, trigger, triggers[trigger])
         self.authority.end_tick(ready=left is self.state is State.READY)
         return [
-            *self.commander.commands(left, self.state),
+            *self.dispatcher.commands(left, self.state),
             *(self.context.terrain.queries() if self.state not in STEERING else ()),
             *self.readiness.failsafe_test.records(),
-            *self._track.records(self.commander.phase(self.state)),
-            *self._messages.notes(self.state, self.readiness, self.authority, self.commander),
+            *self._track.records(self.dispatcher.phase(self.state)),
+            *self._messages.notes(self.state, self.readiness, self.authority, self.dispatcher),
         ]
 
     def _triggers(self) -> Triggers:
-        state, commander = self.state, self.commander
+        state, dispatcher = self.state, self.dispatcher
         watched = self.readiness.watched
         triggers = self.authority.triggers(state, watched, self._stopping)
-        if self.context.timer.landed and commander.has_commanded:
+        if self.context.timer.landed and dispatcher.has_commanded:
             triggers[Trigger.LANDED] = None
         if self._stopping:
             triggers[Trigger.STOP] = Reason.SHUTDOWN
@@ -106,13 +106,13 @@ class Supervisor:
         if state in IDLE or state is State.TESTING_FAILSAFE:
             recheck = Trigger.ENGAGED in triggers
             triggers |= self.readiness.triggers(state, recheck, self.authority.switch_allows)
-        elif state is State.ARMING and commander.takeoff:
+        elif state is State.ARMING and dispatcher.takeoff:
             triggers.pop(Trigger.TAKEOVER, None)  # until the take-off selects it, it is not GUIDED
-            if commander.takeoff.committed:
+            if dispatcher.takeoff.committed:
                 triggers.pop(Trigger.STOP, None)  # it will lift off, and must then be brought back
-            triggers |= commander.takeoff.triggers(self.authority.switch_allows)
+            triggers |= dispatcher.takeoff.triggers(self.authority.switch_allows)
         elif state in LAST_RESORT:
             triggers |= self._faults.failsafe_overdue(watched)
-        elif commander.guidance:
-            triggers |= self._faults.triggers(commander.guidance, state)
+        elif dispatcher.guidance:
+            triggers |= self._faults.triggers(dispatcher.guidance, state)
         return triggers

@@ -129,7 +129,7 @@ class Companion:
                 self._link.send(output)
             elif isinstance(output, Exposure):
                 self._sensor.keep_picture(session.placed_picture(output))
-        self._has_flown |= session.supervisor.commander.has_commanded
+        self._has_flown |= session.supervisor.dispatcher.has_commanded
         landed = self._has_flown and session.supervisor.context.timer.landed
         self.finished = landed or session.supervisor.state is State.FINISHED
 
@@ -204,8 +204,8 @@ class Companion:
 
     def _check_outcome(self, session: Session, autopilot: Connection) -> None:
         supervisor = session.supervisor
-        if supervisor.commander.error:
-            raise BnmError(supervisor.commander.error)
+        if supervisor.dispatcher.error:
+            raise BnmError(supervisor.dispatcher.error)
         if self._as_service or session.was_armed or supervisor.state is not State.WAITING:
             return
         for failure in supervisor.readiness.failures[:1]:

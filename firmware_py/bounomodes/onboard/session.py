@@ -110,7 +110,7 @@ class Session:
 
     def discard(self) -> None:
         """Close, and remove the files if they hold nothing but waiting on the ground."""
-        if self.was_armed or self.supervisor.commander.has_commanded:
+        if self.was_armed or self.supervisor.dispatcher.has_commanded:
             self.close("superseded")
             return
         self._journal.remove()

@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from bounomodes.flight.energy.battery import BatteryEstimator
+from bounomodes.flight.energy.battery_reserve import BatteryEstimator
 from bounomodes.flight.mapping.cell_votes import CellVotes
 from bounomodes.flight.profile import PackLimits
 from bounomodes.flight.reasons import Reason

@@ -10,7 +10,7 @@ from bounomodes.field.grid import Grid
 from bounomodes.flight.energy.travel_time import TravelTime
 from bounomodes.flight.energy.wind import WindEstimator
 from bounomodes.flight.guidance.path_following import PlanFollower, RouteFollower
-from bounomodes.flight.guidance.setpoints import SetpointTracker
+from bounomodes.flight.guidance.target_resending import SetpointTracker
 from bounomodes.flight.vehicle import Motion, Vehicle
 from bounomodes.messages.commands import SetSpeed
 from bounomodes.messages.events import Ack, Echo, Heartbeat

@@ -418,7 +418,7 @@ def test_a_lost_order_to_descend_is_repeated(rig):
     rig.hear("BNM ready")
     rig.take_off(25)
     rig.engage()
-    setpoints = rig.companion.session.supervisor.commander.guidance._setpoints
+    setpoints = rig.companion.session.supervisor.dispatcher.guidance._setpoints
     rig.until(lambda: setpoints.target and setpoints.altitude_m == 10, 30, "descent")
     rig.world.uplink.cut = True
     rig.run(0.3)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from bounomodes.field.airspace import Airspace
 from bounomodes.field.frame import Point
-from bounomodes.flight.energy.battery import Batteries
+from bounomodes.flight.energy.battery_reserve import Batteries
 from bounomodes.flight.energy.flight_timer import FlightTimer
 from bounomodes.flight.energy.travel_time import TravelTime
 from bounomodes.flight.energy.wind import WindEstimator

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 
 from bounomodes.field.airspace import Airspace
 from bounomodes.field.frame import Point
-from bounomodes.flight.guidance.setpoints import SetpointTracker
+from bounomodes.flight.guidance.target_resending import SetpointTracker
 from bounomodes.flight.vehicle import Motion, Vehicle
 from bounomodes.planning.interface import Cell, Mode, Planner
 

@@ -10,7 +10,7 @@ from bounomodes.flight.energy.budget import Spare
 from bounomodes.flight.energy.planner_steps import PlannerSteps
 from bounomodes.flight.guidance.homeward_trial import HomewardTrial
 from bounomodes.flight.guidance.path_following import AT_REST_M_S, PlanFollower, RouteFollower
-from bounomodes.flight.guidance.setpoints import SetpointTracker
+from bounomodes.flight.guidance.target_resending import SetpointTracker
 from bounomodes.flight.mapping.cell_votes import CellVotes
 from bounomodes.flight.mapping.optics import survey_heading_deg, swath_cells
 from bounomodes.flight.reasons import Reason

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from bounomodes.flight.context import FlightContext
-from bounomodes.flight.energy.battery import BatteryEstimator
+from bounomodes.flight.energy.battery_reserve import BatteryEstimator
 from bounomodes.flight.safety.failure import Failure
 
 CHARGED_CELL_V = 3.95  # a lithium cell at rest with 90% of its charge is above this

@@ -17,7 +17,7 @@ STOP_REPEAT_S = 4.0  # how long the last target is sent again after steering has
 UNDER_WAY = STEERING | {State.LINK_LOST}  # the aircraft is on a target of ours
 
 
-class Commander:
+class Dispatcher:
     """Runs the take-off, the survey's guidance or the request for RTL, as the state says."""
 
     def __init__(

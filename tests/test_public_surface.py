@@ -13,7 +13,7 @@ PUBLIC = {
     "bounomodes.journal.flights": "read_flights",
     "bounomodes.journal.records": "Entry Survey Track Credit Verdict Note Milestone",
     "bounomodes.errors": "BnmError InputError",
-    "bounomodes_export.report": "write_report",
+    "bounomodes_export.report": "write_report Treatment",
     "bounomodes_export.estimate": "nearest_observation adaptive_disk",
     "bounomodes_sim.truth": "load_map",
     "bounomodes_sim.generators": "epidemic generate",

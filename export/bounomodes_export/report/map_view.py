@@ -5,13 +5,16 @@ import io
 import math
 from dataclasses import dataclass
 from itertools import pairwise
+from pathlib import Path
 
 import numpy as np
 from PIL import Image
 
+from bounomodes.field.grid import Grid
 from bounomodes_export.prescription.raster import RateRaster
 from bounomodes_export.report.data import Fix, ReportData
 from bounomodes_export.report.findings import UNKNOWN_PIXEL, Colour, Findings, Raster
+from bounomodes_export.report.mosaic import mosaic_image
 
 PADDING = 1.16  # leaves the corners to the scale bar and the buttons
 MAX_ASPECT = 1.6
@@ -88,6 +91,13 @@ def raster_matrix(raster: RateRaster) -> str:
     height_m = raster.frame.to_metres(lat + raster.pixel_height, lon)[1] - y
     terms = width_m, 0, 0, height_m, x - raster.cols * width_m / 2, -y - raster.rows * height_m / 2
     return f"matrix({' '.join(f'{term:.6f}' for term in terms)})"
+
+
+def mosaic_uri(folder: Path, grid: Grid) -> str | None:
+    if (image := mosaic_image(folder, grid)) is None:
+        return None
+    image.save(file := io.BytesIO(), "WEBP", quality=70, method=2)
+    return data_uri(file.getvalue(), "webp")
 
 
 def data_uri(data: bytes, kind: str) -> str:

@@ -22,6 +22,7 @@ from bounomodes_export.report.contents import ReportContents
 from bounomodes_export.report.data import Fix, ReportData, clock
 from bounomodes_export.report.findings import Findings
 from bounomodes_export.report.page_spraying import spraying
+from bounomodes_export.report.photographs import patch_photographs
 from bounomodes_export.report.tables import patch_rows
 
 MAX_PATCHES = 200  # in the table; the layers and patches.csv have them all
@@ -50,6 +51,10 @@ def write_page(page: Path, contents: ReportContents, beside: list[str]) -> None:
         change_image=change and map_view.cell_image(change.cells, changes.COLOURS),
         change_kinds=change
         and list(zip(changes.LABELS, changes.COLOURS.values(), change.counts(), strict=True)),
+        mosaic=run.grid and map_view.mosaic_uri(contents.folder, run.grid),
+        photos=patch_photographs(contents.folder, run.grid, findings.patch_numbers)
+        if run.grid
+        else {},
         files=beside,
         version=__version__,
         css=css,
@@ -89,6 +94,7 @@ def _environment(run: ReportData) -> jinja2.Environment:
         "area": partial(wording.cells_area, run.grid),
         "ground": wording.ground_area,
         "distance": wording.distance,
+        "jpeg": partial(map_view.data_uri, kind="jpeg"),
         "moment": wording.moment,
         "number": lambda value: f"{value:.10g}",
         "rgb": lambda colour: "#{:02x}{:02x}{:02x}".format(*colour),

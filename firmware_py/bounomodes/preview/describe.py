@@ -9,6 +9,12 @@ from bounomodes.field.boundary import Field
 from bounomodes.field.frame import Frame
 from bounomodes.field.load import BoundaryFile, area_m2
 from bounomodes.field.rings import geodesic_area_m2
+from bounomodes.flight.mapping.optics import (
+    DETECTOR_WIDTH_PX,
+    field_of_view_deg,
+    footprint_m,
+    swath_cells,
+)
 from bounomodes.mission import Mission
 from bounomodes.preview.sketch import text_sketch
 
@@ -70,10 +76,26 @@ def outlook(field: Field, mission: Mission, flight: "Preview") -> str:
         "if nothing is found",
         f"Flight  {flight.flight_s / 60:.1f} of {settings.budget_s / 60:.1f} min at "
         f"{settings.speed_m_s:g} m/s; every cell would take {flight.full_coverage_s / 60:,.0f} min",
+        f"Seen    one battery sees {flight.seen_m2 / 1e4:,.2f} ha, "
+        f"{min(flight.seen_m2 / area_m2(field), 1):.0%} of the field",
+        *_picture_lines(mission),
     ]
     if flight.unreachable_m2 > 0:
         lines.append(f"Cut off {flight.unreachable_m2:,.0f} m2 cannot be reached")
     return "\n".join(lines)
+
+
+def _picture_lines(mission: Mission) -> list[str]:
+    if (fov_deg := field_of_view_deg(mission.sensor)) is None:
+        return []
+    cells, height_m = swath_cells(mission), mission.flight.altitude_m
+    across_m, along_m = footprint_m(fov_deg, height_m)
+    pixel_cm = 100 * across_m / DETECTOR_WIDTH_PX
+    return [
+        f"Swath   {_count(cells, 'cell')}, {cells * mission.field.cell_m:g} m; a picture from "
+        f"{height_m:g} m shows {across_m:.1f} x {along_m:.1f} m",
+        f"Detail  ground resolution {pixel_cm:.1f} cm a pixel, with {DETECTOR_WIDTH_PX} across",
+    ]
 
 
 def _centroid(fields: list[Field]) -> list[float]:

@@ -13,10 +13,12 @@ from bounomodes.field.frame import Point
 from bounomodes.field.grid import Grid
 from bounomodes.flight.context import FlightContext
 from bounomodes.flight.energy.planner_steps import PlannerSteps
+from bounomodes.flight.mapping.optics import swath_cells
 from bounomodes.messages.geometry import from_rings, lay_out
 from bounomodes.messages.setup import AutopilotConfig, Setup
 from bounomodes.mission import Mission
 from bounomodes.planning import make_planner
+from bounomodes.planning.coverage import footprint
 from bounomodes.planning.interface import Mask
 
 
@@ -30,7 +32,8 @@ class Preview:
     unreachable_m2: float
     sweep: list[Point]  # its corners
     flight_s: float  # take-off to landing
-    full_coverage_s: float  # to overfly every cell, with no limit of time
+    full_coverage_s: float  # to see every cell, with no limit of time
+    seen_m2: float  # by the first sweep
 
 
 def default_home(field: Field, mission: Mission) -> tuple[Airspace, Point]:
@@ -62,12 +65,16 @@ def preview(field: Field, mission: Mission) -> Preview:
             f"take-off and landing alone need {flight.budget_s - spare_s:.0f} s"
         )
     at = air.nearest_cell(home)
-    task = PlannerSteps(budget, air).task(at, spare_s)
+    task = PlannerSteps(budget, air).task(at, spare_s, swath_cells(mission))
     planner = make_planner(mission.planner.name, task)
     step_s = air.grid.cell_m / flight.speed_m_s
     corners, heading, spent = [at], None, 0.0
+    seen = np.zeros_like(air.allowed)
     while cells := planner.plan(at, task.budget - spent).cells:
-        planner.observe(at, False)
+        below = footprint(at, task.swath)
+        for row, col in np.argwhere(air.allowed[below] & ~seen[below]).tolist():
+            planner.observe((below[0].start + row, below[1].start + col), False)
+        seen[below] = True
         move = (cells[0][0] - at[0], cells[0][1] - at[1])
         if move != heading and heading is not None:
             corners.append(at)
@@ -85,5 +92,6 @@ def preview(field: Field, mission: Mission) -> Preview:
         air.unreachable_m2,
         [air.grid.position(*cell) for cell in [*corners, at]],
         min(spent * step_s + ends_s, flight.budget_s),
-        (int(air.allowed.sum()) + 2 * passes * task.turn_cost) * step_s + ends_s,
+        (int(air.allowed.sum()) + 2 * passes * task.turn_cost) * step_s / task.swath + ends_s,
+        float((seen & air.in_field).sum() * air.grid.cell_m**2),
     )

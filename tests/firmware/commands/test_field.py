@@ -88,3 +88,16 @@ def test_a_picked_number_is_a_place_in_the_list_as_in_a_mission_file(tmp_path):
     file = save(tmp_path, geojson([OUTER], [box(400, -50, 500, 50)], names=["2", "1"]))
     mission = save(tmp_path, f"[field]\nboundary = '{file.name}'\npick = 1", "m.toml")
     assert bnm_field(file, "--pick", 1) == bnm_field(mission)
+
+
+@pytest.mark.slow
+def test_a_camera_has_its_swath_previewed_and_sees_more_on_one_battery(farm):
+    mission, seen_ha = farm.with_name("m.toml"), []
+    for sensor in ("", 'url = "camera:gaps"'):
+        field = f'[field]\nboundary = "{farm.name}"\npick = 1\n'
+        mission.write_text(f"{field}[flight]\nbudget_s = 200\n[sensor]\n{sensor}")
+        output = bnm_field(mission)
+        seen_ha.append(float(re.search(r"one battery sees ([\d.]+) ha", output)[1]))
+    assert "3 cells, 15 m; a picture from 15 m shows 19.5 x 11.2 m" in output
+    assert "3.0 cm a pixel" in output
+    assert 2 < seen_ha[1] / seen_ha[0] < 3.5

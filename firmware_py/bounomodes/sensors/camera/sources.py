@@ -50,9 +50,11 @@ def _pi() -> Iterator[Picture]:
         helper = subprocess.Popen([python, "-P", pi_capture.__file__], stdin=pipe, stdout=pipe)
         assert helper.stdin is not None
         assert helper.stdout is not None
+        asked_s = time.monotonic()
         for picture in _on_request(helper.stdin, helper.stdout):
             yield picture
-            time.sleep(max(picture.taken_s + 0.75 * PERIOD_S - time.monotonic(), 0))
+            time.sleep(max(asked_s + PERIOD_S - time.monotonic(), 0))
+            asked_s = time.monotonic()
     except OSError:
         pass
     raise BnmError("no Pi camera: check its cable, and python3-picamera2")

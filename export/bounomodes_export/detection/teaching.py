@@ -1,7 +1,7 @@
 """Learns from examples how much each colour speaks for affected ground."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +10,7 @@ from PIL import Image
 from bounomodes.errors import InputError
 from bounomodes.flight.mapping.optics import DETECTOR_WIDTH_PX
 from bounomodes.planning.interface import Mask
+from bounomodes.sensors.detectors.colour import ColourDetector
 from bounomodes.sensors.detectors.interface import Scores
 from bounomodes.sensors.detectors.taught import BINS, FORMAT, TaughtColours, colour_bin
 from bounomodes_export.detection.cells import MIN_COVER, Accuracy, cell_counts, cell_means
@@ -21,7 +22,7 @@ MAX_PIXELS_COUNTED = 3_000_000  # over all the examples
 EXPOSURES = (0.85, 1.0, 1.18)  # the examples are counted as if in duller and brighter light too
 BLUR = (1, 4, 6, 4, 1)  # across neighbouring colours
 RARE = 2e-6  # of the pixels; a colour that is seen less often than this says little
-DOUBTFUL = (0.3, 0.7)  # scores below count as 0, or much soil would add up to a weed
+CUTS = (0.5, 0.35, 0.7, 0.2, 0.9)  # between healthy and affected colours; the first wins a tie
 THRESHOLDS = np.arange(1, 200) / 200
 
 
@@ -77,21 +78,27 @@ def teach(examples: Sequence[KnownGround]) -> tuple[TaughtColours, Accuracy]:
         scores = (affected - healthy).clip(0) / (affected + healthy + RARE)
     else:
         scores = affected / (affected + healthy + RARE * affected.sum())
-    table = np.rint(255 * np.interp(scores, DOUBTFUL, (0, 1))).astype(np.uint8).tobytes()
 
-    detector = TaughtColours(FORMAT, 0, table).detector()
-    cells, cover, held_out = (
-        np.concatenate([cell_means(part(e), e.held_out.shape).ravel() for e in examples])
-        for part in (
-            lambda example: detector.score_pixels(example.rgb),
-            lambda example: example.affected,
-            lambda example: example.held_out,
-        )
-    )
-    truth, test = cover >= MIN_COVER, held_out > 0
-    threshold = _best_threshold(cells[~test], truth[~test])
-    accuracy = Accuracy.of(cells[test] >= threshold, truth[test])
-    return TaughtColours(FORMAT, threshold, table), accuracy
+    truth = _by_cell(examples, lambda example: example.affected) >= MIN_COVER
+    test = _by_cell(examples, lambda example: example.held_out) > 0
+    tried = []
+    for cut in CUTS:
+        # Low scores count as nothing, or much soil would add up to a weed.
+        ramp = np.interp(scores, (0.6 * cut, min(1.4 * cut, 1)), (0, 255))
+        table = np.rint(ramp).astype(np.uint8).tobytes()
+        cells = _cell_scores(examples, TaughtColours(FORMAT, 0, table).detector())
+        f1, threshold = _best_threshold(cells[~test], truth[~test])
+        accuracy = Accuracy.of(cells[test] >= threshold, truth[test])
+        tried.append((f1, TaughtColours(FORMAT, threshold, table), accuracy))
+    return max(tried, key=lambda trial: trial[0])[1:]
+
+
+def _by_cell(examples: Sequence[KnownGround], values: Callable[[KnownGround], Any]) -> Scores:
+    return np.concatenate([cell_means(values(e), e.held_out.shape).ravel() for e in examples])
+
+
+def _cell_scores(examples: Sequence[KnownGround], detector: ColourDetector) -> Scores:
+    return _by_cell(examples, lambda example: detector.score_pixels(example.rgb))
 
 
 def _cells(picture: Image.Image, cells_across: float) -> tuple[int, int]:
@@ -113,8 +120,8 @@ def _count_colours(examples: Sequence[KnownGround]) -> NDArray[np.float64]:
     return blurred
 
 
-def _best_threshold(cells: Scores, affected: Mask) -> float:
-    """The middle one of those with the best F1, which leaves the most room on both sides."""
+def _best_threshold(cells: Scores, affected: Mask) -> tuple[float, float]:
+    """The best F1, and the middle one of the thresholds that reach it."""
     f1s = np.array([Accuracy.of(cells >= threshold, affected).f1 for threshold in THRESHOLDS])
     best = THRESHOLDS[f1s == f1s.max()]
-    return float(best[(len(best) - 1) // 2])
+    return float(f1s.max()), float(best[(len(best) - 1) // 2])

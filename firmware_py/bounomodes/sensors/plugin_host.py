@@ -11,6 +11,7 @@ from bounomodes.sensors.decoding import MAX_TILES
 from bounomodes.sensors.hosting import hosted
 
 MIN_PERIOD_S = 0.05
+MAX_TILES_A_SECOND = 20_000  # the controller has to read each of them
 
 
 def main(file: str, class_name: str, parent_pid: str) -> None:
@@ -19,11 +20,12 @@ def main(file: str, class_name: str, parent_pid: str) -> None:
         while True:
             taken_s = time.monotonic()
             value = _plain(detector.read())
-            if isinstance(value, list) and _count(value) > MAX_TILES:
+            if (tiles := _count(value)) > MAX_TILES:
                 report({"problem": f"a frame has over {MAX_TILES} tiles"})
             else:
                 report({"value": value, "taken_s": taken_s})
-            time.sleep(max(0.0, taken_s + MIN_PERIOD_S - time.monotonic()))
+            period_s = max(MIN_PERIOD_S, min(tiles, MAX_TILES) / MAX_TILES_A_SECOND)
+            time.sleep(max(0.0, taken_s + period_s - time.monotonic()))
 
 
 def _load(file: Path, class_name: str) -> Any:

@@ -1,5 +1,6 @@
 """Options and settings for every test. docs/sitl.md explains the rig's."""
 
+import gc
 import os
 
 import pytest
@@ -7,6 +8,8 @@ from hypothesis import settings
 
 os.environ["ORT_DISABLE_TELEMETRY"] = "1"
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+gc.set_threshold(50_000)  # a simulated flight keeps every message, which makes collecting slow
 
 pytest.register_assert_rewrite("tests.support.scenario_driver", "hil_tests.rig")
 

@@ -10,7 +10,7 @@ from bounomodes.link.codec import Codec, Message, mavlink
 from bounomodes.link.downloads import FenceDownload, ParamDownload
 from bounomodes.link.streams import Streams
 from bounomodes.link.telemetry import attitude_events, rc_events, to_event
-from bounomodes.link.telemetry_state import LocalTargets, Receivers, TerrainReports
+from bounomodes.link.telemetry_state import Receivers, TargetReports, TerrainReports
 from bounomodes.messages import events as ev
 from bounomodes.messages.commands import TerrainQuery
 from bounomodes.messages.setup import AutopilotConfig
@@ -33,6 +33,7 @@ PASSING_EVENTS = (
     ev.Range,
     ev.GpsAltitude,
 )
+ON_GROUND = ev.Flag("airborne", False)
 COPTERS = {
     getattr(mavlink, f"MAV_TYPE_{name}")
     for name in (
@@ -58,8 +59,7 @@ class Connection:
         self._params = ParamDownload(codec, self.system_id)
         self._fence = FenceDownload(codec, self.system_id)
         self._receivers, self._terrain = Receivers(), TerrainReports()
-        self._by_rangefinder = mission.flight.altitude_above == "rangefinder"
-        self._local_targets = LocalTargets(as_echo=self._by_rangefinder)
+        self._targets = TargetReports()
         self._tells_attitude = needs_attitude(mission.sensor)
         self._sync = Every(0.5)
         self._syncs_sent: dict[int, float] = {}
@@ -86,7 +86,7 @@ class Connection:
                 self.gps_unix_s = round(m.time_unix_usec / 1e6)
                 self.boot_unix_s = round(m.time_unix_usec / 1e6 - m.time_boot_ms / 1000, 1)
             case "GPS_GLOBAL_ORIGIN":
-                self._local_targets.origin = m.latitude / 1e7, m.longitude / 1e7
+                self._targets.origin = m.latitude / 1e7, m.longitude / 1e7
             case "PARAM_VALUE":
                 self._params.hear(m)
             case "MISSION_COUNT" | "MISSION_ITEM_INT" | "MISSION_ACK":
@@ -161,9 +161,7 @@ class Connection:
             case "GPS_RAW_INT" | "GPS2_RAW":
                 return self._receivers.events(m, self.clock.now_s)
             case "POSITION_TARGET_LOCAL_NED":
-                return self._local_targets.events(m)
-            case "POSITION_TARGET_GLOBAL_INT" if self._by_rangefinder:
-                return []  # two echoes of one target would differ in their last digit
+                return self._targets.events(m, ON_GROUND in self.latest.values())
             case "TERRAIN_REPORT":
                 return [self._terrain.event(m)]
             case "ATTITUDE" if self._tells_attitude:

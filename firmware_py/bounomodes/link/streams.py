@@ -18,8 +18,8 @@ ENOUGH = 0.6  # of the rate asked for
 RATES_HZ = {
     "HEARTBEAT": 5.0,  # so that a takeover shows quickly even if its own heartbeat is lost
     "GLOBAL_POSITION_INT": 10.0,
-    "POSITION_TARGET_GLOBAL_INT": 10.0,  # so that no target of ours hides a ground station's
-    "POSITION_TARGET_LOCAL_NED": 10.0,  # the only sign of a ground station's velocity command
+    "POSITION_TARGET_LOCAL_NED": 10.0,  # so that no target of ours hides a ground station's
+    "GPS_GLOBAL_ORIGIN": 1.0,  # of that local frame
     "ATTITUDE": 5.0,
     "BATTERY_STATUS": 2.0,
     "EKF_STATUS_REPORT": 2.0,
@@ -33,7 +33,7 @@ RATES_HZ = {
     "DISTANCE_SENSOR": 5.0,
     "SYSTEM_TIME": 1.0,
 }
-TARGETS = {"POSITION_TARGET_GLOBAL_INT", "POSITION_TARGET_LOCAL_NED"}
+TARGETS = {"POSITION_TARGET_LOCAL_NED"}
 # Sent only in GUIDED, or only by an aircraft that has such a thing, so their absence says little.
 OCCASIONAL = {*TARGETS, "FENCE_STATUS", "GPS2_RAW", "TERRAIN_REPORT", "DISTANCE_SENSOR"}
 
@@ -48,8 +48,6 @@ class Streams:
             self._rates_hz["ATTITUDE"] = 10.0
         if mission.safety.rc_channel:
             self._rates_hz["RC_CHANNELS"] = 5.0
-        if mission.flight.altitude_above == "rangefinder":
-            self._rates_hz["GPS_GLOBAL_ORIGIN"] = 1.0
         self._counts: Counter[str] = Counter()
         self._heard: set[str] = set()
         self._review, self._full_review = Every(REVIEW_S), Every(FULL_REVIEW_S)

@@ -57,8 +57,6 @@ def to_event(m: Message) -> ev.Event | None:
         case "HEARTBEAT":
             armed = bool(m.base_mode & mavlink.MAV_MODE_FLAG_SAFETY_ARMED)
             return ev.Heartbeat(m.custom_mode, armed, m.system_status in FAILSAFE_STATES)
-        case "POSITION_TARGET_GLOBAL_INT":
-            return ev.Echo(m.lat_int / 1e7, m.lon_int / 1e7)
         case "BATTERY_STATUS":
             millivolts = sum(v for v in [*m.voltages, *m.voltages_ext] if v != UNUSED_CELL)
             consumed_mah, percent = (

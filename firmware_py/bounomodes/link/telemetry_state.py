@@ -31,28 +31,31 @@ class Receivers:
         return events
 
 
-class LocalTargets:
+class TargetReports:
     """What GUIDED is following, as the autopilot reports it in its own local frame.
 
-    The usual echo needs terrain data for a target above the ground. With only a rangefinder there
-    is none, so this report has to stand in for it.
+    Its report in degrees will not do. That says nothing of velocities, is not sent for a height
+    above a rangefinder, and is a hundredfold out in builds on the way to 4.7.
     """
 
-    def __init__(self, as_echo: bool) -> None:
-        self._as_echo = as_echo
+    def __init__(self) -> None:
         self.origin: tuple[float, float] | None = None
+        self._left_over: tuple[float, float, float] | None = None
 
-    def events(self, m: Message) -> list[ev.Event]:
-        if m.type_mask & mavlink.POSITION_TARGET_TYPEMASK_VX_IGNORE and not (
-            m.type_mask & mavlink.POSITION_TARGET_TYPEMASK_X_IGNORE
-        ):
-            return [ev.Control("position"), *self._echo(m.x, m.y)]
-        still = math.hypot(m.vx, m.vy, m.vz, m.afx, m.afy, m.afz) < HOVER_M_S
+    def events(self, m: Message, on_ground: bool) -> list[ev.Event]:
         placed = not m.type_mask & mavlink.POSITION_TARGET_TYPEMASK_X_IGNORE
-        return [ev.Control("hover" if still and not placed else "velocity")]
+        if not (placed and m.type_mask & mavlink.POSITION_TARGET_TYPEMASK_VX_IGNORE):
+            still = math.hypot(m.vx, m.vy, m.vz, m.afx, m.afy, m.afz) < HOVER_M_S
+            return [ev.Control("hover" if still and not placed else "velocity")]
+        # In a take-off, and until the next order, it reports a target left over from earlier.
+        if on_ground or (m.x, m.y, m.z) == self._left_over:
+            self._left_over = m.x, m.y, m.z
+            return [ev.Control("hover")]
+        self._left_over = None
+        return [ev.Control("position"), *self._echo(m.x, m.y)]
 
     def _echo(self, north_m: float, east_m: float) -> list[ev.Echo]:
-        if not self._as_echo or self.origin is None or not math.isfinite(north_m + east_m):
+        if self.origin is None or not math.isfinite(north_m + east_m):
             return []
         lat = self.origin[0] + north_m / METRES_A_DEGREE
         shrink = math.cos(math.radians((lat + self.origin[0]) / 2))

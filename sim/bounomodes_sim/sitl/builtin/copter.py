@@ -49,7 +49,7 @@ class Copter:
         self.fence = Fence(frame, self.params)
         self.now_s = 0.0
         self.mode, self.armed, self.landed = STABILIZE, False, True
-        self.paused = self.breached = False
+        self.paused = self.breached = self.in_takeoff = False
         self.failsafes: set[str] = set()
         self.texts: list[str] = []
         self.target: complex | None = None
@@ -57,7 +57,7 @@ class Copter:
         self.ordered_velocity, self._ordered_s = 0j, 0.0
         self.gcs_heard_s: float | None = None
         self.rc_heard_s: float | None = None
-        self._target_altitude_m = self._speed_m_s = self._since_s = 0.0
+        self.target_altitude_m = self._speed_m_s = self._since_s = 0.0
         self._rtl_stage = "climb"
         self._gust, self._random = 0j, random.Random(0)
 
@@ -89,8 +89,8 @@ class Copter:
             return False
         if mode != self.mode:
             self.mode, self.target, self.paused = mode, None, False
-            self._target_altitude_m, self.above_ground = self.altitude_m, False
-            self.ordered_velocity = 0j
+            self.target_altitude_m, self.above_ground = self.altitude_m, False
+            self.ordered_velocity, self.in_takeoff = 0j, False
             self._rtl_stage, self._since_s = "climb", self.now_s
         return True
 
@@ -101,13 +101,13 @@ class Copter:
         if not self.armed:
             self.armed, self._since_s = True, self.now_s
             self.instruments.baro_error_m = 0.0  # arming sets home
-            self._target_altitude_m = self.altitude_m
+            self.target_altitude_m = self.altitude_m
         return True
 
     def take_off(self, altitude_m: float) -> bool:
         if not (self.armed and self.landed and self.mode == GUIDED):
             return False
-        self._target_altitude_m = altitude_m
+        self.target_altitude_m, self.in_takeoff = altitude_m, True
         return True
 
     def go_to(self, point: complex, altitude_m: float, above_terrain: bool) -> None:
@@ -121,16 +121,17 @@ class Copter:
             return
         if self.target is None:
             self._speed_m_s = self.params["WPNAV_SPEED"] * CM
-        self.target, self.ordered_velocity = point, 0j
+        self.target, self.ordered_velocity, self.in_takeoff = point, 0j, False
         if not self.landed:
-            self._target_altitude_m, self.above_ground = altitude_m, above_terrain
+            self.target_altitude_m, self.above_ground = altitude_m, above_terrain
         else:
-            self._target_altitude_m = self.altitude_m  # it replaces the take-off
+            self.target_altitude_m = self.altitude_m  # it replaces the take-off
 
     def fly_at(self, velocity: complex) -> None:
         if self.mode == GUIDED:
+            self.in_takeoff = False
             self.target, self.ordered_velocity, self._ordered_s = None, velocity, self.now_s
-            self._target_altitude_m, self.above_ground = self.altitude_m, False
+            self.target_altitude_m, self.above_ground = self.altitude_m, False
 
     def set_speed(self, speed_m_s: float) -> bool:
         self._speed_m_s = speed_m_s
@@ -149,11 +150,11 @@ class Copter:
         if self.body.climb_m_s < 0 and self.body.altitude_m <= self.ground_m:
             self.body.rest(self.ground_m)
             self.landed, self._since_s = True, self.now_s
-            self._target_altitude_m = self.altitude_m
+            self.target_altitude_m = self.altitude_m
 
     def _wait_on_ground(self) -> None:
         waited_s = self.now_s - self._since_s
-        if self.armed and self.mode == GUIDED and self._target_altitude_m > self.altitude_m + 0.5:
+        if self.armed and self.mode == GUIDED and self.target_altitude_m > self.altitude_m + 0.5:
             self.landed = waited_s < SPOOL_S
         elif waited_s > (LAND_DETECT_S if self.mode in (RTL, LAND) else DISARM_DELAY_S):
             self.armed = False
@@ -163,7 +164,7 @@ class Copter:
             return 0j, self._descent_m_s()
         if self.mode != GUIDED or self.paused:
             return 0j, 0.0
-        altitude_m = self._target_altitude_m + ((self._base_m() or 0) if self.above_ground else 0)
+        altitude_m = self.target_altitude_m + ((self._base_m() or 0) if self.above_ground else 0)
         if self.now_s - self._ordered_s > VELOCITY_TIMEOUT_S:
             self.ordered_velocity = 0j
         velocity = self.ordered_velocity
@@ -179,14 +180,14 @@ class Copter:
             wanted_m = base_m + min(params["RTL_ALT"] * CM, 3 * abs(body.position))
             if abs(body.velocity) > 0.5 or self.altitude_m < wanted_m - 0.3:
                 return 0j, self._climb_to(max(wanted_m, self.altitude_m))
-            self._rtl_stage, self._target_altitude_m = "return", self.altitude_m - base_m
+            self._rtl_stage, self.target_altitude_m = "return", self.altitude_m - base_m
         if self._rtl_stage == "return" and abs(body.position) < 1:
             self._rtl_stage, self._since_s = "loiter", self.now_s
         velocity = self._toward(0j, (params["RTL_SPEED"] or params["WPNAV_SPEED"]) * CM)
         loitered = self.now_s - self._since_s > params["RTL_LOIT_TIME"] / 1000
         if self._rtl_stage == "loiter" and loitered:
             return velocity, self._descent_m_s()
-        return velocity, self._climb_to(self._target_altitude_m + base_m)
+        return velocity, self._climb_to(self.target_altitude_m + base_m)
 
     def _toward(self, point: complex, speed_m_s: float) -> complex:
         return toward(point - self.body.position, speed_m_s, self.params["WPNAV_ACCEL"] * CM)

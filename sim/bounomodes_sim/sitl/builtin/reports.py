@@ -133,16 +133,23 @@ def report_terrain(mav: Any, copter: Copter, place_e7: tuple[int, int]) -> None:
 
 def _local_target(mav: Any, copter: Copter) -> None:
     """ArduPilot lays its local frame on a sphere."""
-    ignored, north_m, east_m = ("X", "Y", "Z"), 0.0, 0.0
+    ignored, north_m, east_m, down_m = ("X", "Y", "Z"), 0.0, 0.0, 0.0
+    if copter.in_takeoff:  # it reports whatever target there was before
+        ignored = ("VX", "VY", "VZ")
     if copter.target is not None:
         origin_lat, origin_lon = copter.frame.to_lat_lon((0, 0))
         lat, lon = copter.frame.to_lat_lon((copter.target.real, copter.target.imag))
         ignored, north_m = ("VX", "VY", "VZ"), EARTH_RADIUS_M * math.radians(lat - origin_lat)
-        east_m = EARTH_RADIUS_M * math.radians(lon - origin_lon) * math.cos(math.radians(lat))
+        east_m = (
+            EARTH_RADIUS_M
+            * math.radians(lon - origin_lon)
+            * math.cos(math.radians((lat + origin_lat) / 2))
+        )
+        down_m = -copter.target_altitude_m
     mask = sum(getattr(mavlink, f"POSITION_TARGET_TYPEMASK_{axis}_IGNORE") for axis in ignored)
     velocity = copter.ordered_velocity.imag, copter.ordered_velocity.real
     mav.position_target_local_ned_send(
-        0, mavlink.MAV_FRAME_LOCAL_NED, mask, north_m, east_m, 0, *velocity, *[0] * 6
+        0, mavlink.MAV_FRAME_LOCAL_NED, mask, north_m, east_m, down_m, *velocity, *[0] * 6
     )
 
 

@@ -15,28 +15,27 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import numpy as np
 
 from bounomodes.planning import make_planner
-from bounomodes.planning.interface import Mask, Mode, Task
+from bounomodes.planning.interface import Goal, Mask, Task
 from bounomodes.policies.loader import load_policy
-from bounomodes_sim.generators import epidemic, generate
+from bounomodes_sim.generators import generate
 from bounomodes_sim.grid.simulator import GridSimulator, whole_field
 
 # CPU time, so that other work on the machine counts as little as it can.
 clock = time.thread_time
 
 
-def decisions(lookahead: int) -> list[float]:
-    """Seconds for each call of `plan` that gave an inspection move."""
+def decisions(goal: Goal, swath: int) -> list[float]:
+    """Seconds for each call of `plan`, with the whole straight run asked for, as in flight."""
     seconds = []
-    for seed in range(4):
-        truth = epidemic((100, 100), 12, seed)
-        task = whole_field(truth, 2500, turn_cost=1.2)
+    for seed, kind in enumerate(("epidemic", "rows")):
+        truth = generate(kind, (100, 100), seed)
+        task = whole_field(truth, 2500 / swath, 1.2, swath=swath, goal=goal)
         planner = make_planner("bnm", task)
         survey = GridSimulator(truth, task, planner)
         while True:
             began = clock()
-            plan = planner.plan(survey.at, survey.budget_left, lookahead)
-            if plan.mode == Mode.INSPECT:
-                seconds.append(clock() - began)
+            plan = planner.plan(survey.at, survey.budget_left, 1000)
+            seconds.append(clock() - began)
             if not survey.follow(plan):
                 break
     return seconds
@@ -73,9 +72,9 @@ def replans(allowed: Mask) -> tuple[float, float]:
 
 
 def step_seconds(kind: str, side: int) -> tuple[float, float]:
-    """The mean and the slowest step of a whole survey of a tenth of the field."""
+    """The mean and the slowest step of a survey of a tenth of the field, or of 10,000 steps."""
     truth = np.tile(generate(kind, (100, 100), 0), (side // 100, side // 100))
-    task = whole_field(truth, truth.size / 10, turn_cost=1.2)
+    task = whole_field(truth, min(truth.size / 10, 10_000), turn_cost=1.2)
     survey = GridSimulator(truth, task, make_planner("bnm", task))
     times = [clock()]
     while survey.step():
@@ -88,7 +87,7 @@ def whole_process() -> tuple[float, float]:
     walls, cpus = [], []
     with tempfile.TemporaryDirectory() as folder:
         command = [str(Path(sys.executable).with_name("bnm")), "sim", "--budget=2500"]
-        for _ in range(5):
+        for _ in range(3):
             began, used = time.perf_counter(), sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
             subprocess.run([*command, "--out", folder], check=True, capture_output=True)
             walls.append(time.perf_counter() - began)
@@ -98,9 +97,12 @@ def whole_process() -> tuple[float, float]:
 
 def main() -> None:
     load_policy("bnm")
-    for name, lookahead in (("decision", 1), ("decision and forecast", 100)):
-        median, worst = np.percentile(decisions(lookahead), [50, 99]) * 1e6
-        print(f"Inspection {name}: median {median:.0f} µs, 99th percentile {worst:.0f} µs")
+    for goal, swath in (("find", 1), ("map", 1), ("find", 3)):
+        seconds = np.array(decisions(goal, swath)) * 1e3
+        print(
+            f"Decision, {goal}, swath {swath}: mean {seconds.mean():.2f} ms, "
+            f"99th percentile {np.percentile(seconds, 99):.1f} ms"
+        )
     for side in (100, 1000):
         for name, allowed in (
             ("open", np.ones((side, side), bool)),

@@ -225,3 +225,13 @@ def test_the_map_goal_keeps_to_the_outline_and_the_find_goal_fills_it():
 def test_a_task_that_makes_no_sense_is_refused(name, options, cause):
     with pytest.raises(InputError, match=cause):
         make_planner(name, open_field(3, 3, 5, **options))
+
+
+def test_a_prior_that_proves_right_puts_off_the_sweep_and_a_wrong_one_does_not():
+    patches = disk((60, 60), (48, 25), 8) | disk((60, 60), (15, 35), 11)
+    swept = {}
+    for name, prior in (("right", patches), ("wrong", patches[::-1, ::-1] & ~patches)):
+        task = open_field(60, 60, 600, prior=prior.astype(np.float32))
+        _, plans, _ = fly(make_planner("bnm", task), task, patches)
+        swept[name] = sum(plan.mode == Mode.SWEEP for plan in plans)
+    assert swept["right"] < 50 < 100 < swept["wrong"]

@@ -1,5 +1,6 @@
 """A field's belief, kept up to date a window at a time."""
 
+import math
 from collections import deque
 from collections.abc import Callable
 from itertools import cycle, product
@@ -42,10 +43,23 @@ class BeliefMap:
         self._stale, self._rotation = deque(self._tiles), cycle(self._tiles)
         self._tile_every, self._since_tile = TILE_EVERY * swath, 0
         self._new: list[Cell] = []
+        self._moments = np.zeros((3, 3))  # sums of products of 1, the prior and the score
+
+    @property
+    def prior_correlation(self) -> float:
+        """Of the prior with the readings. It stays near 0 until both have varied a few times."""
+        count, *sums = self._moments[0]
+        scatter = self._moments[1:, 1:] - np.outer(sums, sums) / max(count, 1)
+        return float(scatter[0, 1] / math.sqrt((scatter[0, 0] + 2) * (scatter[1, 1] + 2)))
 
     def record(self, cell: Cell, score: float) -> float:
         """Take a reading from 0 (healthy) to 1 (anomalous). Returns how far off its chance was."""
         surprise = abs(score - float(self.chance.item(cell)))
+        if self._prior is not None:
+            for value, sign in ((self.scores.item(cell), -1), (score, 1)):
+                if not math.isnan(value):
+                    terms = np.array([1, self._prior.item(cell), value])
+                    self._moments += sign * terms[:, None] * terms
         self.scores[cell] = score
         self._new.append(cell)
         return surprise

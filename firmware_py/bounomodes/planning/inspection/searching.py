@@ -17,6 +17,7 @@ from bounomodes.planning.tuning import Tuning
 INSPECTING_PERIOD, SWEEPING_PERIOD = 4, 12
 SURPRISE = 0.6  # a reading this far from its chance brings the next search forward
 USUAL_BUDGET = 0.15  # of the field, for which `Tuning` states the sweep's share
+TRUSTED_PRIOR = 0.25  # its correlation with the readings, above which the sweep is put off
 LEAST_SWEEP = 60  # moves; with fewer left, no further sweep is begun
 
 
@@ -52,8 +53,11 @@ class SearchingInspector(Inspector):
         self._dry_steps = 0 if saw_new else self._dry_steps + 1
 
     def begin_sweep(self, budget: float) -> None:
-        tuning, seen = self._tuning, max(budget, 1) * self._task.swath / self._area
-        share = tuning.map_sweep_share if self._task.goal == "map" else tuning.find_sweep_share
+        task, tuning = self._task, self._tuning
+        if task.exit_cost is not None:  # a sweep's cost includes the way home, but its share not
+            budget = max(budget - float(task.exit_cost[task.allowed].mean()), 0)
+        seen = max(budget, 1) * task.swath / self._area
+        share = tuning.map_sweep_share if task.goal == "map" else tuning.find_sweep_share
         share *= (seen / USUAL_BUDGET) ** -tuning.sweep_fall
         self.inspection_steps = budget * (1 - min(share, 0.9))
         self._sweeps += 1
@@ -100,6 +104,8 @@ class SearchingInspector(Inspector):
         self._since_search, self._period, self._surprised = 0, SWEEPING_PERIOD, False
         self._path.clear()
         self.belief.update()
+        if self._task.goal == "find" and self.belief.prior_correlation > TRUSTED_PRIOR:
+            situation = situation._replace(sweeping=False)  # the prior has done the sweep's work
         if situation.sweeping and situation.budget <= situation.sweep_cost:
             return
         outlook = self._rewards.outlook(situation, self._swept_share(situation), tuning)

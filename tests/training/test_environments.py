@@ -2,16 +2,17 @@ import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env
 from PIL import Image
+from stable_baselines3.common.vec_env import DummyVecEnv
 
 from bounomodes.errors import InputError
 from bounomodes.planning import paper
 from bounomodes.planning.belief.kernel import kernel_belief
 from bounomodes.planning.inspection.stepping import Pose
+from bounomodes.planning.inspection.tactics import STAGES
 from bounomodes.planning.moves import EAST, NORTH, SOUTH, WEST
 from bounomodes_training.fields import Fields, generated_fields, users_fields
 from bounomodes_training.paper_env import PaperEnv, pattern_reward
-from bounomodes_training.surveys import merit
-from bounomodes_training.tactics_env import REWARD_SCALE, TacticsEnv
+from bounomodes_training.tactics_env import SameSurveys, TacticsEnv
 
 pytestmark = pytest.mark.slow
 
@@ -23,21 +24,17 @@ def test_the_gymnasium_contract(environment):
     check_env(environment, skip_render_check=True)
 
 
-def test_the_rewards_of_a_survey_add_up_to_its_merit_whatever_was_credited_on_the_way():
-    env, paths = TacticsEnv(FIELDS, kernel_belief), set()
-    for action in (0, 1):
-        env.reset(seed=0)
-        total, ended = env._merit, False
-        while not ended:
-            _, reward, ended, _, _ = env.step(action)
-            total += reward / REWARD_SCALE
-        run = env._simulator.run
-        found = np.sum(np.isfinite(run.scores) & (env._truth < 1))
-        assert total == pytest.approx(
-            merit(env._task, env._truth, found, env._inspector.belief.chance)
-        )
-        paths.add(tuple(run.path))
-    assert len(paths) == 2
+def test_a_group_flies_one_survey_and_is_paid_for_what_its_tactics_changed():
+    group = SameSurveys(DummyVecEnv([lambda: TacticsEnv(FIELDS, kernel_belief)] * 3))
+    group.seed(0)
+    observations = group.reset()
+    for _ in range(2):
+        assert (observations == observations[0]).all()
+        for _ in STAGES:
+            observations, rewards, ended, _ = group.step(np.array([0, 0, 26]))
+        assert ended.all()
+        assert rewards[0] == rewards[1] != rewards[2]
+        assert rewards.sum() == pytest.approx(0, abs=1e-5)
 
 
 @pytest.mark.parametrize(("task", "heading"), [(1, WEST), (2, EAST)])
@@ -70,7 +67,7 @@ def test_the_prose_reward_adds_finds_and_revisits():
 
 def test_held_out_maps_are_never_drawn(tmp_path):
     def save(size):
-        Image.new("L", (size, size)).save(tmp_path / f"{size}.png")
+        Image.fromarray(np.eye(size) == 0).save(tmp_path / f"{size}.png")
 
     save(10)
     with pytest.raises(InputError, match="two maps or more"):

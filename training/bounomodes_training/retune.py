@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 from bounomodes.planning.belief.map import BeliefModel
 from bounomodes.planning.factory import build_scripted
 from bounomodes.planning.tuning import Tuning
+from bounomodes_sim.grid.simulator import simulate
 from bounomodes_training.fields import Fields
-from bounomodes_training.surveys import draw_survey, flown_merit
+from bounomodes_training.surveys import draw_survey, merit
 
 TRIAL = 0.3  # each constant is tried this much higher and lower, as a logarithm
 RATE = 0.25
@@ -43,9 +44,11 @@ def retune(
         truth = fields.draw(rng)
         task, noise = draw_survey(truth, rng)
         change = TRIAL * rng.choice((-1, 1), len(names))
+        planners = (
+            build_scripted(task, belief, tuning(positions[-1] + c)) for c in (change, -change)
+        )
         higher, lower = (
-            flown_merit(truth, task, build_scripted(task, belief, tuning(trial)), belief, noise)
-            for trial in (positions[-1] + change, positions[-1] - change)
+            merit(truth, task, simulate(truth, task, p, noise), belief) for p in planners
         )
         positions.append(positions[-1] + RATE * np.clip(higher - lower, -CLIP, CLIP) * change)
         progress(2 * pair + 2)

@@ -5,22 +5,21 @@ from typing import Any
 
 import gymnasium
 import numpy as np
+from stable_baselines3.common.vec_env.base_vec_env import VecEnvObs, VecEnvStepReturn, VecEnvWrapper
 
-from bounomodes.errors import InputError
 from bounomodes.planning.belief.map import BeliefModel
 from bounomodes.planning.factory import build_planner
 from bounomodes.planning.inspection import tactics
 from bounomodes.planning.inspection.q_values import QFunction
 from bounomodes.planning.interface import Floats
 from bounomodes_export.policy.networks import observation_space
-from bounomodes_sim.grid.simulator import GridSimulator
-from bounomodes_sim.truth import FULL_HEALTH, Health
+from bounomodes_sim.grid.simulator import GridSimulator, simulate
+from bounomodes_sim.truth import Health
 from bounomodes_training.fields import VALIDATION_SEED, Fields
-from bounomodes_training.surveys import draw_survey, flown_merit, merit
+from bounomodes_training.surveys import draw_survey, merit
 
-REWARD_SCALE = 5.0  # so that Q-values are near 1
-REACHED_SHARE = 0.6  # of the budget left: the likeliest cells that count as good as found
-MAX_SHORT_SURVEYS = 200
+REWARD_SCALE = 5.0
+MAX_GAIN = 0.3  # one patch met by luck would swamp many surveys
 
 
 @dataclass(frozen=True)
@@ -35,12 +34,7 @@ class TacticsFunction:
 
 
 class TacticsEnv(gymnasium.Env[Floats, int]):
-    """An episode is a survey, and a step is the time for which one tactic is kept.
-
-    The reward is the rise in the survey's merit. Anomalies that the belief has located and that
-    the budget can still reach count at once, so that a sweep is paid when it meets a patch. That
-    credit has run out by the end, so it changes no episode's sum (Ng et al., 1999).
-    """
+    """An episode is a survey, with a step for each stage. The last one earns the survey's merit."""
 
     def __init__(self, fields: Fields, belief: BeliefModel) -> None:
         self.observation_space = observation_space(tactics.LAYOUT)
@@ -51,45 +45,52 @@ class TacticsEnv(gymnasium.Env[Floats, int]):
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Floats, dict[str, Any]]:
         super().reset(seed=seed)
-        never_asked = TacticsFunction(lambda _: np.zeros(len(tactics.TACTICS), np.float32))
-        for _ in range(MAX_SHORT_SURVEYS):
-            self._truth = self._fields.draw(self.np_random)
-            self._task, noise = draw_survey(self._truth, self.np_random)
-            self._planner = build_planner("bnm", self._task, never_asked, self._belief)
-            assert isinstance(self._planner.inspector, tactics.TacticalInspector)
-            self._inspector = self._planner.inspector
-            self._simulator = GridSimulator(self._truth, self._task, self._planner, noise)
-            if (observation := self._fly()) is not None:
-                self._merit = self._merit_so_far(self._simulator.budget_left)
-                return observation, {}
-        raise InputError("the maps are too small to learn from: a survey ends before any choice")
+        self._truth = self._fields.draw(self.np_random)
+        self._task, noise = draw_survey(self._truth, self.np_random)
+        never_asked = TacticsFunction(lambda observation: observation)
+        self._planner = build_planner("bnm", self._task, never_asked, self._belief)
+        assert isinstance(self._planner.inspector, tactics.TacticalInspector)
+        self._inspector, self._stage = self._planner.inspector, 0
+        self._simulator = GridSimulator(self._truth, self._task, self._planner, noise)
+        return self._fly(), {}
 
     def step(self, action: int) -> tuple[Floats, float, bool, bool, dict[str, Any]]:
         self._inspector.adopt(int(action))
+        self._stage += 1
         observation = self._fly()
-        ended = observation is None
-        if observation is None:
-            self._inspector.belief.update_all()
-            observation = np.zeros(tactics.SIZE, np.float32)
-        before = self._merit
-        self._merit = self._merit_so_far(0 if ended else self._simulator.budget_left)
-        return observation, REWARD_SCALE * (self._merit - before), ended, False, {}
+        if self._stage < len(tactics.STAGES):
+            return observation, 0.0, False, False, {}
+        reward = merit(self._truth, self._task, self._simulator.run, self._belief)
+        return observation, reward, True, False, {}
 
-    def _fly(self) -> Floats | None:
-        """On to the next choice, or to the end of the survey."""
+    def _fly(self) -> Floats:
+        """On to the next choice. A survey that has ended shows zeros for the stages left."""
         simulator = self._simulator
-        while simulator.step():
+        while True:
             situation = self._planner.arrive(simulator.at, simulator.budget_left)
-            if self._inspector.tactic_is_due:
+            if self._inspector.tactic_is_due(situation.budget):
                 return self._inspector.observation(situation)
-        return None
+            if not simulator.step():
+                return np.zeros(tactics.SIZE, np.float32)
 
-    def _merit_so_far(self, budget: float) -> float:
-        task, chance = self._task, self._inspector.belief.chance
-        sick, seen = self._truth < FULL_HEALTH, np.isfinite(self._simulator.run.scores)
-        unseen = task.allowed & ~seen
-        reached = np.argsort(-chance[unseen])[: int(REACHED_SHARE * budget * task.swath)]
-        return merit(task, self._truth, (sick & seen).sum() + sick[unseen][reached].sum(), chance)
+
+class SameSurveys(VecEnvWrapper):
+    """All environments fly the same survey, and each earns what it gained over their mean.
+
+    Fields differ far more than tactics do, and this takes the field out of the reward.
+    """
+
+    def seed(self, seed: int | None = None) -> list[int | None]:
+        self.venv.env_method("reset", seed=seed or 0)
+        return [seed] * self.num_envs
+
+    def reset(self) -> VecEnvObs:
+        return self.venv.reset()
+
+    def step_wait(self) -> VecEnvStepReturn:
+        observations, rewards, ended, infos = self.venv.step_wait()
+        gains = np.clip(rewards - rewards.mean(), -MAX_GAIN, MAX_GAIN)
+        return observations, REWARD_SCALE * gains, ended, infos
 
 
 def evaluate(policy: QFunction, maps: list[Health], belief: BeliefModel) -> dict[str, float]:
@@ -98,5 +99,5 @@ def evaluate(policy: QFunction, maps: list[Health], belief: BeliefModel) -> dict
     for truth in maps:
         task, noise = draw_survey(truth, rng)
         planner = build_planner("bnm", task, TacticsFunction(policy), belief)
-        merits.append(flown_merit(truth, task, planner, belief, noise))
+        merits.append(merit(truth, task, simulate(truth, task, planner, noise), belief))
     return {"score": float(np.mean(merits))}

@@ -10,6 +10,7 @@ from bounomodes.planning.coverage import footprint
 from bounomodes.planning.inspection import tactics
 from bounomodes.planning.interface import Mode
 from bounomodes.policies.loader import load_policy
+from bounomodes_sim.grid.simulator import simulate
 from tests.support.grid_worlds import (
     disk,
     flight_task,
@@ -131,14 +132,14 @@ def test_a_failing_policy_leaves_the_survey_to_finish(name, broken, cause):
 
     def policy(observation):
         calls.append(observation)
-        return shipped(observation) if len(calls) <= 5 else broken(observation)
+        return shipped(observation) if len(calls) <= 2 else broken(observation)
 
     policy.layout = shipped.layout
     task = open_field(40, 40, 400)
     planner = make_planner(name, task, policy)
     path, _, left = fly(planner, task, PATCH)
     assert cause in planner.fault
-    assert len(calls) == 6
+    assert len(calls) == 3
     assert left < 1
     assert gaps(task.allowed, path).max() < 9
 
@@ -235,3 +236,10 @@ def test_a_prior_that_proves_right_puts_off_the_sweep_and_a_wrong_one_does_not()
         _, plans, _ = fly(make_planner("bnm", task), task, patches)
         swept[name] = sum(plan.mode == Mode.SWEEP for plan in plans)
     assert swept["right"] < 50 < 100 < swept["wrong"]
+
+
+def test_a_short_flight_whose_sweep_could_use_it_all_still_inspects():
+    task = replace(flight_task(np.ones((40, 80), bool), (39, 0), 200), swath=3)
+    patch, planner = disk((40, 80), (20, 25), 9), make_planner("bnm", task)
+    run = simulate(np.where(patch, 0.0, 1.0), task, planner)
+    assert np.nansum(run.scores) > 0.5 * patch.sum()

@@ -8,8 +8,8 @@ import click
 from bounomodes.errors import InputError
 from bounomodes_sim.commands import options
 
-STEPS = {"bnm": 60_000, "bnm-paper": 60_000}
-FINE_TUNING_STEPS = {"bnm": 10_000, "bnm-paper": 100_000}
+STEPS = {"bnm": 16_000, "bnm-paper": 60_000}
+FINE_TUNING_STEPS = {"bnm": 3000, "bnm-paper": 100_000}
 BELIEF_STEPS, TUNING_SURVEYS = 14_000, 3000
 CYCLES = {"bnm": 5, "bnm-paper": 10}
 

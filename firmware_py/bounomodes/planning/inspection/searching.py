@@ -18,6 +18,8 @@ INSPECTING_PERIOD, SWEEPING_PERIOD = 4, 12
 SURPRISE = 0.6  # a reading this far from its chance brings the next search forward
 USUAL_BUDGET = 0.15  # of the field, for which `Tuning` states the sweep's share
 TRUSTED_PRIOR = 0.25  # its correlation with the readings, above which the sweep is put off
+MAX_SWEEP_SHARE = 0.8  # passes come whole, so a short flight's sweep may cost more than its share
+LIKELY = 0.2  # a path with no likelier cell is reported as transit
 LEAST_SWEEP = 60  # moves; with fewer left, no further sweep is begun
 
 
@@ -59,7 +61,7 @@ class SearchingInspector(Inspector):
         seen = max(budget, 1) * task.swath / self._area
         share = tuning.map_sweep_share if task.goal == "map" else tuning.find_sweep_share
         share *= (seen / USUAL_BUDGET) ** -tuning.sweep_fall
-        self.inspection_steps = budget * (1 - min(share, 0.9))
+        self.inspection_steps = budget * (1 - min(share, 0.7))
         self._sweeps += 1
         self._sweep_steps = 0.0
 
@@ -104,8 +106,8 @@ class SearchingInspector(Inspector):
         self._since_search, self._period, self._surprised = 0, SWEEPING_PERIOD, False
         self._path.clear()
         self.belief.update()
-        if self._task.goal == "find" and self.belief.prior_correlation > TRUSTED_PRIOR:
-            situation = situation._replace(sweeping=False)  # the prior has done the sweep's work
+        if self._sweep_can_wait():
+            situation = situation._replace(sweeping=False)
         if situation.sweeping and situation.budget <= situation.sweep_cost:
             return
         outlook = self._rewards.outlook(situation, self._swept_share(situation), tuning)
@@ -121,9 +123,16 @@ class SearchingInspector(Inspector):
             return
         if best.gathered > 0 and self._dry_steps < HORIZON * self._task.swath:
             self._path.extend(best.cells)
-            self._mode, self._period = Mode.INSPECT, INSPECTING_PERIOD
+            likely = any(self.belief.chance.item(cell) > LIKELY for cell in best.cells)
+            self._mode, self._period = Mode.INSPECT if likely else Mode.TRANSIT, INSPECTING_PERIOD
         elif outlook.target.worth > 0:
             self._fly_to_target(situation, outlook)
+
+    def _sweep_can_wait(self) -> bool:
+        """A first sweep is finished, unless it would take nearly all, or a prior does its work."""
+        if self._sweeps > 1 or self._sweep_steps > MAX_SWEEP_SHARE * self._task.budget:
+            return True
+        return self._task.goal == "find" and self.belief.prior_correlation > TRUSTED_PRIOR
 
     def _swept_share(self, situation: Situation) -> float:
         return max(0, 1 - situation.sweep_cost / max(self._sweep_steps, 1))

@@ -1,4 +1,4 @@
-"""What the DQN of `bnm` decides: every so often, the tactic that the search flies by."""
+"""What the DQN of `bnm` decides: at each stage of a survey, the tactic that the search flies by."""
 
 from dataclasses import replace
 from itertools import product
@@ -20,7 +20,7 @@ from bounomodes.planning.windows import around
 
 LAYOUT = "tactics-28-to-27/1"
 SIZE = 28
-HOLD = 40  # moves for which a tactic is kept
+STAGES = (0.88, 0.68, 0.48, 0.25)  # a tactic is chosen when these shares of the budget are left
 
 
 class Tactic(NamedTuple):
@@ -54,11 +54,12 @@ class TacticalInspector(SearchingInspector):
     ) -> None:
         super().__init__(task, coverage, belief, tuning)
         self._script, self._policy = tuning, policy
-        self._held = self._finds = 0  # steps and finds under the present tactic
+        self._stage = 0
+        self._steps = self._finds = 0  # under the present tactic
 
-    @property
-    def tactic_is_due(self) -> bool:
-        return self._held >= HOLD * self._task.swath and not self.policy_fault
+    def tactic_is_due(self, budget: float) -> bool:
+        reached = sum(budget <= share * self._task.budget for share in STAGES)
+        return reached > self._stage and not self.policy_fault
 
     def on_reading(self, cell: Cell, anomalous: bool) -> None:
         super().on_reading(cell, anomalous)
@@ -66,10 +67,10 @@ class TacticalInspector(SearchingInspector):
 
     def on_move(self, saw_new: bool) -> None:
         super().on_move(saw_new)
-        self._held += 1
+        self._steps += 1
 
     def steer(self, situation: Situation, lookahead: int) -> Plan | None:
-        if self.tactic_is_due:
+        if self.tactic_is_due(situation.budget):
             try:
                 observation = self.observation(situation)
                 self.adopt(ranked_actions(self._policy, observation, len(TACTICS))[0])
@@ -80,7 +81,7 @@ class TacticalInspector(SearchingInspector):
 
     def adopt(self, action: int) -> None:
         self._tuning = TACTICS[action].applied_to(self._script)
-        self._held = self._finds = 0
+        self._stage, self._steps, self._finds = self._stage + 1, 0, 0
 
     def observation(self, situation: Situation) -> Floats:
         """The task, the budget, what inspection offers, and the kind of field. Each is near 1."""
@@ -101,7 +102,7 @@ class TacticalInspector(SearchingInspector):
             [np.log(mean + 1e-3) + 2, *np.log(np.array(offers) / mean + 0.2) - 0.5],
             [np.log1p(outlook.target.steps / task.swath / 10) - 1],
             np.log(likely / (budget * task.swath) + 0.05) / 1.5 + 1,
-            [4 * self._finds / (HOLD * task.swath**2) - 1],
+            [4 * self._finds / ((self._steps + 1) * task.swath) - 1],
             features.field_kind(self.belief.summary),
         )
         return np.concatenate(figures, dtype=np.float32).clip(-4, 4)

@@ -15,6 +15,10 @@ def count_tests(rig):
 
 def test_an_unheard_gimbal_fails_the_test_and_the_advice_gets_it_flying_protected(make_rig):
     rig = make_rig(params={"SYSID_MYGCS": 1, **PRIVATE_PORT})
+    rig.set_param("SERIAL1_OPTIONS", 1024)
+    rig.run(1)
+    if "MAV2_OPTIONS" in rig.ground.params:  # Copter 4.7 has it there, and refuses the old bit
+        rig.ground.codec.mav.param_set_send(1, 1, b"SERIAL1_OPTIONS", 0, 9)
     fit_gimbal(rig)
     rig.start()
     rig.hear("not ready: a heartbeat masks the Pi's", 90)

@@ -106,7 +106,10 @@ class PilotMessages:
         if self._is_news("resumed", None, math.inf) and self._votes.resumed:
             self._say(f"carrying on: {self._votes.resumed} cells known")
         # Said again on arming, since a ground station may have connected only just before.
-        if self._is_news("advice", self._vehicle.armed, ADVICE_CHECK_S) and not self._sent_home:
+        if (
+            self._is_news("advice", self._vehicle.armed, ADVICE_CHECK_S)
+            and not self._context.timer.landed
+        ):
             for advice in preflight.advice(proved):
                 if self._is_news(f"advice {_words(advice)}", self._vehicle.armed, math.inf):
                     self._say(f"advice: {advice}", "warning")

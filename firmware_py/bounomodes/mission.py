@@ -131,7 +131,7 @@ class Mission(Section, frozen=True):
 
 def load_mission(path: Path) -> Mission:
     """Read a mission file. Paths in it stay as written: see `beside`."""
-    text = _read_toml_text(path)
+    text = read_toml_text(path)
     try:
         table = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
@@ -152,40 +152,6 @@ def load_mission(path: Path) -> Mission:
     return mission
 
 
-def salvage_link(path: Path) -> Mission:
-    """The link's settings from a file that will not load, in a mission of defaults."""
-    text = _read_toml_text(path)
-    whole = _toml_or_none(text)
-    link: Any = _link_line_by_line(text) if whole is None else whole.get("link", {})
-    try:
-        known = {key: link[key] for key in LinkSettings.__struct_fields__ if key in link}
-        return Mission(FieldSettings(AUTOPILOT_FENCE), link=msgspec.convert(known, LinkSettings))
-    except (TypeError, msgspec.ValidationError):
-        raise InputError(f"{path}: link: cannot be read") from None
-
-
-def _link_line_by_line(text: str) -> dict[str, Any] | None:
-    """None if a broken line may have named the link, since the default would then be a guess."""
-    header, link = "", dict[str, Any]()
-    for line in text.splitlines():
-        is_header = line.lstrip().startswith("[")
-        header = line if is_header else header
-        table = _toml_or_none(line if is_header else f"{header}\n{line}")
-        about_link = "link" in (header or line.partition("=")[0])
-        if table is None and about_link and (is_header or "url" in line):
-            return None
-        if table and isinstance(table.get("link"), dict):
-            link = table["link"] | link
-    return link
-
-
-def _toml_or_none(text: str) -> dict[str, Any] | None:
-    try:
-        return tomllib.loads(text)
-    except (tomllib.TOMLDecodeError, RecursionError):
-        return None
-
-
 def beside(mission_file: Path, name: str) -> Path:
     """A path from a mission file, which is relative to that file."""
     path = Path(name.replace("\\", "/"))
@@ -194,7 +160,7 @@ def beside(mission_file: Path, name: str) -> Path:
     return mission_file.parent / path
 
 
-def _read_toml_text(path: Path) -> str:
+def read_toml_text(path: Path) -> str:
     """Text pasted from a web page has no-break spaces. Only those within quotes may be meant."""
     return re.sub(
         r"""("(?:[^"\\\n]|\\.)*"|'[^'\n]*')|[^\S\t\n ]|\u200b""",

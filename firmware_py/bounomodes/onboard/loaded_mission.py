@@ -15,7 +15,8 @@ from bounomodes.link.transport import open_transport
 from bounomodes.messages.geometry import SurveyGeometry, lay_out
 from bounomodes.messages.planner_setup import pack_prior
 from bounomodes.messages.setup import AutopilotConfig
-from bounomodes.mission import AUTOPILOT_FENCE, Mission, beside, load_mission, salvage_link
+from bounomodes.mission import AUTOPILOT_FENCE, Mission, beside, load_mission
+from bounomodes.onboard.salvage import salvage_link
 from bounomodes.policies.loader import Policy, load_policy
 from bounomodes.prior.load import load_prior
 

@@ -11,7 +11,7 @@ import numpy as np
 import shapely
 
 from bounomodes.field.frame import Point
-from bounomodes.flight.guidance.survey import AT_HEIGHT_M
+from bounomodes.flight.guidance.height import AT_HEIGHT_M
 from bounomodes.messages.records import Phase, Track, Verdict
 from bounomodes_sim.sitl.ground_station import TrueState
 from bounomodes_sim.sitl.scene import Scene

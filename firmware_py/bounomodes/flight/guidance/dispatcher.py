@@ -73,10 +73,12 @@ class Dispatcher:
 
     def mapping(self, state: State) -> SurveyGuidance | None:
         """The guidance, while the aircraft is flown so that its readings belong on the map."""
-        if self.guidance is None or not self.guidance.reached_height:
+        if self.guidance is None or not self.guidance.height.reached_survey_height:
             return None
         # RTL may climb first, and from another height the sensor sees another patch of ground.
-        homeward = (state is State.HANDING_OVER or self._vehicle.in_rtl) and self.guidance.level
+        homeward = (
+            state is State.HANDING_OVER or self._vehicle.in_rtl
+        ) and self.guidance.height.level
         return self.guidance if state in STEERING or homeward else None
 
     def phase(self, state: State) -> Phase:

@@ -8,22 +8,19 @@ from bounomodes.field.frame import Point
 from bounomodes.flight.context import FlightContext
 from bounomodes.flight.energy.budget import Spare
 from bounomodes.flight.energy.planner_steps import PlannerSteps
+from bounomodes.flight.guidance.height import HeightKeeper
 from bounomodes.flight.guidance.homeward_trial import HomewardTrial
 from bounomodes.flight.guidance.path_following import AT_REST_M_S, PlanFollower, RouteFollower
 from bounomodes.flight.guidance.target_resending import SetpointTracker
 from bounomodes.flight.mapping.cell_votes import CellVotes
 from bounomodes.flight.mapping.optics import survey_heading_deg, swath_cells
 from bounomodes.flight.reasons import Reason
-from bounomodes.flight.safety.height_checks import FENCE_MARGIN_M
 from bounomodes.messages import events as ev
 from bounomodes.messages.commands import Command, Goto
 from bounomodes.messages.records import Phase
 from bounomodes.planning.interface import Cell, Planner, Task
 
-AT_HEIGHT_M = 1.0
-KEPT_HEIGHT_M = 2.0  # engaged higher than this above the survey, it comes down only in the field
 ROUTE_REFRESH_S = 1.0
-LEAST_RISE_M, MOST_RISE_M = 2.0, 50.0  # away from the ground: at a time, and in all
 OVER_HOME_M, MOVED_M = 10.0, 2.0
 
 MakePlanner = Callable[[Task], Planner]
@@ -35,11 +32,7 @@ class SurveyGuidance:
     def __init__(
         self, context: FlightContext, air: Airspace, votes: CellVotes, make_planner: MakePlanner
     ) -> None:
-        self._context, self._vehicle, self._flight = (
-            context,
-            context.vehicle,
-            context.mission.flight,
-        )
+        self._context, self._vehicle = context, context.vehicle
         self._votes, self._make_planner = votes, make_planner
         self.air = air
         self._planning: tuple[Planner, PlannerSteps] | None = None
@@ -49,16 +42,17 @@ class SurveyGuidance:
     def restart(self) -> None:
         """Start afresh from wherever the aircraft is, trusting nothing that was sent before."""
         context = self._context
-        self._setpoints = SetpointTracker(self._vehicle, self._flight, context.travel, context.wind)
+        self._setpoints = SetpointTracker(
+            self._vehicle, context.mission.flight, context.travel, context.wind
+        )
         if context.views.needed:
             self._setpoints.heading_deg = survey_heading_deg(
                 context.mission.sensor, self.air.grid.bearing_deg, context.views.heading_deg
             )
         self._trial = HomewardTrial(context, self.air.home)
         self._held_at: Point | None = None  # until it has been seen to move again
-        self.no_route = self.ground_too_close = False
-        self.reached_height = False  # the survey's own, at which readings count
-        self._climbed = False  # to the height that it first asked for
+        self.height = HeightKeeper(context, self._setpoints)
+        self._no_route = False
         self._route: RouteFollower | None = None
         self._plan: PlanFollower | None = None
         self._return_s = self._return_at_s = -math.inf
@@ -80,7 +74,7 @@ class SurveyGuidance:
             self._follow(self.air.way_home)
         elif self._plan is None:
             self._follow(self.air.way_in)
-            if self._route and self._route.arriving and self._down_to_height():
+            if self._route and self._route.arriving and self.height.descend_to_survey():
                 self._plan = self._follow_planner()
         if self._plan is not None:
             self._plan.steer()
@@ -108,7 +102,7 @@ class SurveyGuidance:
         return self._setpoints.on_feedback(event)
 
     def on_tilt(self, tilt: ev.Tilt) -> None:
-        if self.reached_height and self.level and self._vehicle.navigating:
+        if self.height.reached_survey_height and self.height.level and self._vehicle.navigating:
             self._context.wind.update(tilt, self._vehicle.motion)
 
     def observe(self, cell: Cell) -> None:
@@ -128,6 +122,10 @@ class SurveyGuidance:
     def overridden(self) -> bool:
         """Whether someone else has sent a target."""
         return self._setpoints.overridden
+
+    @property
+    def no_route(self) -> bool:
+        return self._no_route or self.height.blocked
 
     @property
     def tracking_fault(self) -> Reason | None:
@@ -151,13 +149,8 @@ class SurveyGuidance:
         return self._plan is not None and self._plan.finished
 
     @property
-    def level(self) -> bool:
-        """Whether the aircraft is at the survey's height now."""
-        return abs(self._setpoints.height_m - self._flight.altitude_m) < AT_HEIGHT_M
-
-    @property
     def phase(self) -> Phase:
-        if not self._climbed:
+        if not self.height.climbed:
             return "climb"
         return self._plan.mode.value if self._plan else "transit"
 
@@ -172,40 +165,11 @@ class SurveyGuidance:
         return self.air.straight_home(here, self._setpoints.stopping_point)
 
     def _up_to_height(self) -> bool:
-        motion, setpoints = self._vehicle.motion, self._setpoints
-        # On entering GUIDED the autopilot brakes by itself. Where it stops is the first target.
-        # Engaged by the RC switch, it may be flying to an older target, and must be told to stop.
-        at_rest = motion.speed_m_s < AT_REST_M_S
-        if setpoints.target is None and (at_rest or self._vehicle.target):
-            if setpoints.height_m > setpoints.altitude_m + KEPT_HEIGHT_M:
-                setpoints.set_altitude(round(setpoints.height_m, 1))  # there may be trees below
-            setpoints.steer(motion.point if at_rest else setpoints.stopping_point)
-        if self._climbed and self._context.clearance.too_low:
-            self._climb_away()
-        elif setpoints.target is not None:
-            self._climbed |= abs(setpoints.height_m - setpoints.altitude_m) < AT_HEIGHT_M
-            self.reached_height |= self.level
-        return self._climbed
-
-    def _climb_away(self) -> None:
-        """Stop, and regain the survey's height above the ground before moving on."""
-        setpoints, context = self._setpoints, self._context
-        wanted_m = self._flight.altitude_m
-        rise_m = max(wanted_m - (context.clearance.height_m or 0), LEAST_RISE_M)
-        headroom_m = min(
-            context.profile.limits.ceiling_m - FENCE_MARGIN_M - self._vehicle.motion.altitude_m,
-            wanted_m + MOST_RISE_M - setpoints.height_m,
-        )
-        setpoints.brake()
-        self.change_course()
-        self._uneven = self.ground_too_close = True
-        self._climbed, self.no_route = False, headroom_m < LEAST_RISE_M
-        if not self.no_route:
-            setpoints.set_altitude(round(setpoints.height_m + min(rise_m, headroom_m), 1))
-
-    def _down_to_height(self) -> bool:
-        self._setpoints.set_altitude(self._flight.altitude_m)
-        return self.reached_height
+        self.height.update()
+        self._uneven |= self.height.ground_too_close
+        if not self.height.climbed:
+            self.change_course()  # it has been stopped, so no route holds any longer
+        return self.height.climbed
 
     def _follow(self, find_route: Callable[[Point], list[Point] | None]) -> None:
         if self._route is None:
@@ -214,7 +178,7 @@ class SurveyGuidance:
                 self._setpoints.brake()
                 return
             route = find_route(self._vehicle.motion.point)
-            self.no_route = route is None
+            self._no_route = route is None
             if route is None:
                 return
             self._route = RouteFollower(route, self._vehicle, self._setpoints, self.air)

@@ -4,7 +4,8 @@ import math
 
 from bounomodes.flight.airspace_cache import HOME_DRIFT_M
 from bounomodes.flight.context import FlightContext
-from bounomodes.flight.guidance.survey import AT_HEIGHT_M, SurveyGuidance
+from bounomodes.flight.guidance.height import AT_HEIGHT_M
+from bounomodes.flight.guidance.survey import SurveyGuidance
 from bounomodes.flight.reasons import Reason
 from bounomodes.flight.states import STEERING, State, Trigger, Triggers
 
@@ -112,7 +113,7 @@ class FaultMonitor:
 
     def _ended(self, guidance: SurveyGuidance, surveying: bool) -> Reason | None:
         """Why the survey cannot go on, though the aircraft can still be steered."""
-        if guidance.ground_too_close:
+        if guidance.height.ground_too_close:
             return Reason.LOW_CLEARANCE
         if self._vehicle.alarm is Reason.FENCE_BREACH:
             return Reason.FENCE_BREACH
@@ -133,7 +134,7 @@ class FaultMonitor:
     def _at_takeoff_height(self, guidance: SurveyGuidance) -> bool:
         # With a rangefinder, the autopilot takes off to a height above ground, not above home.
         short_m = self._mission.flight.altitude_m - self._vehicle.motion.altitude_m
-        return short_m < AT_HEIGHT_M or guidance.level
+        return short_m < AT_HEIGHT_M or guidance.height.level
 
     def _lasted(self, name: str, condition: object, seconds: float) -> bool:
         if not condition:

@@ -1,0 +1,60 @@
+"""The height to fly at: up to it before moving, and away from ground that comes too close."""
+
+from bounomodes.flight.context import FlightContext
+from bounomodes.flight.guidance.path_following import AT_REST_M_S
+from bounomodes.flight.guidance.target_resending import SetpointTracker
+from bounomodes.flight.safety.height_checks import FENCE_MARGIN_M
+
+AT_HEIGHT_M = 1.0
+KEPT_HEIGHT_M = 2.0  # engaged higher than this above the survey, it comes down only in the field
+LEAST_RISE_M, MOST_RISE_M = 2.0, 50.0  # away from the ground: at a time, and in all
+
+
+class HeightKeeper:
+    """Sets the target's altitude, and says whether the aircraft may move on."""
+
+    def __init__(self, context: FlightContext, setpoints: SetpointTracker) -> None:
+        self._context, self._setpoints = context, setpoints
+        self._survey_m = context.mission.flight.altitude_m
+        self.climbed = False  # to the height last asked for
+        self.reached_survey_height = False  # at which readings count
+        self.ground_too_close = False  # at any time since the pilot gave us the aircraft
+        self.blocked = False  # it is too close still, and there is no room to climb
+
+    @property
+    def level(self) -> bool:
+        """Whether the aircraft is at the survey's height now."""
+        return abs(self._setpoints.height_m - self._survey_m) < AT_HEIGHT_M
+
+    def update(self) -> None:
+        vehicle, setpoints = self._context.vehicle, self._setpoints
+        # On entering GUIDED the autopilot brakes by itself. Where it stops is the first target.
+        # Engaged by the RC switch, it may be flying to an older target, and must be told to stop.
+        at_rest = vehicle.motion.speed_m_s < AT_REST_M_S
+        if setpoints.target is None and (at_rest or vehicle.target):
+            if setpoints.height_m > setpoints.altitude_m + KEPT_HEIGHT_M:
+                setpoints.set_altitude(round(setpoints.height_m, 1))  # there may be trees below
+            setpoints.steer(vehicle.motion.point if at_rest else setpoints.stopping_point)
+        if self.climbed and self._context.clearance.too_low:
+            self._climb_away()
+        elif setpoints.target is not None:
+            self.climbed |= abs(setpoints.height_m - setpoints.altitude_m) < AT_HEIGHT_M
+            self.reached_survey_height |= self.level
+
+    def descend_to_survey(self) -> bool:
+        """True once it is there."""
+        self._setpoints.set_altitude(self._survey_m)
+        return self.reached_survey_height
+
+    def _climb_away(self) -> None:
+        """Stop, and regain the survey's height above the ground."""
+        setpoints, context = self._setpoints, self._context
+        rise_m = max(self._survey_m - (context.clearance.height_m or 0), LEAST_RISE_M)
+        headroom_m = min(
+            context.profile.limits.ceiling_m - FENCE_MARGIN_M - context.vehicle.motion.altitude_m,
+            self._survey_m + MOST_RISE_M - setpoints.height_m,
+        )
+        setpoints.brake()
+        self.climbed, self.ground_too_close, self.blocked = False, True, headroom_m < LEAST_RISE_M
+        if not self.blocked:
+            setpoints.set_altitude(round(setpoints.height_m + min(rise_m, headroom_m), 1))

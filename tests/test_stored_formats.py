@@ -1,5 +1,6 @@
 """Files as a release wrote them. Never regenerate these: add a folder for a new format."""
 
+import gzip
 import shutil
 from pathlib import Path
 
@@ -17,6 +18,7 @@ from bounomodes.policies.loader import load_policy
 from bounomodes_export.report import write_report
 
 FORMAT_1 = Path(__file__).parent / "samples" / "format-1"
+FORMAT_2 = FORMAT_1.with_name("format-2")
 
 
 def test_a_mission_file():
@@ -34,6 +36,18 @@ def test_a_journal_opens_whole_and_can_be_carried_on():
     assert flight.complete
     assert sum(isinstance(record, PlacedReading) for record in flight.records) == 93
     assert len(resume.named_run(folder, flight.survey).cells) == 8
+
+
+@pytest.mark.parametrize(
+    ("name", "entries", "readings"), [("camera", 6120, 83), ("rangefinder", 6401, 644)]
+)
+def test_a_journal_of_format_2_opens_whole(tmp_path, name, entries, readings):
+    path = tmp_path / "flight-001.jsonl"
+    path.write_bytes(gzip.decompress((FORMAT_2 / f"{name}.jsonl.gz").read_bytes()))
+    assert sum(entry is not None for entry in read_journal(path)[1]) == entries
+    (flight,) = read_flights(tmp_path)
+    assert (flight.complete, flight.damaged_lines) == (True, 0)
+    assert sum(isinstance(record, PlacedReading) for record in flight.records) == readings
 
 
 @pytest.mark.parametrize(("run", "readings"), [("flight", 93), ("sim", 61)])

@@ -14,7 +14,7 @@ from bounomodes.messages.records import FORMAT, READABLE_FORMATS, Entry
 from bounomodes.messages.setup import Setup
 from bounomodes.userfile import decode
 
-MAX_BYTES = 1_000_000_000  # some 50 hours of flight
+MAX_BYTES = 1_000_000_000  # some 30 hours of flight with a camera
 
 
 class LostSetupError(InputError):

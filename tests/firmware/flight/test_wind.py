@@ -9,9 +9,13 @@ TOP_AIRSPEED_M_S = 12
 
 def after_flying(velocities, wind, exponent=2):
     """Twenty seconds at each velocity, in a copter that reaches 30 degrees at its top airspeed."""
+    return after_seconds([(v, wind) for v in velocities for _ in range(20)], exponent)
+
+
+def after_seconds(velocities_and_winds, exponent=2):
     meter = WindEstimator(30, 8)
-    for tick in range(100 * len(velocities)):
-        velocity = velocities[tick // 100]
+    for tick in range(5 * len(velocities_and_winds)):
+        velocity, wind = velocities_and_winds[tick // 5]
         air = (velocity - wind) / TOP_AIRSPEED_M_S
         tilt = 5.66 * air * abs(air) ** (exponent - 1)
         meter.update(
@@ -46,3 +50,15 @@ def test_the_way_upwind_is_in_doubt_until_it_has_been_flown(exponent):
     meter = after_flying([0j, 5 + 0j, -2.5 + 0j], wind=9, exponent=exponent)
     assert not meter.unsure(-1)
     assert 1.6 < meter.speed_m_s(-1) <= TOP_AIRSPEED_M_S - 9
+
+
+@pytest.mark.parametrize("seconds", [7, 60])
+def test_a_wind_that_turns_behind_it_is_soon_known_and_not_taken_for_less_drag(seconds):
+    before = [(0j, -4)] * 20 + [(5 + 0j, -4)] * 20
+    meter = after_seconds(before + [(5 + 0j, 8)] * seconds)
+    assert 2 < meter.speed_m_s(-1) <= TOP_AIRSPEED_M_S - 8
+
+
+def test_a_gust_is_not_taken_for_a_new_wind():
+    meter = after_seconds([(0j, 2)] * 20 + [(-5 + 0j, 2)] * 20 + [(-5 + 0j, 9)] * 3)
+    assert meter.speed_m_s(-1) > 6

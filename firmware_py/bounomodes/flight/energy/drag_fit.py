@@ -11,7 +11,8 @@ Vectors are complex numbers, east + north * 1j.
 import cmath
 import math
 
-WIND_MEMORY, SLOPE_MEMORY = 8, 600  # in samples
+LONGEST_GUST, WIND_MEMORY, SLOPE_MEMORY = 3, 8, 600  # in samples
+SAME_VELOCITY_M_S, NEW_WIND_M_S = 2.0, 4.0
 # Until speeds differ enough to fit, and the bounds of the fit afterwards.
 ASSUMED_AIRSPEED_M_S, AIRSPEED_RANGE_M_S = 10.0, (6.0, 30.0)
 ASSUMPTION_WEIGHT = 60.0  # as much as a few samples at cruise
@@ -22,25 +23,37 @@ class DragFit:
 
     def __init__(self, power: float, top_tilt_m_s2: float) -> None:
         self._power, self._top_tilt_m_s2 = power, top_tilt_m_s2
-        self._count = 0
-        self._mean_velocity = self._mean_root = self._recent_velocity = self._recent_root = 0j
+        self._count = self._recent_count = self._gust_count = 0
+        self._recent_velocity = self._recent_root = 0j
         self._variance = self._covariance = self._root_variance = 0.0
 
     def add(self, velocity: complex, drag_m_s2: complex) -> None:
         share = abs(drag_m_s2) / self._top_tilt_m_s2
         root = cmath.rect(share ** (1 / self._power), cmath.phase(drag_m_s2))  # 1 at the limit
+        if not self._recent_count:
+            self._recent_velocity, self._recent_root = velocity, root
+        # Against the last few seconds only, or a change of wind would pass for a change of drag.
+        faster, steeper = velocity - self._recent_velocity, root - self._recent_root
+        new_air = abs(faster) < SAME_VELOCITY_M_S and (
+            abs(steeper) * self._top_airspeed_m_s > NEW_WIND_M_S
+        )
+        self._gust_count = self._gust_count + 1 if new_air else 0
+        if self._gust_count > LONGEST_GUST:
+            self._recent_count = 0  # the wind has changed, so the old one is forgotten at once
+        self._recent_count += 1
+        weight = 1 / min(self._recent_count, WIND_MEMORY)
+        self._recent_velocity += weight * faster
+        self._recent_root += weight * steeper
+        if not new_air:
+            self._fit_slope(faster, steeper)
+
+    def _fit_slope(self, faster: complex, steeper: complex) -> None:
         self._count += 1
-        weight = 1 / min(self._count, WIND_MEMORY)
-        self._recent_velocity += weight * (velocity - self._recent_velocity)
-        self._recent_root += weight * (root - self._recent_root)
         weight = 1 / min(self._count, SLOPE_MEMORY)
-        faster, steeper = velocity - self._mean_velocity, root - self._mean_root
-        self._mean_velocity += weight * faster
-        self._mean_root += weight * steeper
         together = (faster.conjugate() * steeper).real
-        self._variance = (1 - weight) * (self._variance + weight * abs(faster) ** 2)
-        self._root_variance = (1 - weight) * (self._root_variance + weight * abs(steeper) ** 2)
-        self._covariance = (1 - weight) * (self._covariance + weight * together)
+        self._variance += weight * (abs(faster) ** 2 - self._variance)
+        self._root_variance += weight * (abs(steeper) ** 2 - self._root_variance)
+        self._covariance += weight * (together - self._covariance)
 
     @property
     def unexplained(self) -> float:

@@ -16,6 +16,7 @@ from bounomodes.policies.loader import LAYOUTS
 from bounomodes_export.policy.window_network import Shrunk, WindowPolicy
 
 SIZES = {layout: sizes for each in LAYOUTS.values() for layout, sizes in each.items()}
+HANDICAP = 0.02  # for each factor that differs from the script's; 0.4% of a survey's finds
 HIDDEN_LAYERS = {
     tactics.LAYOUT: [64, 64],
     WindowEncoder.layout: [128, 64],
@@ -27,10 +28,11 @@ class DuelingNetwork(nn.Module):
     """Q as a state's value plus an advantage for each factor of a tactic (Tavakoli et al., 2018).
 
     Advantages are far smaller than the noise in the rewards, so they get a network that is too
-    small to follow it. They start at zero, where the first tactic, the script's, is taken.
+    small to follow it. They start in favour of the script's tactic, to which they decay.
     """
 
     membership: torch.Tensor
+    handicap: torch.Tensor
 
     def __init__(self, body: nn.Module, features: int) -> None:
         super().__init__()
@@ -40,13 +42,15 @@ class DuelingNetwork(nn.Module):
             [[t[i] == level for t in tactics.TACTICS] for i, level in levels]
         ).float()
         self.register_buffer("membership", 0.1 * (has - has.mean(1, keepdim=True)))
+        changes = [sum(factor != 1 for factor in tactic) for tactic in tactics.TACTICS]
+        self.register_buffer("handicap", HANDICAP * torch.tensor(changes))
         last = nn.Linear(16, len(levels))
         self.advantage = nn.Sequential(nn.Linear(tactics.SIZE, 16), nn.Tanh(), last)
         nn.init.zeros_(last.weight)
         nn.init.zeros_(last.bias)
 
     def forward(self, observations: torch.Tensor) -> torch.Tensor:
-        advantages = self.advantage(observations) @ self.membership
+        advantages = self.advantage(observations) @ self.membership - self.handicap
         values: torch.Tensor = self.value(observations) + advantages
         return values
 

@@ -111,11 +111,16 @@ def test_forecasts_and_repeated_calls_change_no_decision(name):
     assert asked_twice == fly(make_planner(name, task), task, PATCH)[0]
 
 
-@pytest.mark.parametrize("density", [0, 0.02, 0.15])
-def test_leaves_no_wide_gap_where_nothing_clusters(density):
+@pytest.mark.parametrize(("density", "most"), [(0, 1.2), (0.02, 1.6), (0.15, 1.4)])
+def test_leaves_no_wide_gap_where_nothing_clusters(density, most):
     anomalous = np.random.default_rng(0).random((70, 70)) < density
     task = open_field(70, 70, 1200)
-    assert gaps(task.allowed, fly(make_planner("bnm", task), task, anomalous)[0]).max() < 12
+    ours, mower = (
+        gaps(task.allowed, fly(make_planner(name, task), task, anomalous)[0])
+        for name in ("bnm", "boustrophedon")
+    )
+    assert ours.mean() < most * mower.mean()
+    assert ours.max() < 12
 
 
 def raising(observation):

@@ -97,6 +97,7 @@ def test_a_fence_uploaded_and_switched_on_in_the_pilots_own_guided_is_kept_to(ma
     rig.select(GUIDED)
     fence = shapely.box(-80, -90, 250, 110)
     rig.upload_fence(fence_items(Field("", FRAME.unproject(fence), (FRAME.unproject(barn),))))
+    rig.run(2)  # ArduPilot refuses to enable a fence that it has not yet indexed
     rig.ground.command(mavlink.MAV_CMD_DO_FENCE_ENABLE, 1)  # leaves FENCE_ENABLE at 0
     rig.run(15)
     rig.ground.rc_us[8] = 1900

@@ -105,7 +105,8 @@ def test_ardupilot_listens_on_nothing(request):
         bound = [row[1] for row in rows if f"socket:[{row[9]}]" in held]
     finally:
         autopilot.close()
-    assert [address.partition(":")[0] for address in bound] == ["0100007F"] * 2
+    # One connection for each of its serial ports, on loopback.
+    assert [address.partition(":")[0] for address in bound] == ["0100007F"] * 3
 
 
 def test_the_map_is_stretched_north_up_and_the_noise_has_its_rates():

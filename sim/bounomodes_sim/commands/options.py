@@ -55,7 +55,7 @@ turn_cost = click.option(
     default=0.0,
     metavar="STEPS",
     callback=number,
-    help="BudgetOption charged for a turn, and twice for a reversal. A copter's is about 1.2.",
+    help="Budget charged for a turn, and twice for a reversal. A copter's is about 1.2.",
 )
 readings = click.option(
     "--readings",

@@ -18,7 +18,7 @@ from bounomodes.planning import make_planner
 from bounomodes.planning.interface import Goal, Mask, Task
 from bounomodes.policies.loader import load_policy
 from bounomodes_sim.generators import generate
-from bounomodes_sim.grid.simulator import GridSimulator, whole_field
+from bounomodes_sim.grid.simulator import COPTER_TURN_COST, GridSimulator, whole_field
 
 # CPU time, so that other work on the machine counts as little as it can.
 clock = time.thread_time
@@ -29,7 +29,7 @@ def decisions(goal: Goal, swath: int) -> list[float]:
     seconds = []
     for seed, kind in enumerate(("epidemic", "rows")):
         truth = generate(kind, (100, 100), seed)
-        task = whole_field(truth, 2500 / swath, 1.2, swath=swath, goal=goal)
+        task = whole_field(truth, 2500 / swath, COPTER_TURN_COST, swath=swath, goal=goal)
         planner = make_planner("bnm", task)
         survey = GridSimulator(truth, task, planner)
         while True:
@@ -53,7 +53,9 @@ def awkward_field(side: int) -> Mask:
 def replans(allowed: Mask) -> tuple[float, float]:
     """The slowest of the first plan and five forced by a falling budget, and peak megabytes."""
     row, col = np.argwhere(allowed)[-1].tolist()
-    task = Task(allowed, (row, col), 0.25 * allowed.sum(), turn_cost=1.2, along_rows=True)
+    task = Task(
+        allowed, (row, col), 0.25 * allowed.sum(), turn_cost=COPTER_TURN_COST, along_rows=True
+    )
 
     def slowest(count: int) -> float:
         planner, seconds = make_planner("bnm", task), []
@@ -74,7 +76,7 @@ def replans(allowed: Mask) -> tuple[float, float]:
 def step_seconds(kind: str, side: int) -> tuple[float, float]:
     """The mean and the slowest step of a survey of a tenth of the field, or of 10,000 steps."""
     truth = np.tile(generate(kind, (100, 100), 0), (side // 100, side // 100))
-    task = whole_field(truth, min(truth.size / 10, 10_000), turn_cost=1.2)
+    task = whole_field(truth, min(truth.size / 10, 10_000), turn_cost=COPTER_TURN_COST)
     survey = GridSimulator(truth, task, make_planner("bnm", task))
     times = [clock()]
     while survey.step():

@@ -14,16 +14,16 @@ from bounomodes.planning import make_planner
 from bounomodes_export.belief_map import probability_map
 from bounomodes_export.prescription.settings import Treatment
 from bounomodes_export.prescription.zone import treatable, treated_zone
-from bounomodes_sim.grid.simulator import simulate, whole_field
+from bounomodes_sim.grid.simulator import COPTER_TURN_COST, simulate, whole_field
 from bounomodes_sim.truth import Health, load_folder
 
-BUDGET_SHARE, TURN_COST, CELL_M = 0.15, 1.2, 5.0
+BUDGET_SHARE, CELL_M = 0.15, 5.0
 COVERS = (0.8, 0.9, 0.95)
 
 
 def measure(truth: Health) -> list[tuple[float, float]]:
     """For each cover, the share of the anomalous cells in the zone, and the zone's of the field."""
-    task = whole_field(truth, BUDGET_SHARE * truth.size, TURN_COST)
+    task = whole_field(truth, BUDGET_SHARE * truth.size, COPTER_TURN_COST)
     chance = probability_map(task.allowed, simulate(truth, task, make_planner("bnm", task)).scores)
     rows, cols = truth.shape
     grid = Grid(0, 0, (0, 0), 90, CELL_M, rows, cols)

@@ -8,11 +8,10 @@ from bounomodes.planning.belief.map import BeliefModel
 from bounomodes.planning.interface import Goal, Task
 from bounomodes_export.belief_map import probability_map
 from bounomodes_sim.grid.scores import found_share, map_scores
-from bounomodes_sim.grid.simulator import PERFECT, GridRun, Noise, whole_field
+from bounomodes_sim.grid.simulator import COPTER_TURN_COST, PERFECT, GridRun, Noise, whole_field
 from bounomodes_sim.truth import FULL_HEALTH, Health
 from bounomodes_training.belief.examples import earlier_map, ragged_mask
 
-COPTER_TURN_COST = 1.2
 # How much each measure counts: found, wrong, spray.
 WEIGHTS: dict[Goal, tuple[float, float, float]] = {"find": (1, -0.3, 0), "map": (0, -1, -0.4)}
 FLOOR = 0.05  # added to each, so that a perfect survey is not infinitely good

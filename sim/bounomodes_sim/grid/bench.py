@@ -19,10 +19,9 @@ from bounomodes_export.estimate import adaptive_disk, nearest_observation
 from bounomodes_sim.commands.options import BudgetOption
 from bounomodes_sim.grid import scores
 from bounomodes_sim.grid.planners import make_any_planner, named_belief
-from bounomodes_sim.grid.simulator import GridRun, Noise, simulate, whole_field
+from bounomodes_sim.grid.simulator import COPTER_TURN_COST, GridRun, Noise, simulate, whole_field
 from bounomodes_sim.truth import FULL_HEALTH, Health
 
-COPTER_TURN_COST = 1.2  # ArduCopter, 5 m cells at 5 m/s, where a straight cell takes a second
 TIME_POINTS = 20
 MEASURES = (
     "found",

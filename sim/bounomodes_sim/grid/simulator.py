@@ -12,6 +12,8 @@ from bounomodes.planning.interface import Cell, Floats, Goal, Mode, Plan, Planne
 from bounomodes.planning.moves import heading_to, quarter_turns
 from bounomodes_sim.truth import FULL_HEALTH, Health
 
+COPTER_TURN_COST = 1.2  # ArduCopter, 5 m cells at 5 m/s, where a straight cell takes a second
+
 
 @dataclass(frozen=True)
 class Noise:

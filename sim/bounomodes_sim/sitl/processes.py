@@ -10,8 +10,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from bounomodes.errors import InputError
-
-PR_SET_PDEATHSIG = 1
+from bounomodes.sensors.hosting import PR_SET_PDEATHSIG
 
 
 def spawn(words: list[str], output: IO[Any] | None, **options: Any) -> subprocess.Popen[bytes]:

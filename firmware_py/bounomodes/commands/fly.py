@@ -4,6 +4,7 @@ import logging
 import os
 import sys
 from contextlib import closing, suppress
+from functools import partial
 from pathlib import Path
 
 import click
@@ -36,25 +37,33 @@ def command(
         open_link_alone,
         read_mission,
     )
+    from bounomodes.onboard.status_publisher import StatusPublisher
+    from bounomodes.onboard.status_summary import StatusSummary
     from bounomodes.sensors import open_sensor
+    from bounomodes.sensors.metered import MeteredSensor
+    from bounomodes.status import status_folder
 
     logging.basicConfig(stream=sys.stdout, format="%(message)s")
     logging.getLogger("bounomodes").setLevel(logging.INFO)
     as_service = "NOTIFY_SOCKET" in os.environ
     if out and out.exists() and not out.is_dir():
         raise InputError(f"--out {out}: not a folder")
-    try:
-        mission = read_mission(mission_file, connect, sensor, camera)
-        loaded = load_mission_files(mission_file, mission)
-        detector = open_sensor(mission.sensor, mission_file.parent)
-    except InputError as error:
-        if as_service:
-            with suppress(InputError):
-                link = open_link_alone(mission_file, connect)
-                loop.tell_ground_station(link, f"BNM not ready: {error}")
-        raise
-    with closing(detector):
-        link = open_link(mission_file, mission)
-        with closing(link.transport):
-            logging.getLogger("bounomodes").info("listening on %s", mission.link.url)
-            loop.run(Companion(loaded, link, detector, out, arm, as_service), link, detector)
+    with StatusPublisher(status_folder()) as publisher:
+        try:
+            mission = read_mission(mission_file, connect, sensor, camera)
+            loaded = load_mission_files(mission_file, mission)
+            opened = open_sensor(mission.sensor, mission_file.parent)
+        except InputError as error:
+            if as_service:
+                with suppress(InputError):
+                    link = open_link_alone(mission_file, connect)
+                    publish = partial(publisher.refuse, link, str(error))
+                    loop.tell_ground_station(link, f"BNM not ready: {error}", publish)
+            raise
+        with closing(MeteredSensor(opened, mission.sensor)) as detector:
+            link = open_link(mission_file, mission)
+            with closing(link.transport):
+                logging.getLogger("bounomodes").info("listening on %s", mission.link.url)
+                companion = Companion(loaded, link, detector, out, arm, as_service)
+                summary = StatusSummary(companion, link, detector, mission.sensor)
+                loop.run(companion, link, detector, partial(publisher.update, link, summary))

@@ -3,6 +3,7 @@
 import select
 import signal
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from types import FrameType
 
@@ -24,7 +25,7 @@ def wait_for_input(link: Link, sensor: Sensor | None = None) -> None:
         time.sleep(GATHER_S)
 
 
-def run(companion: Companion, link: Link, sensor: Sensor) -> None:
+def run(companion: Companion, link: Link, sensor: Sensor, each_turn: Callable[[], None]) -> None:
     """Heartbeats and watchdog pings come only from here, so a hang stops both."""
     notifier = Notifier()
 
@@ -45,19 +46,21 @@ def run(companion: Companion, link: Link, sensor: Sensor) -> None:
             if companion.status != status:
                 notifier.status(status := companion.status)
             notifier.alive()
+            each_turn()
             wait_for_input(link, sensor)
     finally:
         notifier.stopping()
         companion.close()
 
 
-def tell_ground_station(link: Link, text: str) -> None:
+def tell_ground_station(link: Link, text: str, each_turn: Callable[[], None]) -> None:
     """Pass on why we cannot start, since nobody in the field reads the Pi's log."""
     deadline_s = time.monotonic() + HEARTBEAT_WAIT_S
     while link.autopilot is None and time.monotonic() < deadline_s:
         wait_for_input(link)
         link.receive(time.monotonic())
         link.flush(time.monotonic(), beating=False, steering=True)
+        each_turn()
     link.send(Note(0, text, "error"))
     link.flush(time.monotonic(), beating=False, steering=True)
     # The service manager starts us again at once. Spare the pilot a text every two seconds.

@@ -14,9 +14,11 @@ from bounomodes.mission import SensorSettings
 from bounomodes.sensors.camera.album import Album
 from bounomodes.sensors.camera.screening import PictureScreen, UnusablePictureError
 from bounomodes.sensors.camera.sources import open_camera
+from bounomodes.sensors.camera.viewfinder import Viewfinder
 from bounomodes.sensors.detectors import load_detector
 from bounomodes.sensors.detectors.interface import cell_threshold, resampled
 from bounomodes.sensors.hosting import hosted
+from bounomodes.status import status_folder
 
 TILES_ACROSS = 32
 
@@ -53,14 +55,18 @@ def main(settings_json: str, folder: str, parent_pid: str) -> None:
         album = Album(fov_deg)
         # A thread of its own, so that a slow card costs photographs and never readings.
         threading.Thread(target=album.follow, args=(told,), daemon=True).start()
+        viewfinder = Viewfinder(shown_in) if (shown_in := status_folder()) else None
         for number, picture in enumerate(open_camera(settings.camera, Path(folder))):
+            tiles = None
             try:
                 tiles = reader.read(picture.image, number)
             except UnusablePictureError as error:
                 report({"problem": str(error)})
-                continue
-            album.offer(number, picture.image)
-            report({"value": msgspec.to_builtins(tiles), "taken_s": picture.taken_s})
+            else:
+                album.offer(number, picture.image)
+                report({"value": msgspec.to_builtins(tiles), "taken_s": picture.taken_s})
+            if viewfinder:
+                viewfinder.offer(picture.image, tiles)
 
 
 if __name__ == "__main__":

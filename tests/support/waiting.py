@@ -1,0 +1,12 @@
+"""Waiting for another thread or process, however busy the machine is."""
+
+import time
+
+
+def eventually(look, within_s=120):
+    """The first true value that `look` gives. The limit only keeps a failure from hanging."""
+    deadline_s = time.monotonic() + within_s
+    while not (found := look()):
+        assert time.monotonic() < deadline_s, "it never happened"
+        time.sleep(0.02)
+    return found

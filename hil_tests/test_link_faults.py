@@ -7,6 +7,7 @@ import pytest
 from bounomodes.link.codec import Codec, mavlink
 from bounomodes.messages.records import PlacedReading
 from bounomodes_sim.sitl.builtin.copter import GUIDED, LOITER
+from hil_tests.rig import LAST_WORDS_S
 from tests.support.scenario_driver import FIELD
 
 
@@ -86,12 +87,12 @@ def test_an_autopilot_reboot_is_noticed_and_the_next_flight_works(rig):
     rig.start()
     rig.hear("BNM ready", 90)
     rig.run(30)
-    since = len(rig.ground.texts)
     speedup, rig.world.speedup = rig.world.speedup, 1  # or its uptime would soon pass the old one
     rig.world.power_cycle()
     rig.until(lambda: "autopilot rebooted" in rig.controller.output, 20, "notice")
+    rig.run(LAST_WORDS_S)  # a reminder from before the reboot may still be on its way
     rig.world.speedup = speedup
-    rig.hear("BNM ready", 120, since)
+    rig.hear("BNM ready", 120, len(rig.ground.texts))
     rig.take_off()
     rig.engage()
     rig.cruise()

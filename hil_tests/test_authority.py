@@ -6,7 +6,6 @@ import statistics
 import pytest
 import shapely
 
-from bounomodes.messages.records import Milestone
 from bounomodes_sim.sitl.builtin.copter import GUIDED, LAND, LOITER
 from tests.support.scenario_driver import FIELD
 
@@ -225,8 +224,6 @@ def test_a_ground_stations_velocity_command_is_a_takeover(rig, velocity):
 def test_a_restart_never_arms_again(rig):
     rig.start(arm=True)
     rig.hear("BNM surveying", 120)
-    # The journal is written in real time, which a quickened flight can outrun.
-    rig.until(lambda: rig.records(Milestone), 90, "take-off in the journal")
     rig.controller.signal("KILL")
     rig.await_landing()
     rig.assert_home()

@@ -1,10 +1,13 @@
 """What is wrong is said on the ground, with its fix, before anything arms."""
 
+import time
+
 import pytest
 import serial
 import shapely
 
 from bounomodes.link.clock import Every
+from bounomodes.onboard.ground_check import LISTEN_S
 from bounomodes_sim.sitl.builtin.copter import GUIDED
 from tests.support.scenario_driver import FIELD, geojson
 
@@ -17,6 +20,21 @@ def test_check_passes_on_a_sound_aircraft_and_sends_no_heartbeat(rig):
     assert "MB at peak" in output
     assert rig.sent("HEARTBEAT") == []
     assert rig.commands() == []
+
+
+def test_check_waits_for_a_detector_that_is_slow_to_start(rig):
+    rig.world.speedup = min(rig.world.speedup, 5)  # it waits by real time
+    line, awaited_s = rig.world.detector.line, []
+
+    def late_line(truth):
+        if "Waiting for the sensor" in rig.controller.output:
+            awaited_s.append(time.monotonic())
+        return line(truth) if awaited_s and awaited_s[-1] - awaited_s[0] > 2 * LISTEN_S else b""
+
+    rig.run(10)
+    rig.world.detector.line = late_line
+    status, output = rig.bnm("check")
+    assert status == 0, output
 
 
 @pytest.mark.parametrize(

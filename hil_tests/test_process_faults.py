@@ -138,3 +138,25 @@ def test_after_a_battery_swap_it_carries_on_and_a_changed_grid_is_refused(rig):
     rig.start(out="runs/survey-001")
     assert rig.await_exit(120) == 2
     assert "was flown with another field" in rig.controller.lines[-1]
+
+
+def test_as_a_service_it_is_ready_for_the_next_flight_with_no_alarm(make_rig):
+    rig = make_rig(params={"BATT_CAPACITY": 20_000})
+    rig.write_mission(flight={"budget_s": 110})
+    rig.start(out=None, environment=["NOTIFY_SOCKET=@nobody"])
+    rig.hear("BNM ready", 90)
+    tested = len(rig.ground.texts)
+    for _ in range(2):
+        since = len(rig.ground.texts)
+        rig.take_off()
+        rig.engage()
+        rig.hear("BNM landed", 200, since)
+        rig.hear("BNM ready", 60, len(rig.ground.texts))
+        rig.run(10)
+        rig.assert_home()
+    assert rig.controller.running
+    for alarm in ("GCS Failsafe", "GCS failsafe", "not ready", "testing the failsafe"):
+        assert not rig.said(alarm, tested)
+    rig.controller.signal("TERM")
+    assert rig.await_exit() == 0
+    assert [flight.complete for flight in rig.flights("runs/survey-001")] == [True, True]

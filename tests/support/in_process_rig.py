@@ -3,6 +3,7 @@
 from concurrent.futures import Executor, Future
 from dataclasses import replace
 
+from bounomodes.journal.resume import WAITING_JOURNAL
 from bounomodes.link.link import Link
 from bounomodes.onboard.companion import Companion
 from bounomodes.onboard.loaded_mission import load_mission_files, read_mission
@@ -126,4 +127,7 @@ class InProcessRig(ScenarioDriver):
         session = self.companion.session
         self.close()
         if session:
-            session.path.write_bytes(session.path.read_bytes()[:-torn_bytes])
+            path = session.path
+            if not path.exists():
+                path = next(self.mission_file.parent.rglob(WAITING_JOURNAL))
+            path.write_bytes(path.read_bytes()[:-torn_bytes])

@@ -47,6 +47,9 @@ def command(
             start_up_s = resource_use.process_age_s() - trial_s
             ground_check = GroundCheck(loaded, link, detector)
             ground_check.await_config()
+            if ground_check.sensor_may_yet_start and link.autopilot:
+                click.echo("Waiting for the sensor's first reading", err=True)
+                ground_check.await_sensor()
             cpu_s, wall_s = time.process_time(), time.monotonic()
             ground_check.watch()
             load = (time.process_time() - cpu_s) / (time.monotonic() - wall_s)
@@ -68,6 +71,8 @@ def command(
             click.echo(f"ok    {topic}{aside}" if checked else f"--    {topic}: not checked")
     for note in loaded.notes[:MAX_NOTES]:
         click.echo(f"Note: {note}")
+    if more := len(loaded.notes[MAX_NOTES:]):
+        click.echo(f"Note: and {more} more")
     for advice in ground_check.advice:
         click.echo(f"Advice: {advice}")
     click.echo(

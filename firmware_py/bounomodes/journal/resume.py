@@ -14,6 +14,7 @@ from bounomodes.mission import Mission, SensorSettings
 from bounomodes.planning.interface import Cell
 
 SAME_BOOT_S = 1.0
+WAITING_JOURNAL = "waiting.jsonl"  # a service's journal, until the aircraft is armed
 
 
 @dataclass
@@ -80,15 +81,23 @@ def current_run(root: Path, survey: Survey, mission: Mission, gps_unix_s: float 
     return fresh if history.unused or history.other_ground or stale or redefined else history
 
 
+def proof_while_waiting(path: Path, survey: Survey) -> tuple[float, str] | None:
+    """The failsafe test that the service saw before it was restarted on the ground."""
+    try:
+        return _read(path.parent, survey, [path]).proof
+    except InputError:
+        return None  # there is no such file, or a power cut has spoilt it
+
+
 def _meaning(sensor: SensorSettings) -> tuple[object, ...]:
     """The settings that say what an anomaly is."""
     detector = (sensor.url, sensor.model_input, sensor.model_class) if uses_camera(sensor) else None
     return sensor.threshold, sensor.invert, sensor.json_key, detector
 
 
-def _read(folder: Path, survey: Survey) -> History:
+def _read(folder: Path, survey: Survey, paths: list[Path] | None = None) -> History:
     history = History(folder, {})
-    for path in journal_paths(folder):
+    for path in paths or journal_paths(folder):
         if (journal := read_journal(path)) is None:
             continue
         setup, lines = journal

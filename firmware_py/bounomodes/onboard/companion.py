@@ -11,7 +11,7 @@ from bounomodes.link.clock import Every
 from bounomodes.link.connection import Connection
 from bounomodes.link.link import Link
 from bounomodes.messages import events as ev
-from bounomodes.messages.commands import Command, TerrainQuery
+from bounomodes.messages.commands import Arm, Command, TerrainQuery
 from bounomodes.messages.records import Exposure, Note
 from bounomodes.messages.setup import AutopilotConfig
 from bounomodes.onboard.loaded_mission import LoadedMission
@@ -32,7 +32,8 @@ LEVELS = {"info": logging.INFO, "warning": logging.WARNING, "error": logging.ERR
 class Companion:
     """Joins the link, the sensor and the supervisor.
 
-    As a service it reports what is wrong and waits. Otherwise it gives up.
+    As a service it reports what is wrong and waits, and stays for the next flight.
+    Otherwise it gives up, and ends at the landing.
     """
 
     def __init__(
@@ -103,6 +104,8 @@ class Companion:
         if autopilot and self.session:
             self.session.log_frames(autopilot.clock.now_s, arrivals.frames + frames)
             self._check_outcome(self.session, autopilot)
+            if self.finished and self._as_service and not self._stop_asked:
+                self._await_next_flight(autopilot)
 
     def close(self) -> None:
         if self.session:
@@ -125,6 +128,8 @@ class Companion:
         for output in session.feed([*events, ev.Tick()]) if events else ():
             if isinstance(output, Note):
                 self._say(output)
+            elif isinstance(output, Arm) and not session.arming_is_on_disk():
+                log.warning("not arming yet: the journal is not on the disk")
             elif isinstance(output, Command | TerrainQuery):
                 self._link.send(output)
             elif isinstance(output, Exposure):
@@ -148,8 +153,16 @@ class Companion:
                 return
         self._end_session()
         inputs = self._loaded, autopilot, config, self._out, self._arm, self._failsafe_proof
-        self._opener = SessionOpener(self._disk_worker, autopilot, partial(Session, *inputs))
+        open_session = partial(Session, *inputs, self._as_service)
+        self._opener = SessionOpener(self._disk_worker, autopilot, open_session)
         self._config = config
+
+    def _await_next_flight(self, autopilot: Connection) -> None:
+        """A restart would stop the heartbeat and the sensor, and so raise the failsafe."""
+        self._end_session("finished")
+        self.finished = self._has_flown = False
+        self._waiting_since_s = None
+        self._renew_session(autopilot)
 
     def _take_up_session(self, opener: SessionOpener) -> None:
         self._opener = None
@@ -170,12 +183,12 @@ class Companion:
             self._say(Note(0, "BNM restarted: will not arm again", "warning"))
         self._supervise(self.session, opener.events)
 
-    def _end_session(self) -> None:
+    def _end_session(self, reason: str = "superseded") -> None:
         if old := self.session:
             self._arm &= not old.was_armed and not self._has_flown
             self._armed_between_sessions = old.supervisor.context.vehicle.armed
             self._failsafe_proof = old.supervisor.readiness.failsafe_test.proof
-            self._disk_worker.submit(old.discard)
+            self._disk_worker.submit(partial(old.discard, reason))
         elif opener := self._opener:
             self._disk_worker.submit(lambda: opener.future.result().discard())
         self.session, self._opener, self._problems, self._stop_told = None, None, {}, False

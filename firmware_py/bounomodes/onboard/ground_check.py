@@ -16,15 +16,16 @@ from bounomodes.flight.safety.preflight import Preflight
 from bounomodes.journal.appender import MIN_FREE_BYTES
 from bounomodes.link.link import Link
 from bounomodes.messages import events as ev
+from bounomodes.messages.sensor_problems import NO_READING, STARTING
 from bounomodes.messages.setup import Setup
 from bounomodes.mission import Mission, beside
 from bounomodes.onboard.companion import CONFIG_WAIT_S, HEARTBEAT_WAIT_S
 from bounomodes.onboard.loaded_mission import LoadedMission
 from bounomodes.onboard.loop import wait_for_input
 from bounomodes.sensors import Sensor
-from bounomodes.sensors.interface import STARTING
 
 LISTEN_S, LONGEST_WATCH_S = 3.0, 45.0
+FIRST_READING_S = 30.0  # for a detector that is a program of its own, or is warming up
 TRIAL = """
 import sys
 from pathlib import Path
@@ -67,6 +68,7 @@ class GroundCheck:
     def __init__(self, loaded: LoadedMission, link: Link, sensor: Sensor) -> None:
         self._loaded, self._link, self._sensor = loaded, link, sensor
         self._read_s: float | None = None
+        self._began_s = time.monotonic()
         self._context: FlightContext | None = None
         self._field_failure: Failure | None = None
         self.checked: tuple[str, ...] = ("link", "sensor")
@@ -88,6 +90,19 @@ class GroundCheck:
         self._context = FlightContext(setup, ArduPilotProfile(config, setup.mission))
         for event in self._link.autopilot.latest.values():
             self._context.apply(event)
+
+    @property
+    def sensor_may_yet_start(self) -> bool:
+        """One that we run ourselves says that it is starting, and has a time limit of its own."""
+        early = time.monotonic() - self._began_s < FIRST_READING_S
+        problem = self._sensor.problem
+        return self._read_s is None and (
+            problem == STARTING or (early and problem in (None, NO_READING))
+        )
+
+    def await_sensor(self) -> None:
+        while self.sensor_may_yet_start:
+            self._listen()
 
     def watch(self) -> None:
         """Long enough for every stream to be heard, the sensor to be timed and the terrain read."""
@@ -115,8 +130,7 @@ class GroundCheck:
         if self._context is None:
             return False
         timing = self._read_s is not None and sensor_checks.reading_period_s(self._context) is None
-        starting = self._sensor.problem == STARTING
-        return timing or starting or any(failure.fix == WAIT for failure in self.failures())
+        return timing or any(failure.fix == WAIT for failure in self.failures())
 
     def _listen_for(self, seconds: float) -> None:
         until_s = time.monotonic() + seconds

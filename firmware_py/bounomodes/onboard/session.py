@@ -3,6 +3,7 @@
 import logging
 import struct
 import time
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
@@ -23,6 +24,8 @@ from bounomodes.sensors.camera.placed import PlacedPicture
 
 log = logging.getLogger(__name__)
 
+ARMING_SYNC_S = 0.3  # a slower disk is asked again when the order is repeated
+
 
 class Session:
     """Feeds the supervisor, and records all that goes in and comes out."""
@@ -35,16 +38,25 @@ class Session:
         out: Path | None,
         arm: bool,
         failsafe_proof: str | None,
+        as_service: bool,
     ) -> None:
         """Reads earlier journals and creates the new one, so it is not for the loop's thread."""
         mission = loaded.mission
         survey, keep_out_m = loaded.geometry(config)
         self.began_s = autopilot.clock.now_s
+        root = out or beside(loaded.mission_file, mission.journal.folder)
         if out:
             history = resume.named_run(out, survey)
         else:
-            root = beside(loaded.mission_file, mission.journal.folder)
             history = resume.current_run(root, survey, mission, autopilot.gps_unix_s)
+        self.path = first_path = history.next_journal()
+        # A service is switched off by its plug. A start with no flight must not leave a journal.
+        if as_service:
+            first_path = root / resume.WAITING_JOURNAL
+            history.proof = resume.proof_while_waiting(first_path, survey) or history.proof
+            for stale in (first_path, first_path.with_suffix(".tlog")):
+                with suppress(OSError):  # the appender reports a disk that cannot be written
+                    stale.unlink()
         self.setup = Setup(
             mission,
             survey,
@@ -63,15 +75,18 @@ class Session:
             partial(planner_for, self.setup, loaded.policy),
         )
         self.was_armed = False
-        self._journal = Appender(history.next_journal())
+        self._arming_on_disk = False
+        self._journal = Appender(first_path)
         self._journal.append(encode([self.setup]))
-        self._tlog = Appender(self._journal.path.with_suffix(".tlog"))
+        self._tlog = Appender(first_path.with_suffix(".tlog"))
+        self._tlog_path = self.path.with_suffix(".tlog")
         # Ground stations want a date. It is taken once, so that the log never runs backwards.
         self._boot_unix_s = max((autopilot.gps_unix_s or time.time()) - self.began_s, 0)
 
     @property
-    def path(self) -> Path:
-        return self._journal.path
+    def worth_keeping(self) -> bool:
+        """Whether it holds more than waiting on the ground."""
+        return self.was_armed or self.supervisor.dispatcher.has_commanded
 
     @property
     def disk_problem(self) -> str | None:
@@ -87,10 +102,18 @@ class Session:
                 entries += decided
                 outputs += decided
         finally:
+            self.was_armed |= self.supervisor.context.vehicle.armed
+            if self.worth_keeping:
+                self._journal.rename(self.path)
+                self._tlog.rename(self._tlog_path)
             # Even a crash leaves the events that led to it, for a replay.
             self._journal.append(encode(entries))
-        self.was_armed |= self.supervisor.context.vehicle.armed
         return outputs
+
+    def arming_is_on_disk(self) -> bool:
+        """Only that record keeps a restart from arming again. On the ground, a wait is safe."""
+        self._arming_on_disk = self._arming_on_disk or self._journal.sync(ARMING_SYNC_S)
+        return self._arming_on_disk
 
     def placed_picture(self, exposure: Exposure) -> PlacedPicture:
         grid, budget_mb = self.setup.survey.grid, self.setup.mission.journal.photos_mb
@@ -108,10 +131,10 @@ class Session:
             if copy := file.close():
                 log.error("could not finish %s; a whole copy is at %s", file.path, copy)
 
-    def discard(self) -> None:
+    def discard(self, reason: str = "superseded") -> None:
         """Close, and remove the files if they hold nothing but waiting on the ground."""
-        if self.was_armed or self.supervisor.dispatcher.has_commanded:
-            self.close("superseded")
+        if self.worth_keeping:
+            self.close(reason)
             return
         self._journal.remove()
         self._tlog.remove()

@@ -8,11 +8,12 @@ import subprocess
 import sys
 import time
 
+from bounomodes.messages.sensor_problems import NO_READING, STARTING
 from bounomodes.messages.tiles import Tiles
 from bounomodes.mission import SensorSettings
 from bounomodes.sensors.base import BaseSensor
 from bounomodes.sensors.decoding import GarbageError, LineSplitter, decode_reading
-from bounomodes.sensors.interface import STARTING, Sample
+from bounomodes.sensors.interface import Sample
 
 MAX_REPORT_BYTES = 200_000
 START_LIMIT_S = 120.0  # a large model loads slowly from an SD card
@@ -85,7 +86,7 @@ class ChildSensor(BaseSensor):
                 case {"problem": str(text)}:
                     self.problem = text
                 case {"value": None}:
-                    self.problem = "detector has no reading"
+                    self.problem = NO_READING
                 case {"value": value, "taken_s": float(taken_s)}:
                     anomalous = self._reading(value)
                     self.problem = None

@@ -8,9 +8,6 @@ if TYPE_CHECKING:  # it would load the geometry libraries into a plug-in's proce
     from bounomodes.sensors.camera.placed import PlacedPicture
 
 
-STARTING = "detector is starting"  # a `problem` that passes by itself
-
-
 class Sample(NamedTuple):
     """One reading, as a sensor hands it over."""
 

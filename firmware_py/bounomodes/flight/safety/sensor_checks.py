@@ -7,6 +7,7 @@ from itertools import pairwise
 from bounomodes.flight.context import FlightContext
 from bounomodes.flight.mapping.optics import field_of_view_deg, footprint_m
 from bounomodes.flight.safety.failure import WAIT, Failure
+from bounomodes.messages.sensor_problems import STARTING
 from bounomodes.mission import SensorSettings
 
 STALE_SHARE = 0.9  # of `stale_s`; any nearer, and a little jitter would cause a hold
@@ -33,6 +34,8 @@ def failures(context: FlightContext) -> Iterator[Failure]:
 
 
 def silent(sensor: SensorSettings, problem: str | None) -> Failure:
+    if problem == STARTING:
+        return Failure("sensor", STARTING, "wait for its first reading")
     cause = problem or f"start it on {sensor.url}"
     return Failure("sensor", "no sensor readings", f"check the sensor: {cause}")
 

@@ -1,6 +1,7 @@
 """Waiting for another thread or process, however busy the machine is."""
 
 import time
+from pathlib import Path
 
 
 def eventually(look, within_s=120):
@@ -10,3 +11,11 @@ def eventually(look, within_s=120):
         assert time.monotonic() < deadline_s, "it never happened"
         time.sleep(0.02)
     return found
+
+
+def running(pid):
+    """A process that has ended but has not been waited for has no command line."""
+    try:
+        return bool(Path(f"/proc/{pid}/cmdline").read_bytes())
+    except OSError:
+        return False

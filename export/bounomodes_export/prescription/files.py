@@ -33,6 +33,7 @@ class ZoneChoices:
 
     name: str
     area: BaseGeometry
+    ground: BaseGeometry  # the part of `area` that may be treated
     treatment: Treatment
     zone: BaseGeometry
     covers: list[float]
@@ -64,11 +65,10 @@ class PrescriptionRecord(msgspec.Struct):
 
 
 def lay_zones(
-    name: str, grid: Grid, area: BaseGeometry, chance: Floats, treatment: Treatment
+    name: str, grid: Grid, area: BaseGeometry, chance: Floats, treatment: Treatment, choices: bool
 ) -> ZoneChoices:
-    covers = sorted(
-        {*(COVERS_IF_LARGE if chance.size > LARGE_GRID_CELLS else COVERS), treatment.cover}
-    )
+    offered = COVERS_IF_LARGE if chance.size > LARGE_GRID_CELLS else COVERS
+    covers = sorted({*(offered if choices else ()), treatment.cover})
     raster, ground = RateRaster.over(area, grid), treatable(area)
     in_field = raster.wholly_in(ground)
     pixels, areas_m2 = in_field * np.uint16(IN_FIELD), []
@@ -78,7 +78,7 @@ def lay_zones(
         areas_m2.append(zone.area)
         if cover == treatment.cover:
             chosen = zone
-    return ZoneChoices(name, area, treatment, chosen, covers, areas_m2, raster, pixels)
+    return ZoneChoices(name, area, ground, treatment, chosen, covers, areas_m2, raster, pixels)
 
 
 def write_prescription(folder: Path, zones: ZoneChoices) -> int:
@@ -90,7 +90,7 @@ def write_prescription(folder: Path, zones: ZoneChoices) -> int:
     isoxml.write_task(folder / "TASKDATA", zones.task_xml(), values)
     rates = zones.rates(rate * metric, base * metric, np.float32)
     gis_files.write_dji(folder / "DJI", stem, zones.area, raster, rates)
-    parts = [(zones.zone, rate), (treatable(zones.area).difference(zones.zone), base)]
+    parts = [(zones.zone, rate), (zones.ground.difference(zones.zone), base)]
     count = gis_files.write_rate_polygons(
         folder / "Rx" / f"{stem}.shp", raster, parts, treatment.unit
     )

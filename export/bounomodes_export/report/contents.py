@@ -21,3 +21,4 @@ class ReportContents:
     walk: Walk | None
     change: Change | None
     acres: bool  # what the page opens with
+    served: bool = False  # by `bnm serve`, which makes a sprayer's files when it is asked

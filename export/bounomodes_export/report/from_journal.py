@@ -23,8 +23,12 @@ ALOFT_M = 1.0
 MAX_TRACK_GAP_S = 5.0  # across a longer one, nobody knows where the aircraft went
 
 
-def read_flown(folder: Path) -> ReportData:
-    flights = read_flights(folder)
+def read_flown(folder: Path, open_journal: str = "") -> ReportData:
+    """A journal that is named as still open has no last line yet, and was not cut short."""
+    flights = [
+        replace(flight, complete=True) if flight.path.name == open_journal else flight
+        for flight in read_flights(folder)
+    ]
     survey = flights[-1].survey
     line = _TimeLine()
     for journals in _by_takeoff([hop for flight in flights for hop in _hops(flight)]):

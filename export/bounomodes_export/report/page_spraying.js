@@ -42,6 +42,7 @@ function startSpraying(spray) {
     byId("product").textContent = valid
       ? `${number(used, 1)} ${amount} in place of ${number(all, 1)} ${amount}.`
       : "Enter the rate from the product's label to see the amount.";
+    if (!byId("how")) return; // a served page has a button in place of the command
     const settings = [Number(cover.value), inZone, elsewhere, unit.value];
     const asWritten = String(settings) === String(spray.written);
     byId("written")?.toggleAttribute("hidden", !asWritten);
@@ -77,6 +78,10 @@ function startSpraying(spray) {
   byId("spraying").addEventListener("input", showFigures);
   byId("rates").addEventListener("submit", (event) => {
     event.preventDefault();
+    if (event.submitter?.id === "all-layouts") {
+      const asked = { rate: rate.value, unit: unit.value, base_rate: base.value, cover: spray.covers[cover.value] };
+      return location.assign(`../prescription/?${new URLSearchParams(asked)}`);
+    }
     const href = URL.createObjectURL(zip(taskFiles()));
     Object.assign(document.createElement("a"), { href, download: "TASKDATA.zip" }).click();
   });

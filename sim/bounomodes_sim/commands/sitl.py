@@ -1,5 +1,6 @@
 """`bnm sitl`: rehearse a mission against a simulated autopilot."""
 
+from contextlib import suppress
 from itertools import count
 from pathlib import Path
 
@@ -46,6 +47,7 @@ from bounomodes_sim.commands.sitl_options import parse_lat_lon, parse_param, par
 )
 @click.option("--no-arm", is_flag=True, help="Be the pilot yourself, from the ground station.")
 @click.option("--controller", metavar="COMMAND", help="What to run in place of `bnm`.")
+@click.option("--keep-page", is_flag=True, help="Serve the page after landing too, until Ctrl-C.")
 def command(
     mission_file: Path | None,
     map_file: Path | None,
@@ -66,6 +68,7 @@ def command(
     gcs: int | None,
     no_arm: bool,
     controller: str | None,
+    keep_page: bool,
 ) -> None:
     """Fly the real `bnm fly` over MAVLink against a simulated autopilot and sensor."""
     from bounomodes.field.load import BoundaryFile, field_from_fence, load_field
@@ -79,6 +82,7 @@ def command(
     from bounomodes_sim.sitl.builtin.params import PARAMS
     from bounomodes_sim.sitl.camera.staging import with_imagery
     from bounomodes_sim.sitl.ground_truth import SimulatedSensor
+    from bounomodes_sim.sitl.live_page import live_page
     from bounomodes_sim.sitl.run import SitlRun
     from bounomodes_sim.sitl.scene import (
         EXAMPLE_CAMERA_MISSION,
@@ -152,14 +156,22 @@ def command(
         arm=not no_arm,
         terrain=ground,
     )
-    status, track = rehearsal.fly()
-    if track:
-        figures, picture = rehearsal.write_results(track, name)
-        click.echo(
-            f"Flew {figures.flight_s:.0f} s of {mission.flight.budget_s:.0f} s, and "
-            f"landed {figures.landed_from_home_m:.1f} m from home: {figures.outcome}.\n"
-            f"Picture: {picture}\nReport: {write_report(out)}"
-        )
+    with live_page(out) as page:
+        click.echo(page.announcement)
+        status, track = rehearsal.fly(page.status_folder)
+        if not keep_page:
+            page.process.kill()  # or it would make the report a second time
+        if track:
+            figures, picture = rehearsal.write_results(track, name)
+            click.echo(
+                f"Flew {figures.flight_s:.0f} s of {mission.flight.budget_s:.0f} s, and "
+                f"landed {figures.landed_from_home_m:.1f} m from home: {figures.outcome}.\n"
+                f"Picture: {picture}\nReport: {write_report(out)}"
+            )
+        if keep_page:
+            with suppress(KeyboardInterrupt):
+                click.echo(f"{page.announcement} (until Ctrl-C)")
+                page.process.communicate()
     if status:
         raise click.exceptions.Exit(status if status == InputError.exit_status else 1)
 

@@ -13,7 +13,9 @@ from bounomodes.errors import InputError
 from bounomodes.sensors.hosting import PR_SET_PDEATHSIG
 
 
-def spawn(words: list[str], output: IO[Any] | None, **options: Any) -> subprocess.Popen[bytes]:
+def spawn(
+    words: list[str], output: IO[Any] | int | None, **options: Any
+) -> subprocess.Popen[bytes]:
     """Start a program that dies with us, even if we are killed outright (on Linux)."""
     options.setdefault("stdin", subprocess.DEVNULL)
     prctl = ctypes.CDLL(None).prctl if sys.platform == "linux" else None

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import os
 import signal
 import subprocess
 import sys
@@ -16,6 +17,7 @@ from bounomodes.journal.flights import read_flights
 from bounomodes.link.codec import read_signing_key
 from bounomodes.messages.records import Track, Verdict
 from bounomodes.mission import Mission, beside
+from bounomodes.status import STATUS_VARIABLE
 from bounomodes_sim.sitl import processes
 from bounomodes_sim.sitl.ardupilot import ArduPilot
 from bounomodes_sim.sitl.autopilot import (
@@ -58,7 +60,7 @@ class SitlRun:
     arm: bool = True
     terrain: Terrain | None = None
 
-    def fly(self) -> tuple[int, list[TrueState]]:
+    def fly(self, status_folder: Path | None = None) -> tuple[int, list[TrueState]]:
         """The controller's exit status, and the true track while armed."""
         # By default SIGTERM would skip the clean-up below.
         signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))
@@ -72,7 +74,8 @@ class SitlRun:
                 *(("--camera", camera.url) if camera else ("--sensor", world.sensor.url)),
                 *(["--arm"] if self.arm else []),
             ]
-            controller = processes.spawn(words, None)
+            published = {STATUS_VARIABLE: str(status_folder or "")}
+            controller = processes.spawn(words, None, env=os.environ | published)
             stack.callback(_end, controller)
             world.companion_running = lambda: controller.poll() is None
             flying_s = 0.0

@@ -22,6 +22,7 @@ from bounomodes_sim.sitl.processes import bnm_words
 from bounomodes_sim.sitl.scene import EXAMPLE_MISSION, set_scene
 from tests.support import runs
 from tests.support.scenario_driver import FIELD, FRAME, geojson, mission_toml
+from tests.support.waiting import eventually, running
 
 pytestmark = pytest.mark.slow
 
@@ -79,14 +80,14 @@ def test_only_cells_crossed_at_the_surveys_height_count_as_overflown():
 
 @linux_only
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGKILL])
-def test_the_controller_never_outlives_the_rehearsal(sitl, number):
+def test_the_controller_and_the_page_never_outlive_the_rehearsal(sitl, number):
     with subprocess.Popen(sitl, stdout=subprocess.PIPE, text=True) as rehearsal:
         next(line for line in rehearsal.stdout if "surveying" in line)
-        (child,) = Path(f"/proc/{rehearsal.pid}/task/{rehearsal.pid}/children").read_text().split()
+        children = Path(f"/proc/{rehearsal.pid}/task/{rehearsal.pid}/children").read_text().split()
         rehearsal.send_signal(number)
         rehearsal.stdout.read()  # ends only when the controller, which shares the pipe, has too
-    status = Path(f"/proc/{child}/cmdline")
-    assert not status.exists() or not status.read_text()
+    assert len(children) == 2
+    eventually(lambda: not any(map(running, children)))
 
 
 @linux_only

@@ -1,0 +1,156 @@
+"""The survey folders, and the files in them that the page may read."""
+
+import mmap
+import re
+import threading
+import zlib
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+import msgspec
+
+SURVEY = re.compile(r"survey-([0-9]{1,9})")
+JOURNAL = re.compile(r"flight-([0-9]{1,9})\.jsonl")
+# All that a flight leaves. Whatever else lies in a folder is not ours to hand out.
+SURVEY_FILE = re.compile(
+    r"flight-[0-9]{1,9}\.(jsonl|tlog)|(photos|mosaic)/flight-[0-9-]{1,40}\.(jpg|webp)|rehearsal\.json"
+)
+PICTURE_FOLDERS = ("photos", "mosaic")
+OWN_NAME = "run"  # of a folder that is served by itself, if it is not called survey-NNN
+LINE_START = b'{"is":"'
+TRACK_LINE, END_LINE = LINE_START + b'track"', LINE_START + b'end"'
+MAX_LINE_BYTES = 8_000_000  # the first holds the boundary, and may hold a prior map
+MAX_REMEMBERED = 5000
+
+
+class JournalHead(msgspec.Struct):
+    """What the page needs of a journal's first line. A `Setup` would load numpy."""
+
+    survey: dict[str, msgspec.Raw]
+    gps_unix_s: float | None = None
+
+    @property
+    def field_name(self) -> str:
+        return str(msgspec.json.decode(self.survey.get("name", b'""')))
+
+
+class Progress(NamedTuple):
+    """How far a journal's flying goes. Waiting on the ground adds to its size alone."""
+
+    stamp: tuple[int, int]  # its size, and the time of its last change
+    last_track: int  # an offset, or -1
+    ended: bool
+    checksum: int = 0  # of the last track, since a folder may be deleted and its name used again
+
+
+def read_head(line: bytes) -> JournalHead | None:
+    try:
+        return msgspec.json.decode(line, type=JournalHead)
+    except (ValueError, RecursionError):
+        return None
+
+
+def head_of(journal: Path) -> JournalHead | None:
+    with suppress(OSError), journal.open("rb") as file:
+        return read_head(file.readline(MAX_LINE_BYTES))
+    return None
+
+
+def plain_file(folder: Path, name: str) -> Path | None:
+    """The file, if it is reached from `folder` through no link. `folder` is resolved."""
+    path = folder / name
+    with suppress(OSError, RuntimeError, ValueError):
+        if path.resolve() == path and path.is_file():
+            return path
+    return None
+
+
+def survey_file(survey: Path, name: str) -> Path | None:
+    return plain_file(survey, name) if SURVEY_FILE.fullmatch(name) else None
+
+
+def survey_files(survey: Path) -> list[Path]:
+    names = _names_in(survey)
+    names += [f"{part}/{name}" for part in PICTURE_FOLDERS for name in _names_in(survey / part)]
+    return [path for name in sorted(names) if (path := survey_file(survey, name))]
+
+
+def journals(survey: Path) -> list[Path]:
+    """Oldest first."""
+    return [path for name in _numbered(survey, JOURNAL) if (path := plain_file(survey, name))]
+
+
+class SurveyFolders:
+    """A folder of surveys, or one run folder. Any thread may ask."""
+
+    def __init__(self, root: Path) -> None:
+        self._root = root.resolve()
+        self._own_name = self._root.name if SURVEY.fullmatch(self._root.name) else OWN_NAME
+        self._progress: dict[Path, Progress] = {}
+        self._lock = threading.Lock()
+
+    def names(self) -> list[str]:
+        """Newest first."""
+        if journals(self._root):
+            return [self._own_name]
+        return [name for name in reversed(_numbered(self._root, SURVEY)) if self._inner(name)]
+
+    def path(self, name: str) -> Path | None:
+        if journals(self._root):
+            return self._root if name == self._own_name else None
+        return self._inner(name) if SURVEY.fullmatch(name) else None
+
+    def name_of(self, survey: Path) -> str:
+        return self._own_name if survey == self._root else survey.name
+
+    def current(self, published: str | None) -> Path | None:
+        """The one that the controller names, which is not there until it arms. Else the newest."""
+        if published and not journals(self._root):
+            return self.path(Path(published).name)
+        return next(map(self.path, self.names()), None)
+
+    def flying(self, survey: Path) -> str:
+        """A text that changes whenever more is flown there. It is empty if nothing has been."""
+        found = ((path.name, self._progress_of(path)) for path in journals(survey))
+        flown = [(name, *progress[1:]) for name, progress in found if progress.last_track >= 0]
+        return repr(flown) if flown else ""
+
+    def _inner(self, name: str) -> Path | None:
+        path = self._root / name
+        return path if path.is_dir() and not path.is_symlink() else None
+
+    def _progress_of(self, path: Path) -> Progress:
+        with self._lock:
+            if len(self._progress) > MAX_REMEMBERED:
+                self._progress.clear()
+            try:
+                stat = path.stat()
+                stamp, known = (stat.st_size, stat.st_mtime_ns), self._progress.get(path)
+                if known is None or known.stamp != stamp:
+                    known = self._progress[path] = _scan(path, stamp)
+            except (OSError, ValueError):  # it was removed, or is still empty
+                return Progress((0, 0), -1, False)
+            return known
+
+
+def _scan(path: Path, stamp: tuple[int, int]) -> Progress:
+    """From the end, so that only a journal with no flight in it is read through."""
+    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
+        if data[: len(LINE_START)] != LINE_START:  # saved again by an editor: the report will tell
+            return Progress(stamp, len(data), True)
+        ended = data.rfind(END_LINE, max(len(data) - 200, 0)) >= 0
+        last = data.rfind(TRACK_LINE)
+        return Progress(stamp, last, ended, zlib.crc32(data[last : data.find(b"}", last)]))
+
+
+def _names_in(folder: Path) -> list[str]:
+    try:
+        return [path.name for path in folder.iterdir()]
+    except OSError:
+        return []
+
+
+def _numbered(folder: Path, pattern: re.Pattern[str]) -> list[str]:
+    matches = filter(None, map(pattern.fullmatch, _names_in(folder)))
+    return [match[0] for match in sorted(matches, key=lambda match: int(match[1]))]

@@ -37,7 +37,6 @@ class StatusSummary:
     ) -> None:
         self._companion, self._link = companion, link
         self._sensor, self._settings = sensor, settings
-        self._checks: tuple[Check, ...] = ()
         self._awaiting_since_s = time.monotonic()  # for the autopilot's settings
         self._old_text = ""  # said before those arrived, and so no verdict on them
 
@@ -55,13 +54,12 @@ class StatusSummary:
             failures.append(Failure("sensor", STARTING, WAIT))
         elif sensor.anomalous is None:
             failures.append(sensor_checks.silent(self._settings, sensor.problem))
-        self._checks = tuple(_checks(failures, ("link", "sensor")))
         return Status(
             monotonic_s=time.monotonic(),
             state=State.WAITING.name.lower(),
             headline=NOT_READY,
             detail=_reason(failures[0]),
-            checks=self._checks,
+            checks=tuple(_checks(failures, ("link", "sensor"))),
             sensor=sensor,
         )
 
@@ -80,12 +78,10 @@ class StatusSummary:
         supervisor = session.supervisor
         state, readiness = supervisor.state, supervisor.readiness
         test, testing = readiness.failsafe_test, state is State.TESTING_FAILSAFE
-        # The checks are run only while it waits. In other states the last outcome stands.
-        if state in IDLE:
-            vehicle = supervisor.context.vehicle
-            placed = vehicle.navigating and vehicle.home is not None
-            checked = [topic for topic in TOPICS if topic != "field" or placed]
-            self._checks = tuple(_checks(readiness.failures, checked))
+        vehicle = supervisor.context.vehicle
+        placed = vehicle.navigating and vehicle.home is not None
+        # The checks pause for the test. In a survey, the outcome that let it start stands.
+        checked = [] if testing else [topic for topic in TOPICS if topic != "field" or placed]
         proved: ProofState = "passed" if test.proof and not test.pending else "not run"
         advice = readiness.preflight.advice(not test.pending) if state is State.READY else []
         headline, detail = self._words(supervisor)
@@ -96,7 +92,7 @@ class StatusSummary:
             headline=headline,
             detail=detail,
             ready=state is State.READY,
-            checks=self._checks,
+            checks=tuple(_checks(readiness.failures, checked)),
             failsafe_test="running" if testing else "failed" if test.failed else proved,
             advice=tuple(advice),
             sensor=self._sensor.status(),

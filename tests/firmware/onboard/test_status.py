@@ -51,6 +51,7 @@ def test_the_status_follows_a_flight(rig):
     rig.take_off()
     rig.engage()
     assert (summary().state, summary().ready) == ("surveying", False)
+    assert set(results(summary()).values()) == {"ok"}
 
 
 @pytest.mark.slow

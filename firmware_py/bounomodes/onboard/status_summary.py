@@ -8,10 +8,10 @@ from bounomodes.flight.safety.failure import TOPICS, WAIT, Failure
 from bounomodes.flight.states import IDLE, State
 from bounomodes.flight.supervisor import Supervisor
 from bounomodes.link.link import Link
+from bounomodes.messages.sensor_problems import STARTING
 from bounomodes.mission import SensorSettings
 from bounomodes.onboard.companion import CONFIG_WAIT_S, Companion
 from bounomodes.onboard.session import Session
-from bounomodes.sensors.interface import STARTING
 from bounomodes.sensors.metered import MeteredSensor
 from bounomodes.status import NOT_READY, Check, CheckResult, ProofState, Status
 

@@ -1,3 +1,5 @@
+import os
+import sys
 import time
 from fractions import Fraction
 from pathlib import Path
@@ -11,6 +13,7 @@ from PIL import Image
 from bounomodes.errors import BnmError, InputError
 from bounomodes.messages.tiles import UNKNOWN, WHOLE
 from bounomodes.mission import SensorSettings
+from bounomodes.sensors.camera import sources
 from bounomodes.sensors.camera.host import PictureReader
 from bounomodes.sensors.camera.screening import UnusablePictureError
 from bounomodes.sensors.camera.sources import open_camera
@@ -43,6 +46,31 @@ def test_a_pi_camera_gives_its_whole_view_in_rgb_at_the_time_of_exposure(
     expected[:3, :4] = WHOLE
     assert (shares(samples[-1].anomalous) == expected).all()
     assert all(sample.age_s >= 0.3 for sample in samples)
+
+
+@pytest.fixture
+def on_pi_os_lite(monkeypatch, tmp_path):
+    """It has rpicam-vid, and no picamera2."""
+    program = tmp_path / "bin/rpicam-vid"
+    program.parent.mkdir()
+    script = Path(__file__).parent / "stand_in/rpicam_vid.py"
+    program.write_text(f'#!/bin/sh\nexec "{sys.executable}" "{script}" "$@"')
+    program.chmod(0o755)
+    monkeypatch.setenv("PATH", f"{program.parent}:{os.environ['PATH']}")
+    monkeypatch.setattr(sources, "find_spec", lambda _: None)
+    monkeypatch.setattr(sources, "SYSTEM_PICAMERA2", tmp_path / "none")
+
+
+@pytest.mark.slow
+def test_with_no_picamera2_a_pi_camera_is_read_through_rpicam_vid(on_pi_os_lite, reader):
+    pictures = open_camera("pi", Path())
+    picture = next(pictures)
+    assert time.monotonic() - picture.taken_s >= 0.3
+    expected = np.zeros((18, 32))
+    expected[:3, :4] = WHOLE
+    assert (shares(reader.read(picture.image, 0)) == expected).all()
+    with pytest.raises(BnmError, match="no Pi camera"):
+        list(pictures)
 
 
 @pytest.mark.slow

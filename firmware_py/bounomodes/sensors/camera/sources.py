@@ -1,11 +1,13 @@
 """Where pictures come from. Each source yields them for ever, or raises."""
 
+import shutil
 import socket
 import subprocess
 import sys
 import time
 from collections.abc import Iterator
 from importlib.util import find_spec
+from itertools import starmap
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
@@ -13,11 +15,12 @@ from PIL import Image
 
 from bounomodes.errors import BnmError, InputError
 from bounomodes.mission import beside
-from bounomodes.sensors.camera import pi_capture
+from bounomodes.sensors.camera import pi_capture, rpicam
 from bounomodes.sensors.camera.sensor import is_video_file
 
 PERIOD_S = 0.2
 SYSTEM_PYTHON = "/usr/bin/python3"
+SYSTEM_PICAMERA2 = Path("/usr/lib/python3/dist-packages/picamera2")
 MAX_SIDE_PX = 4096
 MAX_DRIVER_LAG_S = 5.0  # a stamp further back than this is on some other clock
 # Tried in turn. Many USB cameras manage this size only in MJPEG.
@@ -44,7 +47,16 @@ def open_camera(name: str, folder: Path) -> Iterator[Picture]:
 
 
 def _pi() -> Iterator[Picture]:
-    python = sys.executable if find_spec("picamera2") else SYSTEM_PYTHON
+    if find_spec("picamera2"):
+        yield from _picamera2(sys.executable)
+    elif SYSTEM_PICAMERA2.is_dir() or not shutil.which(rpicam.PROGRAM):
+        yield from _picamera2(SYSTEM_PYTHON)
+    else:
+        yield from starmap(Picture, rpicam.pictures(PERIOD_S))
+    raise BnmError("no Pi camera: check its cable, and rpicam-vid or python3-picamera2")
+
+
+def _picamera2(python: str) -> Iterator[Picture]:
     pipe = subprocess.PIPE
     try:
         helper = subprocess.Popen([python, "-P", pi_capture.__file__], stdin=pipe, stdout=pipe)
@@ -57,7 +69,6 @@ def _pi() -> Iterator[Picture]:
             asked_s = time.monotonic()
     except OSError:
         pass
-    raise BnmError("no Pi camera: check its cable, and python3-picamera2")
 
 
 def _served(url: str) -> Iterator[Picture]:

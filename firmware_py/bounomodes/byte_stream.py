@@ -3,13 +3,18 @@
 import errno
 import os
 import select
-import termios
+import sys
 import time
 from abc import ABC, abstractmethod
 from contextlib import suppress
 from typing import Any
 
 import serial
+
+if sys.platform == "win32":  # where no port is opened, but a mission is loaded for a card
+    TerminalError = OSError
+else:
+    from termios import error as TerminalError  # noqa: N812
 
 REOPEN_S = 0.5
 READ_BYTES = 65_536
@@ -45,7 +50,7 @@ class Stream(ABC):
                 self.problem = None
         except BlockingIOError:
             pass
-        except (OSError, ValueError, termios.error) as error:
+        except (OSError, ValueError, TerminalError) as error:
             self._fail(error)
         return data
 

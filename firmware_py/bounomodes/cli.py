@@ -12,7 +12,7 @@ import click
 from bounomodes import __version__
 from bounomodes.errors import BnmError
 
-ONBOARD_COMMANDS = ("check", "field", "fly", "init", "install", "replay")
+ONBOARD_COMMANDS = ("check", "field", "fly", "init", "install", "replay", "service")
 ENTRY_POINT_GROUP = "bounomodes.commands"
 
 

@@ -1,5 +1,6 @@
 """`bnm check`: test everything on the ground, and say what to fix."""
 
+import os
 import time
 from contextlib import closing
 from pathlib import Path
@@ -9,7 +10,6 @@ import click
 from bounomodes.commands import options
 
 MAX_NOTES = 10
-SERVICE_MISSION = Path("/etc/bounomodes/mission.toml")
 
 
 @click.command("check")
@@ -22,19 +22,37 @@ def command(
 ) -> None:
     """Run the preflight checks, and say what to fix. It never arms or moves the aircraft.
 
-    The default mission is ./mission.toml, or else the installed service's.
+    The default mission is ./mission.toml, or else the installed service's. The service's is
+    checked in the service's sandbox.
     """
+    from bounomodes.places import SERVICE_MISSION
+    from bounomodes.service import sandbox
+    from bounomodes.service.unit import CHECK_SOCKET
+
+    defaults = [Path("mission.toml"), SERVICE_MISSION]
+    mission_file = mission_file or next(filter(os.path.exists, defaults), defaults[0])
+    if CHECK_SOCKET.exists() and not sandbox.is_inside():
+        if mission_file.resolve() == SERVICE_MISSION.resolve():
+            camera = str(Path(camera).absolute()) if camera and Path(camera).is_file() else camera
+            given = {"connect": connect, "sensor": sensor, "camera": camera}
+            words = [f"--{name}={value}" for name, value in given.items() if value]
+            if (status := sandbox.ask(CHECK_SOCKET, [str(SERVICE_MISSION), *words])) is not None:
+                raise click.exceptions.Exit(status)
+        hint = f"for that, run sudo bnm check {SERVICE_MISSION}"
+        click.echo(f"Note: this does not run in the service's sandbox; {hint}")
+    _check(mission_file, connect, sensor, camera)
+
+
+def _check(mission_file: Path, connect: str | None, sensor: str | None, camera: str | None) -> None:
     from bounomodes.errors import BnmError
     from bounomodes.flight.safety.failure import TOPICS
     from bounomodes.messages.records import Note
-    from bounomodes.mission import beside
     from bounomodes.onboard import resource_use
     from bounomodes.onboard.ground_check import GroundCheck, try_disk, try_inference
     from bounomodes.onboard.loaded_mission import load_mission_files, open_link, read_mission
+    from bounomodes.places import journal_root
     from bounomodes.sensors import open_sensor
 
-    defaults = [Path("mission.toml"), SERVICE_MISSION]
-    mission_file = mission_file or next(filter(Path.exists, defaults), defaults[0])
     mission = read_mission(mission_file, connect, sensor, camera)
     trial_began_s = time.monotonic()
     if fatal := try_inference(mission_file, mission):
@@ -54,7 +72,7 @@ def command(
             ground_check.watch()
             load = (time.process_time() - cpu_s) / (time.monotonic() - wall_s)
             failures = ground_check.failures()
-            failures += filter(None, [try_disk(beside(mission_file, mission.journal.folder))])
+            failures += filter(None, [try_disk(journal_root(mission_file, mission))])
             verdict = (
                 f"failed: {failures[0].problem}" if failures else f"ok: {ground_check.summary}"
             )

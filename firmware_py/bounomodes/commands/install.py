@@ -23,16 +23,18 @@ from bounomodes.errors import InputError
 )
 @click.option("--dry-run", is_flag=True, help="Show the steps, and take none.")
 @click.option("--undo", is_flag=True, help="Remove the service. Mission and journals stay.")
-def command(root: Path, program: Path | None, dry_run: bool, undo: bool) -> None:
-    """Set up the service that runs bnm fly whenever the Pi is on.
+@click.option("--at-boot", is_flag=True, hidden=True)
+def command(root: Path, program: Path | None, dry_run: bool, undo: bool, at_boot: bool) -> None:
+    """Set up the services that run bnm fly and the phone's page whenever the Pi is on.
 
     Running it again is safe, and keeps the mission file.
     """
     from bounomodes.commands.init import mission_text
-    from bounomodes.service.install import install_steps, undo_steps
-    from bounomodes.service.review import review
+    from bounomodes.places import JOURNALS, SERVICE_MISSION
+    from bounomodes.service.install import undo_steps
+    from bounomodes.service.plan import InstallPlan, plan_install
     from bounomodes.service.system import System
-    from bounomodes.service.unit import BUNDLED_PROGRAM, MISSION, STATE
+    from bounomodes.service.unit import BUNDLED_PROGRAM
 
     system = System(root)
     if not (root / "etc").is_dir():
@@ -40,13 +42,11 @@ def command(root: Path, program: Path | None, dry_run: bool, undo: bool) -> None
     if program is None:
         here = root == Path("/")
         program = Path(sysconfig.get_path("scripts"), "bnm") if here else BUNDLED_PROGRAM
-    journals, problems = STATE, list[str]()
     if undo:
-        steps = list(undo_steps(system, program))
+        plan = InstallPlan(list(undo_steps(system, program)))
     else:
-        journals, problems = review(system, program)
-        mission = mission_text(boundary="autopilot", folder=str(STATE))
-        steps = list(install_steps(system, program, journals, mission))
+        plan = plan_install(system, program, mission_text(folder=JOURNALS.as_posix()), at_boot)
+    steps = plan.steps
     if steps and not dry_run and not os.access(root / "etc", os.W_OK):
         raise InputError(f"{root / 'etc'}: not writable; run this with sudo, or with --dry-run")
 
@@ -58,6 +58,6 @@ def command(root: Path, program: Path | None, dry_run: bool, undo: bool) -> None
         click.echo("Nothing to change.")
     elif not dry_run:
         done = "Removed. Kept" if undo else "Installed. Settings and journals are in"
-        click.echo(f"{done} {MISSION} and {journals}.")
-    for problem in problems:
+        click.echo(f"{done} {SERVICE_MISSION} and {plan.journals}.")
+    for problem in plan.problems:
         click.echo(f"To fix: {problem}")

@@ -7,6 +7,7 @@ from bounomodes.errors import InputError
 from bounomodes.userfile import read_text
 
 HEADER_NAMES = ("serial0", "ttyS0", "ttyAMA0", "ttyAMA10")
+ON = ("on", "1", "true", "")
 ELF_32_BIT = b"\x7fELF\x01"
 
 
@@ -46,11 +47,12 @@ class _Board:
         family = f"pi{number[1]}" if number else "pi0" if self._running else None
         self._settings = _settings(config, family)
         # A card does not say which board it is for. Only the Pi 5 needs this parameter.
-        self._uart0 = self._settings.get("uart0") in ("on", "1", "true", "")
+        on_header = self._settings.get("uart0_console") in ON  # which moves serial0 there too
+        self._uart0 = on_header or self._settings.get("uart0") in ON
         self._pi5 = family == "pi5" if self._running else self._uart0
         swapped = bool({"disable-bt", "miniuart-bt"} & self._settings.keys())
         self._header = "ttyAMA0" if self._pi5 or swapped else "ttyS0"  # on pins 8 and 10
-        self._serial0 = "ttyAMA10" if self._pi5 else self._header
+        self._serial0 = "ttyAMA10" if self._pi5 and not on_header else self._header
         if self._running and (root / "dev/serial0").is_symlink():
             self._serial0 = (root / "dev/serial0").readlink().name
 

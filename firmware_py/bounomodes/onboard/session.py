@@ -18,8 +18,8 @@ from bounomodes.messages.events import Event
 from bounomodes.messages.planner_setup import planner_for
 from bounomodes.messages.records import Entry, Exposure
 from bounomodes.messages.setup import AutopilotConfig, Setup
-from bounomodes.mission import beside
 from bounomodes.onboard.loaded_mission import LoadedMission
+from bounomodes.places import journal_root
 from bounomodes.sensors.camera.placed import PlacedPicture
 
 log = logging.getLogger(__name__)
@@ -44,7 +44,7 @@ class Session:
         mission = loaded.mission
         survey, keep_out_m = loaded.geometry(config)
         self.began_s = autopilot.clock.now_s
-        root = out or beside(loaded.mission_file, mission.journal.folder)
+        root = out or journal_root(loaded.mission_file, mission)
         if out:
             history = resume.named_run(out, survey)
         else:

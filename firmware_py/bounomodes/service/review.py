@@ -6,47 +6,37 @@ from pathlib import Path
 
 from bounomodes.link.diagnose import diagnose
 from bounomodes.mission import AUTOPILOT_FENCE, FieldSettings, Mission, beside, load_mission
+from bounomodes.places import JOURNALS, SERVICE_MISSION, journal_root
+from bounomodes.service.named_files import named_files
 from bounomodes.service.system import System
-from bounomodes.service.unit import MISSION, NAME, STATE, is_hidden
+from bounomodes.service.unit import NAME, is_hidden
 
 
-def review(system: System, program: Path) -> tuple[Path, list[str]]:
+def review(system: System, program: Path, mission_file: Path) -> tuple[Path, list[str]]:
     """The journal folder that the service must write to, and each problem with its fix."""
     root = system.root
-    journals, mission = STATE, Mission(FieldSettings(AUTOPILOT_FENCE))
-    if (file := root / MISSION.relative_to("/")).exists():
+    journals, mission = JOURNALS, Mission(FieldSettings(AUTOPILOT_FENCE))
+    if (file := root / mission_file.relative_to("/")).exists():
         mission = load_mission(file)
-        journals = _named(mission.journal.folder)
+        journals = Path(os.path.normpath(journal_root(mission_file, mission)))
     problems = [*diagnose(root, mission.link.url), *_hidden_files(mission)]
     if root != Path("/") and not any((root / "boot").glob("**/config.txt")):
         problems.append(
             f"the UART was not checked: mount its boot partition in {root}/boot/firmware"
         )
-    if journals != STATE and _closed_to_service(system, journals):
+    if journals != JOURNALS and _closed_to_service(system, journals):
         problems.append(f"the service cannot write to {journals}: sudo chown {NAME} {journals}")
     if not os.path.lexists(f"{root}/{program}"):
         problems.append(f"{program} is not there yet: run the bundle's install.sh on the Pi")
     return journals, problems
 
 
-def _named(name: str) -> Path:
-    return Path(os.path.normpath(beside(MISSION, name)))
-
-
 def _hidden_files(mission: Mission) -> Iterator[str]:
-    kind, _, target = mission.sensor.url.partition(":")
-    plugin = target.rpartition(":")[0] if kind == "python" else None
-    plugin = target if kind == "camera" else plugin
-    names = (
-        mission.field.boundary,
-        mission.planner.policy,
-        mission.planner.prior,
-        mission.link.signing_key_file,
-        plugin,
-    )
-    for name in filter(None, names):
-        if name.startswith("~/") or is_hidden(_named(name)):
-            yield f"the service may not read {name}: move it to {MISSION.parent}"
+    for name in (file.name for file in named_files(mission)):
+        if name.startswith("~/") or is_hidden(
+            Path(os.path.normpath(beside(SERVICE_MISSION, name)))
+        ):
+            yield f"the service may not read {name}: move it to {SERVICE_MISSION.parent}"
 
 
 def _closed_to_service(system: System, path: Path) -> bool:

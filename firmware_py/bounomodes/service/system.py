@@ -5,6 +5,7 @@ import shlex
 import shutil
 import subprocess
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -52,7 +53,8 @@ class System:
                 out.write(text)
                 out.flush()
                 os.fsync(out.fileno())  # a Pi is turned off by its plug
-            draft.chmod(0o644)
+            with suppress(PermissionError):  # the boot partition has no modes
+                draft.chmod(0o644)
             draft.replace(file)
 
         if not file.is_file() or file.read_bytes() != text.encode():

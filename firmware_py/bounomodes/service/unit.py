@@ -1,34 +1,61 @@
-"""The service's names and places, and its systemd unit."""
+"""The systemd units, and their names."""
 
 from importlib.resources import files
 from pathlib import Path
 from string import Template
 
 from bounomodes.errors import InputError
+from bounomodes.places import JOURNALS, SERVICE_MISSION, STATUS
+from bounomodes.service import hotspot
 
-NAME = "bounomodes"  # of the service and of its user
-MISSION = Path("/etc/bounomodes/mission.toml")
-STATE = Path("/var/lib/bounomodes")
-UNIT = Path("/etc/systemd/system/bounomodes.service")
+NAME = "bounomodes"  # of the controller's service and of its user
+UNITS = Path("/etc/systemd/system")
 BUNDLED_PROGRAM = Path("/opt/bounomodes/bin/bnm")
+CHECK_SOCKET = Path("/run/bounomodes-check.socket")
+PAGE_PORT = 8660
 
+CONTROLLER = "bounomodes.service"
+PAGE_UNITS = ("bounomodes-page.service", "bounomodes-page.socket")
+CHECK_UNITS = ("bounomodes-check.socket", "bounomodes-check@.service")
+HOTSPOT_UNITS = ("bounomodes-hotspot.service", "bounomodes-hotspot.socket")
+LOG_UNIT = "bounomodes-log.service"
+CARD_UNIT = "bounomodes-card.service"  # comes with the card, since it installs all the rest
+
+_HEADER = "# Written by `bnm install`, which overwrites it. Put changes in `systemctl edit`.\n"
 _HIDDEN = ("/home", "/root", "/run/user", "/tmp", "/var/tmp")  # by ProtectHome and PrivateTmp
 
 
-def unit_text(program: Path, journals: Path) -> str:
-    template = Template((files(__package__) / UNIT.name).read_text(encoding="utf-8"))
-    return template.substitute(
-        name=NAME,
-        mission=MISSION,
-        state=STATE,
-        program=_word(program, "the program", f"install bnm as {BUNDLED_PROGRAM}"),
+def unit_texts(program: Path, journals: Path, on_card: bool, with_hotspot: bool) -> dict[str, str]:
+    """By name, the controller's first."""
+    names = [CONTROLLER, *PAGE_UNITS, *CHECK_UNITS]
+    names += [LOG_UNIT] * on_card + [*HOTSPOT_UNITS] * with_hotspot
+    key, fix = f"{SERVICE_MISSION}: journal.folder", f"use {JOURNALS}"
+    words = {
+        "name": NAME,
+        "mission": SERVICE_MISSION,
+        "mission_folder": SERVICE_MISSION.parent,
+        "state": JOURNALS,
+        "status": STATUS,
+        "program": _word(program, "the program", f"install bnm as {BUNDLED_PROGRAM}"),
+        "journals": _word(journals, key, fix),
         # With the dash, an absent USB stick is a preflight failure that the pilot gets to see.
-        journals=_word(journals, f"{MISSION}: journal.folder", f"use {STATE}", prefix="-"),
-    )
+        "writable_journals": _word(journals, key, fix, prefix="-"),
+        "check_socket": CHECK_SOCKET,
+        "page_port": PAGE_PORT,
+        "page_sockets": " ".join([PAGE_UNITS[1], *HOTSPOT_UNITS[1:] * with_hotspot]),
+        "hotspot_address": hotspot.ADDRESS,
+        "wifi_device": hotspot.DEVICE,
+    }
+    words["sandbox"] = _template("sandbox.conf").substitute(words)
+    return {name: _HEADER + _template(name).substitute(words) for name in names}
 
 
 def is_hidden(path: Path) -> bool:
     return any(path.is_relative_to(hidden) for hidden in _HIDDEN)
+
+
+def _template(name: str) -> Template:
+    return Template((files(__package__) / "units" / name).read_text(encoding="utf-8"))
 
 
 def _word(path: Path, what: str, fix: str, prefix: str = "") -> str:

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from bounomodes.sensors.detectors.interface import Detector
 
 SHIPPED = ("green-on-brown", "yellowing", "gaps")
+FILE_SUFFIXES = (".json", ".onnx")
 
 
 def detector_file(name: str, folder: Path) -> Path | None:
@@ -17,7 +18,7 @@ def detector_file(name: str, folder: Path) -> Path | None:
     if name in SHIPPED:
         return None
     path = beside(folder / "mission.toml", name)
-    if path.suffix.lower() not in (".json", ".onnx"):
+    if path.suffix.lower() not in FILE_SUFFIXES:
         raise InputError(
             f"no detector {name!r}: expected {', '.join(SHIPPED)}, FILE.json from bnm teach, "
             "or FILE.onnx"

@@ -1,0 +1,43 @@
+"""`bnm service`: the parts that systemd starts on a Pi. They are not for typing."""
+
+import socket
+
+import click
+
+
+@click.group("service", hidden=True)
+def command() -> None:
+    """What the installed services run."""
+
+
+@command.command()
+def check() -> None:
+    """Answer the bnm check that has connected on standard input."""
+    from bounomodes.service.sandbox import answer
+
+    with socket.socket(fileno=0) as connection:
+        answer(connection)
+
+
+@command.command()
+def hotspot() -> None:
+    """Keep the hotspot up, and off while the copter is armed if the card asks for that."""
+    from bounomodes.places import CARD, STATUS
+    from bounomodes.service.hotspot import FILE, read_hotspot
+    from bounomodes.service.radio import keep_hotspot
+    from bounomodes.status import read_status
+
+    def armed() -> bool:
+        status = read_status(STATUS)
+        return status is not None and status.armed
+
+    keep_hotspot(read_hotspot(CARD / FILE), armed)
+
+
+@command.command()
+def log() -> None:
+    """Add what the controller says to the card's log, until it is ready."""
+    from bounomodes.places import START_LOG
+    from bounomodes.service.start_log import follow_start
+
+    follow_start(START_LOG)

@@ -5,9 +5,12 @@ import time
 import pytest
 import serial
 import shapely
+from pymavlink.mavparm import MAVParmDict
 
 from bounomodes.link.clock import Every
+from bounomodes.mission import FieldSettings, Mission
 from bounomodes.onboard.ground_check import LISTEN_S
+from bounomodes_export.card.parameters import parameter_files
 from bounomodes_sim.sitl.builtin.copter import GUIDED
 from tests.support.scenario_driver import FIELD, geojson
 
@@ -81,6 +84,27 @@ def test_a_setting_fixed_from_the_ground_station_is_noticed(make_rig):
     rig.hear("set FS_GCS_ENABLE to 1", 60)
     rig.set_param("FS_GCS_ENABLE", 1)
     rig.hear("BNM ready", 40)
+
+
+def test_the_cards_parameter_file_makes_a_new_autopilot_ready(make_rig, arducopter, tmp_path):
+    rig = make_rig(params={"SYSID_MYGCS": 255, "FS_GCS_ENABLE": 0, "FS_OPTIONS": 16})
+    rig.start()
+    rig.hear("no failsafe if the Pi dies", 60)
+    rig.set_param("SYSID_MYGCS", 255)  # whose answer shows the version
+    version = "4.7" if "MAV_GCS_SYSID" in rig.ground.params else "4.6"
+    texts = parameter_files(Mission(FieldSettings("autopilot")), serial_port=4)
+    (file := tmp_path / "file.param").write_text(texts[f"autopilot/arducopter-{version}.param"])
+    (loaded := MAVParmDict()).load(str(file))
+    # A simulated board has no flow control, and the built-in one no ports.
+    absent = ("BRD_",) if arducopter else ("BRD_", "SERIAL")
+    for name in (name for name in loaded if not name.startswith(absent)):
+        rig.ground.params.pop(name, None)
+        rig.set_param(name, loaded[name])
+        assert rig.ground.params[name] == loaded[name]
+    since = len(rig.ground.texts)
+    rig.hear("BNM ready", 60, since)
+    assert rig.said("failsafe test passed")
+    assert not rig.said("a Pi fault would", since)
 
 
 def test_with_the_failsafe_waived_the_autopilot_watches_the_ground_station_instead(make_rig):

@@ -15,6 +15,8 @@ from bounomodes.mission import load_mission
 from bounomodes.planning import make_planner
 from bounomodes.planning.interface import Mode, Task
 from bounomodes.policies.loader import load_policy
+from bounomodes.service.hotspot import read_hotspot
+from bounomodes_export.card.user_files import read_record
 from bounomodes_export.report import write_report
 
 FORMAT_1 = Path(__file__).parent / "samples" / "format-1"
@@ -68,6 +70,13 @@ def test_a_policy_steers(name):
             modes.add(plan.mode)
     assert Mode.INSPECT in modes
     assert planner.fault is None
+
+
+def test_a_cards_files():
+    folder = FORMAT_1.with_name("card-1")
+    hotspot, record = read_hotspot(folder / "hotspot.toml"), read_record(folder)
+    assert (hotspot.country, hotspot.passphrase) == ("DE", "only-a-sample")
+    assert (record.serial_port, len(record.written)) == (4, 5)
 
 
 @pytest.mark.slow

@@ -1,0 +1,130 @@
+"""Gathers a mission and all the files that it names into one folder, for a card."""
+
+import ast
+import re
+import shutil
+import unicodedata
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+import tomlkit
+
+from bounomodes.errors import InputError
+from bounomodes.field.formats import TASK_FILE, task_file_in
+from bounomodes.journal.lines import journal_paths
+from bounomodes.mission import beside, load_mission, read_toml_text
+from bounomodes.onboard.loaded_mission import load_mission_files
+from bounomodes.places import CARD_SOFTWARE, SERVICE_MISSION, START_LOG
+from bounomodes.sensors import check_sensor_url
+from bounomodes.sensors.camera.sensor import check_camera_settings
+from bounomodes.service import hotspot
+from bounomodes.service.named_files import NamedFile, named_files
+
+MISSION = SERVICE_MISSION.name
+MAX_BYTES = 200_000_000
+SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
+ON_THE_PI = ("/var/", "/media/", "/mnt/", "/opt/", "/etc/", "/usr/", "/srv/")
+OUR_NAMES = (MISSION, hotspot.FILE, START_LOG.name, CARD_SOFTWARE.name, "autopilot", "card.json")
+
+
+def gather_mission(mission_file: Path, into: Path) -> list[str]:
+    """Returns notes for the user. The copy is loaded as the Pi will load it."""
+    mission, text = load_mission(mission_file), read_toml_text(mission_file)
+    check_sensor_url(mission.sensor.url)
+    notes: list[str] = []
+    copies: dict[Path, Path] = {}  # by their place on the card
+    taken = {name.lower() for name in OUR_NAMES}
+    for named in named_files(mission):
+        source = beside(mission_file, named.name)
+        if not source.exists() and named.name.startswith(ON_THE_PI):
+            notes.append(f"{named.name} is not on this computer, so it must be on the Pi")
+            continue
+        if not source.exists():
+            raise InputError(f"{mission_file}: {named.section}.{named.key}: no such file: {source}")
+        name, parts = _place(named, source, taken)
+        copies |= parts
+        if name != named.name:
+            text = _with_value(text, named, name)
+    if (size := sum(source.stat().st_size for source in copies.values())) > MAX_BYTES:
+        raise InputError(
+            f"{mission_file}: its files take {size / 1e6:,.0f} MB, "
+            f"and a card has room for {MAX_BYTES // 10**6}"
+        )
+    if not notes:
+        load_mission_files(mission_file, mission)  # first here, for errors that name these files
+    for place, source in copies.items():
+        (into / place).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(source, into / place)
+    (into / MISSION).write_text(text, encoding="utf-8", newline="\n")
+    if not notes:
+        copied = load_mission(into / MISSION)
+        load_mission_files(into / MISSION, copied)
+        if copied.sensor.url.startswith("camera:"):
+            check_camera_settings(copied.sensor, into)
+    return notes
+
+
+def _place(named: NamedFile, source: Path, taken: set[str]) -> tuple[str, dict[Path, Path]]:
+    """What the mission is to call it, and every file that belongs to it."""
+    if named.key == "boundary" and (task := task_file_in(source)).name.lower() == TASK_FILE:
+        source = task
+    if source.name.lower() == TASK_FILE:
+        folder = Path(_free_name("TASKDATA", taken))
+        parts = (path for path in source.parent.iterdir() if path.suffix.lower() == ".xml")
+        return folder.name, {folder / path.name.upper(): path for path in parts}
+    place = Path(_free_name(source.name or "folder", taken))
+    if source.is_dir():  # an earlier survey
+        return place.name, {place / path.name: path for path in journal_paths(source)}
+    copies = {place: source}
+    if named.before == "python:":
+        copies |= {
+            path.relative_to(source.parent): path for path in _imported(source, source.parent)
+        }
+        copies = {to: path for to, path in copies.items() if to == place or path != source}
+    for path in source.parent.iterdir():
+        if source.suffix.lower() == ".shp" and path.stem.lower() == source.stem.lower():
+            if path.suffix.lower() in SHAPEFILE_PARTS:
+                copies[place.with_suffix(path.suffix.lower())] = path
+        elif path.name == f"{source.name}.data":  # a large ONNX model's weights
+            copies[Path(path.name)] = path
+    return place.name, copies
+
+
+def _free_name(name: str, taken: set[str]) -> str:
+    """A Pi reads this partition's names as ASCII, and tells no capital from a small letter."""
+    plain = "".join(c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
+    first = free = Path(re.sub(r"[^A-Za-z0-9 ._+()-]|^[. ]|[. ]$", "_", plain))
+    number = 1
+    while free.name.lower() in taken:
+        number += 1
+        free = first.with_stem(f"{first.stem}-{number}")
+    taken.add(free.name.lower())
+    return free.name
+
+
+def _imported(script: Path, folder: Path, seen: set[Path] | None = None) -> set[Path]:
+    """The user's own modules beside a plug-in that it imports, and those that they import."""
+    seen = set() if seen is None else seen
+    for name in _imported_names(script):
+        for path in (folder / f"{name}.py", *(folder / name).rglob("*.py")):
+            if path.is_file() and path not in seen:
+                seen.add(path)
+                _imported(path, folder, seen)
+    return seen
+
+
+def _imported_names(script: Path) -> Iterator[str]:
+    with suppress(SyntaxError, ValueError):  # the Pi's Python may be newer than this one
+        for node in ast.walk(ast.parse(script.read_bytes())):
+            if isinstance(node, ast.Import):
+                yield from (alias.name.partition(".")[0] for alias in node.names)
+            elif isinstance(node, ast.ImportFrom) and node.module and not node.level:
+                yield node.module.partition(".")[0]
+
+
+def _with_value(text: str, named: NamedFile, name: str) -> str:
+    """Comments and layout stay."""
+    document = tomlkit.parse(text)
+    document[named.section][named.key] = named.before + name + named.after
+    return document.as_string()

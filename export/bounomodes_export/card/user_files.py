@@ -1,0 +1,87 @@
+"""Updates the card's files that a user may edit, and loses no edit."""
+
+import hashlib
+import os
+import shutil
+from itertools import count
+from pathlib import Path
+
+import msgspec
+
+from bounomodes.errors import InputError
+from bounomodes.userfile import read_text
+
+RECORD = "card.json"
+FORMAT = 1
+MAX_RECORD_BYTES = 5_000_000
+
+
+class CardRecord(msgspec.Struct, kw_only=True):
+    """`card.json`: what `bnm card` was last told, and the checksum of each file that it wrote."""
+
+    format: int = FORMAT
+    serial_port: int = 2
+    written: dict[str, str] = {}
+
+
+def read_record(folder: Path) -> CardRecord:
+    """Without one, every file there counts as the user's."""
+    if not (file := folder / RECORD).is_file():
+        return CardRecord()
+    try:
+        table = msgspec.json.decode(read_text(file, MAX_RECORD_BYTES), type=dict)
+        if (version := table.get("format")) != FORMAT and isinstance(version, int):
+            raise InputError(f"{file}: this bnm reads format {FORMAT}, not {version}")
+        return msgspec.convert(table, CardRecord)
+    except msgspec.DecodeError:
+        return CardRecord()
+
+
+def write_record(folder: Path, record: CardRecord) -> None:
+    write_whole(folder / RECORD, msgspec.json.format(msgspec.json.encode(record)) + b"\n")
+
+
+def update_user_files(new: Path, folder: Path, record: CardRecord) -> list[str]:
+    """Copy the tree `new` into `folder`. Returns notes for the user."""
+    notes = []
+    for source in sorted(path for path in new.rglob("*") if path.is_file()):
+        name = source.relative_to(new).as_posix()
+        file, wanted = folder / name, checksum(source)
+        before, present = record.written.get(name), checksum(file) if file.is_file() else None
+        edited = present not in (None, before, wanted)
+        if edited and wanted == before:
+            notes.append(f"kept {name} as it was edited on the card")
+            continue
+        if edited:
+            spares = (file.with_name(f"{file.name}.before-{number}") for number in count(1))
+            spare = file.rename(next(path for path in spares if not path.exists()))
+            notes.append(f"replaced {name}; the one that was edited on the card is {spare.name}")
+        if present != wanted:
+            write_whole(file, source)
+        record.written[name] = wanted
+    return notes
+
+
+def checksum(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def write_whole(path: Path, content: bytes | Path) -> None:
+    """A card that is pulled out meanwhile holds the old file or the new one."""
+    if isinstance(content, bytes) and path.is_file() and path.read_bytes() == content:
+        return
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f"{path.name}.new")
+    try:
+        with draft.open("wb") as out:
+            if isinstance(content, bytes):
+                out.write(content)
+            else:
+                with content.open("rb") as source:
+                    shutil.copyfileobj(source, out)
+            out.flush()
+            os.fsync(out.fileno())
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)

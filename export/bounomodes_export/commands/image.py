@@ -1,0 +1,21 @@
+"""`bnm image`: an OS image that installs itself."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from bounomodes_export.commands.card_options import card_options, say
+
+
+@click.command("image")
+@click.argument("base", metavar="BASE", type=Path)
+@click.option("--out", metavar="FILE", type=Path, required=True, help="The new image.")
+@card_options
+def command(base: Path, out: Path, **options: Any) -> None:
+    """Do as bnm card does, in a copy of a Raspberry Pi OS .img or .img.xz."""
+    from bounomodes_export.card import CardOptions
+    from bounomodes_export.card.image import prepare_image
+
+    prepare_image(base, out, CardOptions(**options), say)
+    say(f"Wrote {out}. Write it to each card with Raspberry Pi Imager.")

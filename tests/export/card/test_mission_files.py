@@ -1,0 +1,101 @@
+"""A mission from the desk works on the card, wherever its files were and whatever their names."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+
+from bounomodes.errors import InputError
+from bounomodes.mission import load_mission
+from bounomodes.onboard.loaded_mission import load_mission_files
+from bounomodes.places import journal_root
+from tests.support import boundary_files as files
+from tests.support.cards import bnm_card, contents, desk_mission
+
+SAMPLES = Path(__file__).parents[2] / "samples"
+
+
+def card_files(boot):
+    names = (name.as_posix() for name in contents(boot / "bounomodes"))
+    return {name for name in names if not name.startswith(("software/", "autopilot/", "card.json"))}
+
+
+def test_a_plain_mission_is_copied_as_it_is(boot, tmp_path):
+    mission = desk_mission(tmp_path / "desk")
+    bnm_card(boot, "--mission", mission)
+    assert (boot / "bounomodes/mission.toml").read_bytes() == mission.read_bytes()
+    assert card_files(boot) == {"mission.toml", "north.geojson"}
+
+
+def test_files_from_anywhere_get_names_that_a_pi_can_read(boot, tmp_path):
+    desk = tmp_path / "desk"
+    (desk / "lib").mkdir(parents=True)
+    for suffix, data in files.shapefile_parts([files.box(0, 0, 100, 100)]).items():
+        (tmp_path / f"Süd: 2?.{suffix.upper()}").write_bytes(data)
+    (desk / "eye.py").write_text("import numpy, colours\nclass Eye: ...")
+    (desk / "colours.py").write_text("from lib import green")
+    (desk / "lib/green.py").write_text("")
+    (desk / "unused.py").write_text("")
+    (desk / "Card.json").write_text("a passphrase")
+    (desk / "m.toml").write_text(
+        """# south field
+field.boundary = '..\\Süd: 2?.SHP'  # from the agronomist
+sensor = { url = "python:eye.py:Eye" }
+link.signing_key_file = "Card.json"
+"""
+    )
+    bnm_card(boot, "--mission", desk / "m.toml")
+    assert card_files(boot) == {
+        *("mission.toml", "Sud_ 2_.SHP", "Sud_ 2_.shx", "Sud_ 2_.dbf", "Card-2.json"),
+        *("eye.py", "colours.py", "lib/green.py"),
+    }
+    on_card = boot / "bounomodes/mission.toml"
+    assert "# from the agronomist" in on_card.read_text()
+    assert load_mission(on_card).link.signing_key_file == "Card-2.json"
+    assert load_mission_files(on_card, load_mission(on_card)).fixed_geometry
+
+
+def test_a_taught_detector_and_a_policy_come_along(boot, tmp_path):
+    shutil.copy(SAMPLES / "camera-1/detector.json", tmp_path)
+    more = '[sensor]\nurl = "camera:../detector.json"\n'
+    more += f'[planner]\npolicy = "{SAMPLES}/format-1/bnm.onnx"'
+    bnm_card(boot, "--mission", desk_mission(tmp_path / "desk", more))
+    mission = load_mission(boot / "bounomodes/mission.toml")
+    assert (mission.sensor.url, mission.planner.policy) == ("camera:detector.json", "bnm.onnx")
+    assert {"detector.json", "bnm.onnx"} < card_files(boot)
+
+
+def test_a_survey_that_is_on_the_pi_stays_named(boot, tmp_path):
+    prior = "/var/lib/bounomodes/survey-003"
+    mission = desk_mission(tmp_path / "desk", f'[planner]\nprior = "{prior}"')
+    assert "must be on the Pi" in bnm_card(boot, "--mission", mission)
+    assert load_mission(boot / "bounomodes/mission.toml").planner.prior == prior
+
+
+@pytest.mark.parametrize(
+    ("more", "cause"),
+    [
+        ('[planner]\npolicy = "gone.onnx"', "planner.policy: no such file"),
+        ("pick = 7", r"desk.north\.geojson"),
+        ('[sensor]\nurl = "lidar"', "sensor.url"),
+        ('[sensor]\nurl = "camera:purple"', "no detector 'purple'"),
+        ("[flight]\naltitude = 9", "did you mean flight.altitude_m"),
+    ],
+)
+def test_a_mission_that_would_not_fly_is_refused_at_the_desk(boot, tmp_path, more, cause):
+    with pytest.raises(InputError, match=cause):
+        bnm_card(boot, "--mission", desk_mission(tmp_path / "desk", more))
+    assert not (boot / "bounomodes").exists()
+
+
+@pytest.mark.parametrize(
+    ("mission_file", "folder", "root"),
+    [
+        ("/boot/firmware/bounomodes/mission.toml", "runs", "/var/lib/bounomodes"),
+        ("/boot/firmware/bounomodes/mission.toml", "/media/stick", "/media/stick"),
+        ("/srv/farm/mission.toml", "runs", "/srv/farm/runs"),
+    ],
+)
+def test_journals_never_go_to_the_boot_partition_by_default(tmp_path, mission_file, folder, root):
+    mission = load_mission(desk_mission(tmp_path, f'[journal]\nfolder = "{folder}"'))
+    assert journal_root(Path(mission_file), mission) == Path(root)

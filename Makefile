@@ -1,11 +1,12 @@
 PYTHON ?= python3
 VENV ?= .venv
+PI_SUITE ?= trixie
 BIN := $(VENV)/bin
 PIP := $(BIN)/pip install --quiet --constraint constraints.txt
 export ORT_DISABLE_TELEMETRY := 1
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test quick pytest lint diagram pin soak footprint
+.PHONY: demo test quick pytest lint diagram pin soak footprint pi-boot
 
 demo: $(VENV)/.sim  ## Fly a camera over the example field, and print where its picture and report are
 	$(BIN)/bnm sitl sim/bounomodes_sim/example/camera.toml --built-in --speedup 200
@@ -39,6 +40,12 @@ soak: $(VENV)/.dev  ## 2,000 seeded flights with random fields and faults
 footprint: $(VENV)/.sim  ## Memory, start-up time and CPU of bnm fly
 	$(BIN)/python benchmarks/footprint.py
 
+pi-boot: $(VENV)/.sim build/$(PI_SUITE).img  ## Boot a card in an emulated arm64 machine, and fly
+	$(BIN)/python -m hil_tests.pi_boot.run build/$(PI_SUITE).img build/pi-boot-$(PI_SUITE)
+
+build/%.img: $(shell find hil_tests/pi_boot/base -type f)
+	hil_tests/pi_boot/base/build.sh $* $@
+
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)
 
@@ -49,5 +56,3 @@ $(VENV)/.sim $(VENV)/.dev: $(VENV)/.%: pyproject.toml constraints.txt | $(BIN)/p
 	$(PIP) --editable '.[$*]'
 	$(BIN)/python -m compileall -q firmware_py export sim training
 	touch $@
-
-include tools/pi.mk

@@ -26,7 +26,7 @@ def write_rate_polygons(
         (polygon, (rate, unit))
         for zone, rate in zones
         for piece in _without_holes(_without_hairlines(zone))
-        for polygon in polygons_of(shapely.set_precision(raster.in_degrees(piece), 10**-DECIMALS))
+        for polygon in _as_stored(raster.in_degrees(piece))
     ]
     path.parent.mkdir(parents=True)
     write_shapefile(path, [("rate", "N", 14, 4), ("unit", "C", 8, 0)], records)
@@ -45,6 +45,12 @@ def write_dji(
     centre = rasterio.transform.xy(raster.transform, 0, 0)  # a world file places a pixel's centre
     terms = raster.pixel_width, 0, 0, -raster.pixel_height, *centre
     (folder / "Rx" / f"{stem}.tfw").write_text("".join(f"{term:.12f}\n" for term in terms))
+
+
+def _as_stored(in_degrees: BaseGeometry) -> list[Polygon]:
+    """A cut along an edge leaves a spike of no width, which crosses itself in degrees."""
+    valid = shapely.make_valid(in_degrees, method="structure", keep_collapsed=False)
+    return polygons_of(shapely.set_precision(valid, 10**-DECIMALS))
 
 
 def _without_hairlines(zone: BaseGeometry) -> BaseGeometry:

@@ -23,6 +23,8 @@ from bounomodes.field.rings import polygons_of
 from bounomodes.journal.lines import encode, read_journal
 from bounomodes.messages.records import Milestone, Verdict
 from bounomodes_export.commands.report import command
+from bounomodes_export.prescription import gis_files
+from bounomodes_export.prescription.raster import RateRaster
 from bounomodes_export.prescription.settings import Treatment
 from bounomodes_export.prescription.zone import likeliest_cells, treatable, treated_zone
 from bounomodes_export.report import write_report
@@ -140,6 +142,16 @@ def test_a_zone_holds_its_cells_keeps_to_the_field_and_has_no_small_part(seed):
     assert min(part.area for part in zone.geoms) >= 59.9
     assert all(gap.area >= 59.9 for gap in polygons_of((ground - zone).buffer(-0.02).buffer(0.02)))
     assert zone.area < 0.6 * area.area
+
+
+def test_a_spike_of_no_width_does_not_stop_the_shapefile(tmp_path, monkeypatch):
+    """As a cut along a zone's edge left it, in a field of 100 ha."""
+    edge_m, spike_m, north_m = -11.50299999999996, -11.502999999999968, 199.51000000000005
+    corners = [(-29.502999999999968, north_m - 9), (spike_m, north_m), (edge_m, north_m)]
+    piece = shapely.Polygon([*corners, (edge_m, north_m - 134)])
+    monkeypatch.setattr(gis_files, "_without_hairlines", lambda zone: zone)
+    raster = RateRaster.over(piece, replace(GRID, lat=47.0044973, lon=19.0065747))
+    assert gis_files.write_rate_polygons(tmp_path / "Rx/a.shp", raster, [(piece, 9)], "L/ha") == 1
 
 
 def test_a_later_report_brings_the_prescription_up_to_date(tmp_path):

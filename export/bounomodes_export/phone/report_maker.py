@@ -23,6 +23,8 @@ from bounomodes_export.phone.surveys import SurveyFolders
 log = logging.getLogger(__name__)
 
 CHILD = (sys.executable, "-P", "-m", "bounomodes_export.phone.report_child")
+# The second makes glibc give a freed array's memory back at once.
+FRUGAL = {"OPENBLAS_NUM_THREADS": "1", "MALLOC_MMAP_THRESHOLD_": "131072"}
 WATCH_S = 0.1  # how often a child's right to run is checked
 IDLE_S = 1.0
 SETTLE_S = 2.0  # after the last of a flight is written, for its journal to be closed
@@ -138,7 +140,7 @@ class ReportMaker:
             [*CHILD, *words, str(os.getpid())],
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
-            env=os.environ | {"TMPDIR": str(draft), "OPENBLAS_NUM_THREADS": "1"},
+            env=os.environ | FRUGAL | {"TMPDIR": str(draft)},
             start_new_session=True,
         ) as child:
             while child.poll() is None:

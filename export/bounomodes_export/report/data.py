@@ -4,6 +4,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
 from shapely.geometry.base import BaseGeometry
 
 from bounomodes.field.frame import Point
@@ -66,7 +68,7 @@ class ReportData:
     rings: list[tuple[Point, ...]]
     summaries: list[FlightSummary]
     path: list[Fix]
-    observations: list[Observation]  # in order; the latest of a cell stands
+    observations: NDArray[np.float64]  # an `Observation` to a row; the latest of a cell stands
     events: list[LogLine]
     reading_columns: tuple[str, ...]
     readings: Iterable[tuple[object, ...]]
@@ -76,6 +78,14 @@ class ReportData:
     @property
     def start(self) -> Point:
         return (self.path[0].x, self.path[0].y) if self.path else self.rings[0][0]
+
+    def seen(self) -> tuple[NDArray[np.float64], NDArray[np.int64], NDArray[np.uint8]]:
+        """The observations within the field: their times, flat cell indices and verdicts."""
+        (rows, cols), (time, row, col, anomalous) = self.inside.shape, self.observations.T
+        kept = np.flatnonzero((row >= 0) & (row < rows) & (col >= 0) & (col < cols))
+        cells = (row[kept] * cols + col[kept]).astype(np.int64)
+        within = self.inside.ravel()[cells]
+        return time[kept[within]], cells[within], anomalous[kept[within]].astype(np.uint8)
 
     def position(self, row: Any, col: Any) -> tuple[Any, Any]:
         """The x and y of fractional cell indices."""

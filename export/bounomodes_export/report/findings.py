@@ -48,10 +48,7 @@ class Findings:
 def find(run: ReportData) -> Findings:
     rows, cols = run.inside.shape
     observed = np.full((rows, cols), UNKNOWN_PIXEL, dtype=np.uint8)
-    for _, row, col, anomalous in run.observations:
-        if 0 <= row < rows and 0 <= col < cols:
-            observed[row, col] = anomalous
-    observed[~run.inside] = UNKNOWN_PIXEL
+    observed.put(*run.seen()[1:])  # in order, so the latest stands
     chance = np.full((rows, cols), np.nan, np.float32)
     if (seen := observed != UNKNOWN_PIXEL).any():
         scores = np.where(seen, observed, chance)

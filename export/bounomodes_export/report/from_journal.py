@@ -1,13 +1,24 @@
 """A folder of journals as a `ReportData`: its flights laid end to end on one time line."""
 
-from collections.abc import Iterator
+from array import array
+from collections.abc import Iterator, Set
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+
+import numpy as np
 
 from bounomodes.field.grid import Grid
 from bounomodes.journal.flights import Flight, read_flights
 from bounomodes.messages.geometry import from_rings
-from bounomodes.messages.records import Milestone, Note, PlacedReading, Track, Verdict
+from bounomodes.messages.records import (
+    FailsafeProof,
+    Milestone,
+    Note,
+    PlacedReading,
+    Track,
+    Verdict,
+)
+from bounomodes.planning.interface import Cell
 from bounomodes_export.report.data import (
     Fix,
     FlightSummary,
@@ -16,6 +27,7 @@ from bounomodes_export.report.data import (
     ReportData,
     clock,
 )
+from bounomodes_export.report.hops import RecordStreams, by_takeoff, hops, milestone
 from bounomodes_export.report.rehearsal import cells_without_truth
 
 READING_COLUMNS = ("flight", "time_s", "latitude", "longitude", "row", "col", "anomalous")
@@ -30,10 +42,10 @@ def read_flown(folder: Path, open_journal: str = "") -> ReportData:
         for flight in read_flights(folder)
     ]
     survey = flights[-1].survey
-    line = _TimeLine()
-    for journals in _by_takeoff([hop for flight in flights for hop in _hops(flight)]):
+    line = _TimeLine(cells_without_truth(folder))
+    for journals in by_takeoff([hop for flight in flights for hop in hops(flight)]):
         line.add(journals)
-    area, unknown = from_rings(survey.area_m), cells_without_truth(folder)
+    area = from_rings(survey.area_m)
     return ReportData(
         name=survey.name,
         grid=survey.grid,
@@ -42,67 +54,38 @@ def read_flown(folder: Path, open_journal: str = "") -> ReportData:
         rings=[ring for rings in survey.area_m for ring in rings],
         summaries=line.summaries,
         path=line.path,
-        observations=[o for o in line.observations if (o.row, o.col) not in unknown],
+        observations=np.frombuffer(line.observations).reshape(-1, len(Observation._fields)),
         events=line.events,
         reading_columns=READING_COLUMNS,
-        readings=_readings(
-            [r for r in line.placed_readings if (r[2].row, r[2].col) not in unknown], survey.grid
-        ),
+        readings=_readings(line.readings, survey.grid),
         area=area,
         began_unix_s=next(filter(None, map(_takeoff_unix_s, flights)), None),
     )
 
 
 def _takeoff_unix_s(flight: Flight) -> float | None:
-    if not flight.gps_unix_s or not (takeoff := _milestone(flight, "takeoff")):
+    if not flight.gps_unix_s or not (takeoff := milestone(flight, "takeoff")):
         return flight.gps_unix_s
     return flight.gps_unix_s + max(takeoff.time_s - flight.records[0].time_s, 0)
-
-
-def _milestone(flight: Flight, name: str) -> Milestone | None:
-    return next((r for r in flight.records if isinstance(r, Milestone) and r.name == name), None)
-
-
-def _hops(flight: Flight) -> Iterator[Flight]:
-    """Cut a journal before each take-off but its first: the pilot may land and go up again."""
-    marks = ((i, r) for i, r in enumerate(flight.records) if isinstance(r, Milestone))
-    start = 0
-    for end in [index for index, mark in marks if mark.name == "takeoff"][1:]:
-        yield replace(flight, records=flight.records[start:end], complete=True, damaged_lines=0)
-        start = end
-    yield replace(flight, records=flight.records[start:])
-
-
-def _by_takeoff(flights: list[Flight]) -> list[list[Flight]]:
-    """Put each restart in the air with the journal that it carried on from."""
-    groups: list[list[Flight]] = []
-    airborne: tuple[int, Milestone] | None = None  # the group that has not landed yet
-    for flight in flights:
-        takeoff = _milestone(flight, "takeoff")
-        if airborne and takeoff == airborne[1]:
-            groups[airborne[0] :] = [[f for group in groups[airborne[0] :] for f in group]]
-        else:
-            groups.append([])
-        groups[-1].append(flight)
-        if takeoff:
-            airborne = None if _milestone(flight, "landing") else (len(groups) - 1, takeoff)
-    return groups
 
 
 @dataclass
 class _TimeLine:
     """Gathers the records of several flights on one clock."""
 
+    left_out: Set[Cell]
     summaries: list[FlightSummary] = field(default_factory=list)
     path: list[Fix] = field(default_factory=list)
-    observations: list[Observation] = field(default_factory=list)
     events: list[LogLine] = field(default_factory=list)
-    placed_readings: list[tuple[int, float, PlacedReading]] = field(default_factory=list)
+    # Rows of plain numbers, which take a tenth of the memory that records do.
+    observations: "array[float]" = field(default_factory=lambda: array("d"))
+    readings: "array[float]" = field(default_factory=lambda: array("d"))
+    _streams: RecordStreams = field(default_factory=RecordStreams)
 
     def add(self, journals: list[Flight]) -> None:
         offset_s = sum(summary.duration for summary in self.summaries)
         number = len(self.summaries) + 1
-        takeoff = next(filter(None, (_milestone(flight, "takeoff") for flight in journals)), None)
+        takeoff = next(filter(None, (milestone(flight, "takeoff") for flight in journals)), None)
         start_s: float | None = None
         # Never runs backwards, though readings are back-dated and an autopilot can reboot.
         elapsed_s, landed, first_fix = 0.0, False, len(self.path)
@@ -112,10 +95,11 @@ class _TimeLine:
             self.events.append(LogLine(offset_s + elapsed_s, when, level, text))
 
         for flight in journals:
-            for record in flight.records:
+            for record in self._streams.of(flight):
+                lifting = start_s is None and record == takeoff
                 # If the take-off was lost with a damaged line, the first height stands in.
                 aloft = isinstance(record, Track) and record.altitude_m > ALOFT_M
-                if start_s is None and (record is takeoff or (aloft and takeoff is None)):
+                if lifting or (start_s is None and aloft and takeoff is None):
                     start_s = record.time_s
                 if start_s is not None and not landed:
                     elapsed_s = max(elapsed_s, record.time_s - start_s)
@@ -123,17 +107,20 @@ class _TimeLine:
                 match record:
                     case Track() if start_s is not None and not landed:
                         self._follow(record, now_s, first=len(self.path) == first_fix)
+                    case Verdict() | PlacedReading() if (record.row, record.col) in self.left_out:
+                        pass
                     case Verdict(row=row, col=col, anomalous=anomalous):
-                        self.observations.append(Observation(now_s, row, col, anomalous))
+                        self.observations.extend((now_s, row, col, anomalous))
                     case PlacedReading():
                         since_s = 0.0 if start_s is None else record.time_s - start_s
-                        self.placed_readings.append((number, since_s, record))
+                        place = record.east_m, record.north_m, record.row, record.col
+                        self.readings.extend((number, since_s, *place, record.anomalous))
                     case Note(level=level, text=text):
                         tell(level, text)
                     case Milestone(name="landing"):
                         landed = True
                         tell("info", "Landed")
-                    case Milestone() if record is takeoff:
+                    case Milestone() if lifting:
                         tell("info", "Took off")
                     case Milestone():
                         tell("warning", "The controller restarted in the air")
@@ -166,11 +153,9 @@ class _TimeLine:
         )
 
 
-def _readings(
-    placed_readings: list[tuple[int, float, PlacedReading]], grid: Grid
-) -> Iterator[tuple[object, ...]]:
+def _readings(numbers: "array[float]", grid: Grid) -> Iterator[tuple[object, ...]]:
     frame = grid.frame()
-    for number, time_s, placed in placed_readings:
-        lat, lon = frame.to_lat_lon((placed.east_m, placed.north_m))
-        place = f"{lat:.7f}", f"{lon:.7f}", placed.row, placed.col
-        yield number, f"{time_s:.2f}", *place, int(placed.anomalous)
+    for values in np.frombuffer(numbers).reshape(-1, len(READING_COLUMNS)):
+        flight, time_s, east_m, north_m, *whole = values.tolist()
+        lat, lon = frame.to_lat_lon((east_m, north_m))
+        yield int(flight), f"{time_s:.2f}", f"{lat:.7f}", f"{lon:.7f}", *map(int, whole)

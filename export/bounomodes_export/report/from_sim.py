@@ -55,7 +55,7 @@ def read_simulated(folder: Path) -> ReportData:
         rings=[((-0.5, 0.5), (cols - 0.5, 0.5), (cols - 0.5, 0.5 - rows), (-0.5, 0.5 - rows))],
         summaries=[FlightSummary(0, duration, summary.budget, summary.planner, "finished")],
         path=[Fix(step, col, -row, mode if step else None) for step, row, col, mode, _ in steps],
-        observations=observations,
+        observations=np.array(observations, np.float64).reshape(-1, len(Observation._fields)),
         events=[],
         reading_columns=(*COLUMNS, "anomalous"),
         readings=steps_read,

@@ -93,8 +93,8 @@ def raster_matrix(raster: RateRaster) -> str:
     return f"matrix({' '.join(f'{term:.6f}' for term in terms)})"
 
 
-def mosaic_uri(folder: Path, grid: Grid) -> str | None:
-    if (image := mosaic_image(folder, grid)) is None:
+def mosaic_uri(folder: Path, grid: Grid, side_px: int) -> str | None:
+    if (image := mosaic_image(folder, grid, side_px)) is None:
         return None
     image.save(file := io.BytesIO(), "WEBP", quality=70, method=2)
     return data_uri(file.getvalue(), "webp")

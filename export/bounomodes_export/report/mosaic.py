@@ -12,12 +12,12 @@ from bounomodes.flight.mapping.view import View
 from bounomodes.sensors.camera.photo_file import MOSAIC, PHOTOS
 from bounomodes_export.report.photographs import open_photo, photo_views
 
-MAX_SIDE_PX = 1600
+MOSAIC_PX = 1600  # its longer side
 FINEST_M = 0.15  # for a pixel; the pictures are not placed any better than this
 MAX_ASIDE_DEG = 55.0
 
 
-def mosaic_image(folder: Path, grid: Grid) -> Image.Image | None:
+def mosaic_image(folder: Path, grid: Grid, side_px: int = MOSAIC_PX) -> Image.Image | None:
     """It spans the grid's rows and columns exactly, and is transparent where nothing was seen.
 
     Each pixel comes from the picture that has it nearest to its middle.
@@ -25,7 +25,7 @@ def mosaic_image(folder: Path, grid: Grid) -> Image.Image | None:
     views = [pair for name in (MOSAIC, PHOTOS) for pair in photo_views(folder / name, grid)]
     if not views:
         return None
-    px_per_cell = min(MAX_SIDE_PX / max(grid.rows, grid.cols), grid.cell_m / FINEST_M)
+    px_per_cell = min(side_px / max(grid.rows, grid.cols), grid.cell_m / FINEST_M)
     height, width = (max(round(px_per_cell * cells), 1) for cells in (grid.rows, grid.cols))
     rows = (np.arange(height) + 0.5) * grid.rows / height - 0.5
     cols = (np.arange(width) + 0.5) * grid.cols / width - 0.5

@@ -21,6 +21,7 @@ from bounomodes_export.report import map_view, wording
 from bounomodes_export.report.contents import ReportContents
 from bounomodes_export.report.data import Fix, ReportData, clock
 from bounomodes_export.report.findings import Findings
+from bounomodes_export.report.mosaic import MOSAIC_PX
 from bounomodes_export.report.page_spraying import spraying
 from bounomodes_export.report.photographs import patch_photographs
 from bounomodes_export.report.tables import patch_rows
@@ -28,6 +29,7 @@ from bounomodes_export.report.tables import patch_rows
 MAX_PATCHES = 200  # in the table; the layers and patches.csv have them all
 MAX_LABELS = 30
 MAX_EVENTS = 2000
+SERVED_MOSAIC_PX = 1000  # a Pi has less memory to lay it in
 
 
 def write_page(page: Path, contents: ReportContents, beside: list[str]) -> None:
@@ -41,8 +43,9 @@ def write_page(page: Path, contents: ReportContents, beside: list[str]) -> None:
     path = map_view.corners(run.path)
     view = map_view.whole_view(run, path)
     spray = spraying(contents, zones) if zones else None
+    mosaic_px = SERVED_MOSAIC_PX if contents.served else MOSAIC_PX
     template = _environment(run).get_template("page.html")
-    text = template.render(
+    text = template.generate(
         contents=contents,
         run=run,
         zones=zones,
@@ -51,7 +54,7 @@ def write_page(page: Path, contents: ReportContents, beside: list[str]) -> None:
         change_image=change and map_view.cell_image(change.cells, changes.COLOURS),
         change_kinds=change
         and list(zip(changes.LABELS, changes.COLOURS.values(), change.counts(), strict=True)),
-        mosaic=run.grid and map_view.mosaic_uri(contents.folder, run.grid),
+        mosaic=run.grid and map_view.mosaic_uri(contents.folder, run.grid, mosaic_px),
         photos=patch_photographs(contents.folder, run.grid, findings.patch_numbers)
         if run.grid
         else {},
@@ -77,7 +80,8 @@ def write_page(page: Path, contents: ReportContents, beside: list[str]) -> None:
         duration=sum(summary.duration for summary in run.summaries),
         replay=_replay(run, path) | {"view": astuple(view), "spraying": spray and spray["script"]},
     )
-    page.write_text(text, encoding="utf-8", errors="replace", newline="\n")
+    with page.open("w", encoding="utf-8", errors="replace", newline="\n") as file:
+        file.writelines(text)
 
 
 def _environment(run: ReportData) -> jinja2.Environment:
@@ -138,8 +142,7 @@ def _time_by_phase(path: list[Fix]) -> list[tuple[str, int]]:
 def _replay(run: ReportData, path: list[Fix]) -> dict[str, Any]:
     """What the script needs to redraw the map at any time."""
     rows, cols = run.inside.shape
-    seen = [o for o in run.observations if 0 <= o.row < rows and 0 <= o.col < cols]
-    seen = [o for o in seen if run.inside[o.row, o.col]]
+    times, cells, anomalous = run.seen()
     return {
         "placed": run.grid is not None,
         "rows": rows,
@@ -151,6 +154,6 @@ def _replay(run: ReportData, path: list[Fix]) -> dict[str, Any]:
         "strokes": map_view.STROKES,
         "starts": [round(summary.start, 2) for summary in run.summaries],
         "path": [(round(t, 2), round(x, 1), round(-y, 1), *rest) for t, x, y, *rest in path],
-        "seenAt": [round(o.time, 2) for o in seen],
-        "seen": [2 * (o.row * cols + o.col) + o.anomalous for o in seen],
+        "seenAt": times.round(2).tolist(),
+        "seen": (2 * cells + anomalous).tolist(),
     }

@@ -44,6 +44,12 @@ def number(_: click.Context, __: click.Parameter, value: float) -> float:
     return value
 
 
+def _planners_swath(context: click.Context, option: click.Parameter, cells: int) -> int:
+    from bounomodes.planning.factory import MAX_SWATH
+
+    return int(click.IntRange(1, MAX_SWATH).convert(cells, option, context))
+
+
 _rate = partial(
     click.option, type=click.FloatRange(0, 1), default=0.0, metavar="RATE", callback=number
 )
@@ -74,7 +80,8 @@ vote_share = click.option(
 )
 swath = click.option(
     "--swath",
-    type=click.IntRange(1, 50),
+    type=int,
+    callback=_planners_swath,
     default=1,
     show_default=True,
     metavar="CELLS",

@@ -69,7 +69,8 @@ def _read_near(path: Path, home: tuple[float, float]) -> tuple[Heights, ToPixels
                 for x in (-1, 1)
                 for y in (-1, 1)
             ]
-            pixels = np.array([~dem.transform * project(lon, lat) for lat, lon in corners])
+            to_index = np.reshape(tuple(~dem.transform), (3, 3))[:2]
+            pixels = np.array([to_index @ (*project(lon, lat), 1) for lat, lon in corners])
             first = np.clip(np.floor(pixels.min(axis=0)), 0, (dem.width, dem.height))
             size = np.clip(np.ceil(pixels.max(axis=0)), 0, (dem.width, dem.height)) - first
             if not size.min() >= 1:
@@ -77,12 +78,11 @@ def _read_near(path: Path, home: tuple[float, float]) -> tuple[Heights, ToPixels
             cols, rows = np.minimum(size, MAX_SIDE).astype(int)
             band = dem.read(1, window=Window(*first, *size), out_shape=(rows, cols), masked=True)
             heights_m = band.astype(np.float32).filled(np.nan) * dem.scales[0]
-            to_index = ~dem.transform
     except rasterio.errors.RasterioError:
         raise InputError(f"--dem {path}: not a readable GeoTIFF") from None
 
     def to_pixels(lat: float, lon: float) -> tuple[float, float]:
-        col, row = (np.array(to_index * project(lon, lat)) - first) * (cols, rows) / size - 0.5
+        col, row = (to_index @ (*project(lon, lat), 1) - first) * (cols, rows) / size - 0.5
         return row, col
 
     return heights_m, to_pixels

@@ -3,10 +3,10 @@
 import math
 
 from bounomodes.mission import Mission, SensorSettings
+from bounomodes.planning.factory import MAX_SWATH
 
 CAMERA_SCHEME = "camera:"
 PI_CAMERA_FOV_DEG = (66.0, 41.0)  # Camera Module 3
-MAX_SWATH = 49  # the widest that a planner takes
 DETECTOR_WIDTH_PX = 640  # a colour detector looks at the picture at about this width
 
 

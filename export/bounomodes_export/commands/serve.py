@@ -31,7 +31,7 @@ NICENESS = 10
     "--port",
     type=click.IntRange(0, 65_535),
     metavar="N",
-    default=8080,
+    default=8660,
     show_default=True,
     help="On loopback. 0 takes any free one.",
 )

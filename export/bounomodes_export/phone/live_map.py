@@ -9,7 +9,13 @@ from typing import Annotated, Any
 
 import msgspec
 
-from bounomodes_export.phone.surveys import LINE_START, MAX_LINE_BYTES, journals, read_head
+from bounomodes_export.phone.surveys import (
+    LINE_START,
+    MAX_LINE_BYTES,
+    SurveyHead,
+    journals,
+    read_head,
+)
 
 READ_BYTES = 2_000_000  # for one request, so that a long survey is caught up with in steps
 SENT = 10_000  # cells, and points of the track, in one answer
@@ -74,7 +80,7 @@ class LiveMap:
                 or len(self._track) > 3 * (points + SENT),
             }
 
-    def _begin(self, survey: dict[str, msgspec.Raw] | None) -> None:
+    def _begin(self, survey: SurveyHead | None) -> None:
         self._edition, self._survey = secrets.token_hex(4), survey
         self._cells = array("i")  # a row, then twice the column and 1 if it is anomalous
         self._track = array("i")  # decimetres east and north, then 1 if a line leads there
@@ -112,10 +118,9 @@ class LiveMap:
             with suppress(ValueError, RecursionError):  # a damaged line, which the report counts
                 self._add(_decoder.decode(line))
         elif line.startswith(SETUP_LINE) and (head := read_head(line)):
-            survey = {key: value.copy() for key, value in head.survey.items()}
-            ground = self._survey or {}
-            if any(survey.get(key) != ground.get(key) for key in ("grid", "area_m")):
-                self._begin(survey)
+            old, new = self._survey, head.survey
+            if old is None or (old.grid, old.area_m) != (new.grid, new.area_m):
+                self._begin(new)
 
     def _add(self, record: _Track | _Verdict) -> None:
         if isinstance(record, _Track):

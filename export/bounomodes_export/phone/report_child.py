@@ -45,8 +45,7 @@ def _refuse_links(survey: Path) -> None:
 
 def _refuse_too_large(survey: Path) -> None:
     for head in filter(None, map(head_of, journals(survey))):
-        grid = msgspec.json.decode(head.survey["grid"])
-        if (cells := grid["rows"] * grid["cols"]) > MAX_CELLS:
+        if (cells := head.survey.grid.rows * head.survey.grid.cols) > MAX_CELLS:
             raise InputError(f"its grid has {cells:,} cells, and the limit here is {MAX_CELLS:,}")
 
 

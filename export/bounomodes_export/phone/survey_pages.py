@@ -120,7 +120,7 @@ class SurveyPages:
         unix_s = head and head.gps_unix_s
         return {
             "name": self._surveys.name_of(survey),
-            "field": head.field_name if head else "",
+            "field": head.survey.name if head else "",
             "unix_s": unix_s if unix_s and 0 < unix_s < LAST_DATE_S else None,
         }
 

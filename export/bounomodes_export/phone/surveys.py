@@ -4,6 +4,7 @@ import mmap
 import re
 import threading
 import zlib
+from codecs import BOM_UTF8
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -24,15 +25,31 @@ MAX_LINE_BYTES = 8_000_000  # the first holds the boundary, and may hold a prior
 MAX_REMEMBERED = 5000
 
 
+class GridHead(msgspec.Struct):
+    """A `Grid`, less its methods. Its own module would load numpy, as would `Setup`'s."""
+
+    lat: float
+    lon: float
+    corner_m: tuple[float, float]
+    bearing_deg: float
+    cell_m: float
+    rows: int
+    cols: int
+
+
+class SurveyHead(msgspec.Struct):
+    """Likewise a `Survey`. The outline goes to the browser as it is."""
+
+    name: str
+    grid: GridHead
+    area_m: msgspec.Raw
+
+
 class JournalHead(msgspec.Struct):
-    """What the page needs of a journal's first line. A `Setup` would load numpy."""
+    """What the page needs of a journal's first line."""
 
-    survey: dict[str, msgspec.Raw]
+    survey: SurveyHead
     gps_unix_s: float | None = None
-
-    @property
-    def field_name(self) -> str:
-        return str(msgspec.json.decode(self.survey.get("name", b'""')))
 
 
 class Progress(NamedTuple):
@@ -46,7 +63,7 @@ class Progress(NamedTuple):
 
 def read_head(line: bytes) -> JournalHead | None:
     try:
-        return msgspec.json.decode(line, type=JournalHead)
+        return msgspec.json.decode(line.removeprefix(BOM_UTF8), type=JournalHead)
     except (ValueError, RecursionError):
         return None
 

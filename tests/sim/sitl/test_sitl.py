@@ -3,6 +3,8 @@ import re
 import signal
 import subprocess
 import time
+import urllib.request
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -55,6 +57,25 @@ def test_a_rehearsal_says_which_autopilot_flew_and_ends_with_a_report(sitl, tmp_
     assert figures["cells_overflown"] > 50
     found = int(re.search(r"BNM landed: (\d+) found", done.stdout)[1])
     assert found == pytest.approx(figures["anomalous_overflown"], abs=5)
+
+
+def test_the_page_follows_a_rehearsal_and_can_be_kept(sitl):
+    def get(path):
+        with urllib.request.urlopen(address + path) as response:
+            return json.load(response)
+
+    words = [*sitl, "--speedup", "500", "--keep-page"]
+    # A shell leaves Ctrl-C ignored in what it runs in the background, as it may run these tests.
+    heed = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    with subprocess.Popen(words, stdout=subprocess.PIPE, text=True, preexec_fn=heed) as rehearsal:
+        try:
+            address = next(line for line in rehearsal.stdout if "Ctrl-C" in line).split()[1]
+            assert address.startswith("http://127.0.0.1:")
+            assert "BNM landed" in get("status.json")["messages"][-1]["text"]
+            assert len(get("map.json")["cells"]) > 100
+        finally:
+            rehearsal.send_signal(signal.SIGINT)
+    assert rehearsal.returncode == 0
 
 
 def test_a_rehearsal_is_never_added_to_real_flights(sitl, tmp_path):

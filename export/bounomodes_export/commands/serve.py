@@ -11,6 +11,8 @@ from pathlib import Path
 import click
 
 from bounomodes.errors import InputError
+from bounomodes.service.unit import PAGE_PORT
+from bounomodes.status import STATUS_VARIABLE
 
 NICENESS = 10
 
@@ -21,7 +23,7 @@ NICENESS = 10
     "--status",
     metavar="DIR",
     type=Path,
-    envvar="BNM_STATUS_DIR",
+    envvar=STATUS_VARIABLE,
     help="Where bnm fly publishes its status. Default: $BNM_STATUS_DIR.",
 )
 @click.option(
@@ -31,7 +33,7 @@ NICENESS = 10
     "--port",
     type=click.IntRange(0, 65_535),
     metavar="N",
-    default=8660,
+    default=PAGE_PORT,
     show_default=True,
     help="On loopback. 0 takes any free one.",
 )

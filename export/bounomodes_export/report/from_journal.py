@@ -11,7 +11,6 @@ from bounomodes.field.grid import Grid
 from bounomodes.journal.flights import Flight, read_flights
 from bounomodes.messages.geometry import from_rings
 from bounomodes.messages.records import (
-    FailsafeProof,
     Milestone,
     Note,
     PlacedReading,

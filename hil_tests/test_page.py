@@ -1,4 +1,4 @@
-"""Whatever befalls the phone's page, the flight goes on."""
+"""The phone's page beside a flight, which goes on whatever befalls the page."""
 
 import http.client
 import json
@@ -63,3 +63,34 @@ def test_flooding_and_then_killing_the_page_does_not_disturb_a_survey(make_rig, 
     assert rig.misplaced_share() < 0.03
     assert "decisions match" in rig.bnm("replay", "run")[1]
     eventually(lambda: not read_status(status).armed)
+
+
+def test_beside_the_service_it_shows_a_bad_mission_and_reports_by_itself(make_rig, tmp_path):
+    def status():
+        return json.loads(page.get("/status.json")[1])
+
+    rig = make_rig(local=True)
+    service = ["NOTIFY_SOCKET=@nobody", f"BNM_STATUS_DIR={tmp_path}/status"]
+    words = (
+        f"{rig.host.folder}/runs",
+        "--status",
+        tmp_path / "status",
+        "--cache",
+        tmp_path / "cache",
+    )
+    with closing(ServedPage(*words)) as page:
+        rig.write_mission(flight={"altitude": 20})
+        refusing = rig.launch("fly", "mission.toml", environment=service)
+        eventually(lambda: "flight.altitude: unknown key" in status()["detail"])
+        refusing.signal("KILL")
+
+        rig.write_mission(flight={"budget_s": 110})
+        rig.start(out=None, environment=service)
+        rig.hear("BNM ready", 90)
+        rig.take_off()
+        rig.engage()
+        rig.hear("BNM landed", 200)
+        made = {"survey": "survey-001", "stage": "made"}
+        eventually(lambda: rig.run(1) or ((now := status())["ready"] and now["report"] == made))
+        code, report = page.get("/surveys/survey-001/report/")
+        assert (code, b"BNM landed" in report, b"cut short" in report) == (200, True, False)

@@ -4,7 +4,7 @@ import time
 from pathlib import Path
 
 
-def eventually(look, within_s=120):
+def eventually(look, within_s=300):
     """The first true value that `look` gives. The limit only keeps a failure from hanging."""
     deadline_s = time.monotonic() + within_s
     while not (found := look()):

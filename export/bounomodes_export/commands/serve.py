@@ -14,7 +14,7 @@ from bounomodes.errors import InputError
 from bounomodes.service.unit import PAGE_PORT
 from bounomodes.status import STATUS_VARIABLE
 
-NICENESS = 10
+NICENESS = 5  # a report's process adds as much again
 
 
 @click.command("serve")

@@ -56,7 +56,7 @@ def test_it_makes_what_bnm_report_does_and_writes_only_in_its_cache(folders, tmp
         assert page.get("/", "POST", body=bytes(2000))[0] == 413
         assert [where[:8] for where in listening(page.process.pid)] == ["0100007F"]
         assert "numpy" not in Path(f"/proc/{page.process.pid}/maps").read_text()
-        assert os.getpriority(os.PRIO_PROCESS, page.process.pid) >= 10
+        assert os.getpriority(os.PRIO_PROCESS, page.process.pid) >= 5
     assert everything() == before
 
     words = "report", folders.survey, "--rate=15", "--unit=gal/ac", "--base-rate=2", "--cover=80"

@@ -22,4 +22,5 @@ def journal_root(mission_file: Path, mission: Mission) -> Path:
 
 
 def is_relative(name: str) -> bool:
-    return not name.startswith(("/", "\\", "~/"))
+    """To the mission file or, with `~`, to a home folder."""
+    return not name.startswith(("/", "\\"))

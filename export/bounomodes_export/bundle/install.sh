@@ -45,7 +45,7 @@ pip=$(printf %s "$here"/wheels/pip-*.whl)
 # time that this takes: pymavlink alone has dozens of dialects.
 unused='/dialects/v10/|/dialects/v20/(?!ardupilotmega|__init__)|/(tests|pip|setuptools)/'
 unused="$unused|/onnxruntime/(transformers|quantization|tools)/|/pymavlink/(generator|tools)/"
-unused="$unused|/scipy/(cluster|fftpack|integrate|io|odr|optimize|signal|stats)/"
+unused="$unused|/scipy/(?!_|ndimage|special)[a-z]+/|/numpy/f2py/"
 # A stray file that does not compile in some wheel is no reason to stop.
 "$new/bin/python" -W ignore -m compileall -q -x "$unused" "$site" || true
 

@@ -51,7 +51,8 @@ def prepare_card(
     with tempfile.TemporaryDirectory(prefix="bnm-card-") as scratch:
         new, tree = Path(scratch, "new"), Path(scratch, "bundle")
         notes = _gather(new, folder, options.mission_file)
-        mission = _mission_to_fly(new, folder, record)
+        replacing = _replaces_mission(new, folder, record)
+        mission = load_mission(new / MISSION) if replacing else _own_mission(folder)
         for name, text in parameter_files(mission, record.serial_port).items():
             (new / name).parent.mkdir(exist_ok=True)
             (new / name).write_text(text, encoding="ascii", newline="\n")
@@ -60,6 +61,8 @@ def prepare_card(
         software.check_room(boot, folder / CARD_SOFTWARE.name, [new, tree], image_free_bytes)
 
         software.update_software(tree, folder / CARD_SOFTWARE.name)
+        if options.mission_file and replacing:
+            notes += user_files.remove_outdated(new, folder, record)
         notes += user_files.update_user_files(new, folder, record)
     user_files.write_record(folder, record)
     _write_hotspot(folder / hotspot.FILE, wifi)
@@ -85,11 +88,20 @@ def _gather(new: Path, folder: Path, mission_file: Path | None) -> list[str]:
     return []
 
 
-def _mission_to_fly(new: Path, folder: Path, record: user_files.CardRecord) -> Mission:
-    """The card's own stays, unless the one from the desk has changed since it was copied."""
+def _replaces_mission(new: Path, folder: Path, record: user_files.CardRecord) -> bool:
+    """A mission that was edited on the card stays, unless the desk's has changed too."""
     fresh, present = new / MISSION, folder / MISSION
-    changed = fresh.exists() and user_files.checksum(fresh) != record.written.get(MISSION)
-    return load_mission(fresh if changed or not present.exists() else present)
+    if not fresh.exists() or not present.exists():
+        return fresh.exists()
+    wanted = user_files.checksum(fresh)
+    return wanted != record.written.get(MISSION) or wanted == user_files.checksum(present)
+
+
+def _own_mission(folder: Path) -> Mission:
+    try:
+        return load_mission(folder / MISSION)
+    except InputError as error:
+        raise InputError(f"{error}; mend this file on the card, or delete it") from None
 
 
 def _get_bundle(tree: Path, python: str | None, archive: Path | None, say: Say) -> None:

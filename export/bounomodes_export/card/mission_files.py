@@ -20,6 +20,7 @@ from bounomodes.sensors import check_sensor_url
 from bounomodes.sensors.camera.sensor import check_camera_settings
 from bounomodes.service import hotspot
 from bounomodes.service.named_files import NamedFile, named_files
+from bounomodes.service.unit import is_hidden
 
 MISSION = SERVICE_MISSION.name
 MAX_BYTES = 200_000_000
@@ -32,6 +33,11 @@ def gather_mission(mission_file: Path, into: Path) -> list[str]:
     """Returns notes for the user. The copy is loaded as the Pi will load it."""
     mission, text = load_mission(mission_file), read_toml_text(mission_file)
     check_sensor_url(mission.sensor.url)
+    journals = mission.journal.folder
+    if journals.startswith(("/Users/", "/Volumes/")) or is_hidden(Path(journals)):
+        raise InputError(
+            f"{mission_file}: journal.folder: a Pi cannot use {journals}; leave it out"
+        )
     notes: list[str] = []
     copies: dict[Path, Path] = {}  # by their place on the card
     taken = {name.lower() for name in OUR_NAMES}

@@ -33,8 +33,8 @@ def read_record(folder: Path) -> CardRecord:
         if (version := table.get("format")) != FORMAT and isinstance(version, int):
             raise InputError(f"{file}: this bnm reads format {FORMAT}, not {version}")
         return msgspec.convert(table, CardRecord)
-    except msgspec.DecodeError:
-        return CardRecord()
+    except msgspec.DecodeError as error:
+        raise InputError(f"{file}: is damaged ({error}); delete it, and nothing is lost") from None
 
 
 def write_record(folder: Path, record: CardRecord) -> None:
@@ -53,13 +53,31 @@ def update_user_files(new: Path, folder: Path, record: CardRecord) -> list[str]:
             notes.append(f"kept {name} as it was edited on the card")
             continue
         if edited:
-            spares = (file.with_name(f"{file.name}.before-{number}") for number in count(1))
-            spare = file.rename(next(path for path in spares if not path.exists()))
-            notes.append(f"replaced {name}; the one that was edited on the card is {spare.name}")
+            notes.append(_set_aside(file))
         if present != wanted:
             write_whole(file, source)
         record.written[name] = wanted
     return notes
+
+
+def remove_outdated(new: Path, folder: Path, record: CardRecord) -> list[str]:
+    """Left there, an earlier mission's .prj would be read with a new shapefile of its name."""
+    wanted = {path.relative_to(new).as_posix().lower() for path in new.rglob("*")}
+    notes = []
+    for name in [name for name in record.written if name.lower() not in wanted]:
+        written, file = record.written.pop(name), folder / name
+        if file.is_file() and file.resolve().is_relative_to(folder.resolve()):
+            if checksum(file) == written:
+                file.unlink()
+            else:
+                notes.append(_set_aside(file))
+    return notes
+
+
+def _set_aside(file: Path) -> str:
+    spares = (file.with_name(f"{file.name}.before-{number}") for number in count(1))
+    spare = file.rename(next(path for path in spares if not path.exists()))
+    return f"{file.name}, as it was edited on the card, is now {spare.name}"
 
 
 def checksum(path: Path) -> str:

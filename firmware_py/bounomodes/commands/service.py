@@ -27,11 +27,7 @@ def hotspot() -> None:
     from bounomodes.service.radio import keep_hotspot
     from bounomodes.status import read_status
 
-    def armed() -> bool:
-        status = read_status(STATUS)
-        return status is not None and status.armed
-
-    keep_hotspot(read_hotspot(CARD / FILE), armed)
+    keep_hotspot(read_hotspot(CARD / FILE), lambda: read_status(STATUS))
 
 
 @command.command()

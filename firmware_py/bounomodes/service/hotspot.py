@@ -87,7 +87,7 @@ def read_hotspot(path: Path) -> Hotspot:
     except (tomllib.TOMLDecodeError, RecursionError, msgspec.ValidationError) as error:
         raise InputError(f"{path}: {error}") from None
     if len(hotspot.name.encode()) > 32 or not hotspot.name.isprintable():
-        raise InputError(f"{path}: name: expected at most 32 letters")
+        raise InputError(f"{path}: name: expected at most 32 plain letters, or fewer others")
     if not re.fullmatch(r"|[ -~]{8,63}", hotspot.passphrase):
         raise InputError(f"{path}: passphrase: expected 8 to 63 characters, with no accents")
     return msgspec.structs.replace(

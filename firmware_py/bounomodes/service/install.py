@@ -48,10 +48,8 @@ def unit_steps(system: System, program: Path, units: dict[str, str]) -> Iterator
         yield from system.write(UNITS / name, text)
         if _starts_at_boot(text):
             yield from system.link(ENABLED / name, UNITS / name)
-    if HOTSPOT_UNITS[0] not in units and system.at(UNITS / HOTSPOT_UNITS[0]).exists():
+    if HOTSPOT_UNITS[0] not in units:
         yield from _removal_steps(system, HOTSPOT_UNITS)
-        if system.running:  # the power may have been cut while the radio was off
-            yield from system.run("systemd-run", *RADIO_ON)
 
 
 def restart_steps(system: System, units: dict[str, str]) -> Iterator[Step]:
@@ -84,6 +82,8 @@ def _removal_steps(system: System, names: tuple[str, ...]) -> Iterator[Step]:
     present = [name for name in names if "@" not in name and system.at(UNITS / name).exists()]
     if system.running and present:
         yield from system.run("systemctl", "stop", *present)
+        if HOTSPOT_UNITS[0] in present:  # NetworkManager remembers that its radio was off
+            yield from system.run("systemd-run", *RADIO_ON)
     for name in names:
         yield from system.remove(ENABLED / name)
         yield from system.remove(UNITS / name)

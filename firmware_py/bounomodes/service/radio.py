@@ -11,25 +11,34 @@ from pathlib import Path
 
 from bounomodes.errors import BnmError
 from bounomodes.service.hotspot import ADDRESS, PROFILE, Hotspot
+from bounomodes.status import Status
 
 # Under /run, so that it is gone after a start with no hotspot on the card.
 PROFILE_FILE = Path(f"/run/NetworkManager/system-connections/{PROFILE}.nmconnection")
 PERIOD_S = 0.5
+LISTEN_S = 45.0  # for the controller to start and hear the autopilot
 SETTLE_S = 3.0  # for the device to come back after the radio was off
 COMMAND_LIMIT_S = 60.0
 
 
-def keep_hotspot(hotspot: Hotspot, armed: Callable[[], bool]) -> None:
+def may_be_armed(status: Status | None, running_s: float) -> bool:
+    """A Pi can restart in the air. One that hears no autopilot for long is on a desk."""
+    if status and (status.armed or status.armed_known):
+        return status.armed
+    return running_s < LISTEN_S
+
+
+def keep_hotspot(hotspot: Hotspot, read_status: Callable[[], Status | None]) -> None:
     """Returns only by an error or a signal. The service manager starts it again after an error."""
     signal.signal(signal.SIGTERM, lambda *_: sys.exit())
     PROFILE_FILE.parent.mkdir(parents=True, exist_ok=True)
     with open(PROFILE_FILE, "w", encoding="utf-8", opener=_for_root_alone) as file:
         file.write(hotspot.profile())
     _run("iw", "reg", "set", hotspot.country)
-    _run("nmcli", "connection", "load", str(PROFILE_FILE))
-    on = None
+    on, began_s = None, time.monotonic()
     while True:
-        wanted = not (hotspot.off_while_armed and armed())
+        armed = may_be_armed(read_status(), time.monotonic() - began_s)
+        wanted = not (hotspot.off_while_armed and armed)
         if wanted != on:
             # A radio that is merely disconnected would go on scanning.
             _run("nmcli", "radio", "wifi", "on" if wanted else "off")
@@ -42,6 +51,7 @@ def keep_hotspot(hotspot: Hotspot, armed: Callable[[], bool]) -> None:
 
 def _bring_up() -> None:
     """Without waiting for it, so that arming is noticed meanwhile."""
+    _run("nmcli", "connection", "load", str(PROFILE_FILE))
     words = "nmcli", "--wait", "0", "connection", "up", PROFILE
     with suppress(BnmError):
         return _run(*words)

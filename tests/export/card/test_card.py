@@ -69,7 +69,7 @@ def test_an_upgrade_replaces_the_software_and_keeps_every_edit(boot, tmp_path, m
     assert "SERIAL2_BAUD,921\n" in (boot / "bounomodes/autopilot/arducopter-4.6.param").read_text()
 
     desk_mission(tmp_path / "desk", "cell_m = 4")
-    assert "is mission.toml.before-1" in bnm_card(boot, "--mission", mission)
+    assert "is now mission.toml.before-1" in bnm_card(boot, "--mission", mission)
     assert load_mission(on_card).field.cell_m == 4
     assert on_card.with_name("mission.toml.before-1").read_text() == edited
 
@@ -106,6 +106,8 @@ def from_bullseye(boot):
     [
         (spoil("cmdline.txt"), [], "not a Pi's boot partition, as it has no cmdline.txt"),
         (spoil("cmdline.txt", "notes"), [], "not a Pi's boot partition"),
+        (spoil("bounomodes/mission.toml", "[field"), [], "mend this file on the card"),
+        (spoil("bounomodes/card.json", "{"), [], "card.json: is damaged"),
         (spoil("kernel7.img", ""), [], "32-bit"),
         (from_bullseye, [], "older than Bookworm"),
         (spoil("x", ""), ["--mission", "absent.toml"], "absent.toml: No such file"),
@@ -117,6 +119,7 @@ def from_bullseye(boot):
     ],
 )
 def test_a_refusal_names_its_cause_and_leaves_the_card_alone(boot, change, words, cause):
+    (boot / "bounomodes").mkdir()
     change(boot)
     before = contents(boot)
     with pytest.raises(InputError, match=cause):

@@ -56,6 +56,17 @@ def test_the_hook_hands_over_to_a_service_and_clears_only_its_own_words(tmp_path
     assert (boot / "cmdline.txt").stat().st_size == size
 
 
+@pytest.mark.skipif(not Path("/usr/bin/python3").exists(), reason="the system has no Python")
+def test_a_controller_that_was_installed_by_hand_is_stopped_for_its_upgrade(boot, tmp_path):
+    bnm_card(boot)
+    script(tmp_path / "bin/systemctl", f'echo "$@" >> {tmp_path}/calls')
+    script(tmp_path / "etc/systemd/system/bounomodes.service", "")
+    for _ in range(2):
+        run(boot, "enable.sh", BNM_ROOT=tmp_path)
+    calls = (tmp_path / "calls").read_text().splitlines()
+    assert (calls[0], calls.count(calls[0])) == ("stop bounomodes.service", 1)
+
+
 def test_software_is_installed_until_an_install_ends_and_again_when_it_is_new(boot, tmp_path):
     bnm_card(boot)
     prefix, software = tmp_path / "opt", boot / "bounomodes/software"

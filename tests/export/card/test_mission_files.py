@@ -3,6 +3,7 @@
 import shutil
 from pathlib import Path
 
+import pyproj
 import pytest
 
 from bounomodes.errors import InputError
@@ -55,6 +56,21 @@ link.signing_key_file = "Card.json"
     assert load_mission_files(on_card, load_mission(on_card)).fixed_geometry
 
 
+def test_no_file_of_an_earlier_mission_is_read_with_the_new_one(boot, tmp_path):
+    for suffix, data in files.shapefile_parts([files.box(0, 0, 100, 100)]).items():
+        (tmp_path / f"a.{suffix}").write_bytes(data)
+    (tmp_path / "a.prj").write_text(pyproj.CRS(4326).to_wkt("WKT1_ESRI"))
+    (tmp_path / "m.toml").write_text('field.boundary = "a.shp"')
+    bnm_card(boot, "--mission", tmp_path / "m.toml")
+    (tmp_path / "a.prj").unlink()
+    bnm_card(boot, "--mission", tmp_path / "m.toml")
+    assert card_files(boot) == {"mission.toml", "a.shp", "a.shx", "a.dbf"}
+
+    (boot / "bounomodes/a.dbf").write_text("edited")
+    bnm_card(boot, "--mission", desk_mission(tmp_path / "desk"))
+    assert card_files(boot) == {"mission.toml", "north.geojson", "a.dbf.before-1"}
+
+
 def test_a_taught_detector_and_a_policy_come_along(boot, tmp_path):
     shutil.copy(SAMPLES / "camera-1/detector.json", tmp_path)
     more = '[sensor]\nurl = "camera:../detector.json"\n'
@@ -76,6 +92,7 @@ def test_a_survey_that_is_on_the_pi_stays_named(boot, tmp_path):
     ("more", "cause"),
     [
         ('[planner]\npolicy = "gone.onnx"', "planner.policy: no such file"),
+        ('[journal]\nfolder = "/home/me/runs"', "a Pi cannot use /home/me/runs"),
         ("pick = 7", r"desk.north\.geojson"),
         ('[sensor]\nurl = "lidar"', "sensor.url"),
         ('[sensor]\nurl = "camera:purple"', "no detector 'purple'"),
@@ -93,6 +110,7 @@ def test_a_mission_that_would_not_fly_is_refused_at_the_desk(boot, tmp_path, mor
     [
         ("/boot/firmware/bounomodes/mission.toml", "runs", "/var/lib/bounomodes"),
         ("/boot/firmware/bounomodes/mission.toml", "/media/stick", "/media/stick"),
+        ("/boot/firmware/bounomodes/mission.toml", "~/runs", "/var/lib/bounomodes"),
         ("/srv/farm/mission.toml", "runs", "/srv/farm/runs"),
     ],
 )

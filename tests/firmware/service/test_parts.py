@@ -3,6 +3,7 @@
 import signal
 import socket
 import threading
+from types import SimpleNamespace
 
 import pytest
 
@@ -18,6 +19,9 @@ from bounomodes.service.start_log import copy_until_ready
 def test_the_radio_follows_the_arming(tmp_path, monkeypatch, off_while_armed, switched):
     calls, armed = [], [True, False, False, True, True, False]
 
+    def status():
+        return SimpleNamespace(armed=armed[0], armed_known=True)
+
     def sleep(_):
         del armed[0]
         if not armed:
@@ -28,9 +32,16 @@ def test_the_radio_follows_the_arming(tmp_path, monkeypatch, off_while_armed, sw
     monkeypatch.setattr(radio.time, "sleep", sleep)
     monkeypatch.setattr(signal, "signal", lambda *_: None)
     with pytest.raises(SystemExit):
-        radio.keep_hotspot(Hotspot("US", "a", "12345678", off_while_armed), lambda: armed[0])
+        radio.keep_hotspot(Hotspot("US", "a", "12345678", off_while_armed), status)
     assert [call[-1] for call in calls if call[1] == "radio"] == switched
     assert (tmp_path / "profile").stat().st_mode & 0o077 == 0
+
+
+def test_after_a_start_the_radio_waits_to_hear_that_the_copter_is_not_flying():
+    unheard = SimpleNamespace(armed=False, armed_known=False)
+    assert [radio.may_be_armed(status, 5) for status in (None, unheard)] == [True, True]
+    assert [radio.may_be_armed(status, 60) for status in (None, unheard)] == [False, False]
+    assert radio.may_be_armed(SimpleNamespace(armed=True, armed_known=False), 600)
 
 
 def test_a_name_and_a_passphrase_stay_text(tmp_path):

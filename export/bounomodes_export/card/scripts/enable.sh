@@ -6,6 +6,12 @@ here=$(dirname "$0")
 unit=bounomodes-card.service
 units=${BNM_ROOT:-}/etc/systemd/system
 
+# A controller that was installed by hand does not yet wait for the card's service. It must not
+# say that it is ready with the earlier mission, while its software is being replaced.
+if [ -e "$units/bounomodes.service" ] && [ ! -e "$units/multi-user.target.wants/$unit" ]; then
+    systemctl stop bounomodes.service || true
+fi
+
 mkdir -p "$units/multi-user.target.wants"
 install -m 644 "$here/$unit" "$units/.$unit.new"
 sync "$units/.$unit.new"

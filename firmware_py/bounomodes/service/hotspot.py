@@ -13,6 +13,7 @@ from bounomodes.mission import read_toml_text
 FILE = "hotspot.toml"
 FORMAT = 1
 ADDRESS, DEVICE, PROFILE = "10.42.0.1", "wlan0", "bounomodes"
+CHANNEL = 6  # allowed in every country; NetworkManager may pick 13, which some phones cannot see
 LETTERS = "abcdefghjkmnpqrstuvwxyz23456789"  # none that can be misread as another
 NOT_COUNTRIES = {"UK": "GB", "EU": "your own country's"}
 
@@ -59,6 +60,7 @@ autoconnect-priority=999
 [wifi]
 mode=ap
 band=bg
+channel={CHANNEL}
 ssid={name}
 
 [wifi-security]

@@ -11,6 +11,7 @@ from bounomodes.field.grid import Grid
 from bounomodes.journal.flights import Flight, read_flights
 from bounomodes.messages.geometry import from_rings
 from bounomodes.messages.records import (
+    FailsafeProof,
     Milestone,
     Note,
     PlacedReading,
@@ -38,7 +39,7 @@ def read_flown(folder: Path, open_journal: str = "") -> ReportData:
     """A journal that is named as still open has no last line yet, and was not cut short."""
     flights = [
         replace(flight, complete=True) if flight.path.name == open_journal else flight
-        for flight in read_flights(folder)
+        for flight in read_flights(folder, keep=(Track, Note, Milestone, FailsafeProof))
     ]
     survey = flights[-1].survey
     line = _TimeLine(cells_without_truth(folder))

@@ -56,11 +56,11 @@ def read_flight(
     )
 
 
-def read_flights(folder: Path) -> list[Flight]:
+def read_flights(folder: Path, keep: tuple[type[Record], ...] = get_args(Record)) -> list[Flight]:
     """A run's flights, oldest first. Starts that never left the ground count only if none did."""
     if not folder.is_dir():
         raise InputError(f"{folder}: no such folder")
-    journals = _read_all(journal_paths(folder))
+    journals = _read_all(journal_paths(folder), keep)
     if not journals:
         newest = max(folder.glob("survey-*"), key=number, default=None)
         hint = f"; name a survey in it, such as {newest}" if newest else ""
@@ -75,15 +75,15 @@ def read_flights(folder: Path) -> list[Flight]:
     return flights
 
 
-def _read_all(paths: list[Path]) -> list[Flight]:
+def _read_all(paths: list[Path], keep: tuple[type[Record], ...]) -> list[Flight]:
     """A folder's flights share their ground, so one that has lost its setup can borrow another."""
     flights: dict[Path, Flight | None] = {}
     for path in paths:
         with suppress(LostSetupError):
-            flights[path] = read_flight(path)
+            flights[path] = read_flight(path, keep)
     if lost := sorted(set(paths) - flights.keys()):
         flown = (path for path, flight in flights.items() if flight and flight.flew)
         lender = next(filter(None, map(read_journal, flown)), None)
         for path in lost:
-            flights[path] = read_flight(path, stand_in=lender[0] if lender else None)
+            flights[path] = read_flight(path, keep, stand_in=lender[0] if lender else None)
     return [flight for path in paths if (flight := flights[path])]

@@ -51,6 +51,8 @@ mkdir -p "$root/boot/firmware" "$root/opt" "$root/etc/sysusers.d"
 printf 'g %s -\n' gpio i2c spi netdev >"$root/etc/sysusers.d/pi.conf"
 systemd-sysusers --root="$root" 2>/dev/null
 touch "$root/etc/machine-id"
+rm -rf "$root/var/run"
+ln -s /run "$root/var/run"
 for name in regulatory.db regulatory.db.p7s; do ln -s "$name-debian" "$root/lib/firmware/$name"; done
 systemctl --quiet --root="$root" enable NetworkManager phone phone-relay.socket
 systemctl --quiet --root="$root" mask getty@tty1 serial-getty@hvc0 \

@@ -151,11 +151,11 @@ def test_as_a_service_it_is_ready_for_the_next_flight_with_no_alarm(make_rig):
         rig.take_off()
         rig.engage()
         rig.hear("BNM landed", 200, since)
-        rig.hear("BNM ready", 60, len(rig.ground.texts))
+        rig.hear("BNM ready", 600, len(rig.ground.texts))  # a journal is opened in real time
         rig.run(10)
         rig.assert_home()
     assert rig.controller.running
-    for alarm in ("GCS Failsafe", "GCS failsafe", "not ready", "testing the failsafe"):
+    for alarm in ("GCS Failsafe", "GCS failsafe", "check the sensor", "testing the failsafe"):
         assert not rig.said(alarm, tested)
     rig.controller.signal("TERM")
     assert rig.await_exit() == 0

@@ -134,7 +134,8 @@ def test_the_autopilots_fence_can_be_the_field(make_rig):
     rig.hear(" ha of 1.1,", 60)
     rig.take_off()
     rig.engage()
-    rig.finish()
+    rig.await_landing()
+    rig.assert_home()
     assert FIELD.contains(rig.path())
 
 

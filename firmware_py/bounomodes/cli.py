@@ -11,6 +11,7 @@ import click
 
 from bounomodes import __version__
 from bounomodes.errors import BnmError
+from bounomodes.text import printable
 
 ONBOARD_COMMANDS = ("check", "field", "fly", "init", "install", "replay", "service")
 ENTRY_POINT_GROUP = "bounomodes.commands"
@@ -96,6 +97,5 @@ def main() -> None:
 
 def _fail(message: str, status: int) -> None:
     # File names and field names are the user's text: keep their control codes off the terminal.
-    line = "".join(c if c.isprintable() else " " for c in message)
-    click.echo(f"bnm: {line}", err=True)
+    click.echo(f"bnm: {printable(message)}", err=True)
     sys.exit(status)

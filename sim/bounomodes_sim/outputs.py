@@ -7,6 +7,7 @@ from pathlib import Path
 
 from bounomodes.errors import InputError
 from bounomodes.overwriting import refuse_foreign_files
+from bounomodes.text import printable
 
 FORMAT = 1
 
@@ -46,7 +47,7 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]
 
 def as_text(name: str) -> str:
     """A user's name for a table cell: printable, and never taken for a spreadsheet formula."""
-    name = "".join(c if c.isprintable() else " " for c in name)
+    name = printable(name)
     return f"'{name}" if name.lstrip().startswith(("=", "+", "-", "@")) else name
 
 

@@ -5,6 +5,8 @@ from pathlib import Path
 
 import click
 
+from bounomodes.text import printable
+
 _OPTIONS = (
     click.option(
         "--mission",
@@ -48,4 +50,4 @@ def card_options(function: Callable[..., None]) -> Callable[..., None]:
 
 
 def say(line: str) -> None:
-    click.echo("".join(c if c.isprintable() else " " for c in line))
+    click.echo(printable(line))

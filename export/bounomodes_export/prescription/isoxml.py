@@ -10,6 +10,7 @@ from shapely.geometry.base import BaseGeometry
 
 from bounomodes import __version__
 from bounomodes.field.rings import polygons_of
+from bounomodes.text import printable
 from bounomodes_export.prescription.raster import RateRaster
 from bounomodes_export.prescription.settings import UNITS, Treatment
 
@@ -27,7 +28,7 @@ def write_task(folder: Path, task: str, values: NDArray[np.int32]) -> None:
 
 def task_xml(name: str, area: BaseGeometry, raster: RateRaster, treatment: Treatment) -> str:
     """One planned task with a type 2 grid. The page's script fills in its rates in the same way."""
-    name = "".join(c if c.isprintable() else " " for c in name)[:MAX_NAME_CHARACTERS]
+    name = printable(name)[:MAX_NAME_CHARACTERS]
     unit = UNITS[treatment.unit]
     root = Element(
         "ISO11783_TaskData",

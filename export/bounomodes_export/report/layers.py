@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from shapely import MultiPolygon, Polygon
 
 from bounomodes.field.grid import Grid
+from bounomodes.text import printable
 from bounomodes_export.gis import write_geotiff, write_shapefile
 from bounomodes_export.report import findings as found
 from bounomodes_export.report.findings import Colour, Findings
@@ -89,7 +90,7 @@ def add(parent: Element, tags: str, text: str | None = None) -> Element:
     for tag in tags.split("/"):
         parent = SubElement(parent, tag)
     # XML has no control codes.
-    parent.text = text and "".join(c if c.isprintable() else " " for c in text)
+    parent.text = text and printable(text)
     return parent
 
 

@@ -8,6 +8,7 @@ from shapely import Polygon
 
 from bounomodes.errors import InputError
 from bounomodes.field.rings import Ring
+from bounomodes.text import printable
 
 MAX_VERTICES = 200_000
 MAX_RINGS = 10_000
@@ -66,8 +67,7 @@ def named_keep_out(*names: str) -> bool:
 
 
 def tidy_name(name: str) -> str:
-    printable = "".join(c if c.isprintable() else " " for c in name.strip()[:MAX_NAME_CHARACTERS])
-    return " ".join(printable.split())
+    return " ".join(printable(name.strip()[:MAX_NAME_CHARACTERS]).split())
 
 
 def name_key(name: str) -> str:

@@ -4,6 +4,8 @@ import os
 import socket
 import time
 
+from bounomodes.text import printable
+
 DEFAULT_PING_S = 1.0
 
 
@@ -26,7 +28,7 @@ class Notifier:
     def status(self, text: str) -> None:
         """The line that `systemctl status` shows."""
         # A newline would begin another assignment.
-        line = "".join(c if c.isprintable() else " " for c in text[:200])
+        line = printable(text[:200])
         if line != self._status and self._send(f"STATUS={line}"):
             self._status = line
 

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from msgspec.structs import replace
 
+from bounomodes.atomic_write import write_whole
 from bounomodes.commands.init import mission_text
 from bounomodes.errors import InputError
 from bounomodes.mission import Mission, load_mission
@@ -70,9 +71,9 @@ def prepare_card(
     free_uart = boot_settings.UART_MARK not in config or any(
         map(boot_settings.is_on_header, (mission.link.url, mission.sensor.url))
     )
-    user_files.write_whole(boot / CONFIG, boot_settings.config_with_uart(config).encode())
+    write_whole(boot / CONFIG, boot_settings.config_with_uart(config).encode())
     cmdline = boot_settings.cmdline_with_hook(cmdline, free_uart, wifi.country if wifi else None)
-    user_files.write_whole(boot / CMDLINE, cmdline.encode())
+    write_whole(boot / CMDLINE, cmdline.encode())
     for line in (*(f"Note: {note}" for note in notes), *_summary(mission, wifi, record)):
         say(line)
 
@@ -142,7 +143,7 @@ def _write_hotspot(file: Path, wifi: hotspot.Hotspot | None) -> None:
     if wifi is None:
         file.unlink(missing_ok=True)
     elif not file.exists() or hotspot.read_hotspot(file) != wifi:
-        user_files.write_whole(file, wifi.text().encode())
+        write_whole(file, wifi.text().encode())
 
 
 def _summary(

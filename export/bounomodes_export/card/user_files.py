@@ -1,13 +1,12 @@
 """Updates the card's files that a user may edit, and loses no edit."""
 
 import hashlib
-import os
-import shutil
 from itertools import count
 from pathlib import Path
 
 import msgspec
 
+from bounomodes.atomic_write import write_whole
 from bounomodes.errors import InputError
 from bounomodes.userfile import read_text
 
@@ -83,23 +82,3 @@ def _set_aside(file: Path) -> str:
 def checksum(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
-
-
-def write_whole(path: Path, content: bytes | Path) -> None:
-    """A card that is pulled out meanwhile holds the old file or the new one."""
-    if isinstance(content, bytes) and path.is_file() and path.read_bytes() == content:
-        return
-    path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f"{path.name}.new")
-    try:
-        with draft.open("wb") as out:
-            if isinstance(content, bytes):
-                out.write(content)
-            else:
-                with content.open("rb") as source:
-                    shutil.copyfileobj(source, out)
-            out.flush()
-            os.fsync(out.fileno())
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)

@@ -1,7 +1,6 @@
 """Makes the card's folder the service's, and moves an earlier install's mission onto it."""
 
 import os
-import shutil
 import tomllib
 from collections.abc import Iterator
 from functools import partial
@@ -10,6 +9,7 @@ from pathlib import Path
 
 import msgspec
 
+from bounomodes.atomic_write import write_whole
 from bounomodes.errors import InputError
 from bounomodes.mission import Mission, load_mission
 from bounomodes.places import CARD, SERVICE_MISSION, is_relative
@@ -58,7 +58,7 @@ def _copy_steps(folder: Path, card: Path) -> Iterator[Step]:
     # The mission goes last: after a power cut, it shows that all the rest has arrived.
     for file in (*files, mission_file):
         copy = card / file.relative_to(folder)
-        yield Step(f"copy {file} to {copy}", partial(_copy, file, copy))
+        yield Step(f"copy {file} to {copy}", partial(write_whole, copy, file))
 
 
 def _obstacle(mission_file: Path, files: list[Path]) -> str | None:
@@ -75,12 +75,3 @@ def _obstacle(mission_file: Path, files: list[Path]) -> str | None:
     if sum(file.stat().st_size for file in files) > MAX_MOVED_BYTES:
         return f"its folder holds over {MAX_MOVED_BYTES // 10**6} MB"
     return None
-
-
-def _copy(file: Path, copy: Path) -> None:
-    copy.parent.mkdir(parents=True, exist_ok=True)
-    draft = copy.with_name(f".{copy.name}.new")
-    shutil.copyfile(file, draft)
-    with draft.open("rb") as written:
-        os.fsync(written.fileno())
-    draft.replace(copy)

@@ -5,11 +5,11 @@ import shlex
 import shutil
 import subprocess
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
+from bounomodes.atomic_write import write_whole
 from bounomodes.errors import BnmError, InputError
 
 
@@ -48,14 +48,7 @@ class System:
 
         def take() -> None:
             _make_folder(file.parent)
-            draft = file.with_name(f".{file.name}.new")
-            with draft.open("w", encoding="utf-8") as out:
-                out.write(text)
-                out.flush()
-                os.fsync(out.fileno())  # a Pi is turned off by its plug
-            with suppress(PermissionError):  # the boot partition has no modes
-                draft.chmod(0o644)
-            draft.replace(file)
+            write_whole(file, text.encode(), mode=0o644)
 
         if not file.is_file() or file.read_bytes() != text.encode():
             yield Step(f"write {file}", take)

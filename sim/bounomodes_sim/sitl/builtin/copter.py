@@ -217,6 +217,8 @@ class Copter:
         if turbulence := self.params["SIM_WIND_TURB"]:
             kick = complex(self._random.gauss(), self._random.gauss()) * turbulence / 4
             self._gust += kick * math.sqrt(2 * dt_s / GUST_S) - self._gust * dt_s / GUST_S
+        else:
+            self._gust = 0j
         blowing_to = math.radians(-90 - self.params["SIM_WIND_DIR"])
         return cmath.rect(self.params["SIM_WIND_SPD"], blowing_to) + self._gust
 

@@ -163,6 +163,24 @@ def test_in_wind_it_turns_in_time_for_a_slow_way_home(make_rig, field):
     assert field.contains(rig.path())
 
 
+def test_made_late_by_a_new_wind_it_still_holds_its_line(make_rig):
+    bend = shapely.box(-10, -10, 20, 70) | shapely.box(-10, 40, 220, 70)
+    rig = make_rig(field=bend, params={"SIM_WIND_DIR": 270})
+    rig.write_mission(planner={"name": "boustrophedon"})
+    rig.survey()
+    rig.until(lambda: rig.here[0] > 200, 200, "far end")
+    rig.set_param("SIM_WIND_SPD", 8)
+    rig.until(lambda: rig.said("going home") and rig.here[0] < 120, 120, "way home")
+    since = len(rig.flown)
+    rig.until(lambda: rig.here[0] < 50, 60, "headway")
+    upwind = rig.flown[since:]
+    rig.finish()
+
+    track = shapely.LineString([FRAME.to_metres(state.lat, state.lon) for state in upwind])
+    assert len(track.simplify(1).coords) == 2
+    assert bend.buffer(-2).contains(rig.path())
+
+
 def test_a_small_battery_shortens_the_flight_and_the_far_end_is_still_swept(make_rig):
     rig = make_rig(
         field=shapely.box(-10, -10, 130, 120), params={"BATT_CAPACITY": 2800, "SIM_WIND_SPD": 4}

@@ -19,6 +19,7 @@ from bounomodes.link.codec import Codec, mavlink
 from bounomodes.messages import events as ev
 from bounomodes.messages.records import PlacedReading, Track
 from bounomodes.sensors import Sample
+from bounomodes_sim.sitl.builtin.airframe import MAX_TILT_M_S2
 from bounomodes_sim.sitl.builtin.copter import GUIDED, LOITER, RTL
 from tests.support.scenario_driver import FIELD, FRAME
 
@@ -346,6 +347,22 @@ def test_a_headwind_that_stops_the_copter_is_not_taken_for_a_pause(make_rig):
     rig.copter.params |= {"SIM_WIND_SPD": 10.3, "SIM_WIND_DIR": 90}
     rig.hear("going home", 30)
     assert not rig.said("paused")
+
+
+def test_a_way_home_upwind_is_flown_faster_once_it_has_run_late(make_rig):
+    bend = shapely.box(-10, -10, 20, 70) | shapely.box(-10, 40, 220, 70)
+    params = {"SIM_WIND_SPD": 8, "SIM_WIND_DIR": 270, "BATT_CAPACITY": 20_000}
+    rig = make_rig(field=bend, params=params, planner=PLAIN, flight={"budget_s": 900})
+    rig.survey()
+    rig.until(lambda: rig.here[0] > 200, 300, "far end")
+    rig.companion.stop()
+    rig.until(lambda: rig.here[0] < 150, 60, "headway")
+    in_good_time_m_s = rig.truth.speed_m_s
+    rig.copter.body.consumed_mah = 14_500  # all but the reserve
+    rig.run(10)
+    assert rig.ground.mode == GUIDED
+    assert rig.truth.speed_m_s > in_good_time_m_s + 0.1
+    assert abs(rig.copter.body.tilt) / MAX_TILT_M_S2 == pytest.approx(0.98, abs=0.015)
 
 
 def test_a_failsafe_that_is_on_already_proves_nothing(rig):

@@ -61,10 +61,11 @@ class DragFit:
         product = self._variance * self._root_variance
         return 1 - self._covariance**2 / product if product else 1.0
 
-    def ground_speed_m_s(self, way: complex) -> float:
-        """The most that can be had in a direction. Below zero, the wind would push it back."""
-        airspeed_m_s = self._top_airspeed_m_s
-        wind = self._recent_velocity - self._recent_root * airspeed_m_s
+    def ground_speed_m_s(self, way: complex, tilt_m_s2: float) -> float:
+        """What a tilt gives in a direction. Below zero, the wind would push it back."""
+        top_m_s = self._top_airspeed_m_s
+        wind = self._recent_velocity - self._recent_root * top_m_s
+        airspeed_m_s = top_m_s * (tilt_m_s2 / self._top_tilt_m_s2) ** (1 / self._power)
         relative = wind * cmath.rect(1, -cmath.phase(way))
         return relative.real + math.sqrt(max(airspeed_m_s**2 - relative.imag**2, 0))
 

@@ -17,6 +17,7 @@ from bounomodes.flight.vehicle import GRAVITY_M_S2, Motion
 from bounomodes.messages.events import Tilt
 
 USABLE_TILT = 0.9  # the autopilot keeps some for holding its track
+LATE_TILT = 0.98  # late for home, it keeps only a little
 SAMPLE_S = 1.0
 STEADY_M_S2 = 1.0
 POWERS = (2.0, 1.6, 1.25)
@@ -32,6 +33,7 @@ class WindEstimator:
         self._asked_m_s = asked_m_s
         limit_m_s2 = GRAVITY_M_S2 * math.tan(math.radians(max_tilt_deg))
         self._top_tilt_m_s2 = USABLE_TILT * limit_m_s2
+        self._late_tilt_m_s2 = LATE_TILT * limit_m_s2
         self._fits = [DragFit(power, self._top_tilt_m_s2) for power in POWERS]
         self._plausible = self._fits
         self._began: Motion | None = None
@@ -68,16 +70,16 @@ class WindEstimator:
 
     def reachable_m_s(self, way: complex) -> float:
         """By the slowest fit alone."""
-        return min(self._fitted_m_s(way))
+        return min(self._fitted_m_s(way, self._top_tilt_m_s2))
 
-    def hoped_m_s(self, way: complex) -> float:
-        return max(self._fitted_m_s(way))
+    def hoped_m_s(self, way: complex, late: bool = False) -> float:
+        return max(self._fitted_m_s(way, self._late_tilt_m_s2 if late else self._top_tilt_m_s2))
 
     def unsure(self, way: complex) -> bool:
         return self.hoped_m_s(way) > UNSURE_RATIO * self.reachable_m_s(way)
 
-    def _fitted_m_s(self, way: complex) -> list[float]:
-        speeds_m_s = (fit.ground_speed_m_s(way) for fit in self._plausible)
+    def _fitted_m_s(self, way: complex, tilt_m_s2: float) -> list[float]:
+        speeds_m_s = (fit.ground_speed_m_s(way, tilt_m_s2) for fit in self._plausible)
         return [min(max(speed_m_s, CRAWL_M_S), self._asked_m_s) for speed_m_s in speeds_m_s]
 
     def _add_sample(self, velocity: complex, drag_m_s2: complex) -> None:

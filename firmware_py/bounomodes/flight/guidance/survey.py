@@ -8,6 +8,7 @@ from bounomodes.field.frame import Point
 from bounomodes.flight.context import FlightContext
 from bounomodes.flight.energy.budget import Spare
 from bounomodes.flight.energy.planner_steps import PlannerSteps
+from bounomodes.flight.energy.travel_time import SPARE_S
 from bounomodes.flight.guidance.height import HeightKeeper
 from bounomodes.flight.guidance.homeward_trial import HomewardTrial
 from bounomodes.flight.guidance.path_following import AT_REST_M_S, PlanFollower, RouteFollower
@@ -83,6 +84,7 @@ class SurveyGuidance:
         return setpoints.commands()
 
     def go_home(self) -> list[Command]:
+        self._setpoints.late |= self.spare().seconds < -SPARE_S
         if (self._uneven or not self.line_home_clear) and self._up_to_height():
             self._follow(self.air.way_home)
         return self._setpoints.commands()

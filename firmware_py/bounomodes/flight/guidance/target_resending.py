@@ -23,6 +23,7 @@ UNMOVED_S = 4.0
 STALLED_AFTER_S = 10.0
 PROGRESS_M = 0.5
 SPEED_STEP_M_S = 0.4
+LATE_SPEED_STEP_M_S = 0.15  # there is no tilt to spare for a speed that is out of date
 LEAST_SPEED_M_S = 1.0
 REACTION_S = 0.5  # the link, then the autopilot's limit on jerk
 
@@ -39,6 +40,7 @@ class SetpointTracker:
         self.altitude_m = flight.altitude_m
         self.heading_deg: float | None = None
         self.overridden = False  # someone else has sent a target
+        self.late = False  # for home, so the speed is to use nearly all of the tilt
         self._sent: deque[Point] = deque(maxlen=16)
         self._sent_s = self._speed_sent_s = -math.inf
         self._echo_s = -math.inf
@@ -174,9 +176,11 @@ class SetpointTracker:
         if abs(way) < 2:
             return
         full_m_s = self._flight.speed_m_s
-        speed_m_s = min(max(round(self._wind.hoped_m_s(way), 1), LEAST_SPEED_M_S), full_m_s)
+        hoped_m_s = self._wind.hoped_m_s(way, self.late)
+        speed_m_s = min(max(round(hoped_m_s, 1), LEAST_SPEED_M_S), full_m_s)
         back_to_full = speed_m_s == full_m_s != self._speed_m_s
-        if back_to_full or abs(speed_m_s - self._speed_m_s) >= SPEED_STEP_M_S:
+        step_m_s = LATE_SPEED_STEP_M_S if self.late else SPEED_STEP_M_S
+        if back_to_full or abs(speed_m_s - self._speed_m_s) >= step_m_s:
             self._speed_m_s, self._speed_set, self._speed_sent_s = speed_m_s, False, -math.inf
 
     def _check_progress(self, target: Point, now_s: float) -> None:

@@ -121,3 +121,18 @@ def test_waived_and_restarted_in_guided_it_does_not_hover_to_an_empty_battery(ma
     rig.hear("no failsafe acted", 200)
     rig.finish()
     assert rig.ground.battery_percent >= 24
+
+
+@pytest.mark.parametrize("fault", ["cut", "delay_s"])
+def test_waived_and_at_the_reserve_only_a_link_that_stays_late_gets_a_straight_rtl(make_rig, fault):
+    rig = make_rig(params={"FS_GCS_ENABLE": 0, "BATT_CAPACITY": 20_000})
+    rig.survey_to_the_far_arm(safety={"require_companion_failsafe": False})
+    setattr(rig.world.downlink, fault, 2.5)
+    rig.run(3)
+    rig.set_param("BATT_CAPACITY", 800)  # most of which has been used by now
+    rig.run(10)
+    rig.world.downlink.cut = False
+    rig.await_landing()
+    rig.assert_home()
+    assert rig.said("no failsafe acted") == (fault == "delay_s")
+    assert rig.field.contains(rig.path()) == (fault == "cut")

@@ -43,6 +43,7 @@ class Vehicle:
     def __init__(self, frame: Frame, modes: Modes) -> None:
         self.frame, self.modes = frame, modes
         self.heartbeat: ev.Heartbeat | None = None
+        self.heartbeat_s = -math.inf
         self.target: Point | None = None  # as echoed, if one was set since GUIDED was entered
         self.target_moved = False  # by the latest echo
         self.motion = Motion(0.0, (0.0, 0.0), (0.0, 0.0), 0.0)
@@ -63,7 +64,7 @@ class Vehicle:
     def apply(self, event: ev.Event) -> None:
         match event:
             case ev.Heartbeat():
-                self.heartbeat = event
+                self.heartbeat, self.heartbeat_s = event, self.now_s
                 if not self.guided:
                     self.target, self.control, self._ordered_s = None, None, self.now_s
             case ev.Echo() if self.guided:

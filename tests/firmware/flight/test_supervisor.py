@@ -172,6 +172,23 @@ def test_stuck_with_no_clear_line_it_still_comes_home(make_rig, watched):
     rig.assert_home()
 
 
+@pytest.mark.parametrize("fault", ["cut", "delay_s"])
+def test_at_the_reserve_only_a_link_that_stays_late_gets_a_straight_rtl(make_rig, fault):
+    safety = {"require_companion_failsafe": False}
+    rig = make_rig(params={"FS_GCS_ENABLE": 0}, safety=safety, planner=PLAIN)
+    rig.survey()
+    rig.reach_the_far_arm()
+    setattr(rig.world.downlink, fault, 2.5)
+    rig.until(lambda: rig.state is State.LINK_LOST, 5, "lost link")
+    rig.copter.body.consumed_mah = 0.7 * rig.copter.params["BATT_CAPACITY"]
+    rig.run(10)
+    rig.world.downlink.cut = False
+    rig.await_landing()
+    rig.assert_home()
+    assert rig.said("no failsafe acted") == (fault == "delay_s")
+    assert FIELD.contains(rig.path()) == (fault == "cut")
+
+
 def test_once_it_has_turned_for_home_a_link_fault_does_not_turn_it_back(make_rig):
     rig = make_rig(planner=PLAIN)
     rig.survey()

@@ -48,7 +48,7 @@ class FaultMonitor:
 
         if state is State.TAKING_OFF and self._at_takeoff_height(guidance):
             triggers[Trigger.AT_HEIGHT] = None
-        if state is State.LINK_LOST and self._context.battery_spent():
+        if self._stranded(state):
             triggers[Trigger.FAILSAFE_OVERDUE] = None
         if state is State.HANDING_OVER and vehicle.now_s - self._entered_s > RTL_GIVE_UP_S:
             triggers[Trigger.REFUSED] = Reason.RTL_REFUSED
@@ -73,6 +73,12 @@ class FaultMonitor:
         wait_s = FAILSAFE_LATE_S + (watchdog.timeout_s if watchdog and watched else 0)
         overdue = self._vehicle.airborne and self._vehicle.now_s - self._entered_s > wait_s
         return {Trigger.FAILSAFE_OVERDUE: None} if overdue else {}
+
+    def _stranded(self, state: State) -> bool:
+        """Whether the battery is spent, and the link is heard but stays too poor to steer over."""
+        # One that is coming back is late at first. Given a moment, it allows the clear route.
+        heard = state is State.LINK_LOST and self._vehicle.heartbeat_s > self._entered_s
+        return self._lasted("stranded", heard and self._context.battery_spent(), FAILSAFE_LATE_S)
 
     def _takeover(self, guidance: SurveyGuidance, state: State) -> Reason | None:
         """A ground station's pause is answered to it alone. All that we see is the copter stop."""

@@ -14,11 +14,8 @@ from pathlib import Path
 
 from bounomodes import __version__
 from bounomodes.errors import BnmError, InputError
+from bounomodes_export.pi_os import BY_PYTHON
 
-# The minor version of glibc in the Raspberry Pi OS that has each Python: Bookworm and Trixie.
-GLIBC = {"3.11": 36, "3.13": 41}
-# gpiozero needs lgpio on a Pi 5. For Python 3.13 it has no wheel, only an empty 0.0 release.
-PIN_LIBRARIES = {"3.11": ["lgpio>=0.2.2"], "3.13": []}
 CHECKSUMS = "SHA256SUMS"
 MAX_BYTES = 500_000_000
 _MEMBER = re.compile(rf"install\.sh|{CHECKSUMS}|wheels/[\w.+-]+\.whl")
@@ -45,7 +42,7 @@ def fill_bundle(tree: Path, python: str, source: str | None, constraints: Path |
         raise InputError(f"{source}: is not this project")
     pins = ["--constraint", str(constraints)] if constraints else []
     # pip comes too, since Debian's Python has none of its own.
-    wanted = [f"{own[0]}[page]", "pip", *PIN_LIBRARIES[python]]
+    wanted = [f"{own[0]}[page]", "pip", *BY_PYTHON[python].pin_libraries]
     _pip("download", "--dest", str(wheels), *_target(python), *pins, *wanted)
     _add_installer(tree, python)
 
@@ -67,7 +64,7 @@ def unpack_bundle(archive: Path, tree: Path) -> str:
     except OSError as error:
         raise InputError(f"{archive}: {error.strerror}") from None
     named = re.search(r"-py(3\.\d+)-", members[CHECKSUMS].name) if CHECKSUMS in members else None
-    if not named or named[1] not in GLIBC or (tree / CHECKSUMS).read_text() != _checksums(tree):
+    if not named or named[1] not in BY_PYTHON or (tree / CHECKSUMS).read_text() != _checksums(tree):
         raise damaged
     own_wheel = next(tree.glob("wheels/bounomodes-*.whl"), None)
     if own_wheel is None or not zipfile.is_zipfile(own_wheel):
@@ -89,7 +86,8 @@ def _installed_from() -> str:
 
 
 def _target(python: str) -> list[str]:
-    platforms = ["manylinux2014", *(f"manylinux_2_{v}" for v in range(GLIBC[python], 16, -1))]
+    minors = range(BY_PYTHON[python].glibc_minor, 16, -1)
+    platforms = ["manylinux2014", *(f"manylinux_2_{minor}" for minor in minors)]
     return [
         *("--only-binary=:all:", "--implementation=cp", f"--python-version={python}"),
         *(f"--platform={platform}_aarch64" for platform in reversed(platforms)),

@@ -14,9 +14,9 @@ from bounomodes.mission import Mission, load_mission
 from bounomodes.places import CARD, CARD_SOFTWARE, JOURNALS
 from bounomodes.service import hotspot
 from bounomodes.userfile import read_text
-from bounomodes_export import bundle
+from bounomodes_export import bundle, pi_os
 from bounomodes_export.card import boot_partition, boot_settings, software, user_files
-from bounomodes_export.card.boot_partition import CMDLINE, CONFIG, MAX_SETTINGS_BYTES, RELEASES
+from bounomodes_export.card.boot_partition import CMDLINE, CONFIG, MAX_SETTINGS_BYTES
 from bounomodes_export.card.mission_files import MISSION, gather_mission
 from bounomodes_export.card.parameters import STICKS_CAUTION, parameter_files
 
@@ -52,7 +52,7 @@ def prepare_card(
     with tempfile.TemporaryDirectory(prefix="bnm-card-") as scratch:
         new, tree = Path(scratch, "new"), Path(scratch, "bundle")
         notes = _gather(new, folder, options.mission_file)
-        replacing = _replaces_mission(new, folder, record)
+        replacing = user_files.will_hold(MISSION, new, folder, record)
         mission = load_mission(new / MISSION) if replacing else _own_mission(folder)
         for name, text in parameter_files(mission, record.serial_port).items():
             (new / name).parent.mkdir(exist_ok=True)
@@ -89,15 +89,6 @@ def _gather(new: Path, folder: Path, mission_file: Path | None) -> list[str]:
     return []
 
 
-def _replaces_mission(new: Path, folder: Path, record: user_files.CardRecord) -> bool:
-    """A mission that was edited on the card stays, unless the desk's has changed too."""
-    fresh, present = new / MISSION, folder / MISSION
-    if not fresh.exists() or not present.exists():
-        return fresh.exists()
-    wanted = user_files.checksum(fresh)
-    return wanted != record.written.get(MISSION) or wanted == user_files.checksum(present)
-
-
 def _own_mission(folder: Path) -> Mission:
     try:
         return load_mission(folder / MISSION)
@@ -115,9 +106,10 @@ def _get_bundle(tree: Path, python: str | None, archive: Path | None, say: Say) 
             )
         return
     if python is None:
-        say("Note: the card does not show its release; for Bookworm, add --python 3.11")
-    python = python or max(RELEASES)
-    say(f"Fetching the software for {RELEASES[python]} (Python {python})")
+        fix = f"for {pi_os.BOOKWORM.name}, add --python {pi_os.BOOKWORM.python}"
+        say(f"Note: the card does not show its release; {fix}")
+    python = python or pi_os.DEFAULT.python
+    say(f"Fetching the software for {pi_os.BY_PYTHON[python].name} (Python {python})")
     bundle.fill_bundle(tree, python, None, None)
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from bounomodes.errors import InputError
 from bounomodes.userfile import read_text
+from bounomodes_export.pi_os import BOOKWORM, BY_PYTHON, TRIXIE
 
 CONFIG, CMDLINE = "config.txt", "cmdline.txt"
 MAX_SETTINGS_BYTES = 100_000
@@ -14,9 +15,7 @@ MAX_KERNEL_BYTES = 100_000_000
 KERNELS_32_BIT = ("kernel.img", "kernel7.img", "kernel7l.img")
 KERNELS = ("kernel8.img", "kernel_2712.img")
 # Nothing on the partition names the release. But its kernel names the compiler of that release.
-PYTHON_BY_GCC = {12: "3.11", 14: "3.13"}
-RELEASES = {"3.11": "Bookworm", "3.13": "Trixie"}
-FIRST_BOOKWORM, FIRST_TRIXIE = "2023-10-10", "2025-10-01"
+PYTHON_BY_GCC = {release.gcc_major: python for python, release in BY_PYTHON.items()}
 WANTED = "write Raspberry Pi OS Lite (64-bit), Trixie or Bookworm, to the card"
 
 
@@ -47,10 +46,10 @@ def python_of(folder: Path) -> str | None:
     issue = folder / "issue.txt"
     text = read_text(issue, MAX_SETTINGS_BYTES) if issue.is_file() else ""
     if made := re.search(r"\d{4}-\d\d-\d\d", text):
-        if made[0] < FIRST_BOOKWORM:
+        if made[0] < BOOKWORM.first_image_date:
             raise InputError(f"{folder}: is older than Bookworm; {WANTED}")
-        if made[0] < FIRST_TRIXIE:
-            return "3.11"
+        if made[0] < TRIXIE.first_image_date:
+            return BOOKWORM.python
     return None
 
 

@@ -3,6 +3,7 @@
 import hashlib
 from itertools import count
 from pathlib import Path
+from typing import NamedTuple, Self
 
 import msgspec
 
@@ -21,6 +22,28 @@ class CardRecord(msgspec.Struct, kw_only=True):
     format: int = FORMAT
     serial_port: int = 2
     written: dict[str, str] = {}
+
+
+class _Copies(NamedTuple):
+    """The checksums of one file: at the desk, on the card, and as it was last written there."""
+
+    wanted: str
+    on_card: str | None
+    written: str | None
+
+    @classmethod
+    def of(cls, name: str, new: Path, folder: Path, record: CardRecord) -> Self:
+        on_card = checksum(folder / name) if (folder / name).is_file() else None
+        return cls(checksum(new / name), on_card, record.written.get(name))
+
+    @property
+    def edited(self) -> bool:
+        return self.on_card not in (None, self.written, self.wanted)
+
+    @property
+    def edit_stays(self) -> bool:
+        """An edit on the card stays, unless the desk's copy has changed too."""
+        return self.edited and self.wanted == self.written
 
 
 def read_record(folder: Path) -> CardRecord:
@@ -45,18 +68,21 @@ def update_user_files(new: Path, folder: Path, record: CardRecord) -> list[str]:
     notes = []
     for source in sorted(path for path in new.rglob("*") if path.is_file()):
         name = source.relative_to(new).as_posix()
-        file, wanted = folder / name, checksum(source)
-        before, present = record.written.get(name), checksum(file) if file.is_file() else None
-        edited = present not in (None, before, wanted)
-        if edited and wanted == before:
+        copies = _Copies.of(name, new, folder, record)
+        if copies.edit_stays:
             notes.append(f"kept {name} as it was edited on the card")
             continue
-        if edited:
-            notes.append(_set_aside(file))
-        if present != wanted:
-            write_whole(file, source)
-        record.written[name] = wanted
+        if copies.edited:
+            notes.append(_set_aside(folder / name))
+        if copies.on_card != copies.wanted:
+            write_whole(folder / name, source)
+        record.written[name] = copies.wanted
     return notes
+
+
+def will_hold(name: str, new: Path, folder: Path, record: CardRecord) -> bool:
+    """Whether `update_user_files` will leave the card with the file that `new` has by this name."""
+    return (new / name).is_file() and not _Copies.of(name, new, folder, record).edit_stays
 
 
 def remove_outdated(new: Path, folder: Path, record: CardRecord) -> list[str]:

@@ -4,14 +4,16 @@ from pathlib import Path
 
 import click
 
+from bounomodes_export import pi_os
+
 
 @click.command("bundle")
 @click.option(
     "--python",
-    type=click.Choice(["3.11", "3.13"]),
-    default="3.13",
+    type=click.Choice(list(pi_os.BY_PYTHON)),
+    default=pi_os.DEFAULT.python,
     show_default=True,
-    help="The Pi's Python: 3.11 on Bookworm, 3.13 on Trixie.",
+    help=f"The Pi's Python: {pi_os.PYTHONS_HELP}.",
 )
 @click.option(
     "--out",

@@ -6,6 +6,7 @@ from pathlib import Path
 import click
 
 from bounomodes.text import printable
+from bounomodes_export import pi_os
 
 _OPTIONS = (
     click.option(
@@ -30,8 +31,8 @@ _OPTIONS = (
     ),
     click.option(
         "--python",
-        type=click.Choice(["3.11", "3.13"]),
-        help="3.11 on Bookworm, 3.13 on Trixie. Default: what the card shows.",
+        type=click.Choice(list(pi_os.BY_PYTHON)),
+        help=f"{pi_os.PYTHONS_HELP}. Default: what the card shows.",
     ),
     click.option(
         "--bundle",

@@ -27,7 +27,8 @@ def boot_partition(folder, release="trixie"):
     gcc = {"bookworm": 12, "trixie": 14}[release]
     banner = f"Linux version 6.12.47+rpt-rpi-v8 (a@b) (aarch64-linux-gnu-gcc-{gcc} (Debian {gcc}.2"
     folder.mkdir(parents=True)
-    (folder / "kernel8.img").write_bytes(gzip.compress(b"\0" * 1000 + banner.encode()))
+    # No time stamp: tests compare partitions that were made in different seconds.
+    (folder / "kernel8.img").write_bytes(gzip.compress(b"\0" * 1000 + banner.encode(), mtime=0))
     (folder / "cmdline.txt").write_text(CMDLINES[release])
     (folder / "config.txt").write_text(CONFIG)
     (folder / ("firstrun.sh" if release == "bookworm" else "user-data")).write_text("# Imager's")

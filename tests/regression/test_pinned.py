@@ -1,34 +1,22 @@
-"""Stored flights give the same decisions today. `make pin` records them anew."""
+"""Stored flights and grid surveys give the same decisions today. `make pin` records them anew."""
 
 import gzip
-import math
+import json
 import random
 
+import numpy as np
 import pytest
-from msgspec.structs import asdict
 
 from bounomodes.field.frame import Frame
 from bounomodes.journal.replay import replay
-from tests.regression.record import FLIGHTS, JOURNALS
-
-# One unit of the last digit that a journal keeps.
-TOLERANCES = {"lat": 1.5e-7, "lon": 1.5e-7, "east_m": 0.015, "north_m": 0.015}
-
-
-def alike(recorded, replayed):
-    if recorded is None or type(recorded) is not type(replayed):
-        return recorded is replayed
-    return all(
-        math.isclose(value, getattr(replayed, name), rel_tol=0, abs_tol=TOLERANCES[name])
-        if name in TOLERANCES
-        else value == getattr(replayed, name)
-        for name, value in asdict(recorded).items()
-    )
+from bounomodes.policies.runtime import Belief
+from tests.regression.grid_paths import PATHS, SURVEYS, grid_path
+from tests.regression.record import FLIGHTS, JOURNALS, alike
 
 
 @pytest.fixture(params=["as-recorded", "other-rounding"])
 def rounding(request, monkeypatch):
-    """Another CPU's maths library, as an error in every position that is far larger than its."""
+    """Another CPU's maths library, as errors in positions and chances far larger than its."""
     if request.param == "other-rounding":
         to_metres, chance = Frame.to_metres, random.Random(0)
         error_m = chance.uniform(-1e-9, 1e-9), chance.uniform(-1e-9, 1e-9)
@@ -37,6 +25,13 @@ def rounding(request, monkeypatch):
             "to_metres",
             lambda *words: tuple(map(sum, zip(to_metres(*words), error_m, strict=True))),
         )
+        believe, rng = Belief.__call__, np.random.default_rng(0)
+
+        def believe_roughly(*words):
+            answer = believe(*words)
+            return answer * (1 - 3e-6 * rng.random(answer.shape, np.float32))
+
+        monkeypatch.setattr(Belief, "__call__", believe_roughly)
 
 
 @pytest.mark.usefixtures("rounding")
@@ -47,3 +42,9 @@ def test_a_pinned_journal_replays_to_the_same_decisions(tmp_path, name):
     result = replay(journal, same=alike)
     assert result.difference is None
     assert result.decisions > 100
+
+
+@pytest.mark.usefixtures("rounding")
+@pytest.mark.parametrize("name", SURVEYS)
+def test_a_pinned_survey_takes_the_same_path(name):
+    assert grid_path(name) == json.loads(PATHS.read_text())[name]

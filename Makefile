@@ -28,7 +28,7 @@ lint: $(VENV)/.dev
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy
 
-diagram: $(VENV)/.dev  ## Draw the state table into docs/states.md
+diagram: $(VENV)/.dev  ## Draw the state table into docs/reference/states.md
 	$(BIN)/python tools/state_diagram.py
 
 pin: $(VENV)/.dev  ## Record the regression journals anew, after a change that is meant

@@ -1,4 +1,4 @@
-"""Options and settings for every test. docs/sitl.md explains the rig's."""
+"""Options and settings for every test. docs/reference/simulation.md explains the rig's."""
 
 import gc
 import os

@@ -1,4 +1,4 @@
-"""Draws the supervisor's state table into docs/states.md. Run `make diagram` after changing it."""
+"""Draws the state table into docs/reference/states.md. Run `make diagram` after changing it."""
 
 import re
 from collections import defaultdict
@@ -6,7 +6,7 @@ from pathlib import Path
 
 from bounomodes.flight.states import TRANSITIONS, State, Trigger
 
-PAGE = Path(__file__).parent.parent / "docs" / "states.md"
+PAGE = Path(__file__).parent.parent / "docs" / "reference" / "states.md"
 # Nearly every state has these. As arrows they would hide the rest, so the table alone has them.
 NOT_DRAWN = {Trigger.LANDED, Trigger.TAKEOVER, Trigger.STOP_WITHOUT_LINK, Trigger.STOP}
 

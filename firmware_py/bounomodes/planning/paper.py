@@ -1,7 +1,7 @@
 """The paper's parts: its eight-integer state, its sequence automaton, Algorithms 2 and 3.
 
 The figure that defines the automaton is missing from the paper's source, so the table here is
-a reconstruction from the text. See docs/paper.md.
+a reconstruction from the text. See docs/research/paper.md.
 """
 
 import numpy as np

@@ -25,7 +25,7 @@ def found_share(truth: Health, seen: Sequence[Cell]) -> float:
 
 
 def map_scores(truth: Health, chance: Floats) -> dict[str, float]:
-    """How good a map of chances is. docs/benchmarks.md defines the measures."""
+    """How good a map of chances is. docs/reference/benchmarks.md defines the measures."""
     known = np.isfinite(truth)
     sick, chances = truth[known] < FULL_HEALTH, chance[known].astype(float)
     count = max(int(sick.sum()), 1)

@@ -17,9 +17,9 @@ from bounomodes.mission import SensorSettings
 from bounomodes.sensors.camera.host import PictureReader
 from bounomodes.sensors.detectors import SHIPPED
 from bounomodes.sensors.detectors.shipped import shipped_detector
-from bounomodes_export.detection import teaching
-from bounomodes_export.detection.cells import MIN_COVER, Accuracy, cell_counts, cell_means
-from bounomodes_export.detection.pictures import read_picture
+from bounomodes_export.models.detector import teaching
+from bounomodes_export.models.detector.cells import MIN_COVER, Accuracy, cell_counts, cell_means
+from bounomodes_export.models.detector.pictures import read_picture
 
 CANE_CELLS_ACROSS = 703 * 0.38 / 5
 SQUARE_CELLS = 5  # the side of the chessboard's squares, which part tuning from scoring

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from bounomodes.messages.records import Note, Track
 from bounomodes.status import read_status
-from bounomodes_export.phone.server import MAX_CONNECTIONS
+from bounomodes_export.results.phone.server import MAX_CONNECTIONS
 from tests.support.scenario_driver import FIELD
 from tests.support.served_page import ServedPage
 from tests.support.waiting import eventually

@@ -10,7 +10,7 @@ from pymavlink.mavparm import MAVParmDict
 from bounomodes.link.clock import Every
 from bounomodes.mission import FieldSettings, Mission
 from bounomodes.onboard.ground_check import LISTEN_S
-from bounomodes_export.card.parameters import parameter_files
+from bounomodes_export.deploy.card.parameters import parameter_files
 from bounomodes_sim.sitl.builtin.copter import GUIDED
 from tests.support.scenario_driver import FIELD, geojson
 

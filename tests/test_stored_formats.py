@@ -19,8 +19,8 @@ from bounomodes.planning.interface import Task
 from bounomodes.policies.loader import load_belief, load_policy
 from bounomodes.service.hotspot import read_hotspot
 from bounomodes.status import read_status
-from bounomodes_export.card.user_files import read_record
 from bounomodes_export.commands import export
+from bounomodes_export.deploy.card.user_files import read_record
 from bounomodes_export.report import write_report
 from tests.regression.record import alike
 
@@ -154,7 +154,7 @@ def test_a_cards_files():
 
 @pytest.mark.slow
 def test_a_checkpoint():
-    from bounomodes_export.policy.checkpoint import load_checkpoint  # torch is slow to import
+    from bounomodes_export.models.checkpoint import load_checkpoint  # torch is slow to import
 
     checkpoint = load_checkpoint(FORMAT_1 / "checkpoint.pt")
     assert checkpoint.settings["planner"] == "bnm-paper"

@@ -12,15 +12,15 @@ from bounomodes.planning.inspection.window import WindowEncoder
 from bounomodes.planning.paper import PaperEncoder
 from bounomodes.policies.loader import load_policy
 from bounomodes_export.commands import export
-from bounomodes_export.policy.checkpoint import (
+from bounomodes_export.models.checkpoint import (
     BEST,
     LAST,
     Checkpoint,
     best_checkpoint,
     load_checkpoint,
 )
-from bounomodes_export.policy.networks import action_values, build_policy
-from bounomodes_export.policy.onnx_policy import check_agreement, every_paper_state, restore_weights
+from bounomodes_export.models.networks import action_values, build_policy
+from bounomodes_export.models.onnx_export import check_agreement, every_paper_state, restore_weights
 from bounomodes_sim.generators import epidemic
 from bounomodes_training.commands import train as train_command
 from bounomodes_training.fields import generated_fields

@@ -12,9 +12,9 @@ from rich.progress import Progress
 
 from bounomodes.planning.tuning import TUNING
 from bounomodes.policies.loader import SHIPPED, shipped_policy
-from bounomodes_export.policy.belief_network import CHECKPOINT, export_belief
-from bounomodes_export.policy.checkpoint import best_checkpoint
-from bounomodes_export.policy.onnx_policy import export_policy
+from bounomodes_export.models.belief_network import CHECKPOINT, export_belief
+from bounomodes_export.models.checkpoint import best_checkpoint
+from bounomodes_export.models.onnx_export import export_policy
 from bounomodes_sim import outputs
 from bounomodes_sim.grid.planners import named_belief
 from bounomodes_training import curves

@@ -14,7 +14,7 @@ from bounomodes.planning.belief.map import BeliefModel
 from bounomodes.planning.inspection.q_values import QFunction
 from bounomodes.planning.inspection.tactics import STAGES
 from bounomodes.planning.interface import Floats
-from bounomodes_export.policy.networks import action_values, architecture, trained_layout
+from bounomodes_export.models.networks import action_values, architecture, trained_layout
 from bounomodes_training.fields import Fields
 from bounomodes_training.paper_env import PaperEnv
 from bounomodes_training.tactics_env import SameSurveys, TacticsEnv

@@ -11,7 +11,7 @@ from bounomodes.planning.inspection.stepping import Pose
 from bounomodes.planning.interface import Cell, Floats
 from bounomodes.planning.moves import EAST, WEST, ahead
 from bounomodes.planning.paper import BROKEN, LEFT, NOVELTY_ALLOWANCE, PaperEncoder, pattern_heading
-from bounomodes_export.policy.networks import observation_space
+from bounomodes_export.models.networks import observation_space
 from bounomodes_sim.truth import Health
 from bounomodes_training.fields import Fields
 

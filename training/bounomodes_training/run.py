@@ -12,9 +12,9 @@ from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import Logger
 
 from bounomodes.errors import InputError
-from bounomodes_export.policy.checkpoint import BEST, LAST, Checkpoint, load_checkpoint
-from bounomodes_export.policy.networks import action_values, trained_layout
-from bounomodes_export.policy.onnx_policy import restore_weights
+from bounomodes_export.models.checkpoint import BEST, LAST, Checkpoint, load_checkpoint
+from bounomodes_export.models.networks import action_values, trained_layout
+from bounomodes_export.models.onnx_export import restore_weights
 from bounomodes_sim.grid.planners import named_belief
 from bounomodes_training import paper_env, tactics_env
 from bounomodes_training.fields import Fields

@@ -12,7 +12,7 @@ from bounomodes.planning.factory import build_planner
 from bounomodes.planning.inspection import tactics
 from bounomodes.planning.inspection.q_values import QFunction
 from bounomodes.planning.interface import Floats
-from bounomodes_export.policy.networks import observation_space
+from bounomodes_export.models.networks import observation_space
 from bounomodes_sim.grid.simulator import GridSimulator, simulate
 from bounomodes_sim.truth import Health
 from bounomodes_training.fields import VALIDATION_SEED, Fields

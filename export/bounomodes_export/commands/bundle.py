@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from bounomodes_export import pi_os
+from bounomodes_export.deploy import pi_os
 
 
 @click.command("bundle")
@@ -37,7 +37,7 @@ def command(python: str, out: Path, source: str | None, constraints: Path | None
 
     This computer needs a network. Prints the path of the archive.
     """
-    from bounomodes_export.bundle import build_bundle
+    from bounomodes_export.deploy.bundle import build_bundle
 
     click.echo(f"Fetching aarch64 wheels for Python {python}", err=True)
     click.echo(build_bundle(out, python, source, constraints))

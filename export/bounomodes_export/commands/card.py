@@ -17,7 +17,7 @@ def command(boot: Path, **options: Any) -> None:
     The Pi installs itself at its next start, with no network. Journals, and files that were
     edited on the card, are kept.
     """
-    from bounomodes_export.card import CardOptions, prepare_card
+    from bounomodes_export.deploy.card import CardOptions, prepare_card
 
     prepare_card(boot, CardOptions(**options), say)
     say("The card is ready. Eject it, put it in the Pi and switch on.")

@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from bounomodes.text import printable
-from bounomodes_export import pi_os
+from bounomodes_export.deploy import pi_os
 
 _OPTIONS = (
     click.option(

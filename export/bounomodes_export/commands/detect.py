@@ -38,9 +38,9 @@ def command(
     from bounomodes.flight.mapping.optics import CAMERA_SCHEME, uses_camera
     from bounomodes.sensors.detectors import SHIPPED, load_detector
     from bounomodes.sensors.detectors.interface import cell_threshold
-    from bounomodes_export.detection import cells as by_cell
-    from bounomodes_export.detection.drawing import draw_flags
-    from bounomodes_export.detection.pictures import picture_files, read_mask, read_picture
+    from bounomodes_export.models.detector import cells as by_cell
+    from bounomodes_export.models.detector.drawing import draw_flags
+    from bounomodes_export.models.detector.pictures import picture_files, read_mask, read_picture
 
     files = picture_files(images)
     if mask and len(files) > 1:

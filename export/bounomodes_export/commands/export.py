@@ -25,9 +25,9 @@ def command(checkpoint: Path, out: Path, force: bool) -> None:
     if out.exists() and not force:
         raise InputError(f"{out}: exists already; give another --out, or --force to replace it")
 
-    from bounomodes_export.policy.belief_network import belief_checkpoint, export_belief
-    from bounomodes_export.policy.checkpoint import best_checkpoint
-    from bounomodes_export.policy.onnx_policy import export_policy
+    from bounomodes_export.models.belief_network import belief_checkpoint, export_belief
+    from bounomodes_export.models.checkpoint import best_checkpoint
+    from bounomodes_export.models.onnx_export import export_policy
 
     belief = belief_checkpoint(checkpoint)
     exported = export_belief(belief) if belief else export_policy(best_checkpoint(checkpoint))

@@ -14,8 +14,8 @@ from bounomodes_export.commands.card_options import card_options, say
 @card_options
 def command(base: Path, out: Path, **options: Any) -> None:
     """Do as bnm card does, in a copy of a Raspberry Pi OS .img or .img.xz."""
-    from bounomodes_export.card import CardOptions
-    from bounomodes_export.card.image import prepare_image
+    from bounomodes_export.deploy.card import CardOptions
+    from bounomodes_export.deploy.image import prepare_image
 
     prepare_image(base, out, CardOptions(**options), say)
     say(f"Wrote {out}. Write it to each card with Raspberry Pi Imager.")

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from bounomodes.errors import InputError
-from bounomodes_export.prescription.settings import UNITS, Treatment
+from bounomodes_export.results.prescription.settings import UNITS, Treatment
 
 
 def _share(text: str) -> float:
@@ -72,7 +72,7 @@ def command(folder: Path, against: Path | None, acres: bool, **settings: Any) ->
 
 
 def _tell_prescription(report: Path) -> None:
-    from bounomodes_export.prescription.files import FOLDER, read_record
+    from bounomodes_export.results.prescription.files import FOLDER, read_record
 
     if record := read_record(report / FOLDER):
         used, unit = record.treatment, UNITS[record.treatment.unit]

@@ -42,8 +42,8 @@ def command(folder: Path, status: Path | None, cache: Path | None, port: int) ->
 
     FOLDER holds survey-NNN folders, or is one run folder. The default is ./runs.
     """
-    from bounomodes_export.phone import server
-    from bounomodes_export.phone.app import PhonePage
+    from bounomodes_export.results.phone import server
+    from bounomodes_export.results.phone.app import PhonePage
 
     for label, path in (("", folder), ("--status ", status), ("--cache ", cache)):
         if path and path.exists() and not path.is_dir():

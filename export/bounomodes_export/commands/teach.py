@@ -34,8 +34,8 @@ def command(
     import msgspec
 
     from bounomodes.overwriting import refuse_foreign_files
-    from bounomodes_export.detection import teaching
-    from bounomodes_export.detection.pictures import picture_files, read_mask, read_picture
+    from bounomodes_export.models.detector import teaching
+    from bounomodes_export.models.detector.pictures import picture_files, read_mask, read_picture
 
     if bool(picture) != bool(mask) or not (picture or (healthy and affected)):
         raise InputError("give --healthy and --affected pictures, or a --picture and its --mask")

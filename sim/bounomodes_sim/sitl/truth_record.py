@@ -10,7 +10,7 @@ import numpy as np
 from bounomodes.errors import InputError
 from bounomodes.journal.lines import journal_paths
 from bounomodes.planning.interface import Mask
-from bounomodes_export.report.rehearsal import RECORD
+from bounomodes_export.results.report.rehearsal import RECORD
 from bounomodes_sim import outputs
 from bounomodes_sim.sitl.scene import Scene
 

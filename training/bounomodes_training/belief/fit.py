@@ -11,8 +11,8 @@ from torch.nn.functional import binary_cross_entropy_with_logits
 from bounomodes.errors import InputError
 from bounomodes.planning.belief.features import LAYOUT, PLANES
 from bounomodes.planning.windows import gaussian
-from bounomodes_export.policy.belief_network import CHECKPOINT, BeliefNetwork
-from bounomodes_export.policy.checkpoint import opened, save
+from bounomodes_export.models.belief_network import CHECKPOINT, BeliefNetwork
+from bounomodes_export.models.checkpoint import opened, save
 from bounomodes_training.belief.examples import Example, draw_examples, draw_window
 
 BATCHES = ((48, 16), (64, 10), (48, 16), (96, 5))  # in turn: a window's side, and how many

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from PIL import Image, ImageStat
 
-from bounomodes_export.detection.pictures import read_picture
+from bounomodes_export.models.detector.pictures import read_picture
 
 TILE_PX = 256
 CACHED_TILES = 200  # some 50 MB

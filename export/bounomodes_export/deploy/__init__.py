@@ -1,0 +1,1 @@
+"""Getting the software onto a Raspberry Pi: the bundle, the card and the image."""

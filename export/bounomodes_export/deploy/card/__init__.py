@@ -1,0 +1,157 @@
+"""Prepares the boot partition of a Raspberry Pi OS card, so that the Pi installs itself."""
+
+import tempfile
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from msgspec.structs import replace
+
+from bounomodes.atomic_write import write_whole
+from bounomodes.commands.init import mission_text
+from bounomodes.errors import InputError
+from bounomodes.mission import Mission, load_mission
+from bounomodes.places import CARD, CARD_SOFTWARE, JOURNALS
+from bounomodes.service import hotspot
+from bounomodes.userfile import read_text
+from bounomodes_export.deploy import bundle, pi_os
+from bounomodes_export.deploy.card import boot_partition, boot_settings, software, user_files
+from bounomodes_export.deploy.card.boot_partition import CMDLINE, CONFIG, MAX_SETTINGS_BYTES
+from bounomodes_export.deploy.card.mission_files import MISSION, gather_mission
+from bounomodes_export.deploy.card.parameters import STICKS_CAUTION, parameter_files
+
+Say = Callable[[str], None]
+
+
+@dataclass(frozen=True)
+class CardOptions:
+    """What the user asked for. Where one is None, the card stays as it is."""
+
+    mission_file: Path | None = None
+    hotspot: bool | None = None
+    country: str | None = None
+    serial_port: int | None = None
+    python: str | None = None
+    bundle_file: Path | None = None
+
+
+def prepare_card(
+    boot: Path, options: CardOptions, say: Say, image_free_bytes: int | None = None
+) -> None:
+    """All is checked and fetched before the card is touched.
+
+    With `image_free_bytes`, `boot` stands for the partition of an image, from which many cards
+    may be written.
+    """
+    boot_partition.check_boot_partition(boot)
+    folder, python = boot / CARD.name, options.python or boot_partition.python_of(boot)
+    config, cmdline = (read_text(boot / name, MAX_SETTINGS_BYTES) for name in (CONFIG, CMDLINE))
+    record = user_files.read_record(folder)
+    record.serial_port = options.serial_port or record.serial_port
+    wifi = _hotspot(folder, options, cmdline, shared=image_free_bytes is not None)
+    with tempfile.TemporaryDirectory(prefix="bnm-card-") as scratch:
+        new, tree = Path(scratch, "new"), Path(scratch, "bundle")
+        notes = _gather(new, folder, options.mission_file)
+        replacing = user_files.will_hold(MISSION, new, folder, record)
+        mission = load_mission(new / MISSION) if replacing else _own_mission(folder)
+        for name, text in parameter_files(mission, record.serial_port).items():
+            (new / name).parent.mkdir(exist_ok=True)
+            (new / name).write_text(text, encoding="ascii", newline="\n")
+        _get_bundle(tree, python, options.bundle_file, say)
+        software.add_scripts(tree)
+        software.check_room(boot, folder / CARD_SOFTWARE.name, [new, tree], image_free_bytes)
+
+        software.update_software(tree, folder / CARD_SOFTWARE.name)
+        if options.mission_file and replacing:
+            notes += user_files.remove_outdated(new, folder, record)
+        notes += user_files.update_user_files(new, folder, record)
+    user_files.write_record(folder, record)
+    _write_hotspot(folder / hotspot.FILE, wifi)
+    # A console that the user has put back stays, if the mission has no use for its pins.
+    free_uart = boot_settings.UART_MARK not in config or any(
+        map(boot_settings.is_on_header, (mission.link.url, mission.sensor.url))
+    )
+    write_whole(boot / CONFIG, boot_settings.config_with_uart(config).encode())
+    cmdline = boot_settings.cmdline_with_hook(cmdline, free_uart, wifi.country if wifi else None)
+    write_whole(boot / CMDLINE, cmdline.encode())
+    for line in (*(f"Note: {note}" for note in notes), *_summary(mission, wifi, record)):
+        say(line)
+
+
+def _gather(new: Path, folder: Path, mission_file: Path | None) -> list[str]:
+    new.mkdir()
+    # Named on the card itself, it is in place already.
+    if mission_file and mission_file.resolve() != (folder / MISSION).resolve():
+        return gather_mission(mission_file, new)
+    if not (folder / MISSION).exists():
+        text = mission_text(folder=JOURNALS.as_posix())
+        (new / MISSION).write_text(text, encoding="utf-8", newline="\n")
+    return []
+
+
+def _own_mission(folder: Path) -> Mission:
+    try:
+        return load_mission(folder / MISSION)
+    except InputError as error:
+        raise InputError(f"{error}; mend this file on the card, or delete it") from None
+
+
+def _get_bundle(tree: Path, python: str | None, archive: Path | None, say: Say) -> None:
+    if archive:
+        made_for = bundle.unpack_bundle(archive, tree)
+        if python not in (None, made_for):
+            raise InputError(
+                f"{archive}: is for Python {made_for}, and the card has {python}; "
+                f"make one with bnm bundle --python {python}"
+            )
+        return
+    if python is None:
+        fix = f"for {pi_os.BOOKWORM.name}, add --python {pi_os.BOOKWORM.python}"
+        say(f"Note: the card does not show its release; {fix}")
+    python = python or pi_os.DEFAULT.python
+    say(f"Fetching the software for {pi_os.BY_PYTHON[python].name} (Python {python})")
+    bundle.fill_bundle(tree, python, None, None)
+
+
+def _hotspot(
+    folder: Path, options: CardOptions, cmdline: str, shared: bool
+) -> hotspot.Hotspot | None:
+    file = folder / hotspot.FILE
+    if options.hotspot is False or not (options.hotspot or file.exists()):
+        if options.country:
+            raise InputError("--country: is for a hotspot; give --hotspot too")
+        return None
+    present = hotspot.read_hotspot(file) if file.exists() else None
+    country = options.country or (present and present.country) or boot_settings.country_in(cmdline)
+    if not country:
+        raise InputError("--hotspot: needs the Wi-Fi country where you fly, such as --country US")
+    wifi = replace(
+        present or hotspot.Hotspot(""), country=hotspot.country_code(country, "--country")
+    )
+    return replace(wifi, name="", passphrase="") if shared else wifi.with_own_secret()
+
+
+def _write_hotspot(file: Path, wifi: hotspot.Hotspot | None) -> None:
+    if wifi is None:
+        file.unlink(missing_ok=True)
+    elif not file.exists() or hotspot.read_hotspot(file) != wifi:
+        write_whole(file, wifi.text().encode())
+
+
+def _summary(
+    mission: Mission, wifi: hotspot.Hotspot | None, record: user_files.CardRecord
+) -> list[str]:
+    lines = [
+        f"The mission is {CARD.name}/{MISSION}.",
+        f"Load the autopilot's parameters, for SERIAL{record.serial_port}, from "
+        f"{CARD.name}/autopilot.",
+    ]
+    if mission.safety.require_companion_failsafe:
+        lines.append(STICKS_CAUTION)
+    if not mission.link.url.startswith("/dev/"):
+        lines.append(f"Note: link.url is {mission.link.url}; the Pi's own UART is /dev/serial0")
+    if wifi and wifi.passphrase:
+        lines.append(f"Join the Wi-Fi {wifi.name} with the passphrase {wifi.passphrase}")
+    elif wifi:
+        lines.append(f"Each Pi writes its own Wi-Fi passphrase to {CARD.name}/{hotspot.FILE}")
+    return lines + [f"and open http://{hotspot.ADDRESS}"] * bool(wifi and wifi.passphrase)

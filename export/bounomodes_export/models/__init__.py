@@ -1,0 +1,1 @@
+"""Making the models that fly: ONNX export, checkpoints, and teaching a detector."""

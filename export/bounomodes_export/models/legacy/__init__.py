@@ -1,0 +1,1 @@
+"""Networks that earlier releases trained, kept so that their checkpoints still export."""

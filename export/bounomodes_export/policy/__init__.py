@@ -1,1 +1,0 @@
-"""The networks behind a policy, their checkpoints, and their export to ONNX."""

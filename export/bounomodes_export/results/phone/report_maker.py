@@ -1,0 +1,164 @@
+"""Makes reports in a child process: one at a time, and never while the copter is armed."""
+
+import json
+import logging
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+from collections import deque
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+
+import msgspec
+
+from bounomodes.status import Status
+from bounomodes_export.results.phone.report_cache import ReportCache
+from bounomodes_export.results.phone.report_job import AT_THE_DESK, JobState, ReportJob
+from bounomodes_export.results.phone.surveys import SurveyFolders
+
+log = logging.getLogger(__name__)
+
+CHILD = (sys.executable, "-P", "-m", "bounomodes_export.results.phone.report_child")
+# The second makes glibc give a freed array's memory back at once.
+FRUGAL = {"OPENBLAS_NUM_THREADS": "1", "MALLOC_MMAP_THRESHOLD_": "131072"}
+WATCH_S = 0.1  # how often a child's right to run is checked
+IDLE_S = 1.0
+SETTLE_S = 2.0  # after the last of a flight is written, for its journal to be closed
+LONGEST_S = 1800.0
+MAX_WAITING, MAX_FAILURES = 4, 50
+ARMED = "The copter is armed, or was when it was last heard. This is made once it has landed."
+NO_MEMORY = "There is too little memory here to make it."
+
+
+class ReportMaker:
+    """Takes requests from any thread, and works on one of its own."""
+
+    def __init__(
+        self, surveys: SurveyFolders, cache: ReportCache, status: Callable[[], Status | None]
+    ) -> None:
+        self._surveys, self._cache, self._status = surveys, cache, status
+        self._lock = threading.Lock()
+        self._waiting: deque[ReportJob] = deque(maxlen=MAX_WAITING)
+        self._running: ReportJob | None = None
+        self._failures: deque[tuple[ReportJob, str]] = deque(maxlen=MAX_FAILURES)
+        # Flights from before our start wait to be asked for, so that power-on costs no memory.
+        self._handled = self._seen = self.latest()
+        self._seen_s = 0.0
+        self._woken, self._closed = threading.Event(), False
+        self._thread = threading.Thread(target=self._run, name="reports", daemon=True)
+        self._thread.start()
+
+    def latest(self) -> ReportJob | None:
+        """The report of the newest survey that has been flown."""
+        for path in filter(None, map(self._surveys.path, self._surveys.names())):
+            if flying := self._surveys.flying(path):
+                return ReportJob(str(path), flying)
+        return None
+
+    def state(self, job: ReportJob) -> JobState | None:
+        """None if nobody has asked for it."""
+        with self._lock:
+            if folder := self._cache.entry(job.key):
+                return JobState("made", folder=folder)
+            if why := dict(self._failures).get(job):
+                return JobState("failed", why)
+            asked = job == self._running or job in self._waiting
+        if self._armed():
+            return JobState("armed", ARMED)
+        return (
+            JobState("making", "It is being made. That can take a few minutes.") if asked else None
+        )
+
+    def request(self, job: ReportJob, again: bool = False) -> JobState:
+        """With `again`, one that has failed gets another try."""
+        if again:
+            with self._lock:
+                kept = [failure for failure in self._failures if failure[0] != job]
+                self._failures = deque(kept, MAX_FAILURES)
+        while (state := self.state(job)) is None:
+            with self._lock:
+                if job != self._running and job not in self._waiting:
+                    self._waiting.append(job)
+            self._woken.set()
+        return state
+
+    def close(self) -> None:
+        self._closed = True
+        self._woken.set()
+        self._thread.join()
+
+    def _armed(self) -> bool:
+        status = self._status()
+        return status is not None and status.armed
+
+    def _run(self) -> None:
+        while not self._closed:
+            self._woken.wait(IDLE_S)
+            self._woken.clear()
+            if self._armed():
+                continue
+            self._notice_landing()
+            with self._lock:
+                self._running = job = self._waiting.popleft() if self._waiting else None
+            if job:
+                self._attempt(job)
+                self._woken.set()
+
+    def _notice_landing(self) -> None:
+        latest = self.latest()
+        if latest != self._seen:
+            self._seen, self._seen_s = latest, time.monotonic()
+        elif latest and latest != self._handled and time.monotonic() - self._seen_s >= SETTLE_S:
+            self._handled = latest
+            self.request(latest)
+
+    def _attempt(self, job: ReportJob) -> None:
+        try:
+            why = None if self._cache.entry(job.key) else self._make(job)
+        except OSError as error:
+            why = f"It could not be written: {error.strerror}."
+        self._cache.discard_draft()
+        with self._lock:
+            self._running = None
+            if why:
+                log.warning("%s: %s", job.survey, why)
+                self._failures.append((job, f"{why} {AT_THE_DESK}"))
+
+    def _make(self, job: ReportJob) -> str | None:
+        """Returns why it failed, if it did. To be cut short by arming is no failure."""
+        draft, status = self._cache.new_draft(), self._status()
+        if not self._cache.has_room:
+            return "The card is nearly full, and the journals need what is left."
+        still_open = (status.journal or "") if status and status.fresh else ""
+        words = msgspec.json.encode(job).decode(), str(draft), Path(still_open).name
+        deadline_s = time.monotonic() + LONGEST_S
+        with subprocess.Popen(
+            [*CHILD, *words, str(os.getpid())],
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            env=os.environ | FRUGAL | {"TMPDIR": str(draft)},
+            start_new_session=True,
+        ) as child:
+            while child.poll() is None:
+                late = time.monotonic() > deadline_s
+                if late or self._closed or self._armed():
+                    child.kill()
+                    return "It took too long to make." if late else None
+                time.sleep(WATCH_S)
+            said = child.communicate()[0]
+        if child.returncode:
+            return _cause(child.returncode, said)
+        self._cache.keep_draft(job.key)
+        return None
+
+
+def _cause(status: int, said: bytes) -> str:
+    with suppress(ValueError, KeyError):
+        error = str(json.loads(said)["error"])
+        return NO_MEMORY if "MemoryError" in error else f"It could not be made: {error}."
+    # We know when we kill it ourselves, so this was the kernel, out of memory.
+    return NO_MEMORY if status == -signal.SIGKILL else f"Its process ended with status {status}."

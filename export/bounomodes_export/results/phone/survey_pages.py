@@ -1,0 +1,147 @@
+"""What the page offers of surveys that have been flown: reports, sprayer files and downloads."""
+
+import threading
+from pathlib import Path
+from urllib.parse import urlencode
+
+from werkzeug.exceptions import BadRequest, NotFound, ServiceUnavailable
+from werkzeug.utils import redirect
+from werkzeug.wrappers import Request, Response
+
+from bounomodes.errors import InputError
+from bounomodes_export.results.phone import responses
+from bounomodes_export.results.phone.archive import zipped
+from bounomodes_export.results.phone.report_job import SPRAYER_FILES, JobState, ReportJob
+from bounomodes_export.results.phone.report_maker import ReportMaker
+from bounomodes_export.results.phone.surveys import (
+    SurveyFolders,
+    head_of,
+    journals,
+    plain_file,
+    survey_file,
+    survey_files,
+)
+from bounomodes_export.results.prescription.settings import Treatment
+
+MAX_ARCHIVES = 2  # at once, since each holds one of the server's threads
+REFRESH_S = 3
+LAST_DATE_S = 4e9
+HTTP_STATUS = {"making": 202, "armed": 503, "failed": 500}
+NOT_FLOWN = JobState("armed", "Nothing has been flown in this survey yet.")
+
+
+class SurveyPages:
+    """Each public method answers one address."""
+
+    def __init__(self, surveys: SurveyFolders, maker: ReportMaker) -> None:
+        self._surveys, self._maker = surveys, maker
+        self._archives = threading.Semaphore(MAX_ARCHIVES)
+
+    def listing(self, _: Request) -> Response:
+        paths = filter(None, map(self._surveys.path, self._surveys.names()))
+        flown = [self._about(path) for path in paths if self._surveys.flying(path)]
+        return responses.page("surveys.html", surveys=flown)
+
+    def downloads(self, _: Request, name: str) -> Response:
+        survey = self._path(name)
+        sizes = {}
+        for path in survey_files(survey):
+            try:
+                sizes[path] = path.stat().st_size
+            except FileNotFoundError:
+                continue
+        logs = {path.name: size for path, size in sizes.items() if path.parent == survey}
+        about = self._about(survey)
+        return responses.page("survey.html", survey=about, logs=logs, size=sum(sizes.values()))
+
+    def stored_file(self, request: Request, name: str, file: str) -> Response:
+        if file in ("report", "prescription"):
+            return redirect(f"{file}/")
+        return responses.file_at(request, survey_file(self._path(name), file))
+
+    def archive(self, _: Request, name: str) -> Response:
+        survey = self._path(name)
+        if not self._archives.acquire(blocking=False):
+            raise ServiceUnavailable("Other downloads are running. Try again when one has ended.")
+        response = Response(zipped(survey, name), mimetype="application/zip")
+        response.headers.set("Content-Disposition", "attachment", filename=f"{name}.zip")
+        response.call_on_close(self._archives.release)
+        return response
+
+    def report(self, request: Request, name: str, file: str = "index.html") -> Response:
+        made = self._made(request, name, None, "Report")
+        if isinstance(made, Response):
+            return made
+        return responses.file_at(request, plain_file(made, file))
+
+    def prescription(self, request: Request, name: str, file: str | None = None) -> Response:
+        treatment = _treatment(request)
+        made = self._made(request, name, treatment, "Sprayer files")
+        if isinstance(made, Response):
+            return made
+        if file:
+            return responses.file_at(request, plain_file(made, file))
+        return responses.page(
+            "prescription.html", treatment=treatment, query=_query(request), whole=SPRAYER_FILES
+        )
+
+    def _made(
+        self, request: Request, name: str, treatment: Treatment | None, title: str
+    ) -> Path | Response:
+        """Its folder in the cache, or else a page that says why it is not there yet."""
+        survey, again, query = self._path(name), "again" in request.args, _query(request)
+        flying = self._surveys.flying(survey)
+        job = ReportJob(str(survey), flying, treatment)
+        state = self._maker.request(job, again) if flying else NOT_FLOWN
+        if again:  # or each refresh would try once more
+            return redirect(f"./?{query}")
+        if state.folder:
+            return state.folder
+        failed = state.stage == "failed"
+        response = responses.page(
+            "notice.html",
+            HTTP_STATUS[state.stage],
+            title=title,
+            why=state.why,
+            refresh_s=None if failed else REFRESH_S,
+            retry=f"./?{query}&again" if failed else None,
+        )
+        if not failed:
+            response.headers["Retry-After"] = str(REFRESH_S)
+        return response
+
+    def _path(self, name: str) -> Path:
+        if (path := self._surveys.path(name)) is None:
+            raise NotFound("There is no such survey.")
+        return path
+
+    def _about(self, survey: Path) -> dict[str, object]:
+        head = next(filter(None, map(head_of, journals(survey))), None)
+        unix_s = head and head.gps_unix_s
+        return {
+            "name": self._surveys.name_of(survey),
+            "field": head.survey.name if head else "",
+            "unix_s": unix_s if unix_s and 0 < unix_s < LAST_DATE_S else None,
+        }
+
+
+def _query(request: Request) -> str:
+    return urlencode({key: value for key, value in request.args.items() if key != "again"})
+
+
+def _treatment(request: Request) -> Treatment:
+    """`cover` is in per cent."""
+
+    def number(key: str, default: str = "") -> float:
+        text = request.args.get(key) or default
+        try:
+            return float(text)
+        except ValueError:
+            raise BadRequest(f"{key}: expected a number such as 1.5, not {text!r}.") from None
+
+    cover = round(number("cover", str(100 * Treatment.cover)) / 100, 6)
+    unit = request.args.get("unit", Treatment.unit)
+    try:
+        return Treatment(number("rate"), unit, number("base_rate", "0"), cover)
+    except InputError as error:
+        raise BadRequest(f"{str(error).removeprefix('--')}.") from None

@@ -1,0 +1,76 @@
+"""The ground to treat: the least that is expected to hold a share of the anomalies."""
+
+import math
+
+import numpy as np
+import rasterio.features
+import shapely
+from shapely import MultiPolygon, Polygon
+from shapely.geometry.base import BaseGeometry
+
+from bounomodes.field.grid import Grid
+from bounomodes.field.rings import polygons_of
+from bounomodes.planning.interface import Floats, Mask
+from bounomodes_export.estimate import nearest_observation
+from bounomodes_export.results.prescription.settings import Treatment
+
+EDGE_M = 0.05  # kept from the field's edge, so that no rounding of degrees can cross it
+MAX_GROWTHS = 8
+
+
+def likeliest_cells(chance: Floats, cover: float) -> Mask:
+    """The fewest cells whose chances add up to `cover` of the whole. NaN is outside the field."""
+    values = np.sort(chance[np.isfinite(chance)])[::-1]
+    expected = values.cumsum(dtype=np.float64)
+    if not values.size or not expected[-1]:
+        return np.zeros(chance.shape, bool)
+    return np.asarray(chance >= values[np.searchsorted(expected, cover * expected[-1])])
+
+
+def treatable(area: BaseGeometry) -> BaseGeometry:
+    return area.buffer(-EDGE_M, join_style="mitre")
+
+
+def treated_zone(
+    chance: Floats, grid: Grid, ground: BaseGeometry, treatment: Treatment
+) -> MultiPolygon:
+    """In the grid's metres, and within `ground`."""
+    # The field's edge runs through cells whose centres are outside it. They follow a neighbour.
+    cells = likeliest_cells(chance, treatment.cover)
+    cells = nearest_observation(cells, np.isfinite(chance), False)
+    core = _outline(cells, grid)
+    # Buffering also joins the cells that meet at a corner.
+    zone = core.buffer(max(treatment.buffer_m, 0.01), join_style="mitre").intersection(ground)
+    shapely.prepare(core)
+    parts = [part for part in polygons_of(zone) if core.intersects(part)]
+    least_m2 = treatment.min_patch_m2
+    # A patch that is too small is widened, since dropping it would leave known weeds standing.
+    if any(part.area < least_m2 for part in parts):
+        parts = polygons_of(shapely.union_all([_grown(p, ground, least_m2) for p in parts]))
+    zone = MultiPolygon(parts)
+    # Nor can a boom switch off for a gap that small.
+    gaps = [gap for gap in polygons_of(ground.difference(zone)) if gap.area < least_m2]
+    shapely.prepare(zone)
+    if gaps := [gap.buffer(0.001) for gap in gaps if zone.dwithin(gap, 0.001)]:
+        zone = shapely.union_all([zone, *gaps]).intersection(ground)
+    return MultiPolygon(polygons_of(zone.simplify(0.005)))
+
+
+def _outline(cells: Mask, grid: Grid) -> MultiPolygon:
+    shapes = rasterio.features.shapes(cells.view(np.uint8), cells, connectivity=4)
+    rings = (shape["coordinates"] for shape, _ in shapes)
+    return shapely.transform(
+        MultiPolygon([Polygon(outer, holes) for outer, *holes in rings]),
+        lambda xy: np.column_stack(grid.position(xy[:, 1] - 0.5, xy[:, 0] - 0.5)),
+    )
+
+
+def _grown(patch: BaseGeometry, ground: BaseGeometry, least_m2: float) -> BaseGeometry:
+    for _ in range(MAX_GROWTHS):
+        if (lacking_m2 := 1.001 * least_m2 - patch.area) < 0.001 * least_m2:
+            break
+        # A square-cornered buffer of d adds about d * length + 4 * d * d.
+        by_m = (math.sqrt(patch.length**2 + 16 * lacking_m2) - patch.length) / 8
+        wider = patch.buffer(max(by_m, 0.1), join_style="mitre").intersection(ground)
+        patch = MultiPolygon([part for part in polygons_of(wider) if part.intersects(patch)])
+    return patch

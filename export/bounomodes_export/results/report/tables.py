@@ -1,0 +1,53 @@
+"""The readings and the patches as CSV. They hold no text that a spreadsheet could run."""
+
+import csv
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from bounomodes.field.grid import Grid
+from bounomodes_export.results.report.data import ReportData
+from bounomodes_export.results.report.findings import Findings, Patch
+
+# A shapefile's column names have ten characters at most.
+PLACED_COLUMNS = (
+    "patch",
+    "latitude",
+    "longitude",
+    "area_m2",
+    "cells",
+    "observed",
+    "low_m2",
+    "high_m2",
+)
+UNPLACED_COLUMNS = ("patch", "row", "col", "cells", "observed")
+
+
+def patch_rows(patches: Sequence[Patch], grid: Grid | None) -> list[dict[str, float]]:
+    """The attributes of each patch, the same in every output."""
+    frame = grid.frame() if grid else None
+    rows = []
+    for number, cells, observed, middle, low, high in patches:
+        values: tuple[float, ...] = (*middle, cells, observed)
+        if grid and frame:
+            lat, lon = frame.to_lat_lon(grid.position(*middle))
+            area_m2, *range_m2 = (round(float(n * grid.cell_m**2), 2) for n in (cells, low, high))
+            values = round(lat, 7), round(lon, 7), area_m2, cells, observed, *range_m2
+        rows.append(dict(zip(_columns(grid), (number, *values), strict=True)))
+    return rows
+
+
+def write_tables(folder: Path, run: ReportData, findings: Findings) -> None:
+    _write(folder / "readings.csv", run.reading_columns, run.readings)
+    patches = (row.values() for row in patch_rows(findings.patches, run.grid))
+    _write(folder / "patches.csv", _columns(run.grid), patches)
+
+
+def _columns(grid: Grid | None) -> tuple[str, ...]:
+    return PLACED_COLUMNS if grid else UNPLACED_COLUMNS
+
+
+def _write(path: Path, columns: Sequence[str], rows: Iterable[Iterable[object]]) -> None:
+    with path.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file)
+        writer.writerow(columns)
+        writer.writerows(rows)

@@ -1,0 +1,14 @@
+import pytest
+
+from bounomodes_export.deploy import bundle
+from tests.support.cards import boot_partition, offline_pip
+
+
+@pytest.fixture(autouse=True)
+def no_network(monkeypatch):
+    monkeypatch.setattr(bundle, "_pip", offline_pip)
+
+
+@pytest.fixture
+def boot(tmp_path):
+    return boot_partition(tmp_path / "bootfs")

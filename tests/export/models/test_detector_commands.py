@@ -1,0 +1,98 @@
+import numpy as np
+import pytest
+from click.testing import CliRunner
+from PIL import Image
+
+from bounomodes.errors import InputError
+from bounomodes_export.commands import detect, teach
+from bounomodes_export.models.detector.cells import Accuracy
+from bounomodes_export.models.detector.pictures import read_picture
+from tests.support.pictures import CROP, PURPLE, WEED, ground
+
+
+@pytest.fixture(autouse=True)
+def desk(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    ground(patch=WEED).save("field.png")
+
+
+def run(module, words):
+    return CliRunner().invoke(module.command, words.split(), catch_exceptions=False).output
+
+
+def test_accuracy_counts_each_kind_of_cell():
+    flagged, affected = np.array([[1, 1, 1, 0, 0, 0], [1, 0, 0, 1, 0, 0]], bool)
+    accuracy = Accuracy.of(flagged, affected)
+    assert (accuracy.precision, accuracy.recall, accuracy.f1) == pytest.approx((1 / 3, 0.5, 0.4))
+
+
+def test_detect_tints_what_it_flags_and_measures_it():
+    mask = Image.new("L", (320, 180))
+    mask.paste(1, (0, 0, 160, 90))
+    mask.save("mask.png")
+    output = run(detect, "field.png --mask mask.png")
+    assert "1 of 8 cells flagged" in output
+    assert "precision 100%, recall 50%" in output
+    drawing = read_picture("detected/field-flagged.jpg")
+    assert drawing.getpixel((120, 140))[2] > 150 > drawing.getpixel((800, 400))[2]
+    assert "4 of 32 cells" in run(detect, "field.png --width-m 40 --threshold 0.9")
+
+
+def test_detect_replaces_only_its_own_drawings(tmp_path):
+    ground().save("field-flagged.jpg")
+    with pytest.raises(InputError, match="was not written by bnm detect"):
+        run(detect, "field.png --out .")
+
+
+@pytest.mark.parametrize("mode", ["RGBA", "P", "CMYK"])
+def test_a_picture_reads_alike_however_it_was_saved(mode):
+    ground(patch=WEED).convert(mode, palette=Image.Palette.ADAPTIVE).save("other.TIF")
+    assert "1 of 8 cells flagged" in run(detect, "other.TIF")
+
+
+@pytest.mark.slow
+def test_teaching_by_folders_finds_a_colour_that_no_shipped_detector_knows(tmp_path):
+    for name, patch in (("good", None), ("bad", PURPLE)):
+        (tmp_path / name).mkdir()
+        for seed in range(3):
+            picture = ground(CROP, patch, (0, 60, 320, 120), seed=seed)
+            picture.save(f"{name}/{seed}.JPG")
+    assert "F1 1.00 (16 cells, 8 affected)" in run(teach, "--healthy good --affected bad")
+    ground(CROP, PURPLE).save("new.png")
+    assert "1 of 8 cells flagged" in run(detect, "new.png --detector detector.json")
+
+
+@pytest.mark.slow
+def test_the_held_out_pictures_have_no_part_in_the_detector():
+    for number, colour in enumerate((PURPLE, PURPLE, (30, 60, 200))):
+        ground(colour).save(f"{number}.png")
+    output = run(teach, "--healthy field.png --affected 0.png --affected 1.png --affected 2.png")
+    assert "recall 0%" in output
+    assert "That is poor" in output
+
+
+@pytest.mark.slow
+def test_teaching_by_a_mask():
+    marked = np.random.default_rng(0).random((12, 12)).repeat(20, 0).repeat(20, 1) < 0.3
+    Image.fromarray(np.where(marked[..., None], PURPLE, CROP).astype(np.uint8)).save("p.png")
+    yellow_on_red = np.where(marked[..., None], (255, 255, 0), (255, 0, 0))
+    Image.fromarray(yellow_on_red.astype(np.uint8)).save("m.png")
+    words = "--picture p.png --mask m.png --width-m 60"
+    assert "F1 1.00 (48 cells" in run(teach, f"{words} --mask-colour #ffff00")
+    with pytest.raises(InputError, match="marks nothing"):
+        run(teach, words)
+
+
+@pytest.mark.parametrize(
+    ("module", "words", "cause"),
+    [
+        (detect, "absent.jpg", "absent.jpg: No such file"),
+        (detect, "field.png --threshold 20", "expected a share"),
+        (detect, "field.png --threshold nan", "expected a share"),
+        (teach, "--healthy field.png", "give --healthy and --affected"),
+        (teach, "--healthy field.png --affected field.png --out field.png", "must end in .json"),
+    ],
+)
+def test_a_slip_is_named(module, words, cause):
+    with pytest.raises(InputError, match=cause):
+        run(module, words)

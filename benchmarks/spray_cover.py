@@ -11,7 +11,7 @@ import shapely
 
 from bounomodes.field.grid import Grid
 from bounomodes.planning import make_planner
-from bounomodes_export.belief_map import probability_map
+from bounomodes_export.estimate import probability_map
 from bounomodes_export.results.prescription.settings import Treatment
 from bounomodes_export.results.prescription.zone import treatable, treated_zone
 from bounomodes_sim.grid.simulator import COPTER_TURN_COST, simulate, whole_field

@@ -2,7 +2,7 @@
 
 import time
 
-from bounomodes.byte_stream import Serial
+from bounomodes.link.byte_stream import Serial
 from bounomodes.link.codec import mavlink
 from bounomodes_sim.sitl.autopilot import STEP_S, message_id, split_frames
 

@@ -8,7 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from bounomodes.planning.interface import Cell, Mask
+from bounomodes.errors import BnmError, InputError
+from bounomodes.planning.belief.map import BeliefMap, BeliefModel
+from bounomodes.planning.interface import Cell, Floats, Mask
+from bounomodes.policies.loader import load_belief
 
 Value = TypeVar("Value", bound=np.generic)
 
@@ -37,3 +40,26 @@ def adaptive_disk(values: NDArray[Value], path: Sequence[Cell], unknown: float) 
     np.maximum.at(padded, tuple(painted.T), np.arange(len(cells)).repeat(len(disk)))
     latest = padded[radius:-radius, radius:-radius]
     return np.where(latest >= 0, values[tuple(cells.T)][latest], unknown).astype(values.dtype)
+
+
+def probability_map(
+    inside: Mask,
+    scores: NDArray[np.floating],
+    prior: Floats | None = None,
+    model: BeliefModel | None = None,
+) -> Floats:
+    """The chance for each cell, and 0 outside the field. A read cell may have been misread.
+
+    `scores` and `prior` run from 0 (healthy) to 1 (anomalous), and are NaN where nothing is known.
+    The field is estimated in tiles, so the memory needed is a few numbers for each cell.
+    """
+    if any(values is not None and values.shape != inside.shape for values in (scores, prior)):
+        raise InputError(f"the scores and the prior must have the field's shape, {inside.shape}")
+    belief = BeliefMap(inside, model or load_belief(), prior)
+    belief.scores[inside] = scores[inside]
+    if ((belief.scores < 0) | (belief.scores > 1)).any():
+        raise InputError("a score lies outside the range from 0 to 1")
+    belief.update_all()
+    if belief.fault:
+        raise BnmError(belief.fault)
+    return belief.chance

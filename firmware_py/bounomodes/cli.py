@@ -11,7 +11,7 @@ import click
 
 from bounomodes import __version__
 from bounomodes.errors import BnmError
-from bounomodes.text import printable
+from bounomodes.files import printable
 
 ONBOARD_COMMANDS = ("check", "field", "fly", "init", "install", "replay", "service")
 ENTRY_POINT_GROUP = "bounomodes.commands"

@@ -12,7 +12,7 @@ import msgspec
 from msgspec import Meta
 
 from bounomodes.errors import InputError
-from bounomodes.userfile import read_text
+from bounomodes.files import read_text
 
 FORMAT = 1
 MAX_FILE_BYTES = 100_000

@@ -11,6 +11,8 @@ from typing import Literal
 
 import msgspec
 
+from bounomodes.files import write_whole
+
 STATUS_VARIABLE = "BNM_STATUS_DIR"
 STATUS_FILE, PREVIEW_FILE = "status.json", "preview.jpg"
 PERIOD_S = 1.0
@@ -102,9 +104,5 @@ def _open_plain_file(path: str, flags: int) -> int:
 
 def publish_file(path: Path, data: bytes) -> None:
     """Replace a file at one stroke, for any user to read. If that fails, the old one goes stale."""
-    draft = path.with_name(f".{path.name}.draft")
     with suppress(OSError):
-        path.parent.mkdir(parents=True, exist_ok=True)
-        draft.write_bytes(data)
-        draft.chmod(0o644)
-        draft.replace(path)
+        write_whole(path, data, 0o644, durable=False)

@@ -6,8 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from bounomodes.errors import InputError
-from bounomodes.overwriting import refuse_foreign_files
-from bounomodes.text import printable
+from bounomodes.files import printable, refuse_foreign_files
 
 FORMAT = 1
 

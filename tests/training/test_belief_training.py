@@ -7,8 +7,8 @@ from bounomodes.errors import InputError
 from bounomodes.planning.belief.kernel import kernel_belief
 from bounomodes.planning.tuning import TUNING
 from bounomodes.policies.loader import load_belief
-from bounomodes_export.belief_map import probability_map
 from bounomodes_export.commands import export
+from bounomodes_export.estimate import probability_map
 from bounomodes_training import retune
 from bounomodes_training.belief import fit
 from bounomodes_training.belief.tracks import NEVER, first_seen

@@ -6,7 +6,7 @@ import numpy as np
 
 from bounomodes.planning.belief.map import BeliefModel
 from bounomodes.planning.interface import Goal, Task
-from bounomodes_export.belief_map import probability_map
+from bounomodes_export.estimate import probability_map
 from bounomodes_sim.grid.scores import found_share, map_scores
 from bounomodes_sim.grid.simulator import COPTER_TURN_COST, PERFECT, GridRun, Noise, whole_field
 from bounomodes_sim.truth import FULL_HEALTH, Health

@@ -1,11 +1,58 @@
-"""`bnm card`: a Raspberry Pi OS card that installs itself."""
+"""`bnm card`: a Raspberry Pi OS card that installs itself. `bnm image` shares its options."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import click
 
-from bounomodes_export.commands.card_options import card_options, say
+from bounomodes.files import printable
+from bounomodes_export.deploy import pi_os
+
+_OPTIONS = (
+    click.option(
+        "--mission",
+        "mission_file",
+        metavar="FILE",
+        type=Path,
+        help="Copied with the files that it names. Default: the card's own, or a new one.",
+    ),
+    click.option(
+        "--hotspot/--no-hotspot",
+        default=None,
+        help="Give the Pi a Wi-Fi network of its own, for a phone. Default: as the card has it.",
+    ),
+    click.option("--country", metavar="CODE", help="Where the hotspot is used. Default: Imager's."),
+    click.option(
+        "--serial",
+        "serial_port",
+        metavar="N",
+        type=click.IntRange(1, 8),
+        help="The autopilot's SERIALn that the Pi is wired to. Default: 2, which is TELEM2.",
+    ),
+    click.option(
+        "--python",
+        type=click.Choice(list(pi_os.BY_PYTHON)),
+        help=f"{pi_os.PYTHONS_HELP}. Default: what the card shows.",
+    ),
+    click.option(
+        "--bundle",
+        "bundle_file",
+        metavar="FILE",
+        type=Path,
+        help="An archive from bnm bundle, so that this computer needs no network.",
+    ),
+)
+
+
+def card_options(function: Callable[..., None]) -> Callable[..., None]:
+    for option in reversed(_OPTIONS):
+        function = option(function)
+    return function
+
+
+def say(line: str) -> None:
+    click.echo(printable(line))
 
 
 @click.command("card")

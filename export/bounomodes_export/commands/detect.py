@@ -39,8 +39,12 @@ def command(
     from bounomodes.sensors.detectors import SHIPPED, load_detector
     from bounomodes.sensors.detectors.interface import cell_threshold
     from bounomodes_export.models.detector import cells as by_cell
-    from bounomodes_export.models.detector.drawing import draw_flags
-    from bounomodes_export.models.detector.pictures import picture_files, read_mask, read_picture
+    from bounomodes_export.models.detector.pictures import (
+        draw_flags,
+        picture_files,
+        read_mask,
+        read_picture,
+    )
 
     files = picture_files(images)
     if mask and len(files) > 1:
@@ -73,7 +77,7 @@ def command(
 
 def _drawing_paths(files: list[Path], out: Path) -> list[Path]:
     """A name of its own for each, and never that of a file that is not ours."""
-    from bounomodes.overwriting import refuse_foreign_files
+    from bounomodes.files import refuse_foreign_files
 
     paths: list[Path] = []
     for number, file in enumerate(files, start=1):

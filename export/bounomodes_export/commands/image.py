@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from bounomodes_export.commands.card_options import card_options, say
+from bounomodes_export.commands.card import card_options, say
 
 
 @click.command("image")

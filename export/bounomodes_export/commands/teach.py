@@ -5,6 +5,7 @@ from pathlib import Path
 import click
 
 from bounomodes.errors import InputError
+from bounomodes.files import refuse_foreign_files, write_whole
 from bounomodes_export.commands import ground_scale as options
 
 MAX_PICTURES = 100
@@ -33,7 +34,6 @@ def command(
     """Make a detector from pictures of healthy and of affected ground."""
     import msgspec
 
-    from bounomodes.overwriting import refuse_foreign_files
     from bounomodes_export.models.detector import teaching
     from bounomodes_export.models.detector.pictures import picture_files, read_mask, read_picture
 
@@ -57,10 +57,7 @@ def command(
         examples.append(teaching.masked_picture(image, marked, cells_across))
     taught, accuracy = teaching.teach(examples)
 
-    out.parent.mkdir(parents=True, exist_ok=True)
-    draft = out.with_name(f".{out.name}.draft")
-    draft.write_bytes(msgspec.json.encode(taught) + b"\n")
-    draft.replace(out)
+    write_whole(out, msgspec.json.encode(taught) + b"\n")
     click.echo(f"On the ground that was held out: {accuracy}")
     if not accuracy.found + accuracy.missed:
         click.echo("None of that ground was affected, so mark more places to test it.")

@@ -70,6 +70,7 @@ def unpack_bundle(archive: Path, tree: Path) -> str:
     if own_wheel is None or not zipfile.is_zipfile(own_wheel):
         raise damaged
     with zipfile.ZipFile(own_wheel) as own:
+        # Released versions look for this module too, so it must keep its name.
         if "bounomodes/places.py" not in own.namelist():
             raise InputError(f"{archive}: is from a release with no cards; run bnm bundle again")
     return named[1]

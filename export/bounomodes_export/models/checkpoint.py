@@ -1,5 +1,6 @@
 """A training checkpoint: tensors and plain data, so that loading one runs no code."""
 
+import io
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -10,6 +11,7 @@ import torch
 from stable_baselines3.common.policies import BasePolicy
 
 from bounomodes.errors import InputError
+from bounomodes.files import write_whole
 from bounomodes.policies.loader import LAYOUTS
 from bounomodes_export.models.networks import build_policy
 
@@ -38,10 +40,8 @@ class Checkpoint:
 
 
 def save(contents: dict[str, Any], path: Path) -> None:
-    # An interruption must leave the earlier checkpoint whole.
-    partial = path.with_suffix(".partial")
-    torch.save({"format": FORMAT, **contents}, partial)
-    partial.replace(path)
+    torch.save({"format": FORMAT, **contents}, data := io.BytesIO())
+    write_whole(path, data.getvalue())
 
 
 @contextmanager

@@ -42,8 +42,8 @@ def command(
     from msgspec.structs import replace
 
     from bounomodes.field.load import BoundaryFile
+    from bounomodes.files import refuse_foreign_files
     from bounomodes.mission import AUTOPILOT_FENCE, FieldSettings, Mission, beside, load_mission
-    from bounomodes.overwriting import refuse_foreign_files
     from bounomodes.preview import describe
     from bounomodes.preview.sketch import is_our_sketch, sketch
 

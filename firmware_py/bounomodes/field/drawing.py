@@ -8,7 +8,7 @@ from shapely import Polygon
 
 from bounomodes.errors import InputError
 from bounomodes.field.rings import Ring
-from bounomodes.text import printable
+from bounomodes.files import printable
 
 MAX_VERTICES = 200_000
 MAX_RINGS = 10_000

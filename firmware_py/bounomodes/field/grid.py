@@ -43,26 +43,25 @@ class Grid(msgspec.Struct, frozen=True):
 
     def indices(self, east_m: Any, north_m: Any) -> tuple[Any, Any]:
         """The inverse of `position`: the fractional row and column of numbers or arrays."""
-        east, north = _unit(self.bearing_deg)
-        x, y = east_m - self.corner_m[0], north_m - self.corner_m[1]
-        return (x * north - y * east) / self.cell_m - 0.5, (
-            x * east + y * north
-        ) / self.cell_m - 0.5
+        down, along = self._cells_from_corner(east_m, north_m)
+        return down - 0.5, along - 0.5
 
     def centres(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         return self.position(np.arange(self.rows)[:, None], np.arange(self.cols)[None, :])
 
     def cell_at(self, point: Point) -> Cell | None:
-        east, north = _unit(self.bearing_deg)
-        x, y = point[0] - self.corner_m[0], point[1] - self.corner_m[1]
-        row = math.floor((x * north - y * east) / self.cell_m)
-        col = math.floor((x * east + y * north) / self.cell_m)
+        row, col = map(math.floor, self._cells_from_corner(*point))
         return (row, col) if 0 <= row < self.rows and 0 <= col < self.cols else None
 
     def cells_in(self, region: BaseGeometry) -> Mask:
         """The cells whose centres lie in a region."""
         shapely.prepare(region)
         return np.asarray(shapely.contains_xy(region, *self.centres()))
+
+    def _cells_from_corner(self, east_m: Any, north_m: Any) -> tuple[Any, Any]:
+        east, north = _unit(self.bearing_deg)
+        x, y = east_m - self.corner_m[0], north_m - self.corner_m[1]
+        return (x * north - y * east) / self.cell_m, (x * east + y * north) / self.cell_m
 
 
 def net_area(field: Field, frame: Frame) -> BaseGeometry:

@@ -15,7 +15,7 @@ from bounomodes.field.drawing import Drawing, name_key, tidy_name
 from bounomodes.field.fence import fence_zones, field_from_fence
 from bounomodes.field.formats import MAX_FILE_BYTES, read_drawing, task_file_in
 from bounomodes.field.rings import geodesic_area_m2
-from bounomodes.userfile import read_bytes
+from bounomodes.files import read_bytes
 
 __all__ = [
     "BoundaryFile",

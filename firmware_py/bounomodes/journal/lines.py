@@ -8,11 +8,11 @@ from pathlib import Path
 import msgspec
 
 from bounomodes.errors import InputError
+from bounomodes.files import decode
 from bounomodes.messages.commands import Output
 from bounomodes.messages.events import Event
 from bounomodes.messages.records import FORMAT, READABLE_FORMATS, Entry
 from bounomodes.messages.setup import Setup
-from bounomodes.userfile import decode
 
 MAX_BYTES = 1_000_000_000  # some 30 hours of flight with a camera
 

@@ -8,7 +8,7 @@ from typing import Any
 from pymavlink.dialects.v20 import ardupilotmega
 
 from bounomodes.errors import InputError
-from bounomodes.userfile import read_text
+from bounomodes.files import read_text
 
 mavlink: Any = ardupilotmega
 Message = Any

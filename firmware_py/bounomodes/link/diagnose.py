@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from bounomodes.errors import InputError
-from bounomodes.userfile import read_text
+from bounomodes.files import read_text
 
 HEADER_NAMES = ("serial0", "ttyS0", "ttyAMA0", "ttyAMA10")
 ON = ("on", "1", "true", "")

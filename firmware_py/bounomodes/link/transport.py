@@ -11,8 +11,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Protocol
 
-from bounomodes.byte_stream import MAX_READS, READ_BYTES, Serial, Stream
 from bounomodes.errors import InputError
+from bounomodes.link.byte_stream import MAX_READS, READ_BYTES, Serial, Stream
 
 FORMS = "/dev/DEVICE, tcp:HOST:PORT, udpin:HOST:PORT or udpout:HOST:PORT"
 

@@ -4,7 +4,7 @@ import os
 import socket
 import time
 
-from bounomodes.text import printable
+from bounomodes.files import printable
 
 DEFAULT_PING_S = 1.0
 

@@ -8,6 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from bounomodes.errors import InputError
+from bounomodes.files import read_bytes
 from bounomodes.planning.belief import features
 from bounomodes.planning.inspection import tactics
 from bounomodes.planning.inspection.q_values import ACTIONS
@@ -15,7 +16,6 @@ from bounomodes.planning.inspection.window import WindowEncoder
 from bounomodes.planning.interface import Floats
 from bounomodes.planning.paper import PaperEncoder
 from bounomodes.policies.runtime import FORMAT, FORMAT_KEY, Belief, Model, Policy
-from bounomodes.userfile import read_bytes
 
 __all__ = ["LAYOUTS", "SHIPPED", "Policy", "load_belief", "load_policy", "shipped_policy"]
 

@@ -40,12 +40,8 @@ def _from_survey(folder: Path, grid: Grid) -> Floats:
         raise InputError(f"{folder}: its flights read no cell")
     belief.update_all()
     transformer = pyproj.Transformer.from_crs(grid.frame().proj4, earlier.frame().proj4)
-    east_m, north_m = transformer.transform(*grid.centres())
-    corner = complex(*earlier.corner_m)
-    along_row = complex(*earlier.position(0, 1)) - complex(*earlier.position(0, 0))
-    places = (east_m + 1j * north_m - corner) / along_row
-    rows = np.floor(-places.imag).clip(-1, earlier.rows).astype(int)
-    cols = np.floor(places.real).clip(-1, earlier.cols).astype(int)
+    rows, cols = np.floor(np.add(earlier.indices(*transformer.transform(*grid.centres())), 0.5))
+    rows, cols = rows.clip(-1, earlier.rows).astype(int), cols.clip(-1, earlier.cols).astype(int)
     chances = np.pad(np.where(inside, belief.chance, np.nan), 1, constant_values=np.nan)
     return np.asarray(chances[rows + 1, cols + 1], np.float32)
 

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from bounomodes.byte_stream import IN_USE, Serial
 from bounomodes.errors import InputError
+from bounomodes.link.byte_stream import IN_USE, Serial
 from bounomodes.mission import SensorSettings
 from bounomodes.sensors.base import BaseSensor
 from bounomodes.sensors.decoding import LineSplitter, line_limit

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import msgspec
 
-from bounomodes.atomic_write import write_whole
 from bounomodes.errors import InputError
+from bounomodes.files import write_whole
 from bounomodes.mission import Mission, load_mission
 from bounomodes.places import CARD, SERVICE_MISSION, is_relative
 from bounomodes.service.system import Step, System

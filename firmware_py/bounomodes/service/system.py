@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from bounomodes.atomic_write import write_whole
 from bounomodes.errors import BnmError, InputError
+from bounomodes.files import write_whole
 
 
 class Step(NamedTuple):

@@ -73,7 +73,7 @@ def command(
     import numpy as np
 
     from bounomodes.policies.loader import load_policy
-    from bounomodes_export.belief_map import probability_map
+    from bounomodes_export.estimate import probability_map
     from bounomodes_sim import outputs
     from bounomodes_sim.grid import scores, simulator
     from bounomodes_sim.grid.planners import make_any_planner, named_belief

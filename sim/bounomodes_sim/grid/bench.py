@@ -14,8 +14,7 @@ from scipy import ndimage, stats
 
 from bounomodes.planning.interface import Cell, Floats, Goal, Mode
 from bounomodes.policies.loader import load_policy
-from bounomodes_export.belief_map import probability_map
-from bounomodes_export.estimate import adaptive_disk, nearest_observation
+from bounomodes_export.estimate import adaptive_disk, nearest_observation, probability_map
 from bounomodes_sim.commands.options import BudgetOption
 from bounomodes_sim.grid import scores
 from bounomodes_sim.grid.planners import make_any_planner, named_belief

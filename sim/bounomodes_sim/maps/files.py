@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from PIL import Image, ImageOps
 
 from bounomodes.errors import InputError
-from bounomodes.userfile import decode, is_comment, read_bytes
+from bounomodes.files import decode, is_comment, read_bytes
 
 MAX_BYTES = 256_000_000
 MAX_DECODED_BYTES = 500_000_000

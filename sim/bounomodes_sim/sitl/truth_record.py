@@ -10,7 +10,7 @@ import numpy as np
 from bounomodes.errors import InputError
 from bounomodes.journal.lines import journal_paths
 from bounomodes.planning.interface import Mask
-from bounomodes_export.results.report.rehearsal import RECORD
+from bounomodes_export.results.report.from_journal import REHEARSAL_FILE
 from bounomodes_sim import outputs
 from bounomodes_sim.sitl.scene import Scene
 
@@ -34,18 +34,20 @@ def claim_for_truth(out: Path, scene: Scene) -> None:
     anomalous, no_data = scene.ground_truth.anomalous(*scene.grid.centres()), no_data_cells(scene)
     rest = repr(no_data) + scene.ortho_digest
     digest = hashlib.sha256(np.packbits(anomalous).tobytes() + rest.encode()).hexdigest()
-    outputs.claim_folder(out, "bnm sitl", RECORD, [])
+    outputs.claim_folder(out, "bnm sitl", REHEARSAL_FILE, [])
     if journal_paths(out) and not _same_truth(out, digest, anomalous, scene):
         raise InputError(
             f"{out}: was flown over another ground truth; give the same field, --map, "
             "--ortho, --anomalous and --seed, or another --out"
         )
-    outputs.write_record(out / RECORD, "bnm sitl", {"truth": digest, "no_data": no_data}, stale=[])
+    outputs.write_record(
+        out / REHEARSAL_FILE, "bnm sitl", {"truth": digest, "no_data": no_data}, stale=[]
+    )
 
 
 def _same_truth(out: Path, digest: str, anomalous: Mask, scene: Scene) -> bool:
-    if (out / RECORD).exists():
-        return bool(json.loads((out / RECORD).read_bytes()).get("truth") == digest)
+    if (out / REHEARSAL_FILE).exists():
+        return bool(json.loads((out / REHEARSAL_FILE).read_bytes()).get("truth") == digest)
     # The first release kept only the number of anomalous cells.
     count = int((anomalous & scene.grid.cells_in(scene.area)).sum())
     for figures in out.glob("truth-*.json"):

@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Protocol
 
-from bounomodes.byte_stream import Serial
+from bounomodes.link.byte_stream import Serial
 from bounomodes.link.transport import Udp
 
 

@@ -6,8 +6,8 @@ import gpiozero
 import pytest
 from gpiozero.pins.mock import MockFactory, MockPin
 
-from bounomodes import byte_stream
 from bounomodes.errors import InputError
+from bounomodes.link import byte_stream
 from bounomodes.sensors import Sample, gpio
 
 YES, NO = Sample(True), Sample(False)

@@ -4,7 +4,7 @@ import pytest
 from bounomodes.errors import InputError
 from bounomodes.field.load import load_field
 from bounomodes.mission import FieldSettings, Mission
-from bounomodes_export.results.report.rehearsal import cells_without_truth
+from bounomodes_export.results.report.from_journal import cells_without_truth
 from bounomodes_sim.sitl.scene import set_scene
 from bounomodes_sim.sitl.truth_record import claim_for_truth
 from tests.support.boundary_files import OUTER, geojson, save

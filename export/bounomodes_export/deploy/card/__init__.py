@@ -7,15 +7,14 @@ from pathlib import Path
 
 from msgspec.structs import replace
 
-from bounomodes.atomic_write import write_whole
 from bounomodes.commands.init import mission_text
 from bounomodes.errors import InputError
+from bounomodes.files import read_text, write_whole
 from bounomodes.mission import Mission, load_mission
 from bounomodes.places import CARD, CARD_SOFTWARE, JOURNALS
 from bounomodes.service import hotspot
-from bounomodes.userfile import read_text
 from bounomodes_export.deploy import bundle, pi_os
-from bounomodes_export.deploy.card import boot_partition, boot_settings, software, user_files
+from bounomodes_export.deploy.card import boot_partition, software, user_files
 from bounomodes_export.deploy.card.boot_partition import CMDLINE, CONFIG, MAX_SETTINGS_BYTES
 from bounomodes_export.deploy.card.mission_files import MISSION, gather_mission
 from bounomodes_export.deploy.card.parameters import STICKS_CAUTION, parameter_files
@@ -68,11 +67,11 @@ def prepare_card(
     user_files.write_record(folder, record)
     _write_hotspot(folder / hotspot.FILE, wifi)
     # A console that the user has put back stays, if the mission has no use for its pins.
-    free_uart = boot_settings.UART_MARK not in config or any(
-        map(boot_settings.is_on_header, (mission.link.url, mission.sensor.url))
+    free_uart = boot_partition.UART_MARK not in config or any(
+        map(boot_partition.is_on_header, (mission.link.url, mission.sensor.url))
     )
-    write_whole(boot / CONFIG, boot_settings.config_with_uart(config).encode())
-    cmdline = boot_settings.cmdline_with_hook(cmdline, free_uart, wifi.country if wifi else None)
+    write_whole(boot / CONFIG, boot_partition.config_with_uart(config).encode())
+    cmdline = boot_partition.cmdline_with_hook(cmdline, free_uart, wifi.country if wifi else None)
     write_whole(boot / CMDLINE, cmdline.encode())
     for line in (*(f"Note: {note}" for note in notes), *_summary(mission, wifi, record)):
         say(line)
@@ -122,7 +121,7 @@ def _hotspot(
             raise InputError("--country: is for a hotspot; give --hotspot too")
         return None
     present = hotspot.read_hotspot(file) if file.exists() else None
-    country = options.country or (present and present.country) or boot_settings.country_in(cmdline)
+    country = options.country or (present and present.country) or boot_partition.country_in(cmdline)
     if not country:
         raise InputError("--hotspot: needs the Wi-Fi country where you fly, such as --country US")
     wifi = replace(

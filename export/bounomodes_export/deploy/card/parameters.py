@@ -5,7 +5,7 @@ from typing import NamedTuple
 from bounomodes.autopilot.ardupilot.failsafe import ALL_EXEMPT
 from bounomodes.autopilot.ardupilot.params import NAMES
 from bounomodes.mission import Mission
-from bounomodes_export.deploy.card.boot_settings import is_on_header
+from bounomodes_export.deploy.card.boot_partition import is_on_header
 
 VERSIONS = ("4.6", "4.7")
 INT8, INT16, INT32, REAL32 = 2, 4, 6, 9  # MAV_PARAM_TYPE

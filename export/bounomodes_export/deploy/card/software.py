@@ -4,10 +4,10 @@ import shutil
 from importlib.resources import files
 from pathlib import Path
 
-from bounomodes.atomic_write import write_whole
 from bounomodes.errors import BnmError
+from bounomodes.files import write_whole
 from bounomodes_export.deploy.bundle import CHECKSUMS
-from bounomodes_export.deploy.card.boot_settings import HOOK_WORDS
+from bounomodes_export.deploy.card.boot_partition import HOOK_WORDS
 from bounomodes_export.deploy.card.user_files import checksum
 
 SPARE_BYTES = 10_000_000  # for the log, and for what the system itself writes at its first start

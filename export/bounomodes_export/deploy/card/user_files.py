@@ -7,9 +7,8 @@ from typing import NamedTuple, Self
 
 import msgspec
 
-from bounomodes.atomic_write import write_whole
 from bounomodes.errors import InputError
-from bounomodes.userfile import read_text
+from bounomodes.files import read_text, write_whole
 
 RECORD = "card.json"
 FORMAT = 1

@@ -1,19 +1,23 @@
-"""Reading the pictures and masks that users bring."""
+"""Reads the pictures and masks that users bring, and draws what a detector flags on them."""
 
 import warnings
 from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
-from PIL import Image, ImageColor, ImageOps
+from PIL import Image, ImageColor, ImageDraw, ImageOps
 
 from bounomodes.errors import InputError
 from bounomodes.planning.interface import Mask
+from bounomodes.sensors.detectors.interface import Scores, resampled
 
 MAX_PIXELS = 120_000_000
 FORMATS = ("JPEG", "PNG", "TIFF", "BMP", "WEBP", "GIF", "PPM")
 SUFFIXES = (".jpg", ".jpeg", ".png", ".tif", ".tiff", ".bmp", ".webp", ".gif", ".ppm")
 SAME_COLOUR = 60  # in each channel, which allows for a mask that was saved as a JPEG
+LEAST_WIDTH_PX = 1000
+TINT, OUTLINE = (255, 0, 255), (255, 255, 255)  # magenta is a colour that no field has
+LABELLED_CELL_PX = 44  # a smaller cell has no room for its score
 
 
 def read_picture(path: Path) -> Image.Image:
@@ -76,3 +80,24 @@ def read_mask(path: Path, size: tuple[int, int], colour: str | None) -> Mask:
     if not mask.any():
         raise InputError(f"{path}: marks nothing; paint trouble white, or give --mask-colour")
     return mask
+
+
+def draw_flags(picture: Image.Image, scores: Scores, cells: Scores, flagged: Mask) -> Image.Image:
+    """Pixels are tinted by their score, and flagged cells outlined. Cells show their score."""
+    width = max(scores.shape[1], LEAST_WIDTH_PX)
+    height = max(round(width * picture.height / picture.width), 1)
+    image = picture.resize((width, height))
+    strength = (150 * resampled(scores, height, width).clip(0, 1)).astype(np.uint8)
+    image.paste(TINT, mask=Image.fromarray(strength))
+    pen = ImageDraw.Draw(image)
+    down, across = height / cells.shape[0], width / cells.shape[1]
+    roomy = min(down, across) >= LABELLED_CELL_PX
+    for row, col in np.ndindex(cells.shape) if roomy else np.argwhere(flagged):
+        left, top = col * across, row * down
+        if flagged[row, col]:
+            box = left, top, left + across, top + down
+            pen.rectangle(box, outline=OUTLINE, width=3 if roomy else 1)
+        if roomy:
+            label = f"{cells[row, col]:.2f}"
+            pen.text((left + 6, top + 5), label, font_size=14, stroke_width=2, stroke_fill="black")
+    return image

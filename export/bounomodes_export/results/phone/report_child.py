@@ -9,7 +9,7 @@ import msgspec
 
 from bounomodes.errors import InputError
 from bounomodes.sensors.hosting import hosted
-from bounomodes_export.results.phone.report_job import SPRAYER_FILES, ReportJob
+from bounomodes_export.results.phone.report_maker import SPRAYER_FILES, ReportJob
 from bounomodes_export.results.phone.surveys import PICTURE_FOLDERS, head_of, journals
 
 MAX_CELLS = 1_100_000  # of the grid: 100 ha in 1 m cells
@@ -25,13 +25,13 @@ def main(job_json: str, draft: str, open_journal: str, parent_pid: str) -> None:
         _refuse_links(survey)
         _refuse_too_large(survey)
 
-        from bounomodes_export.results.report import served
+        from bounomodes_export.results.report import build
 
         if job.treatment:
-            served.write_sprayer_files(survey, Path(draft), job.treatment)
+            build.write_sprayer_files(survey, Path(draft), job.treatment)
             _zip_layouts(Path(draft))
         else:
-            served.write_served_report(survey, Path(draft), open_journal)
+            build.write_served_report(survey, Path(draft), open_journal)
 
 
 def _refuse_links(survey: Path) -> None:

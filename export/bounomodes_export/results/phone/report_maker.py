@@ -1,5 +1,6 @@
 """Makes reports in a child process: one at a time, and never while the copter is armed."""
 
+import hashlib
 import json
 import logging
 import os
@@ -12,14 +13,18 @@ from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
+from typing import Literal, NamedTuple
 
 import msgspec
 
+from bounomodes import __version__
 from bounomodes.status import Status
 from bounomodes_export.results.phone.report_cache import ReportCache
-from bounomodes_export.results.phone.report_job import AT_THE_DESK, JobState, ReportJob
 from bounomodes_export.results.phone.surveys import SurveyFolders
+from bounomodes_export.results.prescription.settings import Treatment
 
+SPRAYER_FILES = "prescription.zip"  # all of a prescription's layouts
+AT_THE_DESK = "Download the survey, and run bnm report on it at the desk."
 log = logging.getLogger(__name__)
 
 CHILD = (sys.executable, "-P", "-m", "bounomodes_export.results.phone.report_child")
@@ -32,6 +37,26 @@ LONGEST_S = 1800.0
 MAX_WAITING, MAX_FAILURES = 4, 50
 ARMED = "The copter is armed, or was when it was last heard. This is made once it has landed."
 NO_MEMORY = "There is too little memory here to make it."
+
+
+class ReportJob(msgspec.Struct, frozen=True):
+    """A survey's report or, with a `treatment`, its files for a sprayer."""
+
+    survey: str  # the folder's path
+    flying: str  # what had been flown there when it was asked for
+    treatment: Treatment | None = None
+
+    @property
+    def key(self) -> str:
+        return hashlib.sha256(msgspec.json.encode([__version__, self])).hexdigest()[:16]
+
+
+class JobState(NamedTuple):
+    """`why` is a sentence for the user."""
+
+    stage: Literal["made", "making", "armed", "failed"]
+    why: str = ""
+    folder: Path | None = None  # once it is made
 
 
 class ReportMaker:

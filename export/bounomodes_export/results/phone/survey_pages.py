@@ -1,7 +1,11 @@
 """What the page offers of surveys that have been flown: reports, sprayer files and downloads."""
 
+import io
 import threading
+import zipfile
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 from urllib.parse import urlencode
 
 from werkzeug.exceptions import BadRequest, NotFound, ServiceUnavailable
@@ -10,9 +14,12 @@ from werkzeug.wrappers import Request, Response
 
 from bounomodes.errors import InputError
 from bounomodes_export.results.phone import responses
-from bounomodes_export.results.phone.archive import zipped
-from bounomodes_export.results.phone.report_job import SPRAYER_FILES, JobState, ReportJob
-from bounomodes_export.results.phone.report_maker import ReportMaker
+from bounomodes_export.results.phone.report_maker import (
+    SPRAYER_FILES,
+    JobState,
+    ReportJob,
+    ReportMaker,
+)
 from bounomodes_export.results.phone.surveys import (
     SurveyFolders,
     head_of,
@@ -28,6 +35,7 @@ REFRESH_S = 3
 LAST_DATE_S = 4e9
 HTTP_STATUS = {"making": 202, "armed": 503, "failed": 500}
 NOT_FLOWN = JobState("armed", "Nothing has been flown in this survey yet.")
+CHUNK_BYTES = 65_536
 
 
 class SurveyPages:
@@ -145,3 +153,39 @@ def _treatment(request: Request) -> Treatment:
         return Treatment(number("rate"), unit, number("base_rate", "0"), cover)
     except InputError as error:
         raise BadRequest(f"{str(error).removeprefix('--')}.") from None
+
+
+class _Outbox(io.RawIOBase):
+    """A file that holds what was written to it until that is taken."""
+
+    def __init__(self) -> None:
+        self._held = bytearray()
+
+    def write(self, data: Any) -> int:
+        self._held += data
+        return len(data)
+
+    def take(self) -> bytes:
+        taken, self._held = bytes(self._held), bytearray()
+        return taken
+
+
+def zipped(survey: Path, name: str) -> Iterator[bytes]:
+    """It unpacks to a folder `name` that `bnm report` reads."""
+    outbox = _Outbox()
+    with zipfile.ZipFile(outbox, "w") as archive:
+        for path in survey_files(survey):
+            inside = f"{name}/{path.relative_to(survey).as_posix()}"
+            try:
+                # A Pi has no clock, so its files can be older than a zip can say.
+                entry = zipfile.ZipInfo.from_file(path, inside, strict_timestamps=False)
+                source = path.open("rb")
+            except FileNotFoundError:  # an idle journal, or a photograph that was bettered
+                continue
+            if path.parent == survey:  # pictures are compressed already
+                entry.compress_type = zipfile.ZIP_DEFLATED
+            with source, archive.open(entry, "w") as member:
+                while chunk := source.read(CHUNK_BYTES):
+                    member.write(chunk)
+                    yield outbox.take()
+    yield outbox.take()

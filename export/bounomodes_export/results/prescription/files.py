@@ -14,8 +14,8 @@ from shapely.geometry.base import BaseGeometry
 
 from bounomodes.errors import InputError
 from bounomodes.field.grid import Grid
+from bounomodes.files import read_text
 from bounomodes.planning.interface import Floats
-from bounomodes.userfile import read_text
 from bounomodes_export.results.prescription import gis_files, isoxml
 from bounomodes_export.results.prescription.raster import RateRaster
 from bounomodes_export.results.prescription.settings import UNITS, Treatment

@@ -10,7 +10,7 @@ from shapely.geometry.base import BaseGeometry
 
 from bounomodes import __version__
 from bounomodes.field.rings import polygons_of
-from bounomodes.text import printable
+from bounomodes.files import printable
 from bounomodes_export.results.prescription.raster import RateRaster
 from bounomodes_export.results.prescription.settings import UNITS, Treatment
 

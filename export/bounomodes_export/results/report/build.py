@@ -1,23 +1,26 @@
-"""A run folder made into a page to look at, layers for a GIS and files for a sprayer."""
+"""Builds a report, in the survey's folder or for the phone's page."""
 
+import logging
 import tempfile
 from pathlib import Path
+
+import numpy as np
 
 from bounomodes.errors import InputError
 from bounomodes.journal.lines import journal_paths
 from bounomodes_export.results.prescription import files as prescription
 from bounomodes_export.results.prescription.settings import UNITS, Treatment
-from bounomodes_export.results.report import change, pins
-from bounomodes_export.results.report.assembly import spray_zones, write_files
-from bounomodes_export.results.report.contents import ReportContents
+from bounomodes_export.results.report import change, layers, pins, tables
 from bounomodes_export.results.report.data import ReportData
-from bounomodes_export.results.report.findings import find
+from bounomodes_export.results.report.findings import ANOMALOUS_PIXEL, Findings, find
 from bounomodes_export.results.report.from_journal import read_flown
 from bounomodes_export.results.report.from_sim import read_simulated
-from bounomodes_export.results.report.page import write_page
+from bounomodes_export.results.report.page import ReportContents, write_page
 from bounomodes_export.results.report.publishing import PAGE, files_in, publish
 
-__all__ = ["Treatment", "write_report"]
+MAX_DISPLAY_POLYGONS = 1000
+
+log = logging.getLogger(__name__)
 
 
 def write_report(
@@ -42,7 +45,7 @@ def write_report(
         folder,
         run,
         findings,
-        spray_zones(folder, run, findings, treatment),
+        _spray_zones(folder, run, findings, treatment),
         pins.plan_walk(findings.patches, run.grid, run.start) if run.grid else None,
         change.compare(run, findings, _read(against), against) if against else None,
         acres or UNITS[treatment.unit].area_ha != 1,
@@ -51,7 +54,7 @@ def write_report(
     # Written aside first, so that a full disk does not cost the report that is already there.
     with tempfile.TemporaryDirectory(dir=out, prefix=".draft-") as name:
         draft = Path(name)
-        write_files(draft, contents)
+        _write_files(draft, contents)
         write_page(draft / PAGE, contents, files_in(draft))
         publish(draft, out)
     return out / PAGE
@@ -62,3 +65,62 @@ def _read(folder: Path) -> ReportData:
         raise InputError(f"{folder}: not a folder; name the one that a run was written to")
     on_the_grid = (folder / "path.csv").exists() and not journal_paths(folder)
     return read_simulated(folder) if on_the_grid else read_flown(folder)
+
+
+def write_served_report(folder: Path, out: Path, open_journal: str) -> None:
+    """Write a report into `out` for the phone, which may not write in the survey's folder.
+
+    `open_journal` names the journal that the controller is still writing, if there is one.
+    """
+    run = read_flown(folder, open_journal)
+    assert run.grid is not None
+    findings = find(run)
+    zones = _spray_zones(folder, run, findings, Treatment())
+    walk = pins.plan_walk(findings.patches, run.grid, run.start)
+    contents = ReportContents(folder, run, findings, zones, walk, None, acres=False, served=True)
+    _write_files(out, contents)
+    write_page(out / PAGE, contents, files_in(out))
+
+
+def write_sprayer_files(folder: Path, out: Path, treatment: Treatment) -> None:
+    run = read_flown(folder)
+    zones = _spray_zones(folder, run, find(run), treatment, choices=False)
+    assert zones is not None  # since the treatment has a rate
+    prescription.write_prescription(out, zones)
+
+
+def _spray_zones(
+    folder: Path, run: ReportData, findings: Findings, treatment: Treatment, choices: bool = True
+) -> prescription.ZoneChoices | None:
+    """The zone to treat and, with `choices`, one for each cover on the page's slider."""
+    if not run.grid or not run.area or np.isnan(findings.chance).all():
+        if treatment.rate is None:
+            return None
+        cause = "nothing was observed" if run.grid else "a bnm sim run has no place on Earth"
+        raise InputError(f"{folder}: {cause}, so there can be no prescription")
+    # If nothing was found, the chances only express uncertainty, which is no reason to spray.
+    chance = findings.chance * (findings.observed == ANOMALOUS_PIXEL).any()
+    name = f"REHEARSAL {run.name}" if run.simulated else run.name
+    return prescription.lay_zones(name, run.grid, run.area, chance, treatment, choices)
+
+
+def _write_files(draft: Path, contents: ReportContents) -> None:
+    run, zones = contents.run, contents.zones
+    tables.write_tables(draft, run, contents.findings)
+    if not run.grid or not contents.walk:
+        return
+    layers.write_layers(draft, run.name, run.grid, contents.findings)
+    pins.write_pins(draft, run.name, run.grid, contents.walk)
+    if contents.change:
+        meaning = ", ".join(f"{value} {label}" for value, label in enumerate(change.LABELS))
+        layers.write_cells(
+            draft / "change.tif", run.grid, contents.change.cells, meaning, change.COLOURS
+        )
+    if zones and zones.treatment.rate is not None:
+        count = prescription.write_prescription(draft / prescription.FOLDER, zones)
+        if count > MAX_DISPLAY_POLYGONS:
+            log.warning(
+                "bnm: the shapefile has %d polygons, and some displays take only %d; "
+                "a larger --buffer-m or --min-patch-m2 makes fewer",
+                *(count, MAX_DISPLAY_POLYGONS),
+            )

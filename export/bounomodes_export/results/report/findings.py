@@ -8,8 +8,7 @@ from numpy.typing import NDArray
 from scipy import ndimage
 
 from bounomodes.planning.interface import Cell, Floats
-from bounomodes_export.belief_map import probability_map
-from bounomodes_export.estimate import nearest_observation
+from bounomodes_export.estimate import nearest_observation, probability_map
 from bounomodes_export.results.report.data import ReportData
 
 HEALTHY_PIXEL, ANOMALOUS_PIXEL, UNKNOWN_PIXEL = 0, 1, 255

@@ -3,21 +3,28 @@
 from array import array
 from collections.abc import Iterator, Set
 from dataclasses import dataclass, field, replace
+from itertools import groupby
 from pathlib import Path
 
+import msgspec
 import numpy as np
 
+from bounomodes.errors import InputError
 from bounomodes.field.grid import Grid
+from bounomodes.files import read_text
 from bounomodes.journal.flights import Flight, read_flights
+from bounomodes.journal.lines import read_journal
 from bounomodes.messages.geometry import from_rings
 from bounomodes.messages.records import (
     FailsafeProof,
     Milestone,
     Note,
     PlacedReading,
+    Record,
     Track,
     Verdict,
 )
+from bounomodes.messages.setup import AutopilotConfig, Setup
 from bounomodes.planning.interface import Cell
 from bounomodes_export.results.report.data import (
     Fix,
@@ -27,12 +34,12 @@ from bounomodes_export.results.report.data import (
     ReportData,
     clock,
 )
-from bounomodes_export.results.report.hops import RecordStreams, by_takeoff, hops, milestone
-from bounomodes_export.results.report.rehearsal import cells_without_truth
 
 READING_COLUMNS = ("flight", "time_s", "latitude", "longitude", "row", "col", "anomalous")
 ALOFT_M = 1.0
 MAX_TRACK_GAP_S = 5.0  # across a longer one, nobody knows where the aircraft went
+REHEARSAL_FILE = "rehearsal.json"
+MAX_REHEARSAL_BYTES = 200_000_000
 
 
 def read_flown(folder: Path, open_journal: str = "") -> ReportData:
@@ -43,7 +50,9 @@ def read_flown(folder: Path, open_journal: str = "") -> ReportData:
     ]
     survey = flights[-1].survey
     line = _TimeLine(cells_without_truth(folder))
-    for journals in by_takeoff([hop for flight in flights for hop in hops(flight)]):
+    for journals in _by_takeoff(
+        [part for flight in flights for part in _split_at_takeoffs(flight)]
+    ):
         line.add(journals)
     area = from_rings(survey.area_m)
     return ReportData(
@@ -69,6 +78,28 @@ def _takeoff_unix_s(flight: Flight) -> float | None:
     return flight.gps_unix_s + max(takeoff.time_s - flight.records[0].time_s, 0)
 
 
+class _RecordStreams:
+    """Reads the journals again, a flight at a time and in order, since their readings are many."""
+
+    def __init__(self) -> None:
+        self._journals: dict[Path, Iterator[tuple[int, Iterator[Record]]]] = {}
+        self._takeoffs = 0  # so far, in the journal that is being read
+
+    def of(self, flight: Flight) -> Iterator[Record]:
+        """All its records, of every kind."""
+        if flight.path not in self._journals:
+            # Any setup will do for one that was lost, since only the lines after it are used.
+            stand_in = Setup(flight.mission, flight.survey, (), AutopilotConfig(0, False, {}, ()))
+            journal = read_journal(flight.path, stand_in)
+            records = (line for line in (journal[1] if journal else ()) if isinstance(line, Record))
+            self._journals, self._takeoffs = {flight.path: groupby(records, self._flight_number)}, 0
+        return next(self._journals[flight.path], (0, iter(())))[1]
+
+    def _flight_number(self, record: Record) -> int:
+        self._takeoffs += isinstance(record, Milestone) and record.name == "takeoff"
+        return max(self._takeoffs, 1)
+
+
 @dataclass
 class _TimeLine:
     """Gathers the records of several flights on one clock."""
@@ -80,7 +111,7 @@ class _TimeLine:
     # Rows of plain numbers, which take a tenth of the memory that records do.
     observations: "array[float]" = field(default_factory=lambda: array("d"))
     readings: "array[float]" = field(default_factory=lambda: array("d"))
-    _streams: RecordStreams = field(default_factory=RecordStreams)
+    _streams: _RecordStreams = field(default_factory=_RecordStreams)
 
     def add(self, journals: list[Flight]) -> None:
         offset_s = sum(summary.duration for summary in self.summaries)
@@ -159,3 +190,51 @@ def _readings(numbers: "array[float]", grid: Grid) -> Iterator[tuple[object, ...
         flight, time_s, east_m, north_m, *whole = values.tolist()
         lat, lon = frame.to_lat_lon((east_m, north_m))
         yield int(flight), f"{time_s:.2f}", f"{lat:.7f}", f"{lon:.7f}", *map(int, whole)
+
+
+def milestone(flight: Flight, name: str) -> Milestone | None:
+    return next((r for r in flight.records if isinstance(r, Milestone) and r.name == name), None)
+
+
+def _split_at_takeoffs(flight: Flight) -> Iterator[Flight]:
+    """Cut a journal before each take-off but its first: the pilot may land and go up again."""
+    marks = ((i, r) for i, r in enumerate(flight.records) if isinstance(r, Milestone))
+    start = 0
+    for end in [index for index, mark in marks if mark.name == "takeoff"][1:]:
+        yield replace(flight, records=flight.records[start:end], complete=True, damaged_lines=0)
+        start = end
+    yield replace(flight, records=flight.records[start:])
+
+
+def _by_takeoff(flights: list[Flight]) -> list[list[Flight]]:
+    """Put each restart in the air with the journal that it carried on from."""
+    groups: list[list[Flight]] = []
+    airborne: tuple[int, Milestone] | None = None  # the group that has not landed yet
+    for flight in flights:
+        takeoff = milestone(flight, "takeoff")
+        if airborne and takeoff == airborne[1]:
+            groups[airborne[0] :] = [[f for group in groups[airborne[0] :] for f in group]]
+        else:
+            groups.append([])
+        groups[-1].append(flight)
+        if takeoff:
+            airborne = None if milestone(flight, "landing") else (len(groups) - 1, takeoff)
+    return groups
+
+
+class _Rehearsal(msgspec.Struct):
+    """What a report needs of the file that `bnm sitl` leaves beside its journals."""
+
+    no_data: list[tuple[int, int]] = []
+
+
+def cells_without_truth(folder: Path) -> set[Cell]:
+    """The cells where a rehearsal had no data. Its sensor answered anyway, so they are dropped."""
+    if not (path := folder / REHEARSAL_FILE).exists():
+        return set()
+    try:
+        return set(
+            msgspec.json.decode(read_text(path, MAX_REHEARSAL_BYTES), type=_Rehearsal).no_data
+        )
+    except msgspec.DecodeError as error:
+        raise InputError(f"{path}: not a record of bnm sitl: {error}") from None

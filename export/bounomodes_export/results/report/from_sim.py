@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from bounomodes.errors import InputError
 from bounomodes.field.grid import MAX_CELLS
+from bounomodes.files import read_text
 from bounomodes.planning.coverage import footprint
-from bounomodes.userfile import read_text
 from bounomodes_export.results.report.data import Fix, FlightSummary, Observation, ReportData
 
 MAX_FILE_BYTES = 200_000_000

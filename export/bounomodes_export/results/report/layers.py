@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from shapely import MultiPolygon, Polygon
 
 from bounomodes.field.grid import Grid
-from bounomodes.text import printable
+from bounomodes.files import printable
 from bounomodes_export.results.gis import write_geotiff, write_shapefile
 from bounomodes_export.results.report import findings as found
 from bounomodes_export.results.report.findings import Colour, Findings

@@ -7,7 +7,6 @@ from numpy.typing import NDArray
 from PIL import Image
 
 from bounomodes.field.grid import Grid
-from bounomodes.flight.mapping.projection import grid_indices
 from bounomodes.flight.mapping.view import View
 from bounomodes.sensors.camera.photo_file import MOSAIC, PHOTOS
 from bounomodes_export.results.report.photographs import open_photo, photo_views
@@ -53,6 +52,6 @@ def _window(
     corners = view.ground(np.array([-1, 1, 1, -1]), np.array([1, 1, -1, -1]))
     down, across = (
         slice(*np.searchsorted(centres, (ends.min(), ends.max())))
-        for centres, ends in zip((rows, cols), grid_indices(grid, *corners), strict=True)
+        for centres, ends in zip((rows, cols), grid.indices(*corners), strict=True)
     )
     return down, across

@@ -2,8 +2,9 @@
 
 import base64
 import hashlib
+import shlex
 from collections import Counter
-from dataclasses import astuple
+from dataclasses import astuple, dataclass
 from functools import partial
 from importlib.resources import files
 from itertools import pairwise
@@ -15,25 +16,43 @@ import numpy as np
 from scipy import ndimage
 
 from bounomodes import __version__
+from bounomodes_export.results.prescription.files import IN_FIELD, ZoneChoices
+from bounomodes_export.results.prescription.isoxml import GRID_FILE, OUTSIDE_ZONE
+from bounomodes_export.results.prescription.settings import MAX_ISO_VALUE, UNITS, Treatment
 from bounomodes_export.results.report import change as changes
 from bounomodes_export.results.report import findings as found
 from bounomodes_export.results.report import map_view, wording
-from bounomodes_export.results.report.contents import ReportContents
+from bounomodes_export.results.report.change import Change
 from bounomodes_export.results.report.data import Fix, ReportData, clock
 from bounomodes_export.results.report.findings import Findings
 from bounomodes_export.results.report.mosaic import MOSAIC_PX
-from bounomodes_export.results.report.page_spraying import spraying
 from bounomodes_export.results.report.photographs import patch_photographs
+from bounomodes_export.results.report.pins import Walk
 from bounomodes_export.results.report.tables import patch_rows
 
 MAX_PATCHES = 200  # in the table; the layers and patches.csv have them all
 MAX_LABELS = 30
 MAX_EVENTS = 2000
 SERVED_MOSAIC_PX = 1000  # a Pi has less memory to lay it in
+ZONE_COLOUR = (24, 92, 200, 255)
+
+
+@dataclass(frozen=True)
+class ReportContents:
+    """All that a report shows. A run with no place on Earth has no `zones` and no `walk`."""
+
+    folder: Path
+    run: ReportData
+    findings: Findings
+    zones: ZoneChoices | None
+    walk: Walk | None
+    change: Change | None
+    acres: bool  # what the page opens with
+    served: bool = False  # by `bnm serve`, which makes a sprayer's files when it is asked
 
 
 def write_page(page: Path, contents: ReportContents, beside: list[str]) -> None:
-    """`beside` names the report's other files."""
+    """Write the page. `beside` names the report's other files."""
     run, findings, zones, change = contents.run, contents.findings, contents.zones, contents.change
     css, *scripts = (
         (files(__package__) / name).read_text(encoding="utf-8")
@@ -42,7 +61,7 @@ def write_page(page: Path, contents: ReportContents, beside: list[str]) -> None:
     script = "".join(scripts)
     path = map_view.corners(run.path)
     view = map_view.whole_view(run, path)
-    spray = spraying(contents, zones) if zones else None
+    spray = _spraying(contents, zones) if zones else None
     mosaic_px = SERVED_MOSAIC_PX if contents.served else MOSAIC_PX
     template = _environment(run).get_template("page.html")
     text = template.generate(
@@ -156,4 +175,39 @@ def _replay(run: ReportData, path: list[Fix]) -> dict[str, Any]:
         "path": [(round(t, 2), round(x, 1), round(-y, 1), *rest) for t, x, y, *rest in path],
         "seenAt": times.round(2).tolist(),
         "seen": (2 * cells + anomalous).tolist(),
+    }
+
+
+def _spraying(contents: ReportContents, zones: ZoneChoices) -> dict[str, Any]:
+    """What the page needs to show any of the zones, and to make its ISOXML in the browser."""
+    pixels, treatment = zones.pixels.ravel(), zones.treatment
+    starts = np.r_[0, np.flatnonzero(pixels[1:] != pixels[:-1]) + 1]
+    command = ["bnm", "report", str(contents.folder)]
+    for key in ("buffer_m", "min_patch_m2"):
+        if (value := getattr(treatment, key)) != getattr(Treatment, key):
+            command += [f"--{key.replace('_', '-')}", f"{value:g}"]
+    image = np.where(zones.rates(1, 0, np.uint8), np.uint8(0), np.uint8(found.UNKNOWN_PIXEL))
+    return {
+        "image": map_view.cell_image(image, {0: ZONE_COLOUR}),
+        "matrix": map_view.raster_matrix(zones.raster),
+        "colour": ZONE_COLOUR,
+        "script": {
+            "covers": [round(100 * cover, 4) for cover in zones.covers],
+            "areas": zones.areas_m2,
+            "field": zones.area.area,
+            "rows": zones.raster.rows,
+            "cols": zones.raster.cols,
+            "values": pixels[starts].tolist(),
+            "lengths": np.diff(starts, append=pixels.size).tolist(),
+            "inField": IN_FIELD,
+            "colour": ZONE_COLOUR,
+            "units": {name: unit._asdict() | {"iso": unit.iso} for name, unit in UNITS.items()},
+            "maxValue": MAX_ISO_VALUE,
+            "task": zones.task_xml(),
+            "gridFile": GRID_FILE,
+            "outsideZone": OUTSIDE_ZONE,
+            "command": shlex.join(command),
+            "written": treatment.rate
+            and [zones.chosen, treatment.rate, treatment.base_rate, treatment.unit],
+        },
     }

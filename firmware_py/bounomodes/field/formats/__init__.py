@@ -9,7 +9,7 @@ from pathlib import Path, PurePath
 from bounomodes.errors import InputError
 from bounomodes.field.drawing import Drawing, check_drawing
 from bounomodes.field.formats.lines import resolve_lines
-from bounomodes.userfile import decode, read_bytes
+from bounomodes.files import decode, read_bytes
 
 MAX_FILE_BYTES = 20_000_000
 SHAPEFILE_MAGIC = b"\x00\x00\x27\x0a"

@@ -14,7 +14,7 @@ from bounomodes.field.drawing import Drawing, Parcel, check_size
 from bounomodes.field.formats.crs import to_degrees
 from bounomodes.field.formats.names import name_column
 from bounomodes.field.formats.wkt import CURVES, parcels_of
-from bounomodes.userfile import decode
+from bounomodes.files import decode
 
 ENVELOPE_BYTES = {0: 0, 1: 32, 2: 48, 3: 48, 4: 64}
 CURVE_TYPES = range(8, 15)  # of well-known binary, less the thousands that mean height or measure

@@ -12,7 +12,7 @@ from bounomodes.errors import InputError
 from bounomodes.field.drawing import Drawing, Parcel, check_size
 from bounomodes.field.formats.xml_stream import XmlReader
 from bounomodes.field.rings import METRES_PER_DEGREE, Ring, as_ring, check_degrees, enclosed
-from bounomodes.userfile import decode
+from bounomodes.files import decode
 
 # The standard's types, which are attribute A of a polygon, a line string or a point.
 BOUNDARY_POLYGON = "1"

@@ -13,7 +13,7 @@ from bounomodes.field.drawing import Drawing, Parcel, check_size
 from bounomodes.field.fence import read_fence
 from bounomodes.field.formats.crs import to_degrees
 from bounomodes.field.rings import Ring, as_ring, enclosed
-from bounomodes.userfile import is_comment
+from bounomodes.files import is_comment
 
 WAYPOINT_COLUMNS = 12
 _NUMBER = re.compile(r"[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]+)?|nan", re.IGNORECASE)

@@ -14,7 +14,7 @@ from bounomodes.field.drawing import Drawing, Parcel, check_size
 from bounomodes.field.formats.crs import to_degrees
 from bounomodes.field.formats.names import name_column
 from bounomodes.field.rings import Ring, as_ring
-from bounomodes.userfile import decode
+from bounomodes.files import decode
 
 HEADER_BYTES = 100
 POLYGON_TYPES = (shapefile.POLYGON, shapefile.POLYGONM, shapefile.POLYGONZ)

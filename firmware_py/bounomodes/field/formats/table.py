@@ -16,7 +16,7 @@ from bounomodes.field.formats.lines import MAX_DRAWN_CORNERS, boundary_along, si
 from bounomodes.field.formats.names import name_column
 from bounomodes.field.formats.wkt import parcels_in_wkt
 from bounomodes.field.rings import Ring, as_ring, check_degrees
-from bounomodes.userfile import is_comment
+from bounomodes.files import is_comment
 
 MAX_TITLE_LINES = 20
 # In order of preference, since a table may give both degrees and metres.

@@ -38,7 +38,7 @@ def project(
         shares = shares.repeat(math.ceil(wanted / shares.shape[axis]), axis)
     up, right = -_middles(shares.shape[0])[:, None], _middles(shares.shape[1])[None, :]
     east_m, north_m = view.ground(right, up)
-    row, col = (np.rint(index).astype(int) for index in grid_indices(grid, east_m, north_m))
+    row, col = (np.rint(index).astype(int) for index in grid.indices(east_m, north_m))
     usable = (shares != UNKNOWN) & view.within(max_aside_deg, right, up)
     usable &= (row >= 0) & (row < grid.rows) & (col >= 0) & (col < grid.cols)
     area_m2 = across_m * along_m / shares.size / view.rays(right, up)[2][usable] ** 3
@@ -67,12 +67,3 @@ def project(
 
 def _middles(count: int) -> np.ndarray:
     return (2 * np.arange(count) + 1) / count - 1
-
-
-def grid_indices(grid: Grid, east_m: np.ndarray, north_m: np.ndarray) -> list[np.ndarray]:
-    """Fractional rows and columns, the inverse of `Grid.position`. They may be off the grid."""
-    bearing = math.radians(grid.bearing_deg)
-    x, y = east_m - grid.corner_m[0], north_m - grid.corner_m[1]
-    down_m = x * math.cos(bearing) - y * math.sin(bearing)
-    along_m = x * math.sin(bearing) + y * math.cos(bearing)
-    return [metres / grid.cell_m - 0.5 for metres in (down_m, along_m)]

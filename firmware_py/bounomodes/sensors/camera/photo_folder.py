@@ -5,6 +5,8 @@ from collections import Counter
 from contextlib import suppress
 from pathlib import Path
 
+from bounomodes.files import write_whole
+
 MIN_FREE_BYTES = 200_000_000  # ten times what the journal warns at
 BETTER_BY = 0.2  # in quality, from 0 to 1, to be worth writing in another's place
 FOR_NEW_GROUND = 0.25  # of the budget, kept for blocks with no photograph of a neighbour
@@ -35,13 +37,7 @@ class PhotoFolder:
         room = min(self._budget_bytes - self._spent_bytes, free_bytes - MIN_FREE_BYTES)
         if len(data) > room or path.exists():
             return
-        self._folder.mkdir(exist_ok=True)
-        draft = self._folder / ".draft"
-        try:
-            draft.write_bytes(data)
-            draft.replace(path)
-        finally:
-            draft.unlink(missing_ok=True)
+        write_whole(path, data, durable=False)
         self._spent_bytes += len(data)
         for block, quality in qualities.items():
             old_quality, old_path = self._best.get(block, (-1.0, None))

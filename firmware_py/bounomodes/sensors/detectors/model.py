@@ -7,9 +7,9 @@ import numpy as np
 from PIL import Image
 
 from bounomodes.errors import InputError
+from bounomodes.files import read_bytes
 from bounomodes.policies.runtime import _open_session as open_session
 from bounomodes.sensors.detectors.interface import Scores
-from bounomodes.userfile import read_bytes
 
 MAX_BYTES = 200_000_000
 FREE_SIDE_PX = 224  # for a model that takes any size

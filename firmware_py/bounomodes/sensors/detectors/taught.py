@@ -7,8 +7,8 @@ import msgspec
 import numpy as np
 
 from bounomodes.errors import InputError
+from bounomodes.files import read_text
 from bounomodes.sensors.detectors.colour import ColourDetector
-from bounomodes.userfile import read_text
 
 FORMAT = 1
 MAX_BYTES = 1_000_000

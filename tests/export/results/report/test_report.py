@@ -7,7 +7,7 @@ import rasterio
 
 from bounomodes.errors import InputError
 from bounomodes.messages.records import Milestone, Note, Track, Verdict
-from bounomodes_export.belief_map import probability_map
+from bounomodes_export.estimate import probability_map
 from bounomodes_export.report import write_report
 from bounomodes_export.results.report import build, findings
 from bounomodes_export.results.report.from_journal import read_flown

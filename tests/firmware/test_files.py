@@ -1,9 +1,11 @@
 import codecs
+import errno
+import os
 
 import pytest
 
 from bounomodes.errors import InputError
-from bounomodes.userfile import decode, read_text
+from bounomodes.files import decode, read_text, write_whole
 
 TEXT = "# Pré\nkey = 1\n"
 
@@ -36,3 +38,26 @@ def test_a_stray_byte_spoils_only_itself():
 def test_an_unreadable_path_is_bad_input(tmp_path, name):
     with pytest.raises(InputError):
         read_text(tmp_path / name, 100)
+
+
+def test_a_write_that_fails_leaves_the_old_file_and_no_draft(tmp_path, monkeypatch):
+    def fail(_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    file = tmp_path / "mission.toml"
+    file.write_bytes(b"old")
+    monkeypatch.setattr(os, "fsync", fail)
+    with pytest.raises(OSError, match="No space"):
+        write_whole(file, b"new")
+    assert {path.name: path.read_bytes() for path in tmp_path.iterdir()} == {file.name: b"old"}
+
+
+def test_a_write_that_need_not_last_renews_the_time_and_never_waits(tmp_path, monkeypatch):
+    file = tmp_path / "preview.jpg"
+    file.write_bytes(b"same")
+    os.utime(file, (0, 0))
+    monkeypatch.delattr(os, "fsync")
+    write_whole(file, b"same")
+    assert file.stat().st_mtime == 0
+    write_whole(file, b"same", durable=False)
+    assert file.stat().st_mtime > 0

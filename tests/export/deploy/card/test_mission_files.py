@@ -13,7 +13,7 @@ from bounomodes.places import journal_root
 from tests.support import boundary_files as files
 from tests.support.cards import bnm_card, contents, desk_mission
 
-SAMPLES = Path(__file__).parents[2] / "samples"
+SAMPLES = Path(__file__).parents[3] / "samples"
 
 
 def card_files(boot):

@@ -3,7 +3,7 @@ import pytest
 
 from bounomodes.errors import InputError
 from bounomodes.planning.belief.kernel import kernel_belief
-from bounomodes_export.belief_map import probability_map
+from bounomodes_export.estimate import probability_map
 from bounomodes_sim.generators import generate
 
 

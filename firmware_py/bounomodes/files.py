@@ -1,8 +1,11 @@
-"""Reading the files that people bring, however their editor saved them."""
+"""Reading users' files however their editor saved them, and writing files safely."""
 
 import codecs
-import contextlib
+import os
 import re
+import shutil
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 from pathlib import Path
 
 from bounomodes.errors import InputError
@@ -19,7 +22,7 @@ SHEET_ERROR = r"#(?:DIV/0!|N/A|NAME\?|NULL!|NUM!|REF!|VALUE!|#+(?=[,;\t][-0-9]))
 
 
 def is_comment(line: str) -> bool:
-    """Excel's `sep=;` is one, and a row that begins with `#DIV/0!` is not."""
+    """Whether a line is a comment. Excel's `sep=;` is, and a row that begins `#DIV/0!` is not."""
     return bool(re.match(rf"\s*(?:(?!{SHEET_ERROR})#|sep=.?$)", line))
 
 
@@ -71,9 +74,56 @@ def _decode_narrow(data: bytes, declared: str | None) -> str:
     # Bytes with no NULs among their first characters are not UTF-16, whatever they declare.
     legacy = [declared] if declared and not declared.lower().startswith("utf") else []
     for encoding in ("utf-8", *legacy):
-        with contextlib.suppress(ValueError, LookupError):
+        with suppress(ValueError, LookupError):
             return data.decode(encoding)
     # One stray byte should not garble all the accents of a file that is otherwise UTF-8.
     text = data.decode(errors="replace")
     strays, non_ascii = text.count("\ufffd"), len(text) - len(text.encode("ascii", "ignore"))
     return text if 2 * strays <= non_ascii else data.decode("cp1252", errors="replace")
+
+
+def printable(text: str) -> str:
+    """The text with a space for each control code, so that it stays one plain line."""
+    return "".join(c if c.isprintable() else " " for c in text)
+
+
+def write_whole(
+    path: Path, content: bytes | Path, mode: int | None = None, *, durable: bool = True
+) -> None:
+    """Write bytes, or copy a file, atomically: `path` holds the old file or the new one.
+
+    A `durable` write also survives a power cut, and spares the card if nothing has changed.
+    Any other never waits for the disk, and always renews the file's time.
+    """
+    if durable and isinstance(content, bytes) and path.is_file() and path.read_bytes() == content:
+        return
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f".{path.name}.new")
+    try:
+        with draft.open("wb") as out:
+            if isinstance(content, bytes):
+                out.write(content)
+            else:
+                with content.open("rb") as source:
+                    shutil.copyfileobj(source, out)
+            if durable:
+                out.flush()
+                os.fsync(out.fileno())
+        if mode is not None:
+            with suppress(PermissionError):  # the boot partition has no modes
+                draft.chmod(mode)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def refuse_foreign_files(
+    paths: Iterable[Path], command: str, is_ours: Callable[[], bool], fix: str
+) -> None:
+    """Raise if a command would replace a file that it did not write.
+
+    `is_ours` reads the mark that the command leaves, and is called only if a path exists.
+    """
+    present = [path for path in paths if path.exists()]
+    if present and not is_ours():
+        raise InputError(f"{present[0]}: was not written by {command}; {fix}")

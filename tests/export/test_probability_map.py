@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from bounomodes.errors import InputError
-from bounomodes.planning.belief.kernel import kernel_belief
+from bounomodes.planning.belief.map import kernel_belief
 from bounomodes_export.estimate import probability_map
 from bounomodes_sim.generators import generate
 

@@ -7,6 +7,7 @@ from bounomodes.journal.resume import WAITING_JOURNAL
 from bounomodes.link.link import Link
 from bounomodes.onboard.companion import Companion
 from bounomodes.onboard.loaded_mission import load_mission_files, read_mission
+from bounomodes.planning.factory import Models
 from bounomodes.sensors import Sample
 from bounomodes_sim.sitl.autopilot import companion_params
 from bounomodes_sim.sitl.builtin.autopilot import BuiltIn
@@ -97,7 +98,7 @@ class InProcessRig(ScenarioDriver):
     def start(self, arm=False, policy=None, as_service=False, out=True, worker=None):
         wire, sensor = self.world.link.other, self.world.sensor.other
         wire.read(), sensor.read()
-        loaded = replace(self.loaded, policy=policy or self.loaded.policy)
+        loaded = replace(self.loaded, models=Models(policy)) if policy else self.loaded
         link = Link(wire, loaded.mission, None)
         self.companion = Companion(
             loaded, link, sensor, self.out if out else None, arm, as_service, worker or AtOnce()

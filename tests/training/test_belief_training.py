@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from bounomodes.errors import InputError
-from bounomodes.planning.belief.kernel import kernel_belief
+from bounomodes.planning.belief.map import kernel_belief
 from bounomodes.planning.tuning import TUNING
 from bounomodes.policies.loader import load_belief
 from bounomodes_export.commands import export
@@ -55,7 +55,9 @@ def test_an_interrupted_belief_resumes_learns_and_exports(tmp_path, monkeypatch)
 def test_tuning_climbs_to_the_better_constant(monkeypatch):
     monkeypatch.setattr(retune, "build_scripted", lambda task, belief, tuning: tuning)
     monkeypatch.setattr(retune, "simulate", lambda truth, task, tuning, noise: tuning)
-    monkeypatch.setattr(retune, "merit", lambda truth, task, tuning, _: -abs(tuning.pull - 0.9))
+    monkeypatch.setattr(
+        retune, "merit", lambda truth, task, tuning, _: -abs(tuning.target_weight - 0.9)
+    )
     fields = Fields([np.ones((20, 20))], [])
-    tuned = retune.retune(replace(TUNING, pull=0.4), fields, kernel_belief, 600, 0)
-    assert tuned.pull == pytest.approx(0.9, rel=0.15)
+    tuned = retune.retune(replace(TUNING, target_weight=0.4), fields, kernel_belief, 600, 0)
+    assert tuned.target_weight == pytest.approx(0.9, rel=0.15)

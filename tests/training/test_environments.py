@@ -6,7 +6,7 @@ from stable_baselines3.common.vec_env import DummyVecEnv
 
 from bounomodes.errors import InputError
 from bounomodes.planning import paper
-from bounomodes.planning.belief.kernel import kernel_belief
+from bounomodes.planning.belief.map import kernel_belief
 from bounomodes.planning.inspection.stepping import Pose
 from bounomodes.planning.inspection.tactics import STAGES
 from bounomodes.planning.moves import EAST, NORTH, SOUTH, WEST

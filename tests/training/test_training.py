@@ -8,7 +8,7 @@ from PIL import Image
 
 from bounomodes.errors import BnmError, InputError
 from bounomodes.planning.inspection import tactics
-from bounomodes.planning.inspection.window import WindowEncoder
+from bounomodes.planning.legacy.window import WindowEncoder
 from bounomodes.planning.paper import PaperEncoder
 from bounomodes.policies.loader import load_policy
 from bounomodes_export.commands import export

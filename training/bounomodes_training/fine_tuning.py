@@ -4,19 +4,20 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from bounomodes.planning import make_planner
-from bounomodes.planning.inspection.q_values import QFunction
+from bounomodes.planning.factory import Models, build_planner
+from bounomodes.planning.inspection import tactics
+from bounomodes.planning.inspection.inspector import QFunction
+from bounomodes.policies.loader import load_belief
 from bounomodes_sim.grid.scores import found_share
 from bounomodes_sim.grid.simulator import simulate, whole_field
 from bounomodes_sim.outputs import as_text
 from bounomodes_sim.truth import Health
-from bounomodes_training.tactics_env import TacticsFunction
 
 
 def found_by(name: str, policy: QFunction, truth: Health) -> float:
     """The share of a map's anomalies that a planner finds on a budget of a fifth of its cells."""
     task = whole_field(truth, 0.2 * truth.size)
-    planner = make_planner(name, task, TacticsFunction(policy) if name == "bnm" else policy)
+    planner = build_planner(name, task, Models(policy, tactics.LAYOUT, load_belief()))
     return found_share(truth, simulate(truth, task, planner).path)
 
 

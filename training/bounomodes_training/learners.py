@@ -11,7 +11,7 @@ from stable_baselines3.common.utils import LinearSchedule
 from stable_baselines3.common.vec_env import DummyVecEnv
 
 from bounomodes.planning.belief.map import BeliefModel
-from bounomodes.planning.inspection.q_values import QFunction
+from bounomodes.planning.inspection.inspector import QFunction
 from bounomodes.planning.inspection.tactics import STAGES
 from bounomodes.planning.interface import Floats
 from bounomodes_export.models.networks import action_values, architecture, trained_layout

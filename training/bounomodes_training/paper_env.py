@@ -6,7 +6,7 @@ import gymnasium
 import numpy as np
 
 from bounomodes.planning.coverage import ANOMALOUS, HEALTHY, OUTSIDE, UNSEEN, Coverage
-from bounomodes.planning.inspection.q_values import ACTIONS, QFunction
+from bounomodes.planning.inspection.inspector import ACTIONS, QFunction
 from bounomodes.planning.inspection.stepping import Pose
 from bounomodes.planning.interface import Cell, Floats
 from bounomodes.planning.moves import EAST, WEST, ahead

@@ -1,6 +1,5 @@
 """The environment of the `bnm` policy: the real planner, with the agent choosing its tactics."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import gymnasium
@@ -8,9 +7,9 @@ import numpy as np
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvObs, VecEnvStepReturn, VecEnvWrapper
 
 from bounomodes.planning.belief.map import BeliefModel
-from bounomodes.planning.factory import build_planner
+from bounomodes.planning.factory import Models, build_planner
 from bounomodes.planning.inspection import tactics
-from bounomodes.planning.inspection.q_values import QFunction
+from bounomodes.planning.inspection.inspector import QFunction
 from bounomodes.planning.interface import Floats
 from bounomodes_export.models.networks import observation_space
 from bounomodes_sim.grid.simulator import GridSimulator, simulate
@@ -20,17 +19,6 @@ from bounomodes_training.surveys import draw_survey, merit
 
 REWARD_SCALE = 5.0
 MAX_GAIN = 0.3  # one patch met by luck would swamp many surveys
-
-
-@dataclass(frozen=True)
-class TacticsFunction:
-    """Any function from an observation to Q-values, marked as a policy that chooses tactics."""
-
-    values: QFunction
-    layout = tactics.LAYOUT
-
-    def __call__(self, observation: Floats) -> Floats:
-        return self.values(observation)
 
 
 class TacticsEnv(gymnasium.Env[Floats, int]):
@@ -47,8 +35,8 @@ class TacticsEnv(gymnasium.Env[Floats, int]):
         super().reset(seed=seed)
         self._truth = self._fields.draw(self.np_random)
         self._task, noise = draw_survey(self._truth, self.np_random)
-        never_asked = TacticsFunction(lambda observation: observation)
-        self._planner = build_planner("bnm", self._task, never_asked, self._belief)
+        never_asked = Models(lambda features: features, tactics.LAYOUT, self._belief)
+        self._planner = build_planner("bnm", self._task, never_asked)
         assert isinstance(self._planner.inspector, tactics.TacticalInspector)
         self._inspector, self._stage = self._planner.inspector, 0
         self._simulator = GridSimulator(self._truth, self._task, self._planner, noise)
@@ -69,7 +57,7 @@ class TacticsEnv(gymnasium.Env[Floats, int]):
         while True:
             situation = self._planner.arrive(simulator.at, simulator.budget_left)
             if self._inspector.tactic_is_due(situation.budget):
-                return self._inspector.observation(situation)
+                return self._inspector.features(situation)
             if not simulator.step():
                 return np.zeros(tactics.SIZE, np.float32)
 
@@ -98,6 +86,6 @@ def evaluate(policy: QFunction, maps: list[Health], belief: BeliefModel) -> dict
     rng, merits = np.random.default_rng(VALIDATION_SEED), []
     for truth in maps:
         task, noise = draw_survey(truth, rng)
-        planner = build_planner("bnm", task, TacticsFunction(policy), belief)
+        planner = build_planner("bnm", task, Models(policy, tactics.LAYOUT, belief))
         merits.append(merit(truth, task, simulate(truth, task, planner, noise), belief))
     return {"score": float(np.mean(merits))}

@@ -10,7 +10,7 @@ from stable_baselines3.dqn.policies import DQNPolicy, QNetwork
 from torch import nn
 
 from bounomodes.planning.inspection import tactics
-from bounomodes.planning.inspection.window import WindowEncoder
+from bounomodes.planning.legacy.window import WindowEncoder
 from bounomodes.planning.paper import PaperEncoder
 from bounomodes.policies.loader import LAYOUTS
 from bounomodes_export.models.legacy.window_network import Shrunk, WindowPolicy

@@ -14,7 +14,7 @@ from bounomodes.journal.lines import End, read_journal
 from bounomodes.messages.commands import Output
 from bounomodes.messages.events import Event
 from bounomodes.messages.planner_setup import planner_for
-from bounomodes.policies.loader import load_policy
+from bounomodes.policies.loader import load_models
 
 
 @dataclass(frozen=True)
@@ -47,10 +47,10 @@ def replay(
         raise InputError(f"{path}: holds no entries")
     setup, lines = journal
     name = setup.mission.planner.name
-    policy = load_policy(name, policy_file)
-    same_policy = setup.policy_sha256 == (policy.sha256 if policy else None)
+    models = load_models(name, policy_file)
+    same_policy = setup.policy_sha256 == models.policy_sha256
     profile = ArduPilotProfile(setup.autopilot, setup.mission)
-    supervisor = Supervisor(setup, profile, partial(planner_for, setup, policy))
+    supervisor = Supervisor(setup, profile, partial(planner_for, setup, models))
     expected: deque[Output] = deque()
     matched = damaged = 0
     for line_number, line in enumerate(lines, start=2):

@@ -7,8 +7,7 @@ import numpy as np
 
 from bounomodes.errors import InputError
 from bounomodes.messages.setup import Setup
-from bounomodes.planning.factory import build_planner
-from bounomodes.planning.inspection.q_values import QFunction
+from bounomodes.planning.factory import Models, build_planner
 from bounomodes.planning.interface import Floats, Planner, Task
 
 UNKNOWN = 255  # the other values of a packed prior run from 0 to 254
@@ -19,7 +18,7 @@ def pack_prior(prior: Floats) -> bytes:
     return zlib.compress(levels.astype(np.uint8).tobytes())
 
 
-def planner_for(setup: Setup, policy: QFunction | None, task: Task) -> Planner:
+def planner_for(setup: Setup, models: Models, task: Task) -> Planner:
     settings, prior = setup.mission.planner, None
     if setup.prior is not None:
         try:
@@ -28,4 +27,4 @@ def planner_for(setup: Setup, policy: QFunction | None, task: Task) -> Planner:
         except (zlib.error, ValueError):
             raise InputError("the prior in the journal's first line is damaged") from None
         prior = np.where(levels == UNKNOWN, np.nan, levels / (UNKNOWN - 1)).astype(np.float32)
-    return build_planner(settings.name, replace(task, goal=settings.goal, prior=prior), policy)
+    return build_planner(settings.name, replace(task, goal=settings.goal, prior=prior), models)

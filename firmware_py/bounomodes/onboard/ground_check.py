@@ -30,9 +30,9 @@ TRIAL = """
 import sys
 from pathlib import Path
 from bounomodes.errors import InputError
-from bounomodes.policies.loader import load_policy
+from bounomodes.policies.loader import load_models
 try:
-    load_policy(sys.argv[1], Path(sys.argv[2]) if sys.argv[2] else None)
+    load_models(sys.argv[1], Path(sys.argv[2]) if sys.argv[2] else None)
 except InputError:
     pass  # the caller meets it too, and reports it
 """

@@ -17,7 +17,8 @@ from bounomodes.messages.planner_setup import pack_prior
 from bounomodes.messages.setup import AutopilotConfig
 from bounomodes.mission import AUTOPILOT_FENCE, Mission, beside, load_mission
 from bounomodes.onboard.salvage import salvage_link
-from bounomodes.policies.loader import Policy, load_policy
+from bounomodes.planning.factory import Models
+from bounomodes.policies.loader import load_models
 from bounomodes.prior.load import load_prior
 
 # No copter gets up and down faster than this. Preflight checks again, with its real speeds.
@@ -27,11 +28,11 @@ LEAST_OVERHEAD_S = 25.0
 
 @dataclass(frozen=True)
 class LoadedMission:
-    """A mission with its field and its policy."""
+    """A mission with its field and its models."""
 
     mission_file: Path
     mission: Mission
-    policy: Policy | None
+    models: Models
     fixed_geometry: SurveyGeometry | None  # None if the autopilot's fence is the boundary
     fixed_prior: bytes | None = None  # packed, if there is one and the grid was known
     notes: tuple[str, ...] = ()  # what was assumed in reading the boundary
@@ -91,11 +92,11 @@ def load_mission_files(path: Path, mission: Mission) -> LoadedMission:
     if field.boundary != AUTOPILOT_FENCE:
         boundary = load_field(beside(path, field.boundary), field.pick, field.crs, field.overlap)
         geometry, notes = lay_out(boundary, field), boundary.notes
-    policy = load_policy(planner.name, beside(path, planner.policy) if planner.policy else None)
+    models = load_models(planner.name, beside(path, planner.policy) if planner.policy else None)
     if planner.name != "bnm" and (planner.prior or planner.goal != "find"):
         raise InputError(f"{path}: planner.goal and planner.prior are for the planner bnm")
     prior = _packed_prior(path, mission, geometry.survey.grid) if geometry else None
-    return LoadedMission(path, mission, policy, geometry, prior, notes)
+    return LoadedMission(path, mission, models, geometry, prior, notes)
 
 
 def open_link(path: Path, mission: Mission) -> Link:

@@ -64,7 +64,7 @@ class Session:
             config,
             history.resume_state(autopilot.boot_unix_s, failsafe_proof),
             may_arm=arm and history.may_arm(self.began_s),
-            policy_sha256=loaded.policy.sha256 if loaded.policy else None,
+            policy_sha256=loaded.models.policy_sha256,
             gps_unix_s=autopilot.gps_unix_s,
             prior=loaded.prior(survey.grid),
             boot_unix_s=autopilot.boot_unix_s,
@@ -72,7 +72,7 @@ class Session:
         self.supervisor = Supervisor(
             self.setup,
             ArduPilotProfile(config, mission),
-            partial(planner_for, self.setup, loaded.policy),
+            partial(planner_for, self.setup, loaded.models),
         )
         self.was_armed = False
         self._arming_on_disk = False

@@ -1,8 +1,8 @@
 """The BNM state machine: sweep, unless the inspector wants the next move."""
 
-from bounomodes.planning.coverage import ANOMALOUS, HEALTHY, OUTSIDE, UNSEEN
+from bounomodes.planning.coverage import UNSEEN
 from bounomodes.planning.inspection.inspector import Inspector, Situation
-from bounomodes.planning.interface import Cell, Mode, Plan, Task
+from bounomodes.planning.interface import Cell, Mode, Observation, Plan, Task
 from bounomodes.planning.moves import affordable, distance, heading_to, quarter_turns, straight_run
 from bounomodes.planning.sweep.sweep import Sweep
 
@@ -10,7 +10,7 @@ DONE = Plan((), Mode.TRANSIT)
 # The sweep is laid again when its share of the budget has moved by this much of itself.
 SHORTFALL, SURPLUS = 0.02, 0.15
 MIN_DRIFT = 4.0  # steps
-LOAN = 0.4  # of a pass, which the sweep may take from the steps for inspection
+PASS_ALLOWANCE = 0.4  # of a pass, which the sweep may take from the steps for inspection
 
 
 class Bnm:
@@ -33,11 +33,13 @@ class Bnm:
         return self.inspector.fault
 
     def observe(self, cell: Cell, anomalous: bool) -> None:
-        old, new = self.coverage.state(cell), ANOMALOUS if anomalous else HEALTHY
-        if old not in (new, OUTSIDE):
-            self._saw_new |= old == UNSEEN
-            self.coverage.record(cell, new)
-            self.inspector.on_reading(cell, bool(anomalous))
+        self.weigh(Observation(cell, float(bool(anomalous))))
+
+    def weigh(self, observation: Observation) -> None:
+        """Take all that is known of a cell, with its score and weight. The latest stands."""
+        self._saw_new |= self.coverage.state(observation.cell) == UNSEEN
+        if self.coverage.observe(observation):
+            self.inspector.on_verdict(observation)
 
     def plan(self, at: Cell, budget_left: float, lookahead: int = 1) -> Plan:
         lookahead = max(1, lookahead)
@@ -94,9 +96,9 @@ class Bnm:
 
     def _lay(self) -> None:
         at, sweep, inspector = self._at, self._sweep, self.inspector
-        # Passes come whole. Without a loan, each small shortfall would cost the sweep one of them.
-        loan = min(inspector.inspection_steps, LOAN * sweep.pass_length)
-        sweep.lay(at, self._budget - inspector.inspection_steps + loan)
+        # Passes come whole. Without this, each small shortfall would cost the sweep one of them.
+        allowance = min(inspector.inspection_steps, PASS_ALLOWANCE * sweep.pass_length)
+        sweep.lay(at, self._budget - inspector.inspection_steps + allowance)
         sweep.advance(at, displaced=False)
         inspector.laid(self._budget - sweep.cost_left(at))
         self._slack = self._budget - inspector.inspection_steps - sweep.cost_left(at)
@@ -114,4 +116,4 @@ class Bnm:
         if not cells:
             return None
         self._asked = cells[0]
-        return Plan(tuple(cells), mode)
+        return Plan(tuple(cells), mode, self._task.height_m)

@@ -1,18 +1,17 @@
 """Puts a planner together from its parts."""
 
+from dataclasses import dataclass
 from typing import get_args
 
 from bounomodes.errors import InputError
-from bounomodes.planning.belief.kernel import kernel_belief
-from bounomodes.planning.belief.map import BeliefMap, BeliefModel
+from bounomodes.planning.belief.map import BeliefMap, BeliefModel, kernel_belief
 from bounomodes.planning.bnm import Bnm
 from bounomodes.planning.coverage import Coverage
 from bounomodes.planning.inspection import tactics
-from bounomodes.planning.inspection.inspector import Inspector
-from bounomodes.planning.inspection.q_values import QFunction
+from bounomodes.planning.inspection.inspector import Inspector, QFunction
 from bounomodes.planning.inspection.searching import SearchingInspector
-from bounomodes.planning.inspection.window import WindowInspector
 from bounomodes.planning.interface import Goal, Task
+from bounomodes.planning.legacy.window import WindowInspector
 from bounomodes.planning.paper import PaperInspector
 from bounomodes.planning.tuning import TUNING, Tuning
 
@@ -20,29 +19,26 @@ PLANNERS = ("bnm", "bnm-paper", "boustrophedon")
 MAX_SWATH = 50
 
 
-def build_planner(
-    name: str,
-    task: Task,
-    policy: QFunction | None,
-    belief: BeliefModel | None = None,
-    tuning: Tuning = TUNING,
-) -> Bnm:
-    """With no `policy`, any planner only sweeps.
+@dataclass(frozen=True)
+class Models:
+    """The networks that a planner flies with. With no `policy`, any planner only sweeps."""
 
-    With no `belief`, `bnm` takes the one that was loaded with its policy, or else the kernel.
-    """
+    policy: QFunction | None = None
+    layout: str | None = None  # of the policy's input and actions
+    belief: BeliefModel = kernel_belief
+    policy_sha256: str | None = None  # of its file, if it came from one
+
+
+def build_planner(name: str, task: Task, models: Models, tuning: Tuning = TUNING) -> Bnm:
     _check(name, task)
-    coverage = Coverage(task.allowed)
+    coverage, policy = Coverage(task.allowed), models.policy
     if name == "boustrophedon" or policy is None:
         return Bnm(task, Inspector(coverage))
     if name == "bnm-paper":
         return Bnm(task, PaperInspector(coverage, policy))
-    model = belief or getattr(policy, "belief", None) or kernel_belief
-    belief_map = BeliefMap(task.allowed, model, task.prior, task.swath)
-    # A plain function names no layout, and is given the window that such functions always were.
-    if getattr(policy, "layout", None) == tactics.LAYOUT:
-        return Bnm(task, tactics.TacticalInspector(task, coverage, belief_map, tuning, policy))
-    return Bnm(task, WindowInspector(task, coverage, belief_map, tuning, policy))
+    belief = BeliefMap(task.allowed, models.belief, task.prior, task.swath)
+    inspector = tactics.TacticalInspector if models.layout == tactics.LAYOUT else WindowInspector
+    return Bnm(task, inspector(task, coverage, belief, tuning, policy))
 
 
 def build_scripted(task: Task, belief: BeliefModel, tuning: Tuning = TUNING) -> Bnm:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from enum import StrEnum
-from typing import Literal, NamedTuple, Protocol
+from typing import Literal, NamedTuple, Protocol, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +13,20 @@ Floats = NDArray[np.float32]
 Indices = NDArray[np.intp]
 Window = tuple[slice, slice]
 Goal = Literal["find", "map"]  # see the most anomalies, or make the best map
+
+ANOMALOUS_SCORE = 0.5
+
+
+class Observation(NamedTuple):
+    """Evidence about one cell: a single reading, or all of the cell's readings together."""
+
+    cell: Cell
+    score: float  # from 0 (healthy) to 1; the sensor's threshold lies at `ANOMALOUS_SCORE`
+    weight: float = 1.0  # how much it counts, in readings from the sweep's height
+
+    @property
+    def anomalous(self) -> bool:
+        return self.score >= ANOMALOUS_SCORE
 
 
 class Mode(StrEnum):
@@ -41,13 +55,23 @@ class Task:
     goal: Goal = "find"
     # An earlier map, from 0 (healthy) to 1 (anomalous), and NaN where it says nothing.
     prior: Floats | None = None
+    # The height from which the sensor sees that swath. None on a grid with no heights.
+    height_m: float | None = None
 
 
-class Plan(NamedTuple):
-    """Where to go next: allowed cells, each a 4-neighbour of the one before. None left: done."""
+class Plan(NamedTuple("Plan", [("cells", tuple[Cell, ...]), ("mode", Mode)])):
+    """Where to go next: allowed cells, each a 4-neighbour of the one before. None left: done.
 
-    cells: tuple[Cell, ...]
-    mode: Mode
+    `height_m` is the height to fly them at, or None to stay at the present one. It is no item of
+    the tuple, since released programs unpack a plan as `cells, mode`.
+    """
+
+    height_m: float | None = None
+
+    def __new__(cls, cells: tuple[Cell, ...], mode: Mode, height_m: float | None = None) -> Self:
+        plan = super().__new__(cls, cells, mode)
+        plan.height_m = height_m
+        return plan
 
 
 class Planner(Protocol):

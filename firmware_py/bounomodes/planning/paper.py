@@ -7,10 +7,9 @@ a reconstruction from the text. See docs/research/paper.md.
 import numpy as np
 
 from bounomodes.planning.coverage import ANOMALOUS, HEALTHY, OUTSIDE, Coverage
-from bounomodes.planning.inspection.inspector import Inspector, Situation
-from bounomodes.planning.inspection.q_values import PolicyError, QFunction
+from bounomodes.planning.inspection.inspector import Inspector, PolicyError, QFunction, Situation
 from bounomodes.planning.inspection.stepping import Pose, Stepper
-from bounomodes.planning.interface import Cell, Floats, Mode, Plan
+from bounomodes.planning.interface import Cell, Floats, Mode, Observation, Plan
 from bounomodes.planning.moves import EAST, NORTH, SOUTH, WEST, ahead
 
 ENTERED, DESCENDING, BELOW, STILL_BELOW, LEFT, CROSSING, SEEKING, STILL_SEEKING = range(8)
@@ -107,8 +106,9 @@ class PaperInspector(Inspector):
         self._fresh = True
         self._dry_steps = 0
 
-    def on_reading(self, cell: Cell, anomalous: bool) -> None:
-        if not anomalous:
+    def on_verdict(self, observation: Observation) -> None:
+        cell = observation.cell
+        if not observation.anomalous:
             self._new_anomalies.discard(cell)
             return
         self._new_anomalies.add(cell)

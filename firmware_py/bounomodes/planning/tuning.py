@@ -14,20 +14,22 @@ class Tuning:
     inset: float = 0.27  # passes stop short of the edge by this share of their spacing
 
     # What a cell is worth.
-    find_doubt: float = 0.3  # for `find`: what it tells of its surroundings, beside a find
-    find_hug: float = 0.13  # for `find`: more for a likely cell's covered neighbours, to fill gaps
+    find_uncertainty: float = 0.3  # for `find`: what it tells of its surroundings, beside a find
+    find_gap_bonus: float = (
+        0.13  # for `find`: more for a likely cell's covered neighbours, to fill gaps
+    )
     map_finds: float = 0.08  # for `map`: a find, beside what it tells
     map_overlap: float = 0.5  # for `map`: the share lost beside an earlier cell of the same path
 
     # What a path is worth.
     discount: float = 0.925  # for each move
     end_weight: float = 0.38  # of the ground round its end
-    pull: float = 1.0  # of the best place in the field, by how near the path ends to it
+    target_weight: float = 1.0  # of the best place in the field, by how near the path ends to it
     stay_moves: float = 100.0  # spent at such a place, to set against the trip there
 
     # When to inspect.
     leave: float = 1.12  # the sweep, for a path worth this many times the marginal cell
-    reserve_lead: float = 0.4  # of the steps for inspection, free before the sweep has begun
+    early_share: float = 0.4  # of the steps for inspection, free before the sweep has begun
     sweep_again: float = 1.1  # unless a path is worth this many times the mean cell
 
 

@@ -10,14 +10,14 @@ import numpy as np
 from bounomodes.errors import InputError
 from bounomodes.files import read_bytes
 from bounomodes.planning.belief import features
+from bounomodes.planning.belief.map import BeliefModel, kernel_belief
+from bounomodes.planning.factory import Models
 from bounomodes.planning.inspection import tactics
-from bounomodes.planning.inspection.q_values import ACTIONS
-from bounomodes.planning.inspection.window import WindowEncoder
+from bounomodes.planning.inspection.inspector import ACTIONS, QFunction
 from bounomodes.planning.interface import Floats
+from bounomodes.planning.legacy import window
 from bounomodes.planning.paper import PaperEncoder
 from bounomodes.policies.runtime import FORMAT, FORMAT_KEY, Belief, Model, Policy
-
-__all__ = ["LAYOUTS", "SHIPPED", "Policy", "load_belief", "load_policy", "shipped_policy"]
 
 Loaded = TypeVar("Loaded", bound=Model)
 
@@ -28,7 +28,7 @@ SHIPPED = Path(__file__).parent
 LAYOUTS = {
     "bnm": {
         tactics.LAYOUT: (tactics.SIZE, len(tactics.TACTICS)),
-        WindowEncoder.layout: (WindowEncoder.size, ACTIONS),
+        window.WindowEncoder.layout: (window.SIZE, ACTIONS),
     },
     "bnm-paper": {PaperEncoder.layout: (PaperEncoder.size, ACTIONS)},
 }
@@ -41,6 +41,23 @@ def load_policy(planner_name: str, path: Path | None = None) -> Policy | None:
             raise InputError(f"{path}: the planner {planner_name} takes no policy")
         return None
     return shipped_policy(planner_name) if path is None else _load_policy(planner_name, path)
+
+
+def load_models(
+    planner_name: str, path: Path | None = None, belief: BeliefModel | None = None
+) -> Models:
+    """All that a planner flies with: its policy as `load_policy` gives it, and its belief."""
+    return models_with(planner_name, load_policy(planner_name, path), belief)
+
+
+def models_with(
+    planner_name: str, policy: QFunction | None, belief: BeliefModel | None = None
+) -> Models:
+    """The models round a policy, which may be a user's own function. The belief is for `bnm`."""
+    belief = belief or (load_belief() if planner_name == "bnm" else kernel_belief)
+    if isinstance(policy, Policy):
+        return Models(policy, policy.layout, belief, policy.sha256)
+    return Models(policy, window.layout_of(policy), belief)
 
 
 @cache
@@ -70,8 +87,6 @@ def _load_policy(planner_name: str, path: Path) -> Policy:
     inputs, actions = sizes[str(policy.layout)]
     observation = np.zeros(inputs, np.float32)
     _try(path, lambda: policy(observation).reshape(actions), f"{actions} finite Q-values")
-    if planner_name == "bnm":
-        policy.belief = load_belief()  # now, since nothing is read from disk in the air
     return policy
 
 

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from bounomodes.planning.belief.map import BeliefModel
 from bounomodes.planning.interface import Floats
 
 FORMAT = "1"
@@ -36,11 +35,10 @@ class Belief(Model):
 
 
 class Policy(Model):
-    """Call it with an observation. It reuses its buffers, so it serves one thread."""
+    """A policy network, as a `QFunction`. It reuses its buffers, so it serves one thread."""
 
     def __init__(self, model: bytes) -> None:
         super().__init__(model)
-        self.belief: BeliefModel | None = None  # that it flies with, for the planner `bnm`
         self._observation = np.zeros((1, self._session.get_inputs()[0].shape[-1]), np.float32)
         self._values = np.zeros((1, self._session.get_outputs()[0].shape[-1]), np.float32)
 

@@ -3,12 +3,11 @@
 from functools import cache
 from pathlib import Path
 
-from bounomodes.planning.belief.kernel import kernel_belief
-from bounomodes.planning.belief.map import BeliefModel
+from bounomodes.planning.belief.map import BeliefModel, kernel_belief
 from bounomodes.planning.factory import PLANNERS, build_planner, build_scripted
-from bounomodes.planning.inspection.q_values import QFunction
+from bounomodes.planning.inspection.inspector import QFunction
 from bounomodes.planning.interface import Planner, Task
-from bounomodes.policies.loader import load_belief, load_policy
+from bounomodes.policies.loader import load_belief, load_policy, models_with
 
 
 @cache
@@ -21,7 +20,7 @@ def make_any_planner(
     name: str, task: Task, policy: QFunction | None = None, belief: BeliefModel | None = None
 ) -> Planner:
     if name in PLANNERS:
-        return build_planner(name, task, policy or load_policy(name), belief)
+        return build_planner(name, task, models_with(name, policy or load_policy(name), belief))
     if name == "bnm-scripted":
         return build_scripted(task, belief or load_belief())
 

@@ -57,7 +57,7 @@ def test_braking_never_aims_past_the_target():
 
 
 def test_it_asks_for_no_more_speed_than_the_wind_leaves():
-    easterly = SimpleNamespace(hoped_m_s=lambda way, late: 2.0 if way.real > 0 else 5.0)
+    easterly = SimpleNamespace(optimistic_m_s=lambda way, late: 2.0 if way.real > 0 else 5.0)
     _, setpoints = flying_east(50, 2, easterly)
     assert SetSpeed(2.0) in setpoints.commands()
     setpoints.steer((10, 47.5))
@@ -66,7 +66,7 @@ def test_it_asks_for_no_more_speed_than_the_wind_leaves():
 
 @pytest.mark.parametrize(("speed_m_s", "asks_again"), [(2.2, False), (4, True)])
 def test_a_speed_that_the_autopilot_has_dropped_upwind_is_asked_for_again(speed_m_s, asks_again):
-    vehicle, setpoints = flying_east(50, 2, SimpleNamespace(hoped_m_s=lambda way, late: 2.0))
+    vehicle, setpoints = flying_east(50, 2, SimpleNamespace(optimistic_m_s=lambda way, late: 2.0))
     setpoints.commands()
     vehicle.apply(echo := Echo(*vehicle.frame.to_lat_lon(setpoints.target)))
     setpoints.on_feedback(echo)

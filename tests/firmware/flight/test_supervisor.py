@@ -40,7 +40,6 @@ def raising(_):
 
 @pytest.mark.parametrize("broken", [raising, lambda _: np.full(4, np.nan)], ids=["raises", "nan"])
 def test_a_failing_policy_leaves_the_survey_to_finish(rig, broken):
-    broken.sha256 = "broken"
     rig.survey(policy=broken)
     rig.await_landing()
     rig.assert_home()

@@ -34,8 +34,8 @@ def test_a_headwind_is_known_from_flying_only_downwind_and_never_underrated(expo
 @pytest.mark.parametrize("exponent", [1.25, 2])
 def test_when_late_it_asks_for_about_all_that_the_tilt_can_give(exponent):
     meter = after_flying([0j, 5 + 0j, -2.5 + 0j], wind=9, exponent=exponent)
-    assert meter.hoped_m_s(-1, late=True) == pytest.approx(TOP_AIRSPEED_M_S - 9, abs=0.3)
-    assert meter.hoped_m_s(-1, late=True) > meter.hoped_m_s(-1) + 0.4
+    assert meter.optimistic_m_s(-1, late=True) == pytest.approx(TOP_AIRSPEED_M_S - 9, abs=0.3)
+    assert meter.optimistic_m_s(-1, late=True) > meter.optimistic_m_s(-1) + 0.4
 
 
 def test_still_air_slows_nothing():

@@ -3,10 +3,10 @@ import pytest
 
 from bounomodes.planning import make_planner
 from bounomodes.planning.belief import features
-from bounomodes.planning.belief.kernel import kernel_belief
-from bounomodes.planning.belief.map import CONTEXT, TILE, BeliefMap
+from bounomodes.planning.belief.map import CONTEXT, TILE, BeliefMap, kernel_belief
 from bounomodes.planning.factory import build_planner
-from bounomodes.policies.loader import load_belief, load_policy
+from bounomodes.planning.interface import Observation
+from bounomodes.policies.loader import load_belief, load_models
 from tests.support.grid_worlds import disk, fly, open_field
 
 PATCH = disk((40, 40), (28, 20), 7)
@@ -15,7 +15,7 @@ PATCH = disk((40, 40), (28, 20), 7)
 def read_rows(belief, truth, rows):
     for row in rows:
         for col in range(truth.shape[1]):
-            belief.record((row, col), truth[row, col])
+            belief.record(Observation((row, col), truth[row, col]))
 
 
 @pytest.mark.parametrize("network", [True, False])
@@ -35,7 +35,7 @@ def test_the_model_is_shown_no_more_of_a_large_field_than_of_a_small_one():
 
     belief = BeliefMap(np.ones((600, 500), bool), model)
     for cell in [(3, 3), (590, 490)]:  # as from an earlier flight
-        belief.record(cell, 1)
+        belief.record(Observation(cell, 1))
     for _ in range(30):
         belief.update()
     assert len(shown) == 30
@@ -48,7 +48,7 @@ def test_a_changed_vote_changes_the_belief():
     chances = []
     for score in (0, 1, 0):
         for col in range(10, 16):
-            belief.record((15, col), score)
+            belief.record(Observation((15, col), score))
         belief.update()
         chances.append(belief.chance[14, 12])
     assert max(chances[::2]) < 0.2 < 0.4 < chances[1]
@@ -86,7 +86,7 @@ def test_a_failing_belief_leaves_the_survey_to_the_kernel(broken, cause):
         return (load_belief() if len(calls) < 3 else broken)(planes, summary)
 
     task = open_field(40, 40, 400)
-    planner = build_planner("bnm", task, load_policy("bnm"), model)
+    planner = build_planner("bnm", task, load_models("bnm", belief=model))
     path, _, left = fly(planner, task, PATCH)
     assert cause in planner.fault
     assert (len(calls), left) == (3, 0)

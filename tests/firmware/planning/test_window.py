@@ -6,7 +6,7 @@ import pytest
 from bounomodes.planning import make_planner
 from bounomodes.planning.coverage import ANOMALOUS, HEALTHY, UNSEEN, Coverage
 from bounomodes.planning.inspection.stepping import Pose, Stepper, anomalous_share
-from bounomodes.planning.inspection.window import WindowEncoder
+from bounomodes.planning.legacy.window import WindowEncoder
 from bounomodes.planning.moves import EAST, NORTH
 from bounomodes.policies.loader import load_policy
 from tests.support.grid_worlds import disk, fly, open_field

@@ -8,9 +8,9 @@ import torch
 from stable_baselines3.dqn.policies import DQNPolicy, QNetwork
 from torch import nn
 
-from bounomodes.planning.inspection.q_values import ACTIONS
-from bounomodes.planning.inspection.window import BLOCK, BLOCKS, NEAR, SIDE
+from bounomodes.planning.inspection.inspector import ACTIONS
 from bounomodes.planning.interface import Floats
+from bounomodes.planning.legacy.window import BLOCK, BLOCKS, NEAR, SIDE
 from bounomodes.planning.moves import ahead, quarter_turns
 
 FIND_VALUE = 0.2  # the reward for a find, small so that Q-values stay near 1

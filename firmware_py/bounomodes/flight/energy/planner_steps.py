@@ -21,7 +21,7 @@ class PlannerSteps:
         # a floor. The turn for home still goes by the latest estimate.
         least_m_s = budget.flight.speed_m_s / 3
         ways = np.exp(1j * BEARINGS)
-        speeds_m_s = [max(budget.wind.reachable_m_s(way), least_m_s) for way in ways]
+        speeds_m_s = [max(budget.wind.pessimistic_m_s(way), least_m_s) for way in ways]
         exit_s = np.abs(to_home) / np.interp(np.angle(to_home), BEARINGS, speeds_m_s)
         self._exit_steps = (exit_s / self._step_s).astype(np.float32)
 

@@ -66,17 +66,17 @@ class WindEstimator:
 
     def speed_m_s(self, way: complex) -> float:
         measured_m_s = self._cruise_m_s.get(_quarter(way), self._asked_m_s)
-        return max(min(self.reachable_m_s(way), measured_m_s), CRAWL_M_S)
+        return max(min(self.pessimistic_m_s(way), measured_m_s), CRAWL_M_S)
 
-    def reachable_m_s(self, way: complex) -> float:
+    def pessimistic_m_s(self, way: complex) -> float:
         """By the slowest fit alone."""
         return min(self._fitted_m_s(way, self._top_tilt_m_s2))
 
-    def hoped_m_s(self, way: complex, late: bool = False) -> float:
+    def optimistic_m_s(self, way: complex, late: bool = False) -> float:
         return max(self._fitted_m_s(way, self._late_tilt_m_s2 if late else self._top_tilt_m_s2))
 
     def unsure(self, way: complex) -> bool:
-        return self.hoped_m_s(way) > UNSURE_RATIO * self.reachable_m_s(way)
+        return self.optimistic_m_s(way) > UNSURE_RATIO * self.pessimistic_m_s(way)
 
     def _fitted_m_s(self, way: complex, tilt_m_s2: float) -> list[float]:
         speeds_m_s = (fit.ground_speed_m_s(way, tilt_m_s2) for fit in self._plausible)

@@ -34,4 +34,4 @@ class HomewardTrial:
     def _unsure(self) -> bool:
         """Whether the wind is in doubt, and home far enough off for that to matter."""
         way = complex(*self._home) - complex(*self._vehicle.motion.point)
-        return abs(way) > LONGEST_S * self._wind.hoped_m_s(way) and self._wind.unsure(way)
+        return abs(way) > LONGEST_S * self._wind.optimistic_m_s(way) and self._wind.unsure(way)

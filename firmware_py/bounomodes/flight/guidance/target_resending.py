@@ -176,8 +176,8 @@ class SetpointTracker:
         if abs(way) < 2:
             return
         full_m_s = self._flight.speed_m_s
-        hoped_m_s = self._wind.hoped_m_s(way, self.late)
-        speed_m_s = min(max(round(hoped_m_s, 1), LEAST_SPEED_M_S), full_m_s)
+        optimistic_m_s = self._wind.optimistic_m_s(way, self.late)
+        speed_m_s = min(max(round(optimistic_m_s, 1), LEAST_SPEED_M_S), full_m_s)
         back_to_full = speed_m_s == full_m_s != self._speed_m_s
         step_m_s = LATE_SPEED_STEP_M_S if self.late else SPEED_STEP_M_S
         if back_to_full or abs(speed_m_s - self._speed_m_s) >= step_m_s:

@@ -59,19 +59,19 @@ def summary(scores: Floats, area: int, prior: Floats | None) -> Floats:
     shares = np.bincount(block, own)[counts > 0] / counts[counts > 0]
     found = own.sum()
     rates = np.array([(shares.sum() + 0.3) / (len(shares) + 3), (found + 1) / (len(own) + 10)])
-    parts = (
-        np.log1p(np.array([both, mixed, neither])) / 4 - 0.7,
-        4 * (both + 0.5) / (both + mixed + 1) - 2,
-        np.log((mixed + 0.5) / (mixed + neither + 10)) / 2 + 1.5,
-        np.log1p(np.array([len(own), found, specks, gaps])) / 4 - 0.7,
-        np.log([(specks + 0.3) / (found + 3), (gaps + 0.1) / (found + 3)]) / 2 + 1,
-        np.log(rates) + 2,
-        4 * (shares @ shares + 0.1) / (shares.sum() + 0.3) - 2,
-        4 * len(read) / area,
-        8 * own @ (1 - own) / (len(own) + 1),
-        np.zeros(7) if prior is None else _agreement(prior, rows, cols, own),
-    )
-    return np.concatenate(parts, axis=None, dtype=np.float32)
+    figures = {
+        "pairs at each lag": np.log1p(np.array([both, mixed, neither])) / 4 - 0.7,
+        "clustering at each lag": 4 * (both + 0.5) / (both + mixed + 1) - 2,
+        "edges at each lag": np.log((mixed + 0.5) / (mixed + neither + 10)) / 2 + 1.5,
+        "counts": np.log1p(np.array([len(own), found, specks, gaps])) / 4 - 0.7,
+        "speck and gap rates": np.log(np.array([specks + 0.3, gaps + 0.1]) / (found + 3)) / 2 + 1,
+        "hit rates": np.log(rates) + 2,
+        "density within patches": 4 * (shares @ shares + 0.1) / (shares.sum() + 0.3) - 2,
+        "share read": 4 * len(read) / area,
+        "graded scores": 8 * own @ (1 - own) / (len(own) + 1),
+        "prior's record": np.zeros(7) if prior is None else _agreement(prior, rows, cols, own),
+    }
+    return np.concatenate(list(figures.values()), axis=None, dtype=np.float32)
 
 
 def _agreement(prior: Floats, rows: Indices, cols: Indices, own: Floats) -> list[float]:
@@ -96,4 +96,5 @@ def _at_lags(values: Floats, rows: Indices, cols: Indices, lags: Indices) -> Flo
 def field_kind(figures: Floats) -> Floats:
     """Eight figures of a summary: how anomalies cluster, how many there are, the prior's record."""
     clustering = figures[3 * len(LAGS) : 4 * len(LAGS)].reshape(-1, 2).mean(axis=1)
-    return np.concatenate([clustering[[0, 3, 4]], figures[[56, 58, 59, 61, 62]]])
+    hit_rate, density, share_read, has_prior, prior_lift = figures[[56, 58, 59, 61, 62]]
+    return np.array([*clustering[[0, 3, 4]], hit_rate, density, share_read, has_prior, prior_lift])

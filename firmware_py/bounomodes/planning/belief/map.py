@@ -8,8 +8,8 @@ from itertools import cycle, product
 import numpy as np
 
 from bounomodes.planning.belief import features
-from bounomodes.planning.belief.kernel import kernel_belief
-from bounomodes.planning.interface import Cell, Floats, Mask
+from bounomodes.planning.interface import Cell, Floats, Mask, Observation
+from bounomodes.planning.windows import blur
 
 # From a window's planes and the field's summary to two planes: chance and spread.
 BeliefModel = Callable[[Floats, Floats], Floats]
@@ -20,6 +20,10 @@ REACH = 9  # how far round new readings the belief is renewed at once
 CONTEXT = 8  # cells shown to the model beyond those that it is asked about
 BORDER = 4  # and beyond the edge of the grid
 TILE_EVERY = 90  # readings for each cell of swath, after which the next tile is renewed
+# Of the kernel belief.
+WIDTHS = (1, 2, 4, 8)  # cells; a narrower blur counts for more
+BASE_RATE, BASE_WEIGHT = 0.08, 0.002  # assumed far from any reading
+SPREAD = 0.2
 
 
 class BeliefMap:
@@ -52,8 +56,9 @@ class BeliefMap:
         scatter = self._moments[1:, 1:] - np.outer(sums, sums) / max(count, 1)
         return float(scatter[0, 1] / math.sqrt((scatter[0, 0] + 2) * (scatter[1, 1] + 2)))
 
-    def record(self, cell: Cell, score: float) -> float:
-        """Take a reading from 0 (healthy) to 1 (anomalous). Returns how far off its chance was."""
+    def record(self, observation: Observation) -> float:
+        """Take the evidence about a cell. Returns how far off its chance was."""
+        cell, score, _ = observation
         surprise = abs(score - float(self.chance.item(cell)))
         if self._prior is not None:
             for value, sign in ((self.scores.item(cell), -1), (score, 1)):
@@ -125,3 +130,14 @@ def _frame(span: Span, length: int) -> tuple[int, int, slice]:
     start, stop = max(span[0] - CONTEXT, -BORDER), min(span[1] + CONTEXT, length + BORDER)
     shown = -(-(stop - start) // features.STRIDE) * features.STRIDE
     return start - (shown - stop + start) // 2, shown, slice(max(span[0], 0), min(span[1], length))
+
+
+def kernel_belief(planes: Floats, summary: Floats) -> Floats:
+    """A `BeliefModel` with no network: the anomalous share of the readings nearby."""
+    read = planes[0] + planes[1]
+    hits, readings = (
+        sum(blur(cells, width) / width**2 for width in WIDTHS) for cells in (planes[1], read)
+    )
+    nearby = (hits + BASE_RATE * BASE_WEIGHT) / (readings + BASE_WEIGHT)
+    chance = np.where(read > 0.5, planes[1], nearby)
+    return np.stack([chance, np.full_like(chance, SPREAD)])

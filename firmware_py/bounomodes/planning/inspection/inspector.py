@@ -1,9 +1,15 @@
-"""What the state machine asks of an inspector."""
+"""What the planner asks of an inspector, and what an inspector asks of a policy."""
 
+import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 from bounomodes.planning.coverage import UNSEEN, Coverage
-from bounomodes.planning.interface import Cell, Plan, Window
+from bounomodes.planning.interface import Cell, Floats, Observation, Plan, Window
+
+QFunction = Callable[[Floats], Floats]
+
+ACTIONS = 4  # of a policy that chooses moves
 
 
 class Situation(NamedTuple):
@@ -17,7 +23,7 @@ class Situation(NamedTuple):
 
 
 class Inspector:
-    """Never inspects, which leaves the plain boustrophedon. Subclasses do."""
+    """The base of all inspectors. It never inspects, which leaves the plain boustrophedon."""
 
     inset = 0.0  # see `passes.Layout`
 
@@ -30,8 +36,8 @@ class Inspector:
     def fault(self) -> str | None:
         return self.policy_fault
 
-    def on_reading(self, cell: Cell, anomalous: bool) -> None:
-        """A cell has its first reading, or its vote has changed."""
+    def on_verdict(self, observation: Observation) -> None:
+        """A cell has its first verdict, or its verdict has changed."""
 
     def on_move(self, saw_new: bool) -> None:
         """The aircraft has entered another cell, from which it may see new ground."""
@@ -52,3 +58,19 @@ class Inspector:
     def worth(self, leg: Window) -> float:
         """The finds to expect on a leg, for choosing between two routes of one length."""
         return 0.1 * float((self.coverage.states[leg] == UNSEEN).sum())
+
+
+class PolicyError(Exception):
+    """The policy raised, or its answer was not a number for each action."""
+
+
+def ranked_actions(policy: QFunction, observation: Floats, count: int = ACTIONS) -> list[int]:
+    """The actions, best first."""
+    try:
+        values = policy(observation).tolist()
+        usable = len(values) == count and math.isfinite(sum(values))
+    except Exception as error:  # whatever is wrong with the model, the flight goes on
+        raise PolicyError(f"the policy failed: {type(error).__name__}: {error}") from error
+    if not usable:
+        raise PolicyError("the policy returned NaN or the wrong number of values")
+    return sorted(range(count), key=lambda action: -values[action])

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bounomodes.planning.inspection.inspector import Situation
-from bounomodes.planning.inspection.outlook import Outlook
 from bounomodes.planning.inspection.paths import END_SIGMA, HORIZON, RADIUS, SIDE, all_paths
+from bounomodes.planning.inspection.rewards import RewardSummary
 from bounomodes.planning.inspection.targets import Target
 from bounomodes.planning.interface import Cell, Floats, Task
 from bounomodes.planning.moves import ahead, quarter_turns
@@ -17,7 +17,7 @@ BLOCKED = np.float32(-1e4)  # the reward of a cell outside the field
 
 
 class BestPath(NamedTuple):
-    """Its worths are rewards for each step, comparable with a single cell's reward."""
+    """The search's choice. Its worths are rewards a step, comparable with one cell's reward."""
 
     cells: list[Cell]
     worth: float
@@ -25,7 +25,7 @@ class BestPath(NamedTuple):
 
 
 class Search:
-    """Values all paths at once. A move is one swath long, so that it sees one new square."""
+    """The search, which values all paths at once. A move is one swath long."""
 
     def __init__(self, task: Task, tuning: Tuning) -> None:
         self._task, self._paths, self._discount = task, all_paths(), tuning.discount
@@ -37,11 +37,11 @@ class Search:
         self._weights = (1 - tuning.discount) * fading * (1 - overlap * self._paths.beside)
         self._end_weights = tuning.discount * fading[-1]
 
-    def best(self, situation: Situation, outlook: Outlook, tuning: Tuning) -> BestPath:
+    def best(self, situation: Situation, rewards: RewardSummary, tuning: Tuning) -> BestPath:
         task, paths, at, swath = self._task, self._paths, situation.at, self._task.swath
         corner = (at[0] - RADIUS * swath, at[1] - RADIUS * swath)
         inside = cut(task.allowed, corner, (SIDE * swath, SIDE * swath))[::swath, ::swath]
-        along = np.where(inside, outlook.nearby, BLOCKED).take(paths.cells)
+        along = np.where(inside, rewards.nearby, BLOCKED).take(paths.cells)
         home = 0 if task.exit_cost is None else task.exit_cost.item(at)
         moves_left, weights = (situation.budget - home) / swath, self._weights
         if moves_left < 2 * HORIZON:
@@ -50,8 +50,8 @@ class Search:
 
         # What a path has gathered is no longer there at its end.
         ends, taken = paths.cells[-1], np.einsum("mp,mp->p", np.maximum(along, 0), paths.at_end)
-        near = tuning.end_weight * (blur(outlook.nearby, END_SIGMA).take(ends) - taken)
-        far = tuning.pull * self._drawn_to(outlook.target, at).take(ends)
+        near = tuning.end_weight * (blur(rewards.nearby, END_SIGMA).take(ends) - taken)
+        far = tuning.target_weight * self._target_worths(rewards.target, at).take(ends)
         time_beyond = 1 - self._discount ** max(moves_left - HORIZON, 0)
         worth = gathered + time_beyond * self._end_weights * np.maximum(near, far)
         for first, group in enumerate(worth.reshape(4, -1)):
@@ -61,7 +61,7 @@ class Search:
         index = int(worth.argmax())
         return BestPath(self._cells(at, index), worth.item(index), gathered.item(index))
 
-    def _drawn_to(self, target: Target, at: Cell) -> Floats:
+    def _target_worths(self, target: Target, at: Cell) -> Floats:
         """The target's worth from each place in the square."""
         offsets = np.arange(SIDE, dtype=np.float32) - RADIUS
         rows, cols = (

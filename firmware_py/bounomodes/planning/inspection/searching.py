@@ -1,20 +1,19 @@
 """The inspector of `bnm`: it follows the search's best path while that beats the sweep."""
 
 from collections import deque
+from enum import Enum, auto
 from itertools import pairwise
 
 from bounomodes.planning.belief.map import BeliefMap
 from bounomodes.planning.coverage import Coverage
 from bounomodes.planning.inspection.inspector import Inspector, Situation
-from bounomodes.planning.inspection.outlook import Outlook, Rewards
 from bounomodes.planning.inspection.paths import HORIZON
+from bounomodes.planning.inspection.rewards import Rewards, RewardSummary
 from bounomodes.planning.inspection.search import Search
-from bounomodes.planning.interface import Cell, Mode, Plan, Task, Window
+from bounomodes.planning.interface import Cell, Mode, Observation, Plan, Task, Window
 from bounomodes.planning.moves import ahead, heading_to, straight_run
 from bounomodes.planning.tuning import Tuning
 
-# In moves of one swath. They trade a little reward for much of the processor's time.
-INSPECTING_PERIOD, SWEEPING_PERIOD = 4, 12
 SURPRISE = 0.6  # a reading this far from its chance brings the next search forward
 USUAL_BUDGET = 0.15  # of the field, for which `Tuning` states the sweep's share
 TRUSTED_PRIOR = 0.25  # its correlation with the readings, above which the sweep is put off
@@ -23,8 +22,20 @@ LIKELY = 0.2  # a path with no likelier cell is reported as transit
 LEAST_SWEEP = 60  # moves; with fewer left, no further sweep is begun
 
 
+class Activity(Enum):
+    """What the last search set the aircraft to do."""
+
+    STARTING = auto()  # there has been no search yet
+    CRUISING = auto()  # sweeping, or on the way to a distant target
+    INSPECTING = auto()  # following the search's best path
+
+
+# Moves of one swath between searches. They trade a little reward for much of the processor's time.
+SEARCH_PERIODS = {Activity.STARTING: 1, Activity.CRUISING: 12, Activity.INSPECTING: 4}
+
+
 class SearchingInspector(Inspector):
-    """Searches again every few moves, after a surprise, and when the aircraft strays."""
+    """An inspector that searches every few moves, after a surprise and after straying."""
 
     def __init__(self, task: Task, coverage: Coverage, belief: BeliefMap, tuning: Tuning) -> None:
         super().__init__(coverage)
@@ -38,17 +49,19 @@ class SearchingInspector(Inspector):
         self._sweeps = 0
         self._sweep_steps = 0.0  # what the present sweep cost when it was laid
         self._since_search = self._dry_steps = 0
-        self._period = 1
+        self._activity = Activity.STARTING
         self._surprised = False
-        self._has_lead = task.prior is not None  # with no anomaly and no prior, a sweep is best
+        self._has_evidence = task.prior is not None  # with no anomaly and no prior, a sweep is best
 
     @property
     def fault(self) -> str | None:
         return self.policy_fault or self.belief.fault
 
-    def on_reading(self, cell: Cell, anomalous: bool) -> None:
-        self._surprised |= self.belief.record(cell, anomalous) > SURPRISE
-        self._has_lead |= anomalous
+    def on_verdict(self, observation: Observation) -> None:
+        # `Tuning` and the policy were fitted to a belief that is given verdicts, not grades.
+        verdict = observation._replace(score=float(observation.anomalous))
+        self._surprised |= self.belief.record(verdict) > SURPRISE
+        self._has_evidence |= observation.anomalous
 
     def on_move(self, saw_new: bool) -> None:
         self._since_search += 1
@@ -76,7 +89,7 @@ class SearchingInspector(Inspector):
 
     def steer(self, situation: Situation, lookahead: int) -> Plan | None:
         self._sweep_steps = max(self._sweep_steps, situation.sweep_cost)
-        if not (self._sweeps and self._has_lead):
+        if not (self._sweeps and self._has_evidence):
             return None
         if self._search_is_due(situation):
             self._choose_path(situation)
@@ -97,39 +110,40 @@ class SearchingInspector(Inspector):
         moves, part = divmod(self._since_search, self._task.swath)
         if self._surprised and not part and (moves or self._task.swath == 1):
             return True
-        return moves >= self._period or not (self._path or situation.sweeping)
+        return moves >= SEARCH_PERIODS[self._activity] or not (self._path or situation.sweeping)
 
     def _choose_path(self, situation: Situation) -> None:
         tuning = self._tuning
-        if self._period == INSPECTING_PERIOD:  # the way back to the sweep is inspection's to pay
+        if self._activity is Activity.INSPECTING:  # inspection pays for the way back to the sweep
             self.laid(situation.budget - situation.sweep_cost)
-        self._since_search, self._period, self._surprised = 0, SWEEPING_PERIOD, False
+        self._since_search, self._activity, self._surprised = 0, Activity.CRUISING, False
         self._path.clear()
         self.belief.update()
         if self._sweep_can_wait():
             situation = situation._replace(sweeping=False)
         if situation.sweeping and situation.budget <= situation.sweep_cost:
             return
-        outlook = self._rewards.outlook(situation, self._swept_share(situation), tuning)
-        needed = tuning.sweep_again * outlook.mean
+        rewards = self._rewards.summarise(situation, self._swept_share(situation), tuning)
+        needed = tuning.sweep_again * rewards.mean
         if situation.sweeping:
-            needed = tuning.leave * max(needed, outlook.marginal)
-            if outlook.nearby.max() <= needed:
+            needed = tuning.leave * max(needed, rewards.marginal)
+            if rewards.nearby.max() <= needed:
                 return
         elif situation.budget < LEAST_SWEEP * self._task.swath:
             needed = 0
-        best = self._search.best(situation, outlook, tuning)
-        if max(best.worth, outlook.target.worth) <= needed:
+        best = self._search.best(situation, rewards, tuning)
+        if max(best.worth, rewards.target.worth) <= needed:
             return
         if best.gathered > 0 and self._dry_steps < HORIZON * self._task.swath:
             self._path.extend(best.cells)
             likely = any(self.belief.chance.item(cell) > LIKELY for cell in best.cells)
-            self._mode, self._period = Mode.INSPECT if likely else Mode.TRANSIT, INSPECTING_PERIOD
-        elif outlook.target.worth > 0:
-            self._fly_to_target(situation, outlook)
+            self._mode = Mode.INSPECT if likely else Mode.TRANSIT
+            self._activity = Activity.INSPECTING
+        elif rewards.target.worth > 0:
+            self._fly_to_target(situation, rewards)
 
     def _sweep_can_wait(self) -> bool:
-        """A first sweep is finished, unless it would take nearly all, or a prior does its work."""
+        """Whether to inspect first: in a later sweep, a costly one, or with a prior that holds."""
         if self._sweeps > 1 or self._sweep_steps > MAX_SWEEP_SHARE * self._task.budget:
             return True
         return self._task.goal == "find" and self.belief.prior_correlation > TRUSTED_PRIOR
@@ -137,10 +151,10 @@ class SearchingInspector(Inspector):
     def _swept_share(self, situation: Situation) -> float:
         return max(0, 1 - situation.sweep_cost / max(self._sweep_steps, 1))
 
-    def _fly_to_target(self, situation: Situation, outlook: Outlook) -> None:
-        """Over ground already seen, where the search has nothing to tell paths apart by."""
+    def _fly_to_target(self, situation: Situation, rewards: RewardSummary) -> None:
+        """Take the plain route, since over seen ground the search cannot tell paths apart."""
         corners = self._rewards.targets.router.route(
-            situation.at, outlook.target.cell, situation.heading
+            situation.at, rewards.target.cell, situation.heading
         )
         for start, end in pairwise([situation.at, *corners]):
             self._path.extend(straight_run(start, end, self._area))

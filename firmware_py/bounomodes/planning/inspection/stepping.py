@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from bounomodes.planning.coverage import ANOMALOUS, BLANK, HEALTHY, OUTSIDE, UNSEEN, Coverage
-from bounomodes.planning.inspection.q_values import PolicyError, QFunction, ranked_actions
+from bounomodes.planning.inspection.inspector import PolicyError, QFunction, ranked_actions
 from bounomodes.planning.interface import Cell, Floats
 from bounomodes.planning.moves import ahead
 

@@ -2,19 +2,23 @@
 
 from dataclasses import replace
 from itertools import product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from bounomodes.planning.belief import features
+from bounomodes.planning.belief.features import field_kind
 from bounomodes.planning.belief.map import BeliefMap
 from bounomodes.planning.coverage import UNSEEN, Coverage
-from bounomodes.planning.inspection.inspector import Situation
-from bounomodes.planning.inspection.outlook import OVERVIEW
+from bounomodes.planning.inspection.inspector import (
+    PolicyError,
+    QFunction,
+    Situation,
+    ranked_actions,
+)
 from bounomodes.planning.inspection.paths import RADIUS
-from bounomodes.planning.inspection.q_values import PolicyError, QFunction, ranked_actions
+from bounomodes.planning.inspection.rewards import OVERVIEW
 from bounomodes.planning.inspection.searching import SearchingInspector
-from bounomodes.planning.interface import Cell, Floats, Plan, Task
+from bounomodes.planning.interface import Floats, Observation, Plan, Task
 from bounomodes.planning.tuning import Tuning
 from bounomodes.planning.windows import around
 
@@ -28,7 +32,7 @@ class Tactic(NamedTuple):
 
     leave: float  # on what inspection must offer to leave the sweep, or to stay away from it
     beyond: float  # on what a path is worth beyond the search's horizon
-    doubt: float  # on what a reading tells, against a find
+    uncertainty: float  # on what a reading tells, against a find
 
     def applied_to(self, tuning: Tuning) -> Tuning:
         return replace(
@@ -36,9 +40,9 @@ class Tactic(NamedTuple):
             leave=tuning.leave * self.leave,
             sweep_again=tuning.sweep_again * self.leave,
             end_weight=tuning.end_weight * self.beyond,
-            pull=tuning.pull * self.beyond,
-            find_doubt=tuning.find_doubt * self.doubt,
-            map_finds=tuning.map_finds / self.doubt,
+            target_weight=tuning.target_weight * self.beyond,
+            find_uncertainty=tuning.find_uncertainty * self.uncertainty,
+            map_finds=tuning.map_finds / self.uncertainty,
         )
 
 
@@ -47,7 +51,7 @@ TACTICS = [Tactic(*factors) for factors in product(*LEVELS)]  # the first is the
 
 
 class TacticalInspector(SearchingInspector):
-    """Asks the policy for a tactic. If the policy fails, the script's own tactic stands."""
+    """An inspector that asks a policy for a tactic, and keeps the script's if the policy fails."""
 
     def __init__(
         self, task: Task, coverage: Coverage, belief: BeliefMap, tuning: Tuning, policy: QFunction
@@ -61,9 +65,9 @@ class TacticalInspector(SearchingInspector):
         reached = sum(budget <= share * self._task.budget for share in STAGES)
         return reached > self._stage and not self.policy_fault
 
-    def on_reading(self, cell: Cell, anomalous: bool) -> None:
-        super().on_reading(cell, anomalous)
-        self._finds += anomalous
+    def on_verdict(self, observation: Observation) -> None:
+        super().on_verdict(observation)
+        self._finds += observation.anomalous
 
     def on_move(self, saw_new: bool) -> None:
         super().on_move(saw_new)
@@ -72,8 +76,8 @@ class TacticalInspector(SearchingInspector):
     def steer(self, situation: Situation, lookahead: int) -> Plan | None:
         if self.tactic_is_due(situation.budget):
             try:
-                observation = self.observation(situation)
-                self.adopt(ranked_actions(self._policy, observation, len(TACTICS))[0])
+                features = self.features(situation)
+                self.adopt(ranked_actions(self._policy, features, len(TACTICS))[0])
             except PolicyError as error:
                 self.policy_fault = str(error)
                 self.adopt(0)
@@ -83,26 +87,35 @@ class TacticalInspector(SearchingInspector):
         self._tuning = TACTICS[action].applied_to(self._script)
         self._stage, self._steps, self._finds = self._stage + 1, 0, 0
 
-    def observation(self, situation: Situation) -> Floats:
-        """The task, the budget, what inspection offers, and the kind of field. Each is near 1."""
+    def features(self, situation: Situation) -> Floats:
+        """The policy's input, in the order that `LAYOUT` names. Each is scaled to be near 1."""
         task, swept = self._task, self._swept_share(situation)
-        outlook = self._rewards.outlook(situation._replace(sweeping=False), swept, self._script)
+        rewards = self._rewards.summarise(situation._replace(sweeping=False), swept, self._script)
         window = around(situation.at, OVERVIEW)
         chances = self.belief.chance[window][self.coverage.states[window] == UNSEEN]
-        budget, mean = max(situation.budget, 1), outlook.mean + 1e-6
+        budget, mean = max(situation.budget, 1), rewards.mean + 1e-6
         reach = budget * task.swath * (len(chances) + 1) / self._area / self._area
-        close = outlook.nearby[RADIUS - 5 : RADIUS + 6, RADIUS - 5 : RADIUS + 6]
-        offers = (outlook.marginal, close.mean(), close.max(), outlook.target.worth)
+        close = rewards.nearby[RADIUS - 5 : RADIUS + 6, RADIUS - 5 : RADIUS + 6]
+        offers = (rewards.marginal, close.mean(), close.max(), rewards.target.worth)
         likely = np.array([np.count_nonzero(chances > level) for level in (0.2, 0.5, 0.8)])
-        figures = (
-            [task.goal == "map", min(task.turn_cost / task.swath, 2), np.log(task.swath)],
-            [situation.sweeping, bool(self._path), self._sweeps > 1, 2 * swept - 1],
-            [2 * budget / max(task.budget, 1) - 1, 8 * reach - 1],
-            [3 * (budget - situation.sweep_cost) / budget - 1.5],
-            [np.log(mean + 1e-3) + 2, *np.log(np.array(offers) / mean + 0.2) - 0.5],
-            [np.log1p(outlook.target.steps / task.swath / 10) - 1],
-            np.log(likely / (budget * task.swath) + 0.05) / 1.5 + 1,
-            [4 * self._finds / ((self._steps + 1) * task.swath) - 1],
-            features.field_kind(self.belief.summary),
-        )
-        return np.concatenate(figures, dtype=np.float32).clip(-4, 4)
+        features: dict[str, Any] = {
+            "goal is map": task.goal == "map",
+            "turn cost": min(task.turn_cost / task.swath, 2),
+            "swath": np.log(task.swath),
+            "sweeping, inspecting, resweeping": [
+                situation.sweeping,
+                bool(self._path),
+                self._sweeps > 1,
+            ],
+            "share swept": 2 * swept - 1,
+            "share of the budget left": 2 * budget / max(task.budget, 1) - 1,
+            "share of the field in reach": 8 * reach - 1,
+            "share for inspection": 3 * (budget - situation.sweep_cost) / budget - 1.5,
+            "mean reward": np.log(mean + 1e-3) + 2,
+            "rewards on offer": np.log(np.array(offers) / mean + 0.2) - 0.5,
+            "steps to the target": np.log1p(rewards.target.steps / task.swath / 10) - 1,
+            "likely cells": np.log(likely / (budget * task.swath) + 0.05) / 1.5 + 1,
+            "rate of finds": 4 * self._finds / ((self._steps + 1) * task.swath) - 1,
+            "kind of field": field_kind(self.belief.summary),
+        }
+        return np.hstack(list(features.values()), dtype=np.float32).clip(-4, 4)

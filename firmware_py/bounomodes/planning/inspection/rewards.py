@@ -17,8 +17,8 @@ OVERVIEW = 128  # cells each way; nothing further off is considered, so that cos
 LEAST_REWARD = 1e-4  # any unseen cell is better than a seen one
 
 
-class Outlook(NamedTuple):
-    """Rewards are for one cell."""
+class RewardSummary(NamedTuple):
+    """What a cell is worth nearby, at the best place further off, and on average."""
 
     nearby: Floats  # by move, over the search's square
     target: Target  # worth nothing during a sweep, which will come near everything
@@ -35,28 +35,28 @@ class Rewards:
 
     def of(self, window: Window, tuning: Tuning) -> Floats:
         chance, spread = self._belief.chance[window], 4 * self._belief.spread[window]
-        doubt = 4 * chance * (1 - chance) * np.sqrt(spread)
+        uncertainty = 4 * chance * (1 - chance) * np.sqrt(spread)
         if self._task.goal == "map":
-            reward = doubt + tuning.map_finds * chance
+            reward = uncertainty + tuning.map_finds * chance
         else:  # finds are given up only for a reading that tells of much ground
-            reward = chance + tuning.find_doubt * doubt * spread
+            reward = chance + tuning.find_uncertainty * uncertainty * spread
         return np.asarray((reward + LEAST_REWARD) * (self._coverage.states[window] == UNSEEN))
 
-    def outlook(self, situation: Situation, swept_share: float, tuning: Tuning) -> Outlook:
+    def summarise(self, situation: Situation, swept_share: float, tuning: Tuning) -> RewardSummary:
         at, window = situation.at, around(situation.at, OVERVIEW)
         corner, reward = (window[0].start, window[1].start), self.of(window, tuning)
         nearby = self._by_move(reward, (at[0] - corner[0], at[1] - corner[1]), tuning)
         unseen, target = reward[reward > 0], Target(at, at, 0, 0, 0)
         if not len(unseen):
-            return Outlook(nearby, target, 0, 0)
+            return RewardSummary(nearby, target, 0, 0)
         if not situation.sweeping:
             target = self.targets.best(reward, corner, at, situation.budget, tuning.stay_moves)
         # Patches that the sweep has yet to meet, or that lie beyond the overview, want their part.
-        part = min(swept_share + tuning.reserve_lead, reward.size / self._task.allowed.size)
+        part = min(swept_share + tuning.early_share, reward.size / self._task.allowed.size)
         cells = (situation.budget - situation.sweep_cost) * self._task.swath * part
         rank = int(min(max(cells, 1), len(unseen)))
         marginal = np.partition(unseen, -rank)[-rank]
-        return Outlook(nearby, target, float(unseen.mean()), float(marginal))
+        return RewardSummary(nearby, target, float(unseen.mean()), float(marginal))
 
     def _by_move(self, reward: Floats, at: Cell, tuning: Tuning) -> Floats:
         swath = self._task.swath
@@ -66,5 +66,5 @@ class Rewards:
             done = (nearby == 0).astype(np.float32)
             beside = done[2:, 1:-1] + done[:-2, 1:-1] + done[1:-1, 2:] + done[1:-1, :-2]
             middle = nearby[1:-1, 1:-1]
-            middle *= 1 + tuning.find_hug * np.minimum(middle, 1) * (beside - 1)
+            middle *= 1 + tuning.find_gap_bonus * np.minimum(middle, 1) * (beside - 1)
         return nearby

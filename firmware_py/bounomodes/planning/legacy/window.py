@@ -8,11 +8,10 @@ from numpy.typing import NDArray
 
 from bounomodes.planning.belief.map import BeliefMap
 from bounomodes.planning.coverage import UNSEEN, Coverage
-from bounomodes.planning.inspection.inspector import Situation
-from bounomodes.planning.inspection.q_values import PolicyError, QFunction
+from bounomodes.planning.inspection.inspector import PolicyError, QFunction, Situation
 from bounomodes.planning.inspection.searching import SearchingInspector
 from bounomodes.planning.inspection.stepping import Pose, Stepper, anomalous_share
-from bounomodes.planning.interface import Cell, Floats, Mode, Plan, Task
+from bounomodes.planning.interface import Cell, Floats, Mode, Observation, Plan, Task
 from bounomodes.planning.tuning import Tuning
 
 NEAR = 4  # radius of the window of single cells
@@ -29,6 +28,11 @@ _MIDDLE = slice(FAR - NEAR, FAR + NEAR + 1)
 SIZE = 3 * SIDE**2 + BLOCKS**2 + 1
 
 
+def layout_of(function: object) -> str:
+    """The layout of a user's own policy function. The first release gave every one a window."""
+    return getattr(function, "layout", WindowEncoder.layout)
+
+
 def _turned_order(heading: int) -> NDArray[np.intp]:
     near, far, rest = np.split(np.arange(SIZE), [3 * SIDE**2, SIZE - 1])
     near = np.rot90(near.reshape(3, SIDE, SIDE), heading, axes=(1, 2))
@@ -40,7 +44,7 @@ _ORDERS = [_turned_order(heading) for heading in range(4)]
 
 
 class WindowEncoder:
-    """Planes of probability, readings and closed cells; the wider view; the cost of a turn.
+    """What a window policy sees: the cells nearby, a wider view and the cost of a turn.
 
     Ahead is up. The actions are ahead, right, back and left.
     """
@@ -74,7 +78,7 @@ class WindowEncoder:
 
 
 class WindowInspector(SearchingInspector):
-    """The search decides when to inspect. Close after a find, the policy chooses the moves."""
+    """An inspector whose policy chooses the moves close after a find, and the search the rest."""
 
     def __init__(
         self, task: Task, coverage: Coverage, belief: BeliefMap, tuning: Tuning, policy: QFunction
@@ -83,9 +87,9 @@ class WindowInspector(SearchingInspector):
         self._stepper = Stepper(WindowEncoder(task.turn_cost), policy)
         self._since_find = MAX_DRY_STEPS
 
-    def on_reading(self, cell: Cell, anomalous: bool) -> None:
-        super().on_reading(cell, anomalous)
-        if anomalous:
+    def on_verdict(self, observation: Observation) -> None:
+        super().on_verdict(observation)
+        if observation.anomalous:
             self._since_find = 0
 
     def on_move(self, saw_new: bool) -> None:

@@ -53,7 +53,7 @@ def test_the_flight_code_names_no_ardupilot_parameter():
 def test_the_firmware_needs_only_the_base_install():
     onboard_libraries = {
         *("click", "defusedxml", "gpiozero", "msgspec", "numpy", "onnxruntime"),
-        *("pymavlink", "pyproj", "serial", "shapefile", "shapely", "tifffile"),
+        *("pymavlink", "pyproj", "rasterio", "serial", "shapefile", "shapely"),
     }
     with_extra = FIRMWARE / "sensors" / "camera", FIRMWARE / "sensors" / "detectors"
     imported = set()

@@ -1,12 +1,16 @@
 """`planner.prior` as a number for each cell."""
 
+import io
+import subprocess
+import sys
 from pathlib import Path
 from typing import Literal
 
 import numpy as np
 import pyproj
+from numpy.typing import NDArray
 
-from bounomodes.errors import InputError
+from bounomodes.errors import BnmError, InputError
 from bounomodes.field.grid import Grid
 from bounomodes.journal.flights import read_flights
 from bounomodes.messages.geometry import from_rings
@@ -17,10 +21,12 @@ from bounomodes.planning.interface import Floats
 from bounomodes.policies.loader import load_belief
 
 MAX_SAMPLES = 250_000  # up to nine to a cell, since a picture may be far finer than the grid
+READER = (sys.executable, "-P", "-m", "bounomodes.prior.geotiff")
+READ_LIMIT_S = 60.0
 
 
 def load_prior(path: Path, anomalous: Literal["low", "high"], grid: Grid) -> Floats:
-    """From 0 (healthy) to 1 (anomalous), and NaN where the earlier map says nothing."""
+    """An earlier map on the grid: 0 is healthy, 1 anomalous, and NaN where it says nothing."""
     prior = _from_survey(path, grid) if path.is_dir() else _from_geotiff(path, anomalous, grid)
     if np.isnan(prior).all():
         raise InputError(f"{path}: covers no part of the field")
@@ -28,7 +34,7 @@ def load_prior(path: Path, anomalous: Literal["low", "high"], grid: Grid) -> Flo
 
 
 def _from_survey(folder: Path, grid: Grid) -> Floats:
-    """The chances that its report shows. Its grid need not be today's."""
+    """The chances that an earlier survey's report shows. Its grid may differ from this one."""
     flights = read_flights(folder)
     earlier = flights[0].survey.grid
     inside = earlier.cells_in(from_rings(flights[0].survey.area_m))
@@ -47,14 +53,35 @@ def _from_survey(folder: Path, grid: Grid) -> Floats:
 
 
 def _from_geotiff(path: Path, anomalous: Literal["low", "high"], grid: Grid) -> Floats:
-    from bounomodes.prior.geotiff import sample_geotiff  # whose library few flights need
-
     side = int(np.clip(np.sqrt(MAX_SAMPLES / (grid.rows * grid.cols)), 1, 3))
     rows, cols = ((np.arange(count * side) + 0.5) / side - 0.5 for count in (grid.rows, grid.cols))
-    east_m, north_m = grid.position(rows[:, None], cols)
-    samples = sample_geotiff(path, grid.frame().proj4, east_m, north_m, grid.cell_m / side)
+    points = np.array(grid.position(rows[:, None], cols))
+    samples = _sample_in_child(path, grid.frame().proj4, points, grid.cell_m / side)
     samples = samples.reshape(grid.rows, side, grid.cols, side)
     known = np.isfinite(samples)
     with np.errstate(invalid="ignore"):  # a cell with no sample comes out as NaN
         means = samples.sum(axis=(1, 3), where=known) / known.sum(axis=(1, 3))
     return by_rank(np.asarray(means if anomalous == "high" else -means, np.float32))
+
+
+def _sample_in_child(
+    path: Path, crs: str, points: NDArray[np.float64], spacing_m: float
+) -> NDArray[np.float64]:
+    """Run `geotiff.sample_geotiff` in a process of its own, which gives GDAL's memory back."""
+    np.save(request := io.BytesIO(), points)
+    words = [*READER, str(path), crs, str(spacing_m)]
+    try:
+        path.open("rb").close()
+        done = subprocess.run(
+            words, input=request.getvalue(), capture_output=True, timeout=READ_LIMIT_S
+        )
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
+    except subprocess.TimeoutExpired:
+        raise InputError(f"{path}: not read in {READ_LIMIT_S:g} s; add overviews to it") from None
+    if done.returncode == InputError.exit_status:
+        raise InputError(f"{path}: {done.stdout.decode(errors='replace').strip()}")
+    if done.returncode:
+        said = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+        raise BnmError(f"{path}: its reader failed: {said or f'exit status {done.returncode}'}")
+    return np.asarray(np.load(io.BytesIO(done.stdout)))

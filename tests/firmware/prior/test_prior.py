@@ -1,4 +1,7 @@
+import os
 import re
+import subprocess
+import sys
 
 import numpy as np
 import pyproj
@@ -6,12 +9,12 @@ import pytest
 import rasterio
 from rasterio.transform import Affine
 
-from bounomodes.errors import InputError
+from bounomodes.errors import BnmError, InputError
 from bounomodes.field.grid import Grid
 from bounomodes.journal.flights import read_flights
 from bounomodes.journal.replay import replay
 from bounomodes.messages.records import Verdict
-from bounomodes.prior import geotiff
+from bounomodes.prior import geotiff, load
 from bounomodes.prior.load import load_prior
 from tests.support.in_process_rig import InProcessRig
 
@@ -39,6 +42,16 @@ def save(path, crs="EPSG:32631", dtype="float32", turn_deg=0, count=1, **options
     return path
 
 
+@pytest.fixture
+def no_child(monkeypatch):
+    """Runs the reader in this process, since each child takes most of a second to start."""
+
+    def sample(path, crs, points, spacing_m):
+        return geotiff.sample_geotiff(str(path), crs, *points, spacing_m)
+
+    monkeypatch.setattr(load, "_sample_in_child", sample)
+
+
 @pytest.mark.parametrize(
     "options",
     [
@@ -49,12 +62,16 @@ def save(path, crs="EPSG:32631", dtype="float32", turn_deg=0, count=1, **options
         {"compress": "deflate", "predictor": 2, "dtype": "float64", "bigtiff": "yes"},
         {"compress": "packbits", "dtype": "uint8"},
         {"count": 2, "alpha": "yes", "dtype": "uint16", "compress": "lzw", "predictor": 2},
+        {"compress": "zstd"},
+        {"nbits": 12, "dtype": "uint16"},
+        {"photometric": "miniswhite", "dtype": "uint8"},
+        {"crs": GRID.frame().proj4},
         {"crs": "EPSG:4326"},
         {"crs": "EPSG:28992", "turn_deg": 25},
     ],
     ids=str,
 )
-def test_a_geotiff_lands_on_the_grid_however_it_was_saved(tmp_path, options):
+def test_a_geotiff_lands_on_the_grid_however_it_was_saved(tmp_path, no_child, options):
     path = save(tmp_path / "ndvi.tif", **options)
     low, high = (load_prior(path, rule, GRID) for rule in ("low", "high"))
     assert low[PATCH] > 0.9 > 0.01 > high[PATCH]
@@ -63,7 +80,47 @@ def test_a_geotiff_lands_on_the_grid_however_it_was_saved(tmp_path, options):
     assert np.isnan(low).sum() < 5
 
 
-def test_a_file_that_is_too_large_is_read_from_its_overviews_or_refused(tmp_path, monkeypatch):
+@pytest.mark.parametrize("how", ["mask", "alpha"])
+def test_ground_that_is_masked_or_transparent_says_nothing(tmp_path, no_child, how):
+    path = save(tmp_path / "ndvi.tif", **({"count": 2, "alpha": "yes"} if how == "alpha" else {}))
+    shown = np.full((221, 250), 255, np.uint8)
+    shown[:, :100] = 0  # all that is over 25 m west of the grid's origin
+    with rasterio.Env(GDAL_TIFF_INTERNAL_MASK=True), rasterio.open(path, "r+") as file:
+        file.write(shown, 2) if how == "alpha" else file.write_mask(shown)
+    unknown, east_m = np.isnan(load_prior(path, "low", GRID)), GRID.centres()[0]
+    assert unknown[east_m < -32].all()
+    assert unknown[15, 23]  # its value for no data counts too
+    assert 0 < unknown[east_m > -20].sum() < 5
+
+
+def test_the_controller_reads_a_geotiff_without_loading_gdal(tmp_path):
+    folder = tmp_path / os.fsdecode(b"pr\xe9 #1")
+    folder.mkdir()
+    path = save(tmp_path / "ndvi.tif").rename(folder / "zip:ndvi?.tif")
+    script = f"""
+import pathlib, sys, numpy
+from bounomodes.field.grid import Grid
+from bounomodes.onboard.loaded_mission import load_prior
+prior = load_prior(pathlib.Path(sys.argv[1]), "low", {GRID!r})
+print(prior[{PATCH}] > 0.9, "rasterio" in sys.modules)
+"""
+    assert subprocess.check_output([sys.executable, "-c", script, path]) == b"True False\n"
+
+
+@pytest.mark.parametrize(
+    ("code", "cause"),
+    [("import time; time.sleep(60)", "not read in 0.5 s"), ("import absent", "No module named")],
+)
+def test_a_reader_that_hangs_or_fails_is_one_line(tmp_path, monkeypatch, code, cause):
+    monkeypatch.setattr(load, "READER", (sys.executable, "-IS", "-c", code))
+    monkeypatch.setattr(load, "READ_LIMIT_S", 0.5)
+    with pytest.raises(BnmError, match=f"ndvi.tif: .*{cause}"):
+        load_prior(save(tmp_path / "ndvi.tif"), "low", GRID)
+
+
+def test_a_file_that_is_too_large_is_read_from_its_overviews_or_refused(
+    tmp_path, monkeypatch, no_child
+):
     monkeypatch.setattr(geotiff, "MAX_BYTES", 70_000)
     coarse = Grid(52.0, 5.0, (-60.0, 20.0), 60.0, 20.0, 4, 6)
     path = save(tmp_path / "ndvi.tif")
@@ -74,20 +131,20 @@ def test_a_file_that_is_too_large_is_read_from_its_overviews_or_refused(tmp_path
     assert np.nanargmax(load_prior(path, "low", coarse)) == 1 * 6 + 4
 
 
+@pytest.mark.slow
 def test_what_cannot_serve_as_a_prior_is_refused_by_name(tmp_path):
     whole = save(tmp_path / "whole.tif", compress="deflate").read_bytes()
     (tmp_path / "cut.tif").write_bytes(whole[: len(whole) // 2])
     (tmp_path / "empty").mkdir()
     save(tmp_path / "photo.tif", count=3, dtype="uint8")
-    save(tmp_path / "zstd.tif", compress="zstd")
-    save(tmp_path / "local.tif", crs=GRID.frame().proj4)
+    with rasterio.open(save(tmp_path / "local.tif"), "r+") as file:
+        file.crs = 'LOCAL_CS["site",UNIT["metre",1]]'
     causes = {
         "cut.tif": "not a readable GeoTIFF",
         "absent.tif": "No such file",
         "empty": "holds no journal",
         "photo.tif": "several bands",
-        "zstd.tif": "save it with DEFLATE",
-        "local.tif": "EPSG code",
+        "local.tif": "where on Earth",
     }
     for name, cause in causes.items():
         with pytest.raises(InputError, match=f"{name}: .*{cause}"):

@@ -16,7 +16,7 @@ from PIL import Image
 from bounomodes.mission import SensorSettings
 from bounomodes.sensors.camera.host import PictureReader
 from bounomodes.sensors.detectors import SHIPPED
-from bounomodes.sensors.detectors.shipped import shipped_detector
+from bounomodes.sensors.detectors.colour import shipped_detector
 from bounomodes_export.models.detector import teaching
 from bounomodes_export.models.detector.cells import MIN_COVER, Accuracy, cell_counts, cell_means
 from bounomodes_export.models.detector.pictures import read_picture
@@ -44,7 +44,7 @@ def sugar_cane(clone: Path, tuning: bool, aligned: bool) -> None:
     scored, cover = usable & (held_out != tuning), cell_means(weeds, shape)
 
     weed_pixels = cell_means(weeds, rgb.shape[:2]) > 0.5
-    taught, _ = teaching.teach([teaching.KnownGround(rgb, weed_pixels, held_out | ~usable)])
+    taught, _ = teaching.teach([teaching.LabelledPicture(rgb, weed_pixels, held_out | ~usable)])
     detectors = {"green-on-brown": shipped_detector("green-on-brown"), "taught": taught.detector()}
     for name, detector in detectors.items():
         flagged = cell_means(detector.score(picture), shape) >= detector.threshold

@@ -3,8 +3,6 @@
 import logging
 import math
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +10,7 @@ import shapely
 from numpy.typing import NDArray
 from shapely.geometry.base import BaseGeometry
 
-from bounomodes.errors import InputError
+from bounomodes.errors import InputError, located
 from bounomodes.field.grid import Grid
 from bounomodes_sim.maps import cells
 from bounomodes_sim.maps.files import ARRAY_SUFFIXES, SUFFIXES, Pixels, read_pixels
@@ -34,7 +32,7 @@ def load_map(path: Path, anomalous: str | None = None, cell: str | None = None) 
     `anomalous` and `cell` are as `--anomalous` and `--map-cell`. A pixel is a cell by default.
     """
     source = _MapFile(path, anomalous)
-    with source.blamed():
+    with located(path):
         across, down = _pixels_a_cell(source.pixels, cell, path)
         rows, cols = source.pixels.shape
         shape = max(1, math.ceil(rows / down - 0.02)), max(1, math.ceil(cols / across - 0.02))
@@ -74,7 +72,7 @@ def load_over_field(path: Path, anomalous: str | None, grid: Grid, area: BaseGeo
     west, south, east, north = area.bounds
     rows, cols = source.pixels.shape
     if source.pixels.to_map is not None:
-        with source.blamed():
+        with located(path):
             to_pixels = cells.grid_to_pixels(source.pixels, grid)
     elif rows * cols <= min(MAX_CELLS, shapely.envelope(area).area / (MIN_CELL_M / 2) ** 2):
         return source.health(source.pixels)
@@ -124,7 +122,7 @@ class _MapFile:
                 clear += int(((health == FULL_HEALTH) & np.logical_not(shown)).sum())
         except InputError as error:
             raise InputError(self._advice(str(error))) from None
-        # Trouble painted on a clear layer has no other background. Beside one, clear is no data.
+        # Transparent pixels are healthy if no others are. Otherwise they mean no data.
         self._transparent_is_unknown = healthy > 0
         healthy = healthy or clear
         if not healthy + sick:
@@ -135,13 +133,6 @@ class _MapFile:
             log.warning("bnm: %s", self._advice(f"{sick / (sick + healthy):.0%} is anomalous"))
         elif self._anomalous is not None and not sick:
             log.warning("bnm: %s", self._advice(f"nothing in it is {self._anomalous}"))
-
-    @contextmanager
-    def blamed(self) -> Iterator[None]:
-        try:
-            yield
-        except InputError as error:
-            raise InputError(f"{self._path}: {error}") from None
 
     def _advice(self, problem: str) -> str:
         return (

@@ -56,7 +56,7 @@ def test_tuning_climbs_to_the_better_constant(monkeypatch):
     monkeypatch.setattr(retune, "build_scripted", lambda task, belief, tuning: tuning)
     monkeypatch.setattr(retune, "simulate", lambda truth, task, tuning, noise: tuning)
     monkeypatch.setattr(
-        retune, "merit", lambda truth, task, tuning, _: -abs(tuning.target_weight - 0.9)
+        retune, "survey_score", lambda truth, task, tuning, _: -abs(tuning.target_weight - 0.9)
     )
     fields = Fields([np.ones((20, 20))], [])
     tuned = retune.retune(replace(TUNING, target_weight=0.4), fields, kernel_belief, 600, 0)

@@ -12,7 +12,7 @@ from bounomodes_training.run import History
 TABLE, PLOT = "curves.csv", "curves.png"
 COLOURS = {"dqn": "#0072b2", "a2c": "#009e73", "ppo": "#d55e00"}
 PANELS = {
-    "bnm": [{"score": "Mean merit of the validation surveys"}],
+    "bnm": [{"score": "Mean score of the validation surveys"}],
     "bnm-paper": [
         {f"task{n}_found": f"Task-{n}: anomalies found", f"task{n}_reward": f"Task-{n}: reward"}
         for n in (1, 2)

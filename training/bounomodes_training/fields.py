@@ -1,14 +1,20 @@
-"""The maps that a policy learns from, and those kept apart to judge it."""
+"""The maps and surveys that a policy learns from and is judged on, and a survey's score."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import cycle
 from pathlib import Path
 
 import numpy as np
 
 from bounomodes.errors import InputError
+from bounomodes.planning.belief.map import BeliefModel
+from bounomodes.planning.interface import Goal, Task
+from bounomodes_export.estimate import probability_map
 from bounomodes_sim.generators import generate
+from bounomodes_sim.grid.scores import found_share, map_scores
+from bounomodes_sim.grid.simulator import COPTER_TURN_COST, PERFECT, GridRun, Noise, whole_field
 from bounomodes_sim.truth import FULL_HEALTH, Health, load_folder
+from bounomodes_training.belief.examples import earlier_map, ragged_mask
 
 # Listed once for each share of the maps that it gets.
 MIXTURE = (
@@ -22,6 +28,9 @@ TRAINING_MAPS, VALIDATION_MAPS = 550, 44
 TRAINING_SEED, VALIDATION_SEED = 1_000_000, 2_000_000
 USERS_VALIDATION_MAPS = 12
 MAX_CROP = 128
+# How much each measure counts: found, wrong, spray.
+WEIGHTS: dict[Goal, tuple[float, float, float]] = {"find": (1, -0.3, 0), "map": (0, -1, -0.4)}
+FLOOR = 0.05  # added to each, so that a perfect survey is not infinitely good
 
 
 @dataclass(frozen=True)
@@ -51,9 +60,12 @@ def generated_fields(planner: str, count: int = TRAINING_MAPS) -> Fields:
     return Fields(maps(TRAINING_SEED, count), maps(VALIDATION_SEED, min(count, judged)))
 
 
+UsersMaps = tuple[Fields, dict[str, Health]]  # to learn from, and those held out, by name
+
+
 def users_fields(
     folder: Path, anomalous: str | None = None, map_cell: str | None = None
-) -> tuple[Fields, dict[str, Health]]:
+) -> UsersMaps:
     """A user's maps, and by name the quarter of them that training never sees."""
     maps = {
         name: health
@@ -71,3 +83,29 @@ def users_fields(
     rng = np.random.default_rng(VALIDATION_SEED)
     validation = [Fields(training, []).draw(rng) for _ in range(USERS_VALIDATION_MAPS)]
     return Fields(training, validation), held_out
+
+
+def draw_survey(truth: Health, rng: np.random.Generator) -> tuple[Task, Noise]:
+    """A random task and sensor: mostly a copter with a flag sensor on an open field."""
+    swath = int(rng.choice((1, 2, 3), p=(0.85, 0.05, 0.1)))
+    turn_cost = COPTER_TURN_COST if rng.random() < 0.8 else rng.uniform(0, 2)
+    goal: Goal = "find" if rng.random() < 0.6 else "map"
+    task = whole_field(truth, 0, turn_cost, int(rng.integers(2**31)), swath, goal)
+    if rng.random() < 0.1:
+        allowed = ragged_mask((len(truth), truth.shape[1]), rng)
+        row, col = np.argwhere(allowed)[-1].tolist()
+        task = replace(task, allowed=allowed, start=(row, col))
+    if rng.random() < 0.1:
+        ground = truth if rng.random() < 0.7 else truth[::-1, ::-1]
+        task = replace(task, prior=earlier_map(ground < FULL_HEALTH, rng))
+    task = replace(task, budget=task.allowed.sum() * rng.uniform(0.11, 0.28) / swath)
+    noisy = rng.random() < 0.1
+    return task, Noise(rng.uniform(0, 0.03), rng.uniform(0, 0.15)) if noisy else PERFECT
+
+
+def survey_score(truth: Health, task: Task, run: GridRun, belief: BeliefModel) -> float:
+    """How well a survey met its goal, in logarithms: 1% more finds is about 0.01 on any field."""
+    truth = np.where(task.allowed, truth, np.nan)
+    scores = map_scores(truth, probability_map(task.allowed, run.scores, task.prior, belief))
+    measures = np.array([found_share(truth, run.seen()), scores["wrong"], scores["spray"]])
+    return float(np.log(measures + FLOOR) @ WEIGHTS[task.goal])

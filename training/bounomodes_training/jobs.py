@@ -1,54 +1,61 @@
 """What `bnm train` does for each kind of model."""
 
 import hashlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, replace
 from pathlib import Path
 
 import click
+import numpy as np
 from rich.console import Console
 from rich.progress import Progress
 
+from bounomodes.planning.factory import Models, build_planner
+from bounomodes.planning.inspection import tactics
+from bounomodes.planning.inspection.inspector import QFunction
 from bounomodes.planning.tuning import TUNING
-from bounomodes.policies.loader import SHIPPED, shipped_policy
+from bounomodes.policies.loader import SHIPPED, load_belief, shipped_policy
 from bounomodes_export.models.belief_network import CHECKPOINT, export_belief
 from bounomodes_export.models.checkpoint import best_checkpoint
 from bounomodes_export.models.onnx_export import export_policy
 from bounomodes_sim import outputs
 from bounomodes_sim.grid.planners import named_belief
+from bounomodes_sim.grid.scores import found_share
+from bounomodes_sim.grid.simulator import simulate, whole_field
+from bounomodes_sim.outputs import as_text
+from bounomodes_sim.truth import Health
 from bounomodes_training import curves
 from bounomodes_training.belief.fit import fit_belief
-from bounomodes_training.campaign import run_folder, train_all
-from bounomodes_training.fields import generated_fields, users_fields
-from bounomodes_training.fine_tuning import before_and_after
-from bounomodes_training.learners import Settings, greedy
+from bounomodes_training.fields import TRAINING_MAPS, UsersMaps, generated_fields
+from bounomodes_training.learners import WARM_UP_STEPS, Settings, greedy
 from bounomodes_training.retune import retune
-from bounomodes_training.run import earlier_run
+from bounomodes_training.run import earlier_run, run_folder, train_all
 
 RECORD, TUNING_FILE = "train.json", "tuning.json"
 
 
-def train_policies(
-    runs: Sequence[Settings],
-    maps: Path | None,
-    jobs: int,
-    out: Path,
-    anomalous: str | None = None,
-    map_cell: str | None = None,
-) -> None:
-    """Runs for one planner: from nothing, or from its shipped policy on a user's `maps`."""
+def train_policies(runs: Sequence[Settings], maps: UsersMaps | None, jobs: int, out: Path) -> None:
+    """Train one planner's policies: from nothing, or from the shipped one on a user's `maps`."""
     planner, parent = runs[0].planner, None
     if maps:
-        fields, held_out = users_fields(maps, anomalous, map_cell)
+        fields, held_out = maps
         parent = (SHIPPED / f"{planner}.onnx").read_bytes()
         pixels = b"".join(health.tobytes() for health in fields.training)
         maps_hash, parent_hash = (hashlib.sha256(data).hexdigest() for data in (pixels, parent))
         runs = [replace(run, maps=maps_hash, parent=parent_hash) for run in runs]
     outputs.claim_folder(out, "bnm train", RECORD, [curves.TABLE, curves.PLOT])
     for run in runs:
-        if earlier := earlier_run(run, run_folder(out, run)):
-            click.echo(f"{run_folder(out, run)}: resuming at step {earlier.history[-1]['steps']:,}")
+        folder, left = run_folder(out, run), run.steps
+        if earlier := earlier_run(run, folder):
+            click.echo(f"{folder}: resuming at step {earlier.history[-1]['steps']:,}")
+            left -= int(earlier.history[-1]["steps"])
+        if run.algorithm == "dqn" and 0 < left <= WARM_UP_STEPS:
+            click.echo(
+                f"bnm: {folder}: the {left:,} steps to go end inside DQN's warm-up of "
+                f"{WARM_UP_STEPS:,}, so they will learn nothing; a run needs more --steps",
+                err=True,
+            )
     outputs.write_record(out / RECORD, "bnm train", {"planner": planner}, stale=[])
     if not maps:
         fields = generated_fields(planner)
@@ -60,7 +67,7 @@ def train_policies(
         click.echo(f"{run_folder(out, run)}: score {best['score']:.3f} at step {best['steps']:,}")
     if maps:
         tuned = greedy(best_checkpoint(out).policy)
-        click.echo(before_and_after(planner, shipped_policy(planner), tuned, held_out))
+        click.echo(_before_and_after(planner, shipped_policy(planner), tuned, held_out))
 
 
 def train_belief(steps: int, seed: int, out: Path) -> Path:
@@ -71,19 +78,9 @@ def train_belief(steps: int, seed: int, out: Path) -> Path:
 
 
 def tune_constants(
-    surveys: int,
-    seed: int,
-    maps: Path | None,
-    belief: str | None,
-    out: Path,
-    anomalous: str | None = None,
-    map_cell: str | None = None,
+    surveys: int, seed: int, maps: UsersMaps | None, belief: str | None, out: Path
 ) -> None:
-    fields = (
-        users_fields(maps, anomalous, map_cell)[0]
-        if maps
-        else generated_fields("bnm", min(surveys, 550))
-    )
+    fields = maps[0] if maps else generated_fields("bnm", min(surveys, TRAINING_MAPS))
     outputs.claim_folder(out, "bnm train", TUNING_FILE, [])
     with _progress("Tuning", surveys) as show:
         tuned = asdict(retune(TUNING, fields, named_belief(belief), surveys, seed, show))
@@ -114,3 +111,30 @@ def _progress(title: str, total: int) -> Iterator[Callable[[int], None]]:
     with Progress(console=Console(stderr=True), refresh_per_second=1) as bar:
         task = bar.add_task(title, total=total)
         yield lambda done: bar.update(task, completed=done)
+
+
+def _found_by(name: str, policy: QFunction, truth: Health) -> float:
+    """The share of a map's anomalies that a planner finds on a budget of a fifth of its cells."""
+    task = whole_field(truth, 0.2 * truth.size)
+    planner = build_planner(name, task, Models(policy, tactics.LAYOUT, load_belief()))
+    return found_share(truth, simulate(truth, task, planner).path)
+
+
+def _before_and_after(
+    planner: str, before: QFunction, after: QFunction, held_out: Mapping[str, Health]
+) -> str:
+    """A table of the share of anomalies found, each the mean of surveys from the four corners."""
+    rows = {
+        as_text(name): [
+            np.mean([_found_by(planner, policy, np.rot90(truth, turns)) for turns in range(4)])
+            for policy in (before, after)
+        ]
+        for name, truth in held_out.items()
+    }
+    mean = np.mean(list(rows.values()), axis=0)
+    lines = ["Anomalies found on held-out maps, at a budget of 20%:", "before   after"]
+    lines += [f"{old:6.1%}  {new:6.1%}  {name}" for name, (old, new) in rows.items()]
+    lines.append(f"{mean[0]:6.1%}  {mean[1]:6.1%}  mean")
+    if mean[1] <= mean[0]:
+        lines.append("Fine-tuning did not help on these maps: keep the shipped policy.")
+    return "\n".join(lines)

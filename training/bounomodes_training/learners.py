@@ -36,9 +36,7 @@ class Settings:
     # The SHA-256 of a user's maps, and of the policy that is fine-tuned on them.
     maps: str = "generated"
     parent: str | None = None
-    belief: str | None = (
-        None  # the file of the belief that `bnm` trains with, if not the shipped one
-    )
+    belief: str | None = None  # the file that `bnm` trains with, if not the shipped belief
 
 
 def make_learner(settings: Settings, fields: Fields, belief: BeliefModel) -> BaseAlgorithm:

@@ -21,7 +21,7 @@ PROSE_FIND, PROSE_REVISIT = 1.0, -0.5
 
 
 def pattern_reward(before: Pose, heading: int, after: Pose) -> float:
-    """Algorithm 4."""
+    """The reward for a move, by the paper's Algorithm 4."""
     if after.sequence == BROKEN:
         return -1.0
     if heading == pattern_heading(before):

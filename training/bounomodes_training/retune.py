@@ -10,12 +10,11 @@ from bounomodes.planning.belief.map import BeliefModel
 from bounomodes.planning.factory import build_scripted
 from bounomodes.planning.tuning import Tuning
 from bounomodes_sim.grid.simulator import simulate
-from bounomodes_training.fields import Fields
-from bounomodes_training.surveys import draw_survey, merit
+from bounomodes_training.fields import Fields, draw_survey, survey_score
 
 TRIAL = 0.3  # each constant is tried this much higher and lower, as a logarithm
 RATE = 0.25
-CLIP = 0.3  # of a difference in merit, since one lucky survey would swamp many others
+CLIP = 0.3  # of a difference in score, since one lucky survey would swamp many others
 BELOW_ONE = ("discount", "map_overlap")  # tuned as odds
 
 
@@ -27,7 +26,7 @@ def retune(
     seed: int,
     progress: Callable[[int], None] = lambda _: None,
 ) -> Tuning:
-    """Flies each survey twice, with opposite changes to all constants, and moves to the better.
+    """Tune the constants by flying each survey twice, with opposite changes to all of them.
 
     The answer is the mean over the second half, which is steadier than the last position.
     """
@@ -48,7 +47,7 @@ def retune(
             build_scripted(task, belief, tuning(positions[-1] + c)) for c in (change, -change)
         )
         higher, lower = (
-            merit(truth, task, simulate(truth, task, p, noise), belief) for p in planners
+            survey_score(truth, task, simulate(truth, task, p, noise), belief) for p in planners
         )
         positions.append(positions[-1] + RATE * np.clip(higher - lower, -CLIP, CLIP) * change)
         progress(2 * pair + 2)

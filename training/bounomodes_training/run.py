@@ -1,11 +1,14 @@
-"""One training run: cycles of learning, each ending in an evaluation and a checkpoint."""
+"""Training runs: cycles of learning, each ending in an evaluation and a checkpoint."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import asdict
 from pathlib import Path
 
 import torch
+from joblib import Parallel, delayed
+from rich.console import Console
+from rich.progress import Progress, TextColumn
 from stable_baselines3 import DQN
 from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.callbacks import BaseCallback
@@ -21,7 +24,7 @@ from bounomodes_training.fields import Fields
 from bounomodes_training.learners import WARM_UP_STEPS, Settings, greedy, make_learner
 
 History = list[dict[str, float]]
-Progress = Callable[[int, History], None]
+OnProgress = Callable[[int, History], None]
 
 
 def train(
@@ -29,7 +32,7 @@ def train(
     fields: Fields,
     folder: Path,
     parent: bytes | None = None,
-    progress: Progress = lambda steps, history: None,
+    progress: OnProgress = lambda steps, history: None,
 ) -> History:
     """Train into `folder`, from its last checkpoint if it has one, else from the ONNX `parent`."""
     torch.set_num_threads(1)  # these networks are too small to gain from more
@@ -81,10 +84,15 @@ def _resume(learner: BaseAlgorithm, checkpoint: Checkpoint) -> None:
 
 
 class Cycles(BaseCallback):
-    """Ends each cycle of training with an evaluation and a checkpoint."""
+    """The callback that ends each cycle of training with an evaluation and a checkpoint."""
 
     def __init__(
-        self, settings: Settings, fields: Fields, folder: Path, history: History, progress: Progress
+        self,
+        settings: Settings,
+        fields: Fields,
+        folder: Path,
+        history: History,
+        progress: OnProgress,
     ) -> None:
         super().__init__()
         self.history = history
@@ -129,3 +137,33 @@ class Cycles(BaseCallback):
         checkpoint = Checkpoint(asdict(self._settings), self.history, self.model.policy, layout)
         for name in (BEST, LAST) if is_best else (LAST,):
             checkpoint.save(self._folder / name)
+
+
+def run_folder(folder: Path, settings: Settings) -> Path:
+    return folder / f"{settings.algorithm}-seed{settings.seed}"
+
+
+def train_all(
+    runs: Sequence[Settings], fields: Fields, folder: Path, parent: bytes | None, jobs: int
+) -> dict[Settings, History]:
+    """One run shows its steps as it goes. Several run in processes, and show as they finish."""
+    columns = (*Progress.get_default_columns(), TextColumn("{task.fields[note]}"))
+    with Progress(*columns, console=Console(stderr=True), refresh_per_second=1) as bar:
+        task = bar.add_task("Training", total=sum(run.steps for run in runs), note="")
+        histories: dict[Settings, History] = {}
+
+        def show(steps: int, history: History) -> None:
+            best = max(evaluation["score"] for evaluation in history)
+            done = sum(run.steps for run in histories)
+            bar.update(task, completed=done + steps, note=f"best score {best:.3f}")
+
+        if len(runs) == 1 or jobs == 1:
+            results = (train(run, fields, run_folder(folder, run), parent, show) for run in runs)
+        else:
+            results = Parallel(jobs, return_as="generator")(
+                delayed(train)(run, fields, run_folder(folder, run), parent) for run in runs
+            )
+        for run, history in zip(runs, results, strict=True):
+            show(run.steps, history)
+            histories[run] = history
+    return histories

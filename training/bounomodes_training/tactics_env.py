@@ -14,15 +14,14 @@ from bounomodes.planning.interface import Floats
 from bounomodes_export.models.networks import observation_space
 from bounomodes_sim.grid.simulator import GridSimulator, simulate
 from bounomodes_sim.truth import Health
-from bounomodes_training.fields import VALIDATION_SEED, Fields
-from bounomodes_training.surveys import draw_survey, merit
+from bounomodes_training.fields import VALIDATION_SEED, Fields, draw_survey, survey_score
 
 REWARD_SCALE = 5.0
 MAX_GAIN = 0.3  # one patch met by luck would swamp many surveys
 
 
 class TacticsEnv(gymnasium.Env[Floats, int]):
-    """An episode is a survey, with a step for each stage. The last one earns the survey's merit."""
+    """An environment whose episode is a survey, a step to each stage. The last earns its score."""
 
     def __init__(self, fields: Fields, belief: BeliefModel) -> None:
         self.observation_space = observation_space(tactics.LAYOUT)
@@ -48,11 +47,11 @@ class TacticsEnv(gymnasium.Env[Floats, int]):
         observation = self._fly()
         if self._stage < len(tactics.STAGES):
             return observation, 0.0, False, False, {}
-        reward = merit(self._truth, self._task, self._simulator.run, self._belief)
+        reward = survey_score(self._truth, self._task, self._simulator.run, self._belief)
         return observation, reward, True, False, {}
 
     def _fly(self) -> Floats:
-        """On to the next choice. A survey that has ended shows zeros for the stages left."""
+        """Fly to the next choice. A survey that has ended shows zeros for the stages left."""
         simulator = self._simulator
         while True:
             situation = self._planner.arrive(simulator.at, simulator.budget_left)
@@ -63,7 +62,7 @@ class TacticsEnv(gymnasium.Env[Floats, int]):
 
 
 class SameSurveys(VecEnvWrapper):
-    """All environments fly the same survey, and each earns what it gained over their mean.
+    """A wrapper in which all environments fly one survey, and earn their gain over the mean.
 
     Fields differ far more than tactics do, and this takes the field out of the reward.
     """
@@ -82,10 +81,10 @@ class SameSurveys(VecEnvWrapper):
 
 
 def evaluate(policy: QFunction, maps: list[Health], belief: BeliefModel) -> dict[str, float]:
-    """The mean merit of whole surveys, which are the same ones at each evaluation."""
-    rng, merits = np.random.default_rng(VALIDATION_SEED), []
+    """The mean score of whole surveys, which are the same ones at each evaluation."""
+    rng, scores = np.random.default_rng(VALIDATION_SEED), []
     for truth in maps:
         task, noise = draw_survey(truth, rng)
         planner = build_planner("bnm", task, Models(policy, tactics.LAYOUT, belief))
-        merits.append(merit(truth, task, simulate(truth, task, planner, noise), belief))
-    return {"score": float(np.mean(merits))}
+        scores.append(survey_score(truth, task, simulate(truth, task, planner, noise), belief))
+    return {"score": float(np.mean(scores))}

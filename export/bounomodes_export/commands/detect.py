@@ -1,13 +1,50 @@
-"""`bnm detect`: try a detector on pictures, at the desk."""
+"""`bnm detect`: try a detector on pictures, at the desk. `bnm teach` shares its options."""
 
+import math
 from pathlib import Path
+from typing import NamedTuple
 
 import click
 
 from bounomodes.errors import InputError
-from bounomodes_export.commands import ground_scale as options
+from bounomodes.flight.mapping.optics import PI_CAMERA_FOV_DEG, footprint_m
+from bounomodes.mission import AUTOPILOT_FENCE, FieldSettings, Mission, load_mission
 
+mission_file = click.option(
+    "--mission",
+    "mission_file",
+    metavar="FILE",
+    type=Path,
+    help="Take its sensor, height and cells.",
+)
+width_m = click.option(
+    "--width-m",
+    type=click.FloatRange(0.1, 10_000),
+    help="The ground across a picture. Default: what the camera sees.",
+)
+mask_colour = click.option(
+    "--mask-colour", metavar="#RRGGBB", help="The colour of trouble in the mask. Default: light."
+)
 SOFTWARE = "bnm detect"
+
+
+class GroundScale(NamedTuple):
+    """A picture's width, in a mission's terms."""
+
+    mission: Mission
+    cells_across: float
+    frames_across: float
+
+
+def ground_scale(mission_file: Path | None, width_m: float | None) -> GroundScale:
+    if width_m is not None and math.isnan(width_m):
+        raise InputError("--width-m: expected a number")
+    mission = (
+        load_mission(mission_file) if mission_file else Mission(FieldSettings(AUTOPILOT_FENCE))
+    )
+    frame_m, _ = footprint_m(mission.sensor.fov_deg or PI_CAMERA_FOV_DEG, mission.flight.altitude_m)
+    width_m = width_m or frame_m
+    return GroundScale(mission, width_m / mission.field.cell_m, width_m / frame_m)
 
 
 @click.command("detect")
@@ -19,10 +56,10 @@ SOFTWARE = "bnm detect"
     help="green-on-brown (the default), yellowing, gaps, FILE.json or FILE.onnx.",
 )
 @click.option("--threshold", type=float, help="The score at which a cell is flagged, up to 1.")
-@options.mission_file
-@options.width_m
+@mission_file
+@width_m
 @click.option("--mask", metavar="FILE", type=Path, help="Measure against it, for one picture.")
-@options.mask_colour
+@mask_colour
 @click.option("--out", metavar="DIR", type=Path, default="detected", show_default=True)
 def command(
     images: tuple[Path, ...],
@@ -51,7 +88,7 @@ def command(
         raise InputError("--mask: goes with one picture")
     if threshold is not None and not 0 < threshold <= 1:
         raise InputError(f"--threshold {threshold:g}: expected a share, above 0 and up to 1")
-    mission, cells_across, frames_across = options.ground_scale(mission_file, width_m)
+    mission, cells_across, frames_across = ground_scale(mission_file, width_m)
     sensor, folder = mission.sensor, Path()
     if name is None and mission_file and uses_camera(sensor):
         name, folder = sensor.url, mission_file.parent

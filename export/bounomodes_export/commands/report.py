@@ -10,7 +10,7 @@ from bounomodes_export.results.prescription.settings import UNITS, Treatment
 
 
 def _share(text: str) -> float:
-    """90%, 90 and 0.9 are the same, and a bare 1 is all."""
+    """A share from 0 to 1, typed as 90%, 90 or 0.9. A bare 1 means all."""
     try:
         number = float(text.strip().removesuffix("%"))
     except ValueError:

@@ -6,7 +6,7 @@ import click
 
 from bounomodes.errors import InputError
 from bounomodes.files import refuse_foreign_files, write_whole
-from bounomodes_export.commands import ground_scale as options
+from bounomodes_export.commands import detect
 
 MAX_PICTURES = 100
 POOR_F1 = 0.7
@@ -17,9 +17,9 @@ POOR_F1 = 0.7
 @click.option("--affected", metavar="PATH", type=Path, multiple=True, help="A picture or a folder.")
 @click.option("--picture", metavar="FILE", type=Path, help="A picture of both, with its --mask.")
 @click.option("--mask", metavar="FILE", type=Path, help="White where the picture is affected.")
-@options.mask_colour
-@options.mission_file
-@options.width_m
+@detect.mask_colour
+@detect.mission_file
+@detect.width_m
 @click.option("--out", metavar="FILE.json", type=Path, default="detector.json", show_default=True)
 def command(
     healthy: tuple[Path, ...],
@@ -42,7 +42,7 @@ def command(
     if out.suffix.lower() != ".json":
         raise InputError(f"--out {out}: must end in .json")
     refuse_foreign_files([out], "bnm teach", lambda: _is_ours(out), "give another --out")
-    _, cells_across, frames_across = options.ground_scale(mission_file, width_m)
+    _, cells_across, frames_across = detect.ground_scale(mission_file, width_m)
     groups = {False: picture_files(healthy), True: picture_files(affected)}
     if sum(map(len, groups.values())) > MAX_PICTURES:
         raise InputError(f"more than the limit of {MAX_PICTURES} pictures")

@@ -48,7 +48,7 @@ def fill_bundle(tree: Path, python: str, source: str | None, constraints: Path |
 
 
 def unpack_bundle(archive: Path, tree: Path) -> str:
-    """Returns the version of Python that it is for."""
+    """Unpack and check an archive. Returns the version of Python that it is for."""
     damaged = InputError(f"{archive}: is damaged, or was not made by bnm bundle")
     (tree / "wheels").mkdir(parents=True)
     try:
@@ -77,7 +77,7 @@ def unpack_bundle(archive: Path, tree: Path) -> str:
 
 
 def _installed_from() -> str:
-    """Never the bare name: the project is not on PyPI, where that could be a stranger's."""
+    """Where bnm was installed from. Never its bare name, which on PyPI could be a stranger's."""
     match json.loads(distribution("bounomodes").read_text("direct_url.json") or "{}"):
         case {"url": str(url), "vcs_info": {"vcs": str(vcs), "commit_id": str(commit)}}:
             return f"{vcs}+{url}@{commit}"

@@ -81,7 +81,8 @@ def _check_partition_table(base: Path, start: bytes) -> None:
 
 
 def _end_of_partitions(start: bytes) -> int:
-    """By the master boot record's four entries, which each end with a first sector and a count."""
+    """The byte at which the last of the master boot record's four partitions ends."""
+    # Each of its entries ends with a first sector and a count of sectors.
     numbers = [int.from_bytes(start[at : at + 4], "little") for at in range(446, 510, 4)]
     return SECTOR_BYTES * max(map(sum, zip(numbers[2::4], numbers[3::4], strict=True)))
 
@@ -138,7 +139,7 @@ def _write_back(boot: Path, before: dict[str, str], fat: Any) -> None:
 
 
 def _delete(fat: Any, name: str) -> None:
-    """nobodd 0.5 frees only the first cluster of a file that it deletes."""
+    """Delete a file and free all its clusters. nobodd 0.5 frees only the first."""
     clusters = list(fat.fat.chain((fat.root / name).stat().st_ino))
     (fat.root / name).unlink()
     for cluster in filter(fat.fat.__getitem__, clusters):

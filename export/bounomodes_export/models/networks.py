@@ -16,7 +16,7 @@ from bounomodes.policies.loader import LAYOUTS
 from bounomodes_export.models.legacy.window_network import Shrunk, WindowPolicy
 
 SIZES = {layout: sizes for each in LAYOUTS.values() for layout, sizes in each.items()}
-HANDICAP = 0.02  # for each factor that differs from the script's; 0.4% of a survey's finds
+HANDICAP = 0.02  # a penalty for each factor unlike the script's; 0.4% of a survey's finds
 HIDDEN_LAYERS = {
     tactics.LAYOUT: [64, 64],
     WindowEncoder.layout: [128, 64],

@@ -88,7 +88,7 @@ def to_onnx(
     layout: str,
     training: dict[str, Any],
 ) -> bytes:
-    """`inputs` gives by name an example of each, and those of its axes that vary in length."""
+    """A network as an ONNX file. `inputs` has an example of each, and its axes that may vary."""
     examples, axes = zip(*inputs.values(), strict=True)
     logging.getLogger("torch.onnx").setLevel(logging.ERROR)
     with warnings.catch_warnings(action="ignore"):

@@ -37,7 +37,7 @@ def write_geotiff(
 def write_shapefile(
     path: Path, columns: Sequence[Column], records: Iterable[tuple[BaseGeometry, Iterable[object]]]
 ) -> None:
-    """Polygons in longitude and latitude."""
+    """Write polygons, in longitude and latitude, as a shapefile."""
     with shapefile.Writer(str(path), shapeType=shapefile.POLYGON) as writer:
         for column in columns:
             writer.field(*column)

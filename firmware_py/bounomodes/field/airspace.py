@@ -17,10 +17,10 @@ OPEN_AIR = shapely.box(-50_000, -50_000, 50_000, 50_000)  # stands for the fence
 
 
 class Airspace:
-    """Inside the field, every leg keeps `margin_m` from its edge, its holes and the fence.
+    """The cells that can be flown, and the routes to them and home.
 
-    A point outside the field is joined to it by one approach, which keeps the same margin
-    from holes and the fence.
+    Inside the field, every leg keeps `margin_m` from its edge, its holes and the fence. A point
+    outside the field is joined to it by one approach, with the same margin from holes and fence.
     """
 
     def __init__(
@@ -94,13 +94,13 @@ class Airspace:
     def swing_clear(self, here: Point, stop: Point, target: Point) -> bool:
         """Whether a turn towards `target` stays clear. It sweeps the triangle of the three."""
         swept = shapely.convex_hull(shapely.linestrings([here, stop, target]))
-        # From wherever it is, it may come no nearer to trouble than the next ring out.
-        rings = (self._swing, self._fenced)
-        ring = next((r for r in rings if shapely.contains_xy(r, *here)), self._open_swing)
-        return bool(ring.covers(swept))
+        # The turn must stay within the innermost of these regions that holds the aircraft now.
+        regions = (self._swing, self._fenced)
+        region = next((r for r in regions if shapely.contains_xy(r, *here)), self._open_swing)
+        return bool(region.covers(swept))
 
     def _approach(self, point: Point) -> list[Point] | None:
-        """From `point`, which comes first, to the nearest place well inside the field."""
+        """The waypoints from `point`, which comes first, to the nearest place well inside."""
         if shapely.intersects_xy(self._inner, *point):
             return [point]
         gate = _nearest(self._inner, point)

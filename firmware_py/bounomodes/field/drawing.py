@@ -1,7 +1,8 @@
-"""What a boundary file holds, in any format, and the limits on its size."""
+"""What a boundary file holds, in any format: its polygons, their names, and the limits on size."""
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from shapely import Polygon
@@ -22,6 +23,10 @@ _AS_TYPED = (
     dict.fromkeys(map(ord, "`\u00b4\u02b9\u02bb\u02bc\u2018\u2019\u201b\u2032"), "'")
     | dict.fromkeys(map(ord, "\u201c\u201d\u201e\u2033"), '"')
     | dict.fromkeys(map(ord, "\u2010\u2011\u2012\u2013\u2014\u2212"), "-")
+)
+_NAME_COLUMNS = (
+    *("name", "field_name", "fieldname", "field", "title", "label"),
+    *("nom", "nombre", "nome", "naam", "parcel_id", "field_id", "id"),
 )
 
 
@@ -62,7 +67,7 @@ def check_drawing(drawing: Drawing) -> None:
 
 
 def named_keep_out(*names: str) -> bool:
-    """Only words that no field is called: many a field is named after its pond or its barn."""
+    """Whether a name says to keep out. Words such as pond or barn do not: they name fields too."""
     return any(map(_KEEP_OUT_WORDS.search, names))
 
 
@@ -71,6 +76,12 @@ def tidy_name(name: str) -> str:
 
 
 def name_key(name: str) -> str:
-    """The same for names that differ only in case, punctuation's style or accents' encoding."""
+    """A key shared by names that differ only in case, punctuation's style or accents' encoding."""
     typed = unicodedata.normalize("NFKD", tidy_name(name).translate(_AS_TYPED))
     return unicodedata.normalize("NFKD", typed.casefold())
+
+
+def name_column(columns: Iterable[str]) -> str | None:
+    """Which of a feature's attributes is its name."""
+    by_lower_case = {column.strip().lower(): column for column in columns}
+    return next((by_lower_case[name] for name in _NAME_COLUMNS if name in by_lower_case), None)

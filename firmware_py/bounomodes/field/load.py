@@ -8,7 +8,7 @@ from pathlib import Path
 import shapely
 from shapely.errors import GEOSException
 
-from bounomodes.errors import InputError
+from bounomodes.errors import InputError, located
 from bounomodes.field.assembly import Assembly, Overlap, assemble
 from bounomodes.field.boundary import Field
 from bounomodes.field.drawing import Drawing, name_key, tidy_name
@@ -61,7 +61,7 @@ class BoundaryFile:
     ) -> "BoundaryFile":
         path = task_file_in(path) if path.is_dir() else path
         data = read_bytes(path, MAX_FILE_BYTES)
-        with _blaming(path):
+        with _errors_in(path):
             drawing = read_drawing(data, path, crs)
             return cls(
                 path, drawing, overlap, assemble(drawing, tidy_name(path.stem), None, overlap)
@@ -72,7 +72,7 @@ class BoundaryFile:
         return self.assembly.fields
 
     def pick(self, pick: int | str | None) -> Field:
-        with _blaming(self.path):
+        with _errors_in(self.path):
             found = self.fields if pick is None else self._matching(pick)
             if len(found) == 1:
                 return found[0]
@@ -109,10 +109,9 @@ class BoundaryFile:
 
 
 @contextmanager
-def _blaming(path: Path) -> Iterator[None]:
+def _errors_in(path: Path) -> Iterator[None]:
     try:
-        yield
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        with located(path):
+            yield
     except GEOSException as error:
         raise InputError(f"{path}: a polygon is beyond repair: {error}") from None

@@ -38,6 +38,11 @@ def as_ring(points: Any) -> Ring:
     return ring
 
 
+def metres_per_degree(lat: float) -> NDArray[np.float64]:
+    """The rough length of a degree of longitude and of one of latitude, near this latitude."""
+    return np.array([math.cos(math.radians(lat)), 1], np.float64) * METRES_PER_DEGREE
+
+
 def check_degrees(ring: Ring) -> None:
     lon, lat = np.abs(ring).max(axis=0)
     if lon <= 90 < lat <= 180:
@@ -48,7 +53,7 @@ def check_degrees(ring: Ring) -> None:
     width, height = np.ptp(ring, axis=0)
     if width > 180:
         raise InputError("a polygon crosses the 180th meridian, which is not supported")
-    span_m = max(width * math.cos(math.radians(lat)), height) * METRES_PER_DEGREE
+    span_m = max(metres_per_degree(lat) * (width, height))
     if span_m > MAX_SPAN_M:
         raise InputError(
             f"a polygon is {span_m / 1000:,.0f} km across, over the limit of "
@@ -90,7 +95,7 @@ def geodesic_area_m2(shape: BaseGeometry) -> float:
 
 
 def _refuse_scribble(polygon: Polygon, every: int) -> None:
-    """Repair takes time that goes with the crossings, and those can number vertices squared."""
+    """Refuse a ring that crosses itself so often that repairing it would take minutes."""
     ring = shapely.get_coordinates(polygon)
     edges = np.asarray(shapely.linestrings(np.stack([ring[:-1], ring[1:]], axis=1)))
     tree, crossings = shapely.STRtree(edges), 0

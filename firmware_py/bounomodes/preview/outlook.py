@@ -52,7 +52,7 @@ def default_home(field: Field, mission: Mission) -> tuple[Airspace, Point]:
 
 
 def preview(field: Field, mission: Mission) -> Preview:
-    """Assumes ArduCopter's default speeds, no fence, no wind and a battery that lasts."""
+    """Plan a flight, at ArduCopter's default speeds with no fence, no wind and enough battery."""
     air, home = default_home(field, mission)
     flight = mission.flight
     config = AutopilotConfig(1, True, DEFAULTS, ())

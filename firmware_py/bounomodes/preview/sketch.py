@@ -22,7 +22,7 @@ _OLD_MARK = 'id="start" stroke="#111" stroke-width="12" stroke-linecap="round"/>
 
 
 def is_our_sketch(path: Path) -> bool:
-    """Not once a drawing program has saved it, since that rewrites the first line."""
+    """Whether `bnm field` wrote this file. A drawing program's save rewrites the first line."""
     with path.open(encoding="utf-8", errors="replace") as file:
         head = file.readline(1000)
         return head.startswith("<svg xmlns=") and any(

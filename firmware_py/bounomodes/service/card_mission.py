@@ -20,7 +20,7 @@ MAX_MOVED_BYTES = 100_000_000
 
 
 def link_steps(system: System, template: str) -> Iterator[Step]:
-    """Raises `InputError` if the earlier mission should stay in use where it is."""
+    """Steps that link the service's folder to the card's. Raises if the old mission must stay."""
     folder, card = system.at(FOLDER), system.at(CARD)
     if folder.is_symlink():
         return
@@ -47,7 +47,7 @@ def takes_earlier_mission(system: System, template: str) -> bool:
 
 
 def _copy_steps(folder: Path, card: Path) -> Iterator[Step]:
-    """All of the folder, since a detector may read files that the mission does not name."""
+    """Steps that copy the whole folder, since a detector may read files that nothing names."""
     mission_file = folder / SERVICE_MISSION.name
     files = [path for path in sorted(folder.rglob("*")) if path.is_file() and path != mission_file]
     if cause := _obstacle(mission_file, files):

@@ -46,7 +46,7 @@ off_while_armed = {str(self.off_while_armed).lower()}
 """
 
     def profile(self) -> str:
-        """WPA2 alone, since the Pi's Wi-Fi chips cannot all protect management frames."""
+        """NetworkManager's file. It is WPA2 alone: some Pis cannot protect management frames."""
         # As a list of bytes and with escapes, so that no character means anything in the file.
         name = "".join(f"{byte};" for byte in self.name.encode())
         passphrase = self.passphrase.replace("\\", "\\\\").replace(" ", "\\s")

@@ -37,7 +37,7 @@ def account_steps(system: System, journals: Path) -> Iterator[Step]:
 
 
 def mission_steps(system: System, text: str) -> Iterator[Step]:
-    """A mission file that exists is kept."""
+    """Steps that write a mission file, unless there is one."""
     if not os.path.lexists(system.at(SERVICE_MISSION)):
         yield from system.write(SERVICE_MISSION, text)
 
@@ -53,7 +53,7 @@ def unit_steps(system: System, program: Path, units: dict[str, str]) -> Iterator
 
 
 def restart_steps(system: System, units: dict[str, str]) -> Iterator[Step]:
-    """None waits for a start, since at boot the services wait for us."""
+    """Steps that restart the services. They do not wait, since at boot the services wait for us."""
     if system.running:
         yield from system.run("systemctl", "daemon-reload")
         # A socket cannot be started while its service runs.
@@ -63,7 +63,7 @@ def restart_steps(system: System, units: dict[str, str]) -> Iterator[Step]:
 
 
 def undo_steps(system: System, program: Path) -> Iterator[Step]:
-    """The mission file and the journals stay."""
+    """Steps that remove the services. The mission file and the journals stay."""
     loaded = system.running and system.at(UNITS / CONTROLLER).exists()
     names = (CONTROLLER, *PAGE_UNITS, *CHECK_UNITS, *HOTSPOT_UNITS, LOG_UNIT, CARD_UNIT)
     yield from _removal_steps(system, names)

@@ -1,14 +1,18 @@
 """All that `bnm install` would do to a system, and what it found wrong there."""
 
+import os
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from bounomodes.errors import InputError
-from bounomodes.places import CARD, CARD_SOFTWARE, JOURNALS, SERVICE_MISSION
+from bounomodes.link.diagnose import diagnose
+from bounomodes.mission import AUTOPILOT_FENCE, FieldSettings, Mission, beside, load_mission
+from bounomodes.places import CARD, CARD_SOFTWARE, JOURNALS, SERVICE_MISSION, journal_root
 from bounomodes.service import card_mission, hotspot, install
-from bounomodes.service.review import review
+from bounomodes.service.named_files import named_files
 from bounomodes.service.system import Step, System
-from bounomodes.service.unit import unit_texts
+from bounomodes.service.unit import NAME, is_hidden, unit_texts
 
 
 @dataclass
@@ -21,12 +25,12 @@ class InstallPlan:
 
 
 def plan_install(system: System, program: Path, template: str, at_boot: bool) -> InstallPlan:
-    """`template` is the text for a new mission file. `at_boot`, no service has started yet."""
+    """Plan an install. `template` is a new mission's text; `at_boot`, no service runs yet."""
     plan = InstallPlan()
     if system.at(CARD_SOFTWARE).is_dir():
         units = _plan_card(plan, system, program, template)
     else:
-        plan.journals, plan.problems = review(system, program, SERVICE_MISSION)
+        plan.journals, plan.problems = _review(system, program, SERVICE_MISSION)
         units = unit_texts(program, plan.journals, on_card=False, with_hotspot=False)
         plan.steps += install.mission_steps(system, template)
     plan.steps += install.account_steps(system, plan.journals)
@@ -37,7 +41,7 @@ def plan_install(system: System, program: Path, template: str, at_boot: bool) ->
 
 
 def _plan_card(plan: InstallPlan, system: System, program: Path, template: str) -> dict[str, str]:
-    """Nobody is there to see an error. Whatever is wrong, the controller starts and says so."""
+    """Plan a card's part, and return the units. It is unattended, so errors become problems."""
     mission_file = CARD / SERVICE_MISSION.name
     try:
         plan.steps += list(card_mission.link_steps(system, template))
@@ -48,7 +52,7 @@ def _plan_card(plan: InstallPlan, system: System, program: Path, template: str) 
         mission_file = SERVICE_MISSION
     with_hotspot = _plan_hotspot(plan, system)
     try:
-        journals, problems = review(system, program, mission_file)
+        journals, problems = _review(system, program, mission_file)
         units = unit_texts(program, journals, on_card=True, with_hotspot=with_hotspot)
     except InputError as error:
         journals, problems = JOURNALS, [str(error)]
@@ -69,3 +73,39 @@ def _plan_hotspot(plan: InstallPlan, system: System) -> bool:
     if (drawn := written.with_own_secret()) != written:
         plan.steps += system.write(CARD / hotspot.FILE, drawn.text())
     return True
+
+
+def _review(system: System, program: Path, mission_file: Path) -> tuple[Path, list[str]]:
+    """The journal folder that the service must write to, and each problem with its fix."""
+    root = system.root
+    journals, mission = JOURNALS, Mission(FieldSettings(AUTOPILOT_FENCE))
+    if (file := root / mission_file.relative_to("/")).exists():
+        mission = load_mission(file)
+        journals = Path(os.path.normpath(journal_root(mission_file, mission)))
+    problems = [*diagnose(root, mission.link.url), *_hidden_files(mission)]
+    if root != Path("/") and not any((root / "boot").glob("**/config.txt")):
+        problems.append(
+            f"the UART was not checked: mount its boot partition in {root}/boot/firmware"
+        )
+    if journals != JOURNALS and _closed_to_service(system, journals):
+        problems.append(f"the service cannot write to {journals}: sudo chown {NAME} {journals}")
+    if not os.path.lexists(f"{root}/{program}"):
+        problems.append(f"{program} is not there yet: run the bundle's install.sh on the Pi")
+    return journals, problems
+
+
+def _hidden_files(mission: Mission) -> Iterator[str]:
+    for name in (file.name for file in named_files(mission)):
+        if name.startswith("~/") or is_hidden(
+            Path(os.path.normpath(beside(SERVICE_MISSION, name)))
+        ):
+            yield f"the service may not read {name}: move it to {SERVICE_MISSION.parent}"
+
+
+def _closed_to_service(system: System, path: Path) -> bool:
+    """Whether a folder exists that the service cannot write to."""
+    if not (folder := system.at(path)).is_dir():
+        return False
+    status, account = folder.stat(), system.accounts("passwd").get(NAME)
+    owned = account is not None and int(account[2]) == status.st_uid
+    return not owned and not status.st_mode & 0o022

@@ -22,14 +22,14 @@ COMMAND_LIMIT_S = 60.0
 
 
 def may_be_armed(status: Status | None, running_s: float) -> bool:
-    """A Pi can restart in the air. One that hears no autopilot for long is on a desk."""
+    """Whether to assume it is armed. A Pi can restart in the air, so it listens for a while."""
     if status and (status.armed or status.armed_known):
         return status.armed
     return running_s < LISTEN_S
 
 
 def keep_hotspot(hotspot: Hotspot, read_status: Callable[[], Status | None]) -> None:
-    """Returns only by an error or a signal. The service manager starts it again after an error."""
+    """Run the hotspot until an error or a signal. The service manager restarts it on an error."""
     signal.signal(signal.SIGTERM, lambda *_: sys.exit())
     PROFILE_FILE.parent.mkdir(parents=True, exist_ok=True)
     with open(PROFILE_FILE, "w", encoding="utf-8", opener=_for_root_alone) as file:
@@ -50,7 +50,7 @@ def keep_hotspot(hotspot: Hotspot, read_status: Callable[[], Status | None]) -> 
 
 
 def _bring_up() -> None:
-    """Without waiting for it, so that arming is noticed meanwhile."""
+    """Start the connection without waiting for it, so that arming is noticed meanwhile."""
     _run("nmcli", "connection", "load", str(PROFILE_FILE))
     words = "nmcli", "--wait", "0", "connection", "up", PROFILE
     with suppress(BnmError):

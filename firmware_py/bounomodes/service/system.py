@@ -22,7 +22,7 @@ class Step(NamedTuple):
 
 @dataclass(frozen=True)
 class System:
-    """Paths are as the system itself sees them. A change that is in place yields no step."""
+    """A system to change, by the paths that it sees itself. A change in place yields no step."""
 
     root: Path
 
@@ -93,7 +93,7 @@ class System:
 
 
 def _make_folder(folder: Path) -> None:
-    """Readable by the service, whatever the umask."""
+    """Make a folder that the service can read, whatever the umask."""
     if not folder.is_dir():
         _make_folder(folder.parent)
         folder.mkdir()

@@ -26,7 +26,7 @@ _HIDDEN = ("/home", "/root", "/run/user", "/tmp", "/var/tmp")  # by ProtectHome 
 
 
 def unit_texts(program: Path, journals: Path, on_card: bool, with_hotspot: bool) -> dict[str, str]:
-    """By name, the controller's first."""
+    """The text of each unit by name, the controller's first."""
     names = [CONTROLLER, *PAGE_UNITS, *CHECK_UNITS]
     names += [LOG_UNIT] * on_card + [*HOTSPOT_UNITS] * with_hotspot
     key, fix = f"{SERVICE_MISSION}: journal.folder", f"use {JOURNALS}"

@@ -23,7 +23,7 @@ TRAINING_MAPS, TRAINING_SEED = 200, 3_000_000
 
 
 class Laip(RandomWaypoint):
-    """Steps to an unseen neighbour or travels on, whichever its table values more."""
+    """A planner that steps to an unseen neighbour or travels on, as its Q-table prefers."""
 
     def __init__(self, task: Task, table: Table | None = None) -> None:
         """Given a `table`, it explores and learns into it."""
@@ -82,7 +82,7 @@ class Laip(RandomWaypoint):
 
 @cache
 def learned_table() -> Table:
-    """Learned on first use, from fixed seeds: it takes a second or two."""
+    """The Q-table, learned on first use from fixed seeds. That takes a second or two."""
     table: Table = defaultdict(lambda: [OPTIMISM] * (TRAVEL + 1))
     for seed in range(TRAINING_SEED, TRAINING_SEED + TRAINING_MAPS):
         truth = epidemic((36, 36), 11 + seed % 5, seed)

@@ -13,7 +13,7 @@ BLOCKS_ACROSS, BLOCKS_UP = 16, 8
 
 
 class WaypointPlanner(ABC):
-    """Flies to one waypoint after another."""
+    """A planner that flies to one waypoint after another."""
 
     fault: str | None = None
 
@@ -47,7 +47,7 @@ class WaypointPlanner(ABC):
 
 
 class RandomWaypoint(WaypointPlanner):
-    """Picks each waypoint at random."""
+    """A planner that picks each waypoint at random."""
 
     def __init__(self, task: Task) -> None:
         super().__init__(task)

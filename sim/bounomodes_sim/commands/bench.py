@@ -2,7 +2,7 @@
 
 from itertools import product
 from pathlib import Path
-from typing import Literal
+from typing import Any
 
 import click
 
@@ -67,14 +67,7 @@ DRAWN = ("boustrophedon", "bnm-paper", "bnm")  # whose paths are drawn, if they 
     help="Runs on each map. Seeds drive the random planners and the sensor's errors.",
 )
 @click.option("--policy", type=click.Path(path_type=Path), help="An ONNX file for the planner bnm.")
-@options.belief
-@options.goal
-@options.swath
-@options.false_positive
-@options.false_negative
-@options.readings
-@options.vote_share
-@options.turn_cost
+@options.survey
 @click.option("--jobs", type=click.IntRange(min=1), help="Processes. Default: one for each core.")
 @click.option("--out", type=click.Path(path_type=Path), default="runs/bench", show_default=True)
 def command(
@@ -87,16 +80,9 @@ def command(
     budgets: tuple[options.BudgetOption, ...],
     seeds: int,
     policy: Path | None,
-    belief: str | None,
-    goal: Literal["find", "map"],
-    swath: int,
-    false_positive: float,
-    false_negative: float,
-    readings: int,
-    vote_share: float,
-    turn_cost: float,
     jobs: int | None,
     out: Path,
+    **settings: Any,
 ) -> None:
     """Compare planners on the grid. The defaults are the paper's comparison."""
     from rich.console import Console
@@ -108,14 +94,14 @@ def command(
     from bounomodes_sim.grid import tables
     from bounomodes_sim.grid.bench import Case, run_cases
     from bounomodes_sim.grid.planners import named_belief
-    from bounomodes_sim.grid.simulator import Noise
     from bounomodes_sim.truth import load_folder
 
+    survey = options.SurveyOptions(**settings)
     planners, budgets = tuple(dict.fromkeys(planners)), tuple(dict.fromkeys(budgets))
     if policy and "bnm" not in planners:
         raise InputError(f"{policy}: --policy is for the planner bnm, which is not being compared")
     network = load_policy("bnm", policy) if "bnm" in planners else None
-    named_belief(belief)  # refused now, if it is to be
+    named_belief(survey.belief)  # a bad file is refused before anything is written
     options.need_a_map(folder, "--maps", anomalous, map_cell)
     if folder:
         maps = load_folder(folder, anomalous, map_cell)
@@ -133,14 +119,10 @@ def command(
             budget,
             seed * len(maps) + index,
             maps[name],
-            Noise(false_positive, false_negative, readings, vote_share),
-            turn_cost,
+            survey,
             policy if planner == "bnm" else None,
             over_time=budget == largest,
             keep_run=name == first_map and seed == 0 and planner in drawn,
-            swath=swath,
-            goal=goal,
-            belief=belief,
         )
         for budget, planner, (index, name), seed in product(
             budgets, planners, enumerate(maps), range(seeds)
@@ -154,14 +136,7 @@ def command(
         "anomalous": anomalous,
         "map_cell": map_cell,
         "policy_sha256": network and network.sha256,
-        "false_positive": false_positive,
-        "false_negative": false_negative,
-        "readings_a_cell": readings,
-        "vote_share": vote_share,
-        "turn_cost": turn_cost,
-        "swath": swath,
-        "goal": goal,
-        "belief": belief,
+        **survey._asdict(),
     }
     outputs.write_record(out / RECORD, "bnm bench", record, stale=tables.FILES)
     click.echo(tables.write_results(results, out))

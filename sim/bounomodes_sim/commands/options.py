@@ -2,8 +2,9 @@
 
 import math
 import re
+from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import click
 
@@ -25,6 +26,23 @@ class BudgetOption(NamedTuple):
         return f"{self.amount:g}%" if self.is_percentage else str(int(self.amount))
 
 
+class SurveyOptions(NamedTuple):
+    """The options that `survey` adds to a command: how each grid survey is planned and sensed."""
+
+    belief: str | None
+    goal: Literal["find", "map"]
+    swath: int
+    false_positive: float
+    false_negative: float
+    readings_a_cell: int
+    vote_share: float
+    turn_cost: float
+
+    @property
+    def noise(self) -> tuple[float, float, int, float]:
+        return self.false_positive, self.false_negative, self.readings_a_cell, self.vote_share
+
+
 def parse_budget(text: str | BudgetOption) -> BudgetOption:
     if isinstance(text, BudgetOption):
         return text
@@ -39,7 +57,7 @@ def parse_budget(text: str | BudgetOption) -> BudgetOption:
 
 
 def number(_: click.Context, __: click.Parameter, value: float) -> float:
-    if math.isnan(value):  # which a range lets through
+    if math.isnan(value):  # click's ranges let NaN through
         raise click.BadParameter("nan is not a number")
     return value
 
@@ -65,6 +83,7 @@ turn_cost = click.option(
 )
 readings = click.option(
     "--readings",
+    "readings_a_cell",
     type=click.IntRange(1, 1000),
     default=1,
     show_default=True,
@@ -110,6 +129,14 @@ map_cell = click.option(
     metavar="SIZE",
     help="Reduce a fine mask to cells of this size, such as 50px, or 5m for a GeoTIFF.",
 )
+
+
+def survey(function: Callable[..., None]) -> Callable[..., None]:
+    """Add the options of `SurveyOptions` to a command."""
+    sensor = false_positive, false_negative, readings, vote_share
+    for option in reversed((belief, goal, swath, *sensor, turn_cost)):
+        function = option(function)
+    return function
 
 
 def need_a_map(given: object, flag: str, *settings: str | None) -> None:

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from pathlib import Path
-from typing import Literal
+from typing import Any
 
 import click
 
@@ -30,23 +30,16 @@ PROBABILITY = "probability.csv"
     metavar="STEPS",
     help="Steps, or a share of the map's cells.",
 )
-@click.option("--planner", type=options.PLANNER, default="bnm", show_default=True)
+@click.option("--planner", "planner_name", type=options.PLANNER, default="bnm", show_default=True)
 @click.option("--policy", type=click.Path(path_type=Path), help="An ONNX file from bnm export.")
-@options.belief
-@options.goal
+@options.survey
 @click.option(
     "--prior",
     "prior_file",
     type=click.Path(path_type=Path),
     help="An earlier map of the same field, read as --map is.",
 )
-@options.swath
 @click.option("--seed", type=click.IntRange(min=0), default=0, show_default=True)
-@options.false_positive
-@options.false_negative
-@options.readings
-@options.vote_share
-@options.turn_cost
 @click.option("--picture", is_flag=True, help="Also draw the truth, the path and the estimate.")
 @click.option("--out", type=click.Path(path_type=Path), default="runs/sim", show_default=True)
 def command(
@@ -54,20 +47,13 @@ def command(
     anomalous: str | None,
     map_cell: str | None,
     budget: options.BudgetOption,
-    planner: str,
+    planner_name: str,
     policy: Path | None,
-    belief: str | None,
-    goal: Literal["find", "map"],
     prior_file: Path | None,
-    swath: int,
     seed: int,
-    false_positive: float,
-    false_negative: float,
-    readings: int,
-    vote_share: float,
-    turn_cost: float,
     picture: bool,
     out: Path,
+    **settings: Any,
 ) -> None:
     """Run one survey on the grid, from the south-west corner."""
     import numpy as np
@@ -79,6 +65,7 @@ def command(
     from bounomodes_sim.grid.planners import make_any_planner, named_belief
     from bounomodes_sim.truth import load_map
 
+    survey = options.SurveyOptions(**settings)
     options.need_a_map(map_file or prior_file, "--map", anomalous, map_cell)
     if map_file:
         truth = load_map(map_file, anomalous, map_cell)
@@ -93,36 +80,30 @@ def command(
     if prior is not None and prior.shape != truth.shape:
         sizes = (" x ".join(map(str, values.shape)) for values in (prior, truth))
         raise InputError("{}: has {} cells, but the map has {}".format(prior_file, *sizes))
-    network, model = load_policy(planner, policy), named_belief(belief)
+    network, model = load_policy(planner_name, policy), named_belief(survey.belief)
     outputs.claim_folder(out, "bnm sim", SUMMARY, [PATH, PROBABILITY, PICTURE])
     steps = budget.steps(int(known.sum()))
-    task = simulator.whole_field(truth, steps, turn_cost, seed, swath, goal, prior)
-    pilot = make_any_planner(planner, task, network, model)
-    noise = simulator.Noise(false_positive, false_negative, readings, vote_share)
-    run = simulator.simulate(truth, task, pilot, noise)
+    task = simulator.whole_field(
+        truth, steps, survey.turn_cost, seed, survey.swath, survey.goal, prior
+    )
+    planner = make_any_planner(planner_name, task, network, model)
+    run = simulator.simulate(truth, task, planner, simulator.Noise(*survey.noise))
     chance = probability_map(known, run.scores, prior, model)
     chance[~known] = np.nan
 
     found = scores.found_share(truth, run.seen())
     summary = {
-        "planner": planner,
+        "planner": planner_name,
         "policy_sha256": network and network.sha256,
-        "belief": belief,
-        "goal": goal,
+        **survey._asdict(),
         "prior": prior_file and prior_file.name,
-        "swath": swath,
-        "fault": pilot.fault,
+        "fault": planner.fault,
         "map": map_file and map_file.name,
         "anomalous": anomalous,
         "map_cell": map_cell,
         "rows": truth.shape[0],
         "cols": truth.shape[1],
         "seed": seed,
-        "false_positive": false_positive,
-        "false_negative": false_negative,
-        "readings_a_cell": readings,
-        "vote_share": vote_share,
-        "turn_cost": turn_cost,
         "budget": task.budget,
         "budget_used": round(run.cost, 3),
         "steps": len(run.path) - 1,
@@ -132,17 +113,17 @@ def command(
         "found_share": round(found, 4),
         "readings": "".join("01"[reading] for reading in run.readings),
     }
-    if swath > 1 or not known.all():  # the path then no longer tells which cells were read
+    if survey.swath > 1 or not known.all():  # the path then no longer tells which cells were read
         votes = np.where(known, np.nan_to_num(run.scores, nan=2), 3).astype(int).tolist()
         summary["cells"] = ["".join("01.-"[vote] for vote in row) for row in votes]
     outputs.write_record(out / SUMMARY, "bnm sim", summary, stale=[PICTURE])
     rows = ((step, *cell, run.modes[step]) for step, cell in enumerate(run.path))
     outputs.write_csv(out / PATH, ("step", "row", "col", "mode"), rows)
     np.savetxt(out / PROBABILITY, chance, "%.4g", ",")
-    if pilot.fault:
-        click.echo(f"bnm: finished without a network: {pilot.fault}", err=True)
+    if planner.fault:
+        click.echo(f"bnm: finished without a network: {planner.fault}", err=True)
     click.echo(
-        f"{planner} found {found:.0%} of {summary['anomalous_cells']:,} anomalous cells "
+        f"{planner_name} found {found:.0%} of {summary['anomalous_cells']:,} anomalous cells "
         f"in {summary['steps']:,} steps. Results are in {out}"
     )
     if (out / "report").is_dir():
@@ -150,6 +131,6 @@ def command(
     if picture:
         from bounomodes_sim.grid.pictures import draw_run
 
-        title = f"{planner} on {summary['map'] or 'an epidemic'}"
+        title = f"{planner_name} on {summary['map'] or 'an epidemic'}"
         draw_run(truth, run, chance, title, out / PICTURE)
         click.echo(f"Picture: {out / PICTURE}")

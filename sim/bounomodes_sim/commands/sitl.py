@@ -1,14 +1,19 @@
 """`bnm sitl`: rehearse a mission against a simulated autopilot."""
 
+import math
 from contextlib import suppress
 from itertools import count
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from bounomodes.errors import InputError
 from bounomodes_sim.commands import options
-from bounomodes_sim.commands.sitl_options import parse_lat_lon, parse_param, parse_terrain
+
+if TYPE_CHECKING:
+    from bounomodes.field.boundary import Field
+    from bounomodes_sim.sitl.autopilot import Terrain
 
 
 @click.command("sitl")
@@ -80,17 +85,18 @@ def command(
     from bounomodes_sim.sitl.ardupilot import ArduPilot, find_arducopter
     from bounomodes_sim.sitl.builtin.autopilot import BuiltIn
     from bounomodes_sim.sitl.builtin.params import PARAMS
-    from bounomodes_sim.sitl.camera.staging import with_imagery
     from bounomodes_sim.sitl.ground_truth import SimulatedSensor
-    from bounomodes_sim.sitl.live_page import live_page
+    from bounomodes_sim.sitl.processes import live_page
     from bounomodes_sim.sitl.run import SitlRun
     from bounomodes_sim.sitl.scene import (
         EXAMPLE_CAMERA_MISSION,
         EXAMPLE_MISSION,
+        claim_for_truth,
         fence_items,
+        no_data_cells,
         set_scene,
+        with_imagery,
     )
-    from bounomodes_sim.sitl.truth_record import claim_for_truth, no_data_cells
     from bounomodes_sim.sitl.wires import UdpWire
     from bounomodes_sim.truth import load_over_field
 
@@ -101,7 +107,7 @@ def command(
         raise InputError("--built-in: cannot go with --ardupilot")
     mission_file = mission_file or (EXAMPLE_CAMERA_MISSION if ortho else EXAMPLE_MISSION)
     mission = load_mission(mission_file)
-    # The rehearsal puts its own in their place, so a slip would first show in the field.
+    # The rehearsal replaces both addresses, so a mistake in one would first show in the field.
     check_link_url(mission.link.url)
     check_sensor_url(mission.sensor.url)
     settings = mission.field
@@ -120,13 +126,13 @@ def command(
     if map_file:
         survey = lay_out(field, settings).survey
         health = load_over_field(map_file, anomalous, survey.grid, from_rings(survey.area_m))
-    scene = set_scene(field, mission, health, parse_lat_lon(home) if home else None, seed)
+    scene = set_scene(field, mission, health, _parse_lat_lon(home) if home else None, seed)
     scene = with_imagery(scene, mission, mission_file, ortho, map_file is not None, seed)
     if scene.imagery and (false_positive or false_negative):
         raise InputError("--false-positive, --false-negative: a camera makes its own mistakes")
-    ground = parse_terrain(slope, dem, scene.home, field)
+    ground = _parse_terrain(slope, dem, scene.home, field)
     arducopter = None if built_in else find_arducopter(ardupilot)
-    overrides = dict(map(parse_param, params))
+    overrides = dict(map(_parse_param, params))
     if not arducopter and (unknown := overrides.keys() - PARAMS.keys()):
         raise InputError(f"--param {min(unknown)}: the built-in autopilot has no such parameter")
     out = out or next(p for n in count(1) if not (p := Path(f"runs/sitl-{n:03}")).exists())
@@ -183,3 +189,46 @@ def _refuse_real_flights(out: Path) -> None:
     for path in journal_paths(out):
         if (journal := read_journal(path)) and not is_simulated(journal[0]):
             raise InputError(f"{path}: is a real flight's journal; give another --out")
+
+
+def _parse_terrain(
+    slope: str | None, dem: Path | None, home: tuple[float, float], field: "Field"
+) -> "Terrain | None":
+    if slope is None and dem is None:
+        return None
+    from bounomodes_sim.sitl import terrain
+
+    if slope is not None and dem:
+        raise InputError("--slope: cannot go with --dem")
+    if dem:
+        return terrain.load_dem(
+            dem, home, [(lat, lon) for lon, lat, *_ in field.outline.exterior.coords]
+        )
+    try:
+        percent, bearing_deg, *_ = (*map(float, str(slope).replace("%", "").split(",", 1)), 90.0)
+    except ValueError:
+        percent = bearing_deg = math.nan
+    if not (abs(percent) <= 100 and 0 <= bearing_deg <= 360):
+        raise InputError(f"--slope {slope}: expected a percentage, and perhaps a bearing: 10,45")
+    return terrain.slope(home, percent, bearing_deg)
+
+
+def _parse_lat_lon(text: str) -> tuple[float, float]:
+    try:
+        lat, lon = map(float, text.split(","))
+    except ValueError:
+        lat = lon = math.nan
+    if not (abs(lat) <= 90 and abs(lon) <= 180):
+        raise InputError(f"--home {text}: expected LAT,LON in decimal degrees")
+    return lat, lon
+
+
+def _parse_param(text: str) -> tuple[str, float]:
+    name, _, number = text.partition("=")
+    try:
+        value = float(number)
+    except ValueError:
+        value = math.nan
+    if not name.isidentifier() or not math.isfinite(value):
+        raise InputError(f"--param {text}: expected NAME=NUMBER")
+    return name.upper(), value

@@ -12,10 +12,10 @@ from joblib import Parallel, delayed
 from numpy.typing import NDArray
 from scipy import ndimage, stats
 
-from bounomodes.planning.interface import Cell, Floats, Goal, Mode
+from bounomodes.planning.interface import Cell, Floats, Mode
 from bounomodes.policies.loader import load_policy
 from bounomodes_export.estimate import adaptive_disk, nearest_observation, probability_map
-from bounomodes_sim.commands.options import BudgetOption
+from bounomodes_sim.commands.options import BudgetOption, SurveyOptions
 from bounomodes_sim.grid import scores
 from bounomodes_sim.grid.planners import make_any_planner, named_belief
 from bounomodes_sim.grid.simulator import COPTER_TURN_COST, GridRun, Noise, simulate, whole_field
@@ -49,14 +49,10 @@ class Case:
     budget: BudgetOption
     seed: int
     truth: Health
-    noise: Noise
-    turn_cost: float
+    survey: SurveyOptions
     policy: Path | None
     over_time: bool  # whether to score the run as it goes, too
     keep_run: bool
-    swath: int = 1
-    goal: Goal = "find"
-    belief: str | None = None
 
 
 class Result(NamedTuple):
@@ -73,11 +69,11 @@ def run_cases(cases: Sequence[Case], jobs: int) -> Iterator[Result]:
 
 
 def run_case(case: Case) -> Result:
-    truth = case.truth
-    steps, model = case.budget.steps(int(np.isfinite(truth).sum())), named_belief(case.belief)
-    task = whole_field(truth, steps, case.turn_cost, case.seed, case.swath, case.goal)
+    truth, survey = case.truth, case.survey
+    steps, model = case.budget.steps(int(np.isfinite(truth).sum())), named_belief(survey.belief)
+    task = whole_field(truth, steps, survey.turn_cost, case.seed, survey.swath, survey.goal)
     planner = make_any_planner(case.planner, task, _cached_policy(case.planner, case.policy), model)
-    run = simulate(truth, task, planner, case.noise)
+    run = simulate(truth, task, planner, Noise(*survey.noise))
     curves = None
     if case.over_time:
         ends = np.linspace(0, task.budget, TIME_POINTS + 1)[1:].astype(int)

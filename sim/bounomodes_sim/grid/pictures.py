@@ -39,7 +39,7 @@ def draw_run(truth: Health, run: GridRun, chance: Floats, title: str, file: Path
 def draw_comparison(
     truth: Health, runs: Mapping[str, Mapping[str, GridRun]], title: str, file: Path
 ) -> None:
-    """For each budget a row, and in it each planner's path and the disk estimator's map."""
+    """Draw a row for each budget, with each planner's path and the disk estimator's map."""
     planners = len(next(iter(runs.values())))
     figure = Figure(figsize=(4.8 * planners, 2.6 * len(runs) + 0.4), layout="constrained")
     rows = figure.subplots(len(runs), 2 * planners, squeeze=False)
@@ -54,7 +54,7 @@ def draw_comparison(
 def draw_scores_over_time(
     steps: Sequence[float], curves: Mapping[str, NDArray[np.float64]], title: str, file: Path
 ) -> None:
-    """`curves` holds for each planner its S_ECA under the disk and the nearest estimator."""
+    """Plot `curves`: each planner's S_ECA under the disk and the nearest estimator."""
     figure = Figure(figsize=(11, 4.2), layout="constrained")
     for index, axes in enumerate(figure.subplots(1, 2, sharey=True)):
         for planner, scores in curves.items():

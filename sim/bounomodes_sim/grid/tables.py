@@ -26,7 +26,7 @@ COLUMNS = {
 
 
 def write_results(results: Sequence[Result], folder: Path) -> str:
-    """Returns the table."""
+    """Write all of a benchmark's files. Returns the table."""
     rows = (
         [case.planner, as_text(case.map_name), case.budget, case.seed]
         + [round(value, 5) for value in measures.values()]

@@ -27,7 +27,7 @@ def strips(pixels: Pixels) -> Iterator[tuple[int, Pixels]]:
 def to_cells(
     pixels: Pixels, health: Callable[[Pixels], Values], shape: tuple[int, int], to_pixels: Values
 ) -> Values:
-    """`to_pixels` is 2 x 3, and takes the (column, row, 1) of a cell's corner to a pixel's."""
+    """Each cell's health. `to_pixels` is 2 x 3, from a cell's (column, row, 1) to a pixel's."""
     row, col = np.indices(shape) + 0.5
     x, y = np.floor([a * col + b * row + c for a, b, c in to_pixels]).astype(int)
     height, width = pixels.shape
@@ -59,7 +59,7 @@ def pixel_size_m(pixels: Pixels) -> tuple[float, float] | None:
 
 
 def grid_to_pixels(pixels: Pixels, grid: Grid) -> Values:
-    """Over one field, any two projections differ by an affine map to within centimetres."""
+    """The affine map from cells to pixels. Over one field it is true to within centimetres."""
     assert pixels.to_map is not None
     row, col = np.mgrid[0 : grid.rows : 3j, 0 : grid.cols : 3j].reshape(2, -1)
     metres = np.array(grid.position(row - 0.5, col - 0.5))

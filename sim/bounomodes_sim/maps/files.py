@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image, ImageOps
 
-from bounomodes.errors import InputError
+from bounomodes.errors import InputError, located
 from bounomodes.files import decode, is_comment, read_bytes
 
 MAX_BYTES = 256_000_000
@@ -30,7 +30,7 @@ TOO_LARGE = f"its pixels take more than the limit of {MAX_DECODED_BYTES:,} bytes
 
 @dataclass(frozen=True)
 class Pixels:
-    """Row 0 is the top."""
+    """A map's pixels, and where they lie if it says. Row 0 is the top."""
 
     values: NDArray[Any]  # a number or palette index for each pixel, or red, green and blue
     palette: NDArray[np.uint8] | None = None
@@ -52,14 +52,12 @@ class Pixels:
 def read_pixels(path: Path) -> Pixels:
     data = read_bytes(path, MAX_BYTES)
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with located(path), warnings.catch_warnings(action="ignore"):
             if data.startswith(b"\x93NUMPY"):
                 return _from_npy(data)
             if path.suffix.lower() in (".csv", ".tsv", ".txt") and len(data) <= MAX_TEXT_BYTES:
                 return _from_text(decode(data))
             return _from_image(data)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
     except (Image.DecompressionBombError, MemoryError):
         raise InputError(f"{path}: {TOO_LARGE}") from None
     except (OSError, ValueError, SyntaxError, EOFError, TypeError):

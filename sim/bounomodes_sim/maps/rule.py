@@ -43,7 +43,7 @@ class AnomalyRule:
         return cls(sign or "value", numbers)
 
     def health(self, pixels: Pixels, white: float) -> NDArray[np.float64]:
-        """From 0 to 1, and NaN for no data. Transparent pixels are healthy."""
+        """Each pixel's health from 0 to 1, or NaN for no data. Transparent ones are healthy."""
         if self.kind in ("dark", "light"):
             health = self._by_brightness(pixels, white)
         else:

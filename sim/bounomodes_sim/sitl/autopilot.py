@@ -65,7 +65,7 @@ def companion_params(
 
 
 def rangefinder_params(longest_m: float) -> dict[str, float]:
-    """For the one that `GroundStation` plays."""
+    """The settings for the rangefinder that `GroundStation` simulates."""
     return {"RNGFND1_TYPE": 10, "RNGFND1_MAX_CM": round(100 * longest_m)}
 
 

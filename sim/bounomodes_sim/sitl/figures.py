@@ -65,18 +65,15 @@ def measure(
     altitude_m: float,
     above_ground: bool = False,
 ) -> Figures:
-    """`track` is the armed part of one flight. Only cells crossed at `altitude_m` are overflown."""
+    """The figures of a flight's armed `track`. Only cells crossed at `altitude_m` are overflown."""
     grid, points = scene.grid, true_points(track, scene)
     in_field = grid.cells_in(scene.area)
     anomalous = in_field & scene.ground_truth.anomalous(*grid.centres())
     cells = [grid.cell_at(point) for point in points]
     overflown = np.zeros_like(in_field)
     for cell, truth in zip(cells, track, strict=True):
-        if (
-            cell
-            and abs((truth.height_m if above_ground else truth.altitude_m) - altitude_m)
-            < AT_HEIGHT_M
-        ):
+        flown_m = truth.height_m if above_ground else truth.altitude_m
+        if cell and abs(flown_m - altitude_m) < AT_HEIGHT_M:
             overflown[cell] = True
     seconds: defaultdict[str, float] = defaultdict(float)
     crossings: Counter[str] = Counter()

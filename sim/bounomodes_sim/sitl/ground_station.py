@@ -51,7 +51,7 @@ class TrueState(NamedTuple):
 
 
 class GroundStation:
-    """Sends what a pilot would, and keeps what the autopilot reports."""
+    """A ground station that sends what a pilot would, and keeps what the autopilot reports."""
 
     def __init__(self, terrain: Terrain | None = None) -> None:
         self.codec = Codec(255, mavlink.MAV_COMP_ID_MISSIONPLANNER, dialect=every_dialect)
@@ -172,7 +172,7 @@ class GroundStation:
                 self._serve_terrain(m, self._terrain)
 
     def _serve_terrain(self, m: Message, terrain: Terrain) -> None:
-        """A request is for up to 56 tiles, 8 to a row going east, each of 4 x 4 heights."""
+        """Answer a request for up to 56 tiles, 8 to a row going east, each of 4 x 4 heights."""
         frame, spacing_m = Frame(m.lat / 1e7, m.lon / 1e7), m.grid_spacing
         for tile in (tile for tile in range(56) if m.mask >> tile & 1):
             points = [

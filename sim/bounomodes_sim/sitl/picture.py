@@ -13,7 +13,7 @@ from PIL import Image
 
 from bounomodes.messages.records import Track, Verdict
 from bounomodes_export.estimate import nearest_observation
-from bounomodes_export.results.report.mosaic import mosaic_image
+from bounomodes_export.results.report.photographs import mosaic_image
 from bounomodes_sim.sitl.camera.imagery import Imagery
 from bounomodes_sim.sitl.figures import phases, true_points
 from bounomodes_sim.sitl.ground_station import TrueState

@@ -144,7 +144,7 @@ class SitlRun:
 
 
 def _end(controller: subprocess.Popen[bytes]) -> None:
-    """Let it close its journal, which it does as soon as it finds the link gone."""
+    """Stop the controller, giving it a moment to close its journal."""
     controller.terminate()
     try:
         controller.wait(3)

@@ -1,6 +1,9 @@
-"""A mission's field, set up for a rehearsal: its ground truth, a home and a fence."""
+"""A mission's field, set up for a rehearsal: its ground truth, imagery, home and fence."""
 
-from dataclasses import dataclass
+import hashlib
+import json
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -8,20 +11,32 @@ import numpy as np
 from numpy.typing import NDArray
 from shapely.geometry.base import BaseGeometry
 
+from bounomodes.errors import InputError
 from bounomodes.field.boundary import Field
 from bounomodes.field.fence import FenceItem
 from bounomodes.field.grid import Grid
+from bounomodes.flight.mapping.optics import CAMERA_SCHEME, uses_camera
+from bounomodes.journal.lines import journal_paths
 from bounomodes.link.codec import mavlink
 from bounomodes.messages.geometry import from_rings, lay_out
 from bounomodes.mission import Mission
+from bounomodes.planning.interface import Mask
 from bounomodes.preview.outlook import default_home
+from bounomodes.sensors.camera.sensor import check_camera_settings
+from bounomodes.sensors.detectors import load_detector
+from bounomodes_export.results.report.from_journal import REHEARSAL_FILE
+from bounomodes_sim import outputs
 from bounomodes_sim.generators import epidemic
+from bounomodes_sim.sitl.camera.geotiff import open_ortho
 from bounomodes_sim.sitl.camera.imagery import Imagery
+from bounomodes_sim.sitl.camera.painting import painted_field
+from bounomodes_sim.sitl.camera.simulated import ground_pixel_m
 from bounomodes_sim.sitl.ground_truth import GroundTruth
 
 EXAMPLE_MISSION = Path(__file__).parent.parent / "example" / "mission.toml"
 EXAMPLE_CAMERA_MISSION = EXAMPLE_MISSION.with_name("camera.toml")
 EPIDEMIC_DAY = 11
+DIGEST_PIECES, DIGEST_PIECE_BYTES = 64, 1 << 16
 
 
 @dataclass(frozen=True)
@@ -45,7 +60,7 @@ def set_scene(
     home: tuple[float, float] | None = None,
     seed: int = 0,
 ) -> Scene:
-    """With no `health` map, an epidemic is grown at the size of the cells."""
+    """The scene for a field. With no `health` map, an epidemic is grown on its cells."""
     survey, keep_out_m = lay_out(field, mission.field)
     grid, area = survey.grid, from_rings(survey.area_m)
     frame = grid.frame()
@@ -69,3 +84,74 @@ def fence_items(field: Field) -> list[FenceItem]:
         for command, zone in zones
         for lon, lat, *_ in zone.exterior.coords[:-1]
     ]
+
+
+def with_imagery(
+    scene: Scene, mission: Mission, mission_file: Path, ortho: Path | None, mapped: bool, seed: int
+) -> Scene:
+    """The scene with something for a camera to see. An ortho has no truth unless `mapped`."""
+    if not uses_camera(mission.sensor):
+        if ortho:
+            raise InputError(
+                f'--ortho: needs a camera; set url = "camera:green-on-brown" under [sensor] '
+                f"in {mission_file}"
+            )
+        return scene
+    detector, pixel_m = mission.sensor.url.removeprefix(CAMERA_SCHEME), ground_pixel_m(mission)
+    check_camera_settings(mission.sensor, mission_file.parent)
+    load_detector(detector, mission_file.parent, mission.sensor)  # to refuse a bad file now
+    truth = scene.ground_truth
+    if ortho is None:
+        return replace(scene, imagery=painted_field(truth, detector, pixel_m, seed))
+    return replace(
+        scene,
+        ground_truth=truth if mapped else GroundTruth(np.ones((1, 1)), truth.frame, scene.area),
+        truth_known=mapped,
+        imagery=open_ortho(ortho, truth.frame, scene.area.bounds, pixel_m),
+        ortho_digest=_digest(ortho),
+    )
+
+
+def _digest(path: Path) -> str:
+    """A hash of pieces spread through the file, since reading gigabytes would take a while."""
+    digest, size = hashlib.sha256(), path.stat().st_size
+    with path.open("rb") as file:
+        for start in range(0, size, max(size // DIGEST_PIECES, DIGEST_PIECE_BYTES)):
+            file.seek(start)
+            digest.update(file.read(DIGEST_PIECE_BYTES))
+    return digest.hexdigest()
+
+
+def no_data_cells(scene: Scene) -> list[list[int]]:
+    """The row and column of each cell of the field that the map says nothing about."""
+    unknown = np.isnan(scene.ground_truth.health_at(*scene.grid.centres()))
+    cells: list[list[int]] = np.argwhere(unknown & scene.grid.cells_in(scene.area)).tolist()
+    return cells
+
+
+def claim_for_truth(out: Path, scene: Scene) -> None:
+    """Record the folder's ground truth, or refuse another: a second flight is a battery swap."""
+    anomalous, no_data = scene.ground_truth.anomalous(*scene.grid.centres()), no_data_cells(scene)
+    rest = repr(no_data) + scene.ortho_digest
+    digest = hashlib.sha256(np.packbits(anomalous).tobytes() + rest.encode()).hexdigest()
+    outputs.claim_folder(out, "bnm sitl", REHEARSAL_FILE, [])
+    if journal_paths(out) and not _same_truth(out, digest, anomalous, scene):
+        raise InputError(
+            f"{out}: was flown over another ground truth; give the same field, --map, "
+            "--ortho, --anomalous and --seed, or another --out"
+        )
+    outputs.write_record(
+        out / REHEARSAL_FILE, "bnm sitl", {"truth": digest, "no_data": no_data}, stale=[]
+    )
+
+
+def _same_truth(out: Path, digest: str, anomalous: Mask, scene: Scene) -> bool:
+    if (out / REHEARSAL_FILE).exists():
+        return bool(json.loads((out / REHEARSAL_FILE).read_bytes()).get("truth") == digest)
+    # The first release kept only the number of anomalous cells.
+    count = int((anomalous & scene.grid.cells_in(scene.area)).sum())
+    for figures in out.glob("truth-*.json"):
+        with suppress(ValueError, KeyError, TypeError):
+            if json.loads(figures.read_bytes())["anomalous_in_field"] != count:
+                return False
+    return True

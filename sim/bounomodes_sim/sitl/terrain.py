@@ -12,8 +12,9 @@ from pyproj import Transformer
 from rasterio.windows import Window
 from scipy import ndimage
 
-from bounomodes.errors import InputError
+from bounomodes.errors import InputError, located
 from bounomodes.field.frame import Frame
+from bounomodes_export.estimate import nearest_observation
 from bounomodes_sim.sitl.autopilot import HOME_AMSL_M, Terrain
 
 REACH_M = 5000.0  # from home; the autopilot asks for whole blocks of ground round it
@@ -38,14 +39,14 @@ def slope(home: tuple[float, float], percent: float, bearing_deg: float) -> Terr
 
 def load_dem(path: Path, home: tuple[float, float], field: list[tuple[float, float]]) -> Terrain:
     """A GeoTIFF of heights in metres, which must cover `home` and the `field`'s corners."""
-    heights_m, to_pixels = _read_near(path, home)
+    with located(f"--dem {path}"):
+        heights_m, to_pixels = _read_near(path, home)
     known = np.isfinite(heights_m)
     for lat, lon in (home, *field):
         row, col = (math.floor(index + 0.5) for index in to_pixels(lat, lon))
         if not (0 <= row < len(known) and 0 <= col < known.shape[1] and known[row, col]):
             raise InputError(f"--dem {path}: has no height at {lat:.5f}, {lon:.5f}")
-    nearest = ndimage.distance_transform_edt(~known, return_distances=False, return_indices=True)
-    filled_m = heights_m[tuple(nearest)]
+    filled_m = nearest_observation(heights_m, known, np.nan)
 
     def sample_m(lat: float, lon: float) -> float:
         place = np.reshape(to_pixels(lat, lon), (2, 1))
@@ -58,11 +59,11 @@ def load_dem(path: Path, home: tuple[float, float], field: list[tuple[float, flo
 
 def _read_near(path: Path, home: tuple[float, float]) -> tuple[Heights, ToPixels]:
     if not path.is_file():
-        raise InputError(f"--dem {path}: no such file")
+        raise InputError("no such file")
     try:
         with warnings.catch_warnings(action="ignore"), rasterio.open(path, driver="GTiff") as dem:
             if dem.crs is None:
-                raise InputError(f"--dem {path}: does not say where on Earth it lies")
+                raise InputError("does not say where on Earth it lies")
             project = Transformer.from_crs("EPSG:4326", dem.crs.to_wkt(), always_xy=True).transform
             corners = [
                 Frame(*home).to_lat_lon((x * REACH_M, y * REACH_M))
@@ -74,12 +75,12 @@ def _read_near(path: Path, home: tuple[float, float]) -> tuple[Heights, ToPixels
             first = np.clip(np.floor(pixels.min(axis=0)), 0, (dem.width, dem.height))
             size = np.clip(np.ceil(pixels.max(axis=0)), 0, (dem.width, dem.height)) - first
             if not size.min() >= 1:
-                raise InputError(f"--dem {path}: lies nowhere near the field")
+                raise InputError("lies nowhere near the field")
             cols, rows = np.minimum(size, MAX_SIDE).astype(int)
             band = dem.read(1, window=Window(*first, *size), out_shape=(rows, cols), masked=True)
             heights_m = band.astype(np.float32).filled(np.nan) * dem.scales[0]
     except rasterio.errors.RasterioError:
-        raise InputError(f"--dem {path}: not a readable GeoTIFF") from None
+        raise InputError("not a readable GeoTIFF") from None
 
     def to_pixels(lat: float, lon: float) -> tuple[float, float]:
         col, row = (to_index @ (*project(lon, lat), 1) - first) * (cols, rows) / size - 0.5

@@ -23,7 +23,7 @@ class Wire(Protocol):
 
 
 class TcpWire:
-    """Listens on loopback, as a MAVLink router does."""
+    """A wire that listens on loopback, as a MAVLink router does."""
 
     def __init__(self) -> None:
         self._server = socket.create_server(("127.0.0.1", 0))
@@ -66,7 +66,7 @@ class TcpWire:
 
 
 class UdpWire(Udp):
-    """Sends to a loopback port, by default a free one, on which the other end is to listen."""
+    """A wire that sends to a loopback port, by default a free one, for the other end to use."""
 
     def __init__(self, scheme: str, port: int | None = None) -> None:
         with socket.socket(type=socket.SOCK_DGRAM) as probe:

@@ -23,7 +23,7 @@ BOOT_S = 120.0
 
 
 class World:
-    """Runs no faster than `speedup`, and no faster than the companion keeps up.
+    """The simulation's loop. It runs no faster than `speedup`, or than the companion keeps up.
 
     Each step ends with a TIMESYNC request. Until the companion answers, time passes only at its
     real rate, so a busy machine slows the rehearsal instead of tripping the failsafes.
@@ -49,7 +49,7 @@ class World:
         self.sent: list[tuple[float, Message]] = []  # by the companion, with `elapsed_s`
         self.to_companion: Frames = []  # the last step's
         self._listener = Codec(0, 0)
-        self._metronome = Codec(SYSTEM_ID, AUTOPILOT_COMPONENT)
+        self._timesync = Codec(SYSTEM_ID, AUTOPILOT_COMPONENT)
         self._received = bytearray()
         self._from_companion: Frames = []
         self._spectator_bytes = bytearray()
@@ -69,8 +69,8 @@ class World:
         timestamp = int((time.time() - 1_420_070_400) * 100_000)  # 10 µs units since 2015
         self.ground.codec.mav.setup_signing_send(SYSTEM_ID, AUTOPILOT_COMPONENT, key, timestamp)
         # Ahead of the autopilot's, which runs sped up, so that it is never too old to accept.
-        self._metronome.sign(key, timestamp + 100_000 * 3600)
-        self._metronome.mav.signing.link_id = 200
+        self._timesync.sign(key, timestamp + 100_000 * 3600)
+        self._timesync.mav.signing.link_id = 200
 
     def power_cycle(self) -> None:
         self.autopilot.power_cycle()
@@ -111,13 +111,13 @@ class World:
             self._await_companion()
         due_s = self._stepped_s + STEP_S / speedup
         time.sleep(max(due_s - time.monotonic(), 0))
-        # Keep to the beat, but do not race to make up for a long wait.
+        # Keep a steady pace, but do not race to make up for a long wait.
         self._stepped_s = max(due_s, time.monotonic() - STEP_S / speedup)
 
     def _await_companion(self) -> None:
         self._token += 1
-        self._metronome.mav.timesync_send(0, self._token)
-        self.link.write(b"".join(self._metronome.take()))
+        self._timesync.mav.timesync_send(0, self._token)
+        self.link.write(b"".join(self._timesync.take()))
         while (wait_s := self._stepped_s + STEP_S - time.monotonic()) > 0:
             descriptor = self.link.fileno()
             select.select([] if descriptor is None else [descriptor], [], [], wait_s)

@@ -14,8 +14,7 @@ from bounomodes.errors import BnmError, InputError
 from bounomodes.messages.tiles import UNKNOWN, WHOLE
 from bounomodes.mission import SensorSettings
 from bounomodes.sensors.camera import sources
-from bounomodes.sensors.camera.host import PictureReader
-from bounomodes.sensors.camera.screening import UnusablePictureError
+from bounomodes.sensors.camera.host import PictureReader, UnusablePictureError
 from bounomodes.sensors.camera.sources import open_camera
 from tests.support.pictures import WEED, ground, shares
 

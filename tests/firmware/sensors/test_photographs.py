@@ -12,8 +12,7 @@ from bounomodes.messages.records import Exposure
 from bounomodes.sensors.camera.album import Album
 from bounomodes.sensors.camera.photo_file import read_pose
 from bounomodes.sensors.camera.placed import PlacedPicture
-from bounomodes_export.results.report.mosaic import mosaic_image
-from bounomodes_export.results.report.photographs import patch_photographs
+from bounomodes_export.results.report.photographs import mosaic_image, patch_photographs
 from tests.support.pictures import WEED, ground
 
 GRID = Grid(-33.5, -58.2, (0, 0), 90, 5, 4, 20)

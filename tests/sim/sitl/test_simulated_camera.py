@@ -14,8 +14,8 @@ from bounomodes_sim.commands import sitl
 from bounomodes_sim.sitl.camera.geotiff import open_ortho
 from bounomodes_sim.sitl.camera.simulated import SimulatedCamera
 from bounomodes_sim.sitl.ground_station import TrueState
+from bounomodes_sim.sitl.ground_truth import picture_to_ground
 from bounomodes_sim.sitl.scene import EXAMPLE_MISSION
-from bounomodes_sim.sitl.sight import picture_to_ground
 from tests.support.pictures import SOIL, WEED
 from tests.support.scenario_driver import FRAME
 

@@ -5,8 +5,7 @@ from bounomodes.errors import InputError
 from bounomodes.field.load import load_field
 from bounomodes.mission import FieldSettings, Mission
 from bounomodes_export.results.report.from_journal import cells_without_truth
-from bounomodes_sim.sitl.scene import set_scene
-from bounomodes_sim.sitl.truth_record import claim_for_truth
+from bounomodes_sim.sitl.scene import claim_for_truth, set_scene
 from tests.support.boundary_files import OUTER, geojson, save
 
 

@@ -10,8 +10,7 @@ from bounomodes.planning.belief import features
 from bounomodes.planning.belief.map import BORDER
 from bounomodes.planning.interface import Floats, Mask
 from bounomodes.planning.windows import Value, cut
-from bounomodes_sim.generators import generate
-from bounomodes_sim.noise import layered_noise
+from bounomodes_sim.generators import generate, layered_noise
 from bounomodes_training.belief.tracks import NEVER, first_seen
 
 # In percent.
@@ -76,7 +75,7 @@ def ragged_mask(shape: tuple[int, int], rng: np.random.Generator) -> Mask:
 
 
 def _readings(truth: Mask, rng: np.random.Generator) -> Floats:
-    """From a perfect sensor, one that misreads cells, or one that gives graded scores."""
+    """A field's readings by a perfect sensor, one that misreads cells, or one that grades them."""
     kind = rng.random()
     if kind < 0.72:
         return truth.astype(np.float32)

@@ -1,4 +1,4 @@
-"""Stand-ins for surveys, flown many at once: passes, then a walk that follows the readings.
+"""Cheap imitations of surveys, flown many at once: passes, then a walk that follows the readings.
 
 A track depends only on what it has read, as a planner's does, so it does not bias the belief.
 """
@@ -59,7 +59,7 @@ def _walk(readings: Floats, swept: Mask, rng: np.random.Generator) -> NDArray[np
     heading = rng.integers(4, size=count)
     # Each walker has its own habits: outlines or patches, how straight, how far it will go.
     outlines = (rng.random((count, 1)) < 0.45).astype(np.float32)
-    turn_price = rng.uniform(0.02, 0.45, (count, 1))
+    turn_cost = rng.uniform(0.02, 0.45, (count, 1))
     range_cells = rng.uniform(10, 60, (count, 1, 1))
     for step in range(int(0.22 * rows * cols)):
         if step % RETARGET_STEPS == 0:
@@ -70,7 +70,7 @@ def _walk(readings: Floats, swept: Mask, rng: np.random.Generator) -> NDArray[np
         worth = (chance * (1 + outlines * (3 - 4 * chance)) + 0.06) * (1 - seen.take(ahead))
         score = (worth * inside.take(ahead)).reshape(count, 4, 3) @ (1, 0.6, 0.4)
         score += 0.2 * np.sign((target - at) @ _MOVES.T) + 0.05 * rng.random((count, 4))
-        score -= turn_price * (1 - _MOVES[heading] @ _MOVES.T) + 99 * ~inside.take(ahead[:, ::3])
+        score -= turn_cost * (1 - _MOVES[heading] @ _MOVES.T) + 99 * ~inside.take(ahead[:, ::3])
         heading = score.argmax(axis=1)
         at = at + _MOVES[heading]
         cells = first + at @ strides

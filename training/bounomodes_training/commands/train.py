@@ -104,6 +104,7 @@ def command(
     from bounomodes_sim.grid.planners import named_belief
     from bounomodes_training import curves
     from bounomodes_training import jobs as work
+    from bounomodes_training.fields import users_fields
     from bounomodes_training.learners import Settings
 
     def settings(planner: str, algorithm: str, seed: int) -> Settings:
@@ -112,18 +113,17 @@ def command(
         return Settings(planner, algorithm, seed, count, rounds, prose_reward, belief=belief)
 
     named_belief(belief)  # a bad file is refused before anything is written
+    users_maps = users_fields(maps, anomalous, map_cell) if maps else None
     if model == "belief":
         work.train_belief(steps or BELIEF_STEPS, seeds[0], out)
         click.echo(f"Next: bnm export {out} --out belief.onnx")
     elif model == "tuning":
-        work.tune_constants(
-            steps or TUNING_SURVEYS, seeds[0], maps, belief, out, anomalous, map_cell
-        )
+        work.tune_constants(steps or TUNING_SURVEYS, seeds[0], users_maps, belief, out)
     elif model == "all":
         policies = [settings(each, "dqn", seeds[0]) for each in STEPS]
         work.remake_models(steps or BELIEF_STEPS, policies, jobs or -1, out)
         click.echo(f"The ONNX files are in {out}")
     else:
         runs = [settings(planner, *run) for run in dict.fromkeys(product(algorithms, seeds))]
-        work.train_policies(runs, maps, jobs or -1, out, anomalous, map_cell)
+        work.train_policies(runs, users_maps, jobs or -1, out)
         click.echo(f"Curves are in {out / curves.PLOT}. Next: bnm export {out}")

@@ -37,7 +37,7 @@ class CardOptions:
 def prepare_card(
     boot: Path, options: CardOptions, say: Say, image_free_bytes: int | None = None
 ) -> None:
-    """All is checked and fetched before the card is touched.
+    """Set up a boot partition. Everything is checked and fetched before it is touched.
 
     With `image_free_bytes`, `boot` stands for the partition of an image, from which many cards
     may be written.

@@ -46,17 +46,16 @@ COUNTRY = "cfg80211.ieee80211_regdom="
 
 
 def check_boot_partition(folder: Path) -> None:
+    fix = "name the card's bootfs drive"
     if not folder.is_dir():
-        raise InputError(f"{folder}: no such folder; name the card's bootfs drive")
+        raise InputError(f"{folder}: no such folder; {fix}")
     if missing := [name for name in (CONFIG, CMDLINE) if not (folder / name).is_file()]:
         raise InputError(
-            f"{folder}: is not a Pi's boot partition, as it has no {missing[0]}; "
-            "name the card's bootfs drive"
+            f"{folder}: is not a Pi's boot partition, as it has no {missing[0]}; {fix}"
         )
     if not re.search(r"(?<!\S)root=", read_text(folder / CMDLINE, MAX_SETTINGS_BYTES)):
         raise InputError(
-            f"{folder}: is not a Pi's boot partition, as its {CMDLINE} has no root=; "
-            "name the card's bootfs drive"
+            f"{folder}: is not a Pi's boot partition, as its {CMDLINE} has no root=; {fix}"
         )
     # The 32-bit system carries the 64-bit kernel too, but not the other way round.
     if any((folder / name).exists() for name in KERNELS_32_BIT):
@@ -91,7 +90,7 @@ def _compiler(kernel: Path) -> int | None:
 
 
 def config_with_uart(text: str) -> str:
-    """Later lines win. A block of ours that is there is left as the user has it."""
+    """config.txt with our UART lines last, where they win. If it has them, it stays as it is."""
     if UART_MARK in text:
         return text
     return f"{text.rstrip()}\n\n{UART_LINES}".lstrip()
@@ -128,5 +127,5 @@ def _is_serial_console(word: str) -> bool:
 
 
 def _words(text: str) -> list[str]:
-    """A Pi reads only the first line."""
+    """The words of cmdline.txt's first line, which is all that a Pi reads."""
     return re.findall(r'(?:"[^"]*"|\S)+', text.strip().partition("\n")[0])

@@ -30,7 +30,7 @@ OUR_NAMES = (MISSION, hotspot.FILE, START_LOG.name, CARD_SOFTWARE.name, "autopil
 
 
 def gather_mission(mission_file: Path, into: Path) -> list[str]:
-    """Returns notes for the user. The copy is loaded as the Pi will load it."""
+    """Copy a mission and its files, and load the copy as the Pi will. Returns notes to show."""
     mission, text = load_mission(mission_file), read_toml_text(mission_file)
     check_sensor_url(mission.sensor.url)
     journals = mission.journal.folder
@@ -98,7 +98,7 @@ def _place(named: NamedFile, source: Path, taken: set[str]) -> tuple[str, dict[P
 
 
 def _free_name(name: str, taken: set[str]) -> str:
-    """A Pi reads this partition's names as ASCII, and tells no capital from a small letter."""
+    """An unused name in ASCII, as a Pi reads this partition's names, and unique in any case."""
     plain = "".join(c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
     first = free = Path(re.sub(r"[^A-Za-z0-9 ._+()-]|^[. ]|[. ]$", "_", plain))
     number = 1
@@ -130,7 +130,7 @@ def _imported_names(script: Path) -> Iterator[str]:
 
 
 def _with_value(text: str, named: NamedFile, name: str) -> str:
-    """Comments and layout stay."""
+    """The mission's text with one file renamed. Comments and layout stay."""
     document = tomlkit.parse(text)
     document[named.section][named.key] = named.before + name + named.after
     return document.as_string()

@@ -32,7 +32,7 @@ class Parameter(NamedTuple):
 
 
 def parameter_files(mission: Mission, serial_port: int) -> dict[str, str]:
-    """By name. Mission Planner and MAVProxy load `.param`, and QGroundControl `.params`."""
+    """Each file's text by name: `.param` for Mission Planner and MAVProxy, `.params` for QGC."""
     files = {}
     for version in VERSIONS:
         chosen = _port(mission, serial_port) + _failsafe(mission, version)
@@ -49,7 +49,7 @@ def parameter_files(mission: Mission, serial_port: int) -> dict[str, str]:
 
 
 def _port(mission: Mission, number: int) -> list[Parameter]:
-    """The autopilot's own USB port and a network need no setting."""
+    """The settings of the autopilot's serial port. Its own USB port and a network need none."""
     url, _, named_baud = mission.link.url.partition(",")
     if not (is_on_header(url) or url.startswith(("/dev/ttyUSB", "/dev/ttyAMA"))):
         return []

@@ -30,7 +30,7 @@ def check_room(boot: Path, software: Path, new_trees: list[Path], free_bytes: in
 
 
 def update_software(bundle: Path, software: Path) -> None:
-    """The checksums go last. Until then the Pi takes the bundle for damaged, and keeps its own."""
+    """Copy a bundle to the card, checksums last: until then the Pi keeps what it has installed."""
     names = sorted(_names(bundle), key=lambda name: (name.name == CHECKSUMS, name))
     for stale in set(_names(software)) - set(names):
         (software / stale).unlink(missing_ok=True)  # macOS removes a file's "._" twin with it

@@ -41,12 +41,12 @@ class _Copies(NamedTuple):
 
     @property
     def edit_stays(self) -> bool:
-        """An edit on the card stays, unless the desk's copy has changed too."""
+        """Whether an edit on the card stays. It does unless the desk's copy has changed too."""
         return self.edited and self.wanted == self.written
 
 
 def read_record(folder: Path) -> CardRecord:
-    """Without one, every file there counts as the user's."""
+    """The card's record. If it has none, every file there counts as the user's."""
     if not (file := folder / RECORD).is_file():
         return CardRecord()
     try:
@@ -85,7 +85,7 @@ def will_hold(name: str, new: Path, folder: Path, record: CardRecord) -> bool:
 
 
 def remove_outdated(new: Path, folder: Path, record: CardRecord) -> list[str]:
-    """Left there, an earlier mission's .prj would be read with a new shapefile of its name."""
+    """Remove an earlier mission's files, or an old .prj could be read with a new shapefile."""
     wanted = {path.relative_to(new).as_posix().lower() for path in new.rglob("*")}
     notes = []
     for name in [name for name in record.written if name.lower() not in wanted]:

@@ -14,7 +14,7 @@ MAX_WIDTH_PX = 2000  # of the scores of one picture
 
 
 class Accuracy(NamedTuple):
-    """Counts of cells."""
+    """A confusion matrix: how many cells a detector got right and wrong."""
 
     found: int
     missed: int
@@ -59,7 +59,7 @@ def cell_means(values: Any, shape: tuple[int, int]) -> Scores:
 
 
 def score_picture(detector: Detector, picture: Image.Image, frames_across: float) -> Scores:
-    """Shows the detector one camera frame's worth of ground at a time, as a flight does."""
+    """A picture's scores, taken one camera frame's worth of ground at a time, as in flight."""
     rows, cols = cell_counts(picture.size, frames_across) if frames_across >= 1.5 else (1, 1)
     scale = min(MAX_WIDTH_PX / picture.width, 1)
     xs, ys = np.linspace(0, picture.width, cols + 1), np.linspace(0, picture.height, rows + 1)

@@ -21,7 +21,7 @@ LABELLED_CELL_PX = 44  # a smaller cell has no room for its score
 
 
 def read_picture(path: Path) -> Image.Image:
-    """In RGB, and upright as a viewer shows it. What is transparent becomes black."""
+    """A picture in RGB, upright as a viewer shows it. What is transparent becomes black."""
     too_large = InputError(f"{path}: larger than the limit of {MAX_PIXELS:,} pixels")
     try:
         with (
@@ -46,7 +46,7 @@ def read_picture(path: Path) -> Image.Image:
 
 
 def picture_files(names: Iterable[Path]) -> list[Path]:
-    """A folder stands for the pictures in it."""
+    """The pictures that are named, with each folder replaced by the pictures in it."""
     files = []
     for name in names:
         found = [name]
@@ -60,7 +60,7 @@ def picture_files(names: Iterable[Path]) -> list[Path]:
 
 
 def read_mask(path: Path, size: tuple[int, int], colour: str | None) -> Mask:
-    """Affected ground is of this colour or, with none given, light on dark."""
+    """A mask of the affected ground: what has this colour or, with none given, is light."""
     image = read_picture(path)
     if abs(image.width * size[1] / (image.height * size[0]) - 1) > 0.02:
         raise InputError(
@@ -83,7 +83,7 @@ def read_mask(path: Path, size: tuple[int, int], colour: str | None) -> Mask:
 
 
 def draw_flags(picture: Image.Image, scores: Scores, cells: Scores, flagged: Mask) -> Image.Image:
-    """Pixels are tinted by their score, and flagged cells outlined. Cells show their score."""
+    """The picture with pixels tinted by score, cells labelled, and flagged cells outlined."""
     width = max(scores.shape[1], LEAST_WIDTH_PX)
     height = max(round(width * picture.height / picture.width), 1)
     image = picture.resize((width, height))

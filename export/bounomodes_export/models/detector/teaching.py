@@ -1,4 +1,4 @@
-"""Learns from examples how much each colour speaks for affected ground."""
+"""Learns from examples how strongly each colour indicates affected ground."""
 
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
@@ -26,8 +26,8 @@ CUTS = (0.5, 0.35, 0.7, 0.2, 0.9)  # between healthy and affected colours; the f
 THRESHOLDS = np.arange(1, 200) / 200
 
 
-class KnownGround(NamedTuple):
-    """A picture, and what is known of it."""
+class LabelledPicture(NamedTuple):
+    """A picture with its labels, and which of its cells are held out for testing."""
 
     rgb: NDArray[np.uint8]
     affected: Mask  # by pixel
@@ -35,15 +35,15 @@ class KnownGround(NamedTuple):
 
 
 def shrunk(picture: Image.Image, frames_across: float) -> Image.Image:
-    """To the detail that the detector gets in flight, since mixed pixels have other colours."""
+    """The picture at the resolution seen in flight, where mixed pixels have other colours."""
     to_fit = int(np.ceil(np.sqrt(picture.width * picture.height / MAX_EXAMPLE_PIXELS)))
     return picture.reduce(max(round(picture.width / frames_across / DETECTOR_WIDTH_PX), to_fit))
 
 
 def whole_pictures(
     pictures: Sequence[Image.Image], affected: bool, cells_across: float
-) -> list[KnownGround]:
-    """Holds out every third picture or, if there are too few, the right of each."""
+) -> list[LabelledPicture]:
+    """Examples of one class. Every third is held out or, if they are few, the right of each."""
     examples = []
     for number, picture in enumerate(pictures, start=1):
         held_out = np.zeros(_cells(picture, cells_across), bool)
@@ -52,20 +52,20 @@ def whole_pictures(
         else:
             held_out[:, -max(held_out.shape[1] // HOLD_OUT_EVERY, 1) :] = True
         labels = np.full(picture.size[::-1], affected)
-        examples.append(KnownGround(np.asarray(picture), labels, held_out))
+        examples.append(LabelledPicture(np.asarray(picture), labels, held_out))
     return examples
 
 
-def masked_picture(picture: Image.Image, mask: Mask, cells_across: float) -> KnownGround:
-    """Holds out every third block of cells, in a diagonal pattern six blocks across."""
+def masked_picture(picture: Image.Image, mask: Mask, cells_across: float) -> LabelledPicture:
+    """An example with a mask. Every third block of cells is held out, in a diagonal pattern."""
     rows, cols = np.indices(_cells(picture, cells_across))
     side = max(cols.shape[1] // 6, 1)
-    return KnownGround(
+    return LabelledPicture(
         np.asarray(picture), mask, (rows // side + cols // side) % HOLD_OUT_EVERY == 1
     )
 
 
-def teach(examples: Sequence[KnownGround]) -> tuple[TaughtColours, Accuracy]:
+def teach(examples: Sequence[LabelledPicture]) -> tuple[TaughtColours, Accuracy]:
     """The detector, and its accuracy on the cells that had no part in it."""
     healthy, affected = _count_colours(examples)
     if not healthy.any() or not affected.any():
@@ -93,11 +93,13 @@ def teach(examples: Sequence[KnownGround]) -> tuple[TaughtColours, Accuracy]:
     return max(tried, key=lambda trial: trial[0])[1:]
 
 
-def _by_cell(examples: Sequence[KnownGround], values: Callable[[KnownGround], Any]) -> Scores:
+def _by_cell(
+    examples: Sequence[LabelledPicture], values: Callable[[LabelledPicture], Any]
+) -> Scores:
     return np.concatenate([cell_means(values(e), e.held_out.shape).ravel() for e in examples])
 
 
-def _cell_scores(examples: Sequence[KnownGround], detector: ColourDetector) -> Scores:
+def _cell_scores(examples: Sequence[LabelledPicture], detector: ColourDetector) -> Scores:
     return _by_cell(examples, lambda example: detector.score_pixels(example.rgb))
 
 
@@ -105,8 +107,8 @@ def _cells(picture: Image.Image, cells_across: float) -> tuple[int, int]:
     return cell_counts(picture.size, max(cells_across, LEAST_CELLS_ACROSS))
 
 
-def _count_colours(examples: Sequence[KnownGround]) -> NDArray[np.float64]:
-    """Of healthy and of affected pixels, by bin."""
+def _count_colours(examples: Sequence[LabelledPicture]) -> NDArray[np.float64]:
+    """The colour histograms of the healthy and of the affected pixels."""
     counts = np.zeros((2, int(np.prod(BINS))))
     stride = 1 + sum(example.affected.size for example in examples) // MAX_PIXELS_COUNTED
     for rgb, affected, held_out in examples:

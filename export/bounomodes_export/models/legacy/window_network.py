@@ -14,17 +14,24 @@ from bounomodes.planning.legacy.window import BLOCK, BLOCKS, NEAR, SIDE
 from bounomodes.planning.moves import ahead, quarter_turns
 
 FIND_VALUE = 0.2  # the reward for a find, small so that Q-values stay near 1
-TRUST = 0.5
+SHRINKAGE = 0.5
 DISCOUNT = 0.8
-TIME_PRICE = 0.25  # finds forgone for each step's worth of time lost in a turn
-TURN_PRICE = 0.02  # even where turns are free, so that ties go to the straight line
-PULL, PULL_FADE = 0.3, 0.75  # the worth of ending near promising blocks, and its fall per cell
-HUG = 0.1  # the worth of keeping beside cells already read, which leaves no slivers behind
+TIME_COST = 0.25  # finds forgone for each step's worth of time lost in a turn
+TURN_COST = 0.02  # even where turns are free, so that ties go to the straight line
+FAR_WEIGHT, FAR_DECAY = (
+    0.3,
+    0.75,
+)  # the worth of ending near promising blocks, and its fall per cell
+ADJACENCY_BONUS = (
+    0.1  # the worth of keeping beside cells already read, which leaves no slivers behind
+)
 
 CELLS = SIDE**2
 _rows, _cols = np.divmod(np.arange(CELLS), SIDE)
 # Times which cells have been read, it gives the share that is added to each cell's probability.
-HUG_WEIGHTS = np.float32(HUG) * (abs(_rows - _rows[:, None]) + abs(_cols - _cols[:, None]) == 1)
+ADJACENCY_WEIGHTS = np.float32(ADJACENCY_BONUS) * (
+    abs(_rows - _rows[:, None]) + abs(_cols - _cols[:, None]) == 1
+)
 
 
 @cache
@@ -40,10 +47,10 @@ def path_weights() -> tuple[Floats, Floats]:
             probability[cell] = DISCOUNT**step
             closed[cell] = -(DISCOUNT**step)
             turning += DISCOUNT**step * quarter_turns(0, turn)
-        blocks = PULL * PULL_FADE ** (abs(block_rows - cell[0]) + abs(block_cols - cell[1]))
-        parts = (probability, readings, closed, blocks, -TIME_PRICE * turning)
+        blocks = FAR_WEIGHT * FAR_DECAY ** (abs(block_rows - cell[0]) + abs(block_cols - cell[1]))
+        parts = (probability, readings, closed, blocks, -TIME_COST * turning)
         weights.append(np.concatenate(parts, axis=None))
-        biases.append(-TURN_PRICE * turning)
+        biases.append(-TURN_COST * turning)
     return np.array(weights, np.float32), np.array(biases, np.float32)
 
 
@@ -56,14 +63,14 @@ class WindowNetwork(nn.Module):
 
     path_weights: torch.Tensor
     path_biases: torch.Tensor
-    hug_weights: torch.Tensor
+    hug_weights: torch.Tensor  # `ADJACENCY_WEIGHTS`, under the name that checkpoints store
 
     def __init__(self, body: nn.Module, features: int) -> None:
         super().__init__()
         weights, biases = path_weights()
         self.register_buffer("path_weights", torch.tensor(weights))
         self.register_buffer("path_biases", torch.tensor(biases))
-        self.register_buffer("hug_weights", torch.tensor(HUG_WEIGHTS))
+        self.register_buffer("hug_weights", torch.tensor(ADJACENCY_WEIGHTS))
         self.path_gain = nn.Parameter(torch.tensor([FIND_VALUE]))
         self._planes = [CELLS, CELLS, weights.shape[1] - 2 * CELLS]
         self.body = body
@@ -71,14 +78,14 @@ class WindowNetwork(nn.Module):
         self.correction = nn.Linear(features, ACTIONS, bias=False)
         nn.init.zeros_(self.correction.weight)
 
-    def forward(self, observations: torch.Tensor, trust: float = 1.0) -> torch.Tensor:
+    def forward(self, observations: torch.Tensor, shrinkage: float = 1.0) -> torch.Tensor:
         probability, readings, rest = torch.split(observations, self._planes, dim=1)
         probability = probability + probability * (readings.abs() @ self.hug_weights)
-        hugged = torch.cat([probability, readings, rest], dim=1)
-        paths = nn.functional.linear(hugged, self.path_weights, self.path_biases)
+        with_bonus = torch.cat([probability, readings, rest], dim=1)
+        paths = nn.functional.linear(with_bonus, self.path_weights, self.path_biases)
         best_paths = paths.reshape(-1, ACTIONS, len(self.path_biases) // ACTIONS).amax(2)
         features = self.body(observations)
-        advantage = self.path_gain * best_paths + trust * self.correction(features)
+        advantage = self.path_gain * best_paths + shrinkage * self.correction(features)
         values: torch.Tensor = self.value(features) + advantage - advantage.mean(1, keepdim=True)
         return values
 
@@ -95,7 +102,7 @@ class Shrunk(nn.Module):
         self.network = network
 
     def forward(self, observations: torch.Tensor) -> torch.Tensor:
-        values: torch.Tensor = self.network(observations, TRUST)
+        values: torch.Tensor = self.network(observations, SHRINKAGE)
         return values
 
 

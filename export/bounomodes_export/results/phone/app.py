@@ -23,7 +23,7 @@ NO_STATUS = Status(monotonic_s=0, state="unknown", headline="No controller")
 
 
 class PhonePage:
-    """It reads the surveys and the status folder, and has no way to reach the controller."""
+    """The WSGI application. It reads surveys and status, and cannot reach the controller."""
 
     def __init__(self, folder: Path, status_folder: Path | None, cache: Path) -> None:
         self._status_folder = status_folder and status_folder.resolve()
@@ -51,7 +51,7 @@ class PhonePage:
     def __call__(self, environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
         request = Request(environ)
         try:
-            responses.admit(request)
+            responses.check_request(request)
             handler, parts = self._addresses.bind_to_environ(environ).match()
             response = handler(request, **parts)
         except HTTPException as error:
@@ -95,7 +95,7 @@ class PhonePage:
         return responses.json_of(self._map.since(folder, edition, cells, points))
 
     def _preview(self) -> Path | None:
-        """An old picture would pass for a camera that works."""
+        """The camera's latest picture, unless it is so old that it would hide a dead camera."""
         path = self._status_folder and plain_file(self._status_folder, PREVIEW_FILE)
         with suppress(OSError):
             if path and time.time() - path.stat().st_mtime < 2 * FRESH_S:

@@ -45,7 +45,7 @@ class ReportCache:
         return shutil.disk_usage(self._folder).free >= MIN_FREE_BYTES
 
     def _trim(self, spare: Path | None = None) -> None:
-        """The oldest go, until what is left is within the limits together with `spare`."""
+        """Remove the oldest entries until the rest, with `spare`, are within the limits."""
         entries = [path for path in self._folder.iterdir() if ENTRY.fullmatch(path.name)]
         entries.sort(key=lambda path: path.stat().st_mtime_ns)
         sizes = {path: _size(path) for path in [*entries, *filter(None, [spare])]}
@@ -54,10 +54,10 @@ class ReportCache:
                 return
             del sizes[path]
             # Renamed first, so that no half of it is ever served.
-            doomed = self._folder / "bnm-removed"
-            shutil.rmtree(doomed, ignore_errors=True)
+            removed = self._folder / "bnm-removed"
+            shutil.rmtree(removed, ignore_errors=True)
             with suppress(OSError):
-                shutil.rmtree(path.rename(doomed))
+                shutil.rmtree(path.rename(removed))
 
 
 def _size(folder: Path) -> int:

@@ -28,8 +28,8 @@ AT_THE_DESK = "Download the survey, and run bnm report on it at the desk."
 log = logging.getLogger(__name__)
 
 CHILD = (sys.executable, "-P", "-m", "bounomodes_export.results.phone.report_child")
-# The second makes glibc give a freed array's memory back at once.
-FRUGAL = {"OPENBLAS_NUM_THREADS": "1", "MALLOC_MMAP_THRESHOLD_": "131072"}
+# The threshold makes glibc give a freed array's memory back at once.
+LOW_MEMORY_ENV = {"OPENBLAS_NUM_THREADS": "1", "MALLOC_MMAP_THRESHOLD_": "131072"}
 WATCH_S = 0.1  # how often a child's right to run is checked
 IDLE_S = 1.0
 SETTLE_S = 2.0  # after the last of a flight is written, for its journal to be closed
@@ -52,7 +52,7 @@ class ReportJob(msgspec.Struct, frozen=True):
 
 
 class JobState(NamedTuple):
-    """`why` is a sentence for the user."""
+    """How far a job has come. `why` is a sentence for the user."""
 
     stage: Literal["made", "making", "armed", "failed"]
     why: str = ""
@@ -60,7 +60,7 @@ class JobState(NamedTuple):
 
 
 class ReportMaker:
-    """Takes requests from any thread, and works on one of its own."""
+    """The queue of reports to make. It takes requests from any thread, and has one of its own."""
 
     def __init__(
         self, surveys: SurveyFolders, cache: ReportCache, status: Callable[[], Status | None]
@@ -85,7 +85,7 @@ class ReportMaker:
         return None
 
     def state(self, job: ReportJob) -> JobState | None:
-        """None if nobody has asked for it."""
+        """The job's state, or None if nobody has asked for it."""
         with self._lock:
             if folder := self._cache.entry(job.key):
                 return JobState("made", folder=folder)
@@ -99,7 +99,7 @@ class ReportMaker:
         )
 
     def request(self, job: ReportJob, again: bool = False) -> JobState:
-        """With `again`, one that has failed gets another try."""
+        """Queue a job. With `again`, one that has failed gets another try."""
         if again:
             with self._lock:
                 kept = [failure for failure in self._failures if failure[0] != job]
@@ -154,7 +154,7 @@ class ReportMaker:
                 self._failures.append((job, f"{why} {AT_THE_DESK}"))
 
     def _make(self, job: ReportJob) -> str | None:
-        """Returns why it failed, if it did. To be cut short by arming is no failure."""
+        """Run a job. Returns why it failed, if it did. Being stopped by arming is no failure."""
         draft, status = self._cache.new_draft(), self._status()
         if not self._cache.has_room:
             return "The card is nearly full, and the journals need what is left."
@@ -165,7 +165,7 @@ class ReportMaker:
             [*CHILD, *words, str(os.getpid())],
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
-            env=os.environ | FRUGAL | {"TMPDIR": str(draft)},
+            env=os.environ | LOW_MEMORY_ENV | {"TMPDIR": str(draft)},
             start_new_session=True,
         ) as child:
             while child.poll() is None:
@@ -185,5 +185,5 @@ def _cause(status: int, said: bytes) -> str:
     with suppress(ValueError, KeyError):
         error = str(json.loads(said)["error"])
         return NO_MEMORY if "MemoryError" in error else f"It could not be made: {error}."
-    # We know when we kill it ourselves, so this was the kernel, out of memory.
+    # Our own kills return earlier, so a SIGKILL here came from the kernel, out of memory.
     return NO_MEMORY if status == -signal.SIGKILL else f"Its process ended with status {status}."

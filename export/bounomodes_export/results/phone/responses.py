@@ -37,7 +37,7 @@ _templates = jinja2.Environment(
 _templates.filters["date"] = lambda unix_s: f"{datetime.fromtimestamp(unix_s, UTC):%d %b %Y, %H:%M}"
 
 
-def admit(request: Request) -> None:
+def check_request(request: Request) -> None:
     if request.method not in METHODS:
         raise MethodNotAllowed(METHODS, "This page only reads.")
     if not is_local_name(request.headers.get("Host", "")):
@@ -45,7 +45,7 @@ def admit(request: Request) -> None:
 
 
 def is_local_name(host: str) -> bool:
-    """Any other name could be a web site's own, pointed here so that its scripts can read us."""
+    """Whether a Host header is an address or a local name, which guards against DNS rebinding."""
     if not (match := HOST.fullmatch(host.lower())):
         return False
     name = (match[1] or match[2]).removesuffix(".")
@@ -63,7 +63,7 @@ def page(template: str, status: int = 200, **values: object) -> Response:
 
 
 def refusal(error: HTTPException) -> Response:
-    """Or a redirection, which the router raises too."""
+    """The page for an HTTP error, or for a redirection, which the router raises too."""
     response = page("notice.html", error.code or 500, title=error.name, why=error.description)
     response.headers.update(error.get_response().headers.to_wsgi_list())
     response.content_length = len(response.data)

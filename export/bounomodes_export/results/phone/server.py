@@ -16,7 +16,7 @@ IDLE_S, STALLED_S = 10, 60
 
 
 def passed_sockets() -> list[socket.socket]:
-    """Those that systemd listens on for us. Through them alone is any other address served."""
+    """The sockets that systemd listens on for us. Only they can serve beyond loopback."""
     pid, count = (os.environ.pop(name, "") for name in ("LISTEN_PID", "LISTEN_FDS"))
     if pid != str(os.getpid()) or not count.isdecimal():
         return []
@@ -37,7 +37,7 @@ def address_of(listener: socket.socket) -> str:
 
 
 def serve(application: WSGIApplication, listeners: list[socket.socket]) -> None:
-    """Until Ctrl-C or `SystemExit`."""
+    """Serve the application until Ctrl-C or `SystemExit`."""
     # It warns of each request that has to wait, so a flood would fill the card with its log.
     logging.getLogger("waitress").setLevel(logging.ERROR)
     if hasattr(socket, "TCP_USER_TIMEOUT"):

@@ -39,7 +39,7 @@ CHUNK_BYTES = 65_536
 
 
 class SurveyPages:
-    """Each public method answers one address."""
+    """The handlers of the addresses under /surveys/, one to each public method."""
 
     def __init__(self, surveys: SurveyFolders, maker: ReportMaker) -> None:
         self._surveys, self._maker = surveys, maker
@@ -96,7 +96,7 @@ class SurveyPages:
     def _made(
         self, request: Request, name: str, treatment: Treatment | None, title: str
     ) -> Path | Response:
-        """Its folder in the cache, or else a page that says why it is not there yet."""
+        """The job's folder in the cache, or else a page that says why it is not there yet."""
         survey, again, query = self._path(name), "again" in request.args, _query(request)
         flying = self._surveys.flying(survey)
         job = ReportJob(str(survey), flying, treatment)
@@ -138,7 +138,7 @@ def _query(request: Request) -> str:
 
 
 def _treatment(request: Request) -> Treatment:
-    """`cover` is in per cent."""
+    """The treatment that a request's query asks for. Its `cover` is in per cent."""
 
     def number(key: str, default: str = "") -> float:
         text = request.args.get(key) or default
@@ -155,7 +155,7 @@ def _treatment(request: Request) -> Treatment:
         raise BadRequest(f"{str(error).removeprefix('--')}.") from None
 
 
-class _Outbox(io.RawIOBase):
+class _Buffer(io.RawIOBase):
     """A file that holds what was written to it until that is taken."""
 
     def __init__(self) -> None:
@@ -171,21 +171,21 @@ class _Outbox(io.RawIOBase):
 
 
 def zipped(survey: Path, name: str) -> Iterator[bytes]:
-    """It unpacks to a folder `name` that `bnm report` reads."""
-    outbox = _Outbox()
-    with zipfile.ZipFile(outbox, "w") as archive:
+    """A survey as a zip of the folder `name`, made as it is sent so that it takes no room."""
+    buffer = _Buffer()
+    with zipfile.ZipFile(buffer, "w") as archive:
         for path in survey_files(survey):
             inside = f"{name}/{path.relative_to(survey).as_posix()}"
             try:
                 # A Pi has no clock, so its files can be older than a zip can say.
                 entry = zipfile.ZipInfo.from_file(path, inside, strict_timestamps=False)
                 source = path.open("rb")
-            except FileNotFoundError:  # an idle journal, or a photograph that was bettered
+            except FileNotFoundError:  # an idle journal, or a photograph that a better one replaced
                 continue
             if path.parent == survey:  # pictures are compressed already
                 entry.compress_type = zipfile.ZIP_DEFLATED
             with source, archive.open(entry, "w") as member:
                 while chunk := source.read(CHUNK_BYTES):
                     member.write(chunk)
-                    yield outbox.take()
-    yield outbox.take()
+                    yield buffer.take()
+    yield buffer.take()

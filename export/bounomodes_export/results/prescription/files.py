@@ -82,7 +82,7 @@ def lay_zones(
 
 
 def write_prescription(folder: Path, zones: ZoneChoices) -> int:
-    """Each layout as a folder and as a zip of it. Returns the shapefile's number of polygons."""
+    """Write each layout as a folder and as a zip. Returns the shapefile's number of polygons."""
     treatment, raster, stem = zones.treatment, zones.raster, _file_stem(zones.name)
     assert treatment.rate is not None
     rate, base, metric = treatment.rate, treatment.base_rate, UNITS[treatment.unit].metric
@@ -102,7 +102,7 @@ def write_prescription(folder: Path, zones: ZoneChoices) -> int:
 
 
 def read_record(folder: Path) -> PrescriptionRecord | None:
-    """That of the prescription that is in a folder, if one is."""
+    """The record of the prescription in a folder, if it has one."""
     if not (path := folder / RECORD).exists():
         return None
     try:
@@ -112,6 +112,6 @@ def read_record(folder: Path) -> PrescriptionRecord | None:
 
 
 def _file_stem(name: str) -> str:
-    """Terminals want short names in ASCII."""
+    """A short name in ASCII, as terminals need."""
     plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
     return ("_".join(re.findall("[A-Za-z0-9]+", plain))[:28] or "field") + "_rx"

@@ -21,7 +21,7 @@ HAIRLINE_M = 0.01
 def write_rate_polygons(
     path: Path, raster: RateRaster, zones: list[tuple[BaseGeometry, float]], unit: str
 ) -> int:
-    """Returns how many polygons it took."""
+    """Write the zones and their rates as a shapefile. Returns its number of polygons."""
     records = [
         (polygon, (rate, unit))
         for zone, rate in zones
@@ -36,7 +36,7 @@ def write_rate_polygons(
 def write_dji(
     folder: Path, stem: str, area: BaseGeometry, raster: RateRaster, rates: NDArray[np.float32]
 ) -> None:
-    """`rates` are in L/ha or kg/ha."""
+    """Write the boundary and the rate map for a DJI Agras. `rates` are in L/ha or kg/ha."""
     for name in ("Shapefile", "Rx"):
         (folder / name).mkdir(parents=True)
     parts = [(part, (stem,)) for part in polygons_of(raster.in_degrees(area))]
@@ -48,18 +48,18 @@ def write_dji(
 
 
 def _as_stored(in_degrees: BaseGeometry) -> list[Polygon]:
-    """A cut along an edge leaves a spike of no width, which crosses itself in degrees."""
+    """Valid polygons at the stored precision. A cut along an edge can leave an invalid spike."""
     valid = shapely.make_valid(in_degrees, method="structure", keep_collapsed=False)
     return polygons_of(shapely.set_precision(valid, 10**-DECIMALS))
 
 
 def _without_hairlines(zone: BaseGeometry) -> BaseGeometry:
-    """They are left where two zones share an edge, and would cross themselves in degrees."""
+    """The zone less the slivers along a shared edge, which would self-intersect in degrees."""
     return zone.buffer(-HAIRLINE_M, join_style="mitre").buffer(HAIRLINE_M, join_style="mitre")
 
 
 def _without_holes(zone: BaseGeometry) -> Iterator[Polygon]:
-    """Some displays fill a polygon's holes, so it is cut in two through them until it has none."""
+    """The zone cut into polygons with no holes, since some displays fill a polygon's holes."""
     waiting = polygons_of(zone)
     while waiting:
         part = waiting.pop()

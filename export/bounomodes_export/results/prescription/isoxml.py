@@ -20,7 +20,7 @@ GRID_ZONE, LOST_ZONE, OUTSIDE_ZONE = "1", "2", "3"
 
 
 def write_task(folder: Path, task: str, values: NDArray[np.int32]) -> None:
-    """`values` has north at the top, and the file begins in the south."""
+    """Write a TASKDATA folder. `values` has north at the top, and the file begins in the south."""
     folder.mkdir(parents=True)
     (folder / "TASKDATA.XML").write_text(task, encoding="utf-8")
     (folder / f"{GRID_FILE}.bin").write_bytes(values[::-1].astype("<i4").tobytes())

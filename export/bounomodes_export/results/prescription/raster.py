@@ -21,7 +21,7 @@ STRAIGHT_M = 50.0  # a line this short is as straight in degrees as in metres
 
 @dataclass(frozen=True)
 class RateRaster:
-    """Row 0 is north. Sizes are in degrees."""
+    """The pixels of a rate map. Row 0 is north, and sizes are in degrees."""
 
     frame: Frame
     west: float

@@ -34,7 +34,7 @@ def treatable(area: BaseGeometry) -> BaseGeometry:
 def treated_zone(
     chance: Floats, grid: Grid, ground: BaseGeometry, treatment: Treatment
 ) -> MultiPolygon:
-    """In the grid's metres, and within `ground`."""
+    """The part of `ground` to treat, in the grid's metres."""
     # The field's edge runs through cells whose centres are outside it. They follow a neighbour.
     cells = likeliest_cells(chance, treatment.cover)
     cells = nearest_observation(cells, np.isfinite(chance), False)
@@ -48,7 +48,7 @@ def treated_zone(
     if any(part.area < least_m2 for part in parts):
         parts = polygons_of(shapely.union_all([_grown(p, ground, least_m2) for p in parts]))
     zone = MultiPolygon(parts)
-    # Nor can a boom switch off for a gap that small.
+    # A gap that small is filled, since a boom cannot switch off for it.
     gaps = [gap for gap in polygons_of(ground.difference(zone)) if gap.area < least_m2]
     shapely.prepare(zone)
     if gaps := [gap.buffer(0.001) for gap in gaps if zone.dwithin(gap, 0.001)]:

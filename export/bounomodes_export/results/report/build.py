@@ -1,7 +1,9 @@
 """Builds a report, in the survey's folder or for the phone's page."""
 
 import logging
+import re
 import tempfile
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -16,11 +18,18 @@ from bounomodes_export.results.report.findings import ANOMALOUS_PIXEL, Findings,
 from bounomodes_export.results.report.from_journal import read_flown
 from bounomodes_export.results.report.from_sim import read_simulated
 from bounomodes_export.results.report.page import ReportContents, write_page
-from bounomodes_export.results.report.publishing import PAGE, files_in, publish
 
 MAX_DISPLAY_POLYGONS = 1000
 
 log = logging.getLogger(__name__)
+PAGE = "index.html"
+OUR_MARK = '<meta name="generator" content="Bounomodes">'
+HEAD_BYTES = 10_000
+# A page lists its report's files. Those of the first release did not.
+FIRST_FILES = (
+    *("readings.csv", "patches.csv", "estimate.tif", "observed.tif", "patches.geojson"),
+    *("patches.kml", "patches.shp", "patches.shx", "patches.dbf", "patches.prj"),
+)
 
 
 def write_report(
@@ -55,8 +64,8 @@ def write_report(
     with tempfile.TemporaryDirectory(dir=out, prefix=".draft-") as name:
         draft = Path(name)
         _write_files(draft, contents)
-        write_page(draft / PAGE, contents, files_in(draft))
-        publish(draft, out)
+        write_page(draft / PAGE, contents, _files_in(draft))
+        _publish(draft, out)
     return out / PAGE
 
 
@@ -79,7 +88,7 @@ def write_served_report(folder: Path, out: Path, open_journal: str) -> None:
     walk = pins.plan_walk(findings.patches, run.grid, run.start)
     contents = ReportContents(folder, run, findings, zones, walk, None, acres=False, served=True)
     _write_files(out, contents)
-    write_page(out / PAGE, contents, files_in(out))
+    write_page(out / PAGE, contents, _files_in(out))
 
 
 def write_sprayer_files(folder: Path, out: Path, treatment: Treatment) -> None:
@@ -124,3 +133,39 @@ def _write_files(draft: Path, contents: ReportContents) -> None:
                 "a larger --buffer-m or --min-patch-m2 makes fewer",
                 *(count, MAX_DISPLAY_POLYGONS),
             )
+
+
+def _files_in(folder: Path) -> list[str]:
+    return sorted(f.relative_to(folder).as_posix() for f in folder.rglob("*") if f.is_file())
+
+
+def _publish(draft: Path, out: Path) -> None:
+    """Move a finished report into place, over nothing but an earlier report's own files."""
+    ours, names = _files_of(out / PAGE), _files_in(draft)
+    # Someone else's file under one of our names would be taken for part of this report.
+    for name in sorted({*names, *FIRST_FILES} - ours):
+        folders = (out / parent for parent in Path(name).parents)
+        path = next((folder for folder in folders if folder.is_file()), out / name)
+        if path.exists():
+            raise InputError(f"{path}: was not written by bnm report; move it out of the way")
+    for stale in (out / name for name in ours.difference(names)):
+        stale.unlink(missing_ok=True)
+        for parent in stale.relative_to(out).parents[:-1]:
+            with suppress(OSError):  # not empty
+                (out / parent).rmdir()
+    # The page goes first, since it is what marks the other files as ours.
+    for name in sorted(names, key=lambda name: name != PAGE):
+        (out / name).parent.mkdir(parents=True, exist_ok=True)
+        (draft / name).replace(out / name)
+
+
+def _files_of(page: Path) -> set[str]:
+    if not page.is_file():
+        return set()
+    with page.open(encoding="utf-8", errors="replace") as file:
+        head = file.read(HEAD_BYTES)
+    if OUR_MARK not in head:
+        return set()
+    listed = re.search(r'<meta name="files" content="([^"]*)">', head)
+    names = listed[1].split() if listed else FIRST_FILES
+    return {PAGE, *(name for name in names if re.fullmatch(r"(\w+/)*\w+\.\w+", name))}

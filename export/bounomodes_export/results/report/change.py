@@ -41,12 +41,12 @@ class Change:
     earlier_simulated: bool
 
     def counts(self) -> list[int]:
-        """Of the cells of each kind, in the order of `LABELS`."""
+        """The number of cells of each kind, in the order of `LABELS`."""
         return [int((self.cells == kind).sum()) for kind in range(len(LABELS))]
 
 
 def compare(run: ReportData, findings: Findings, earlier: ReportData, folder: Path) -> Change:
-    """`folder` is the earlier survey's."""
+    """The change since an earlier survey, which was read from `folder`."""
     row, col = _cells_under(run, earlier, folder)
     on_grid = (
         (row >= 0) & (row < earlier.inside.shape[0]) & (col >= 0) & (col < earlier.inside.shape[1])
@@ -78,7 +78,8 @@ def of_patch(cells: Raster) -> str:
 
 
 def _known(findings: Findings) -> Raster:
-    """A low chance far from any pass is only the field's average, and says nothing of the cell."""
+    """Each cell's verdict where it was seen, or is confidently inferred from a seen neighbour."""
+    # A low chance far from any pass is only the field's average, and says nothing of the cell.
     seen = findings.observed != UNKNOWN_PIXEL
     confident = (findings.chance >= CONFIDENT) | (findings.chance <= 1 - CONFIDENT)
     inferred = ~seen & confident & ndimage.binary_dilation(seen, NEIGHBOURS)

@@ -14,7 +14,7 @@ from bounomodes.field.grid import Grid
 from bounomodes_export.results.prescription.raster import RateRaster
 from bounomodes_export.results.report.data import Fix, ReportData
 from bounomodes_export.results.report.findings import UNKNOWN_PIXEL, Colour, Findings, Raster
-from bounomodes_export.results.report.mosaic import mosaic_image
+from bounomodes_export.results.report.photographs import mosaic_image
 
 PADDING = 1.16  # leaves the corners to the scale bar and the buttons
 MAX_ASPECT = 1.6
@@ -71,7 +71,7 @@ def cell_image(cells: Raster, colours: dict[int, Colour]) -> str:
 
 
 def chance_image(findings: Findings) -> str:
-    """No colour in it is the green of a cell that was seen to be healthy."""
+    """The chances as an image. It has no green, which is kept for cells seen to be healthy."""
     steps = np.nan_to_num(findings.chance * CHANCE_STEPS).round().astype(np.uint8)
     steps[np.isnan(findings.chance)] = UNKNOWN_PIXEL
     places = np.linspace(0, CHANCE_STEPS, len(CHANCE_COLOURS))

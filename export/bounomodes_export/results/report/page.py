@@ -25,8 +25,7 @@ from bounomodes_export.results.report import map_view, wording
 from bounomodes_export.results.report.change import Change
 from bounomodes_export.results.report.data import Fix, ReportData, clock
 from bounomodes_export.results.report.findings import Findings
-from bounomodes_export.results.report.mosaic import MOSAIC_PX
-from bounomodes_export.results.report.photographs import patch_photographs
+from bounomodes_export.results.report.photographs import MOSAIC_PX, patch_photographs
 from bounomodes_export.results.report.pins import Walk
 from bounomodes_export.results.report.tables import patch_rows
 

@@ -1,4 +1,4 @@
-"""The photographs that show each patch best."""
+"""A flight's pictures in the report: the best ones of each patch, and a rough mosaic of all."""
 
 import io
 from collections.abc import Iterator
@@ -11,7 +11,7 @@ from PIL import Image, ImageDraw
 
 from bounomodes.field.grid import Grid
 from bounomodes.flight.mapping.view import View
-from bounomodes.sensors.camera.photo_file import PHOTOS, read_pose
+from bounomodes.sensors.camera.photo_file import MOSAIC, PHOTOS, read_pose
 
 PER_PATCH = 3
 SPARE_PHOTOS = 60  # on one page, beyond the first of each patch
@@ -20,6 +20,9 @@ PAGE_WIDTH_PX = 480
 NEW_SHARE = 0.5  # of a further photograph's cells must be ones that the others do not show
 EDGES = {(-1, 0): (0, 1), (0, 1): (1, 2), (1, 0): (2, 3), (0, -1): (3, 0)}  # by their corners
 CORNERS = np.array([(-0.5, -0.5), (-0.5, 0.5), (0.5, 0.5), (0.5, -0.5)])
+MOSAIC_PX = 1600  # its longer side
+FINEST_M = 0.15  # for a pixel; the pictures are not placed any better than this
+MAX_ASIDE_DEG = 55.0
 
 
 class PatchPhoto(NamedTuple):
@@ -39,7 +42,7 @@ class Sighting(NamedTuple):
 
 
 def photo_views(folder: Path, grid: Grid) -> Iterator[tuple[Path, View]]:
-    """Damaged files, and those that are not ours, are passed over."""
+    """Each picture in a folder, with its view. Damaged files and other people's are skipped."""
     frame = grid.frame()
     for path in sorted(folder.glob("flight-*")):
         if pose := read_pose(path):
@@ -57,7 +60,7 @@ def open_photo(path: Path) -> Image.Image | None:
 def patch_photographs(
     folder: Path, grid: Grid, patch_numbers: NDArray[np.int32]
 ) -> dict[int, list[PatchPhoto]]:
-    """By patch number, best first. A patch that no photograph shows is left out."""
+    """Each patch's photographs, by its number and best first. A patch with none is left out."""
     photos: dict[int, list[PatchPhoto]] = {}
     spare = SPARE_PHOTOS
     for number, sightings in sorted(_sightings(folder, grid, patch_numbers).items())[:MAX_PATCHES]:
@@ -106,3 +109,44 @@ def _outlined(image: Image.Image, view: View, grid: Grid, patch: NDArray[np.bool
     file = io.BytesIO()
     image.save(file, "JPEG", quality=75)
     return file.getvalue()
+
+
+def mosaic_image(folder: Path, grid: Grid, side_px: int = MOSAIC_PX) -> Image.Image | None:
+    """A mosaic that spans the grid exactly, and is transparent where nothing was seen.
+
+    Each pixel comes from the picture that has it nearest to its middle.
+    """
+    views = [pair for name in (MOSAIC, PHOTOS) for pair in photo_views(folder / name, grid)]
+    if not views:
+        return None
+    px_per_cell = min(side_px / max(grid.rows, grid.cols), grid.cell_m / FINEST_M)
+    height, width = (max(round(px_per_cell * cells), 1) for cells in (grid.rows, grid.cols))
+    rows = (np.arange(height) + 0.5) * grid.rows / height - 0.5
+    cols = (np.arange(width) + 0.5) * grid.cols / width - 0.5
+    rgba = np.zeros((height, width, 4), np.uint8)
+    off_middle = np.ones((height, width), np.float32)  # 1 at a picture's edge
+    for path, view in views:
+        window = _window(view, grid, rows, cols)
+        if not off_middle[window].size or (image := open_photo(path)) is None:
+            continue
+        right, up = view.in_picture(*grid.position(rows[window[0], None], cols[window[1]]))
+        off = np.maximum(np.abs(right), np.abs(up))
+        better = (off < off_middle[window]) & view.within(MAX_ASIDE_DEG, right, up)
+        image = image.reduce(max(image.width // max(*off.shape, 1), 1))
+        x = ((1 + right[better]) * image.width / 2).astype(int)
+        y = ((1 - up[better]) * image.height / 2).astype(int)
+        rgba[window][better] = np.asarray(image.convert("RGBA"))[y, x]
+        off_middle[window][better] = off[better]
+    return Image.fromarray(rgba) if rgba.any() else None
+
+
+def _window(
+    view: View, grid: Grid, rows: NDArray[np.float64], cols: NDArray[np.float64]
+) -> tuple[slice, slice]:
+    """The pixels between the picture's corners."""
+    corners = view.ground(np.array([-1, 1, 1, -1]), np.array([1, 1, -1, -1]))
+    down, across = (
+        slice(*np.searchsorted(centres, (ends.min(), ends.max())))
+        for centres, ends in zip((rows, cols), grid.indices(*corners), strict=True)
+    )
+    return down, across

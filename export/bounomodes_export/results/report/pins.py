@@ -24,7 +24,7 @@ class Walk(NamedTuple):
 
 
 def plan_walk(patches: Sequence[Patch], grid: Grid, start: Point) -> Walk:
-    """Nearest first, and then any stretch is reversed for as long as that shortens the round."""
+    """A short round of the patches: nearest neighbour first, then improved by 2-opt."""
     patches = patches[:MAX_PINS]
     places = np.array([start, *(grid.position(*patch.middle) for patch in patches)]) @ (1, 1j)
     apart_m = np.abs(places[:, None] - places)

@@ -36,7 +36,7 @@ def distance(length_m: float) -> str:
 
 
 def moment(unix_s: float) -> str:
-    """In UTC, which the page's script turns into the reader's own time."""
+    """A date and time in UTC, which the page's script turns into the reader's own time."""
     try:
         time = datetime.fromtimestamp(round(unix_s), UTC)
     except (ValueError, OverflowError, OSError):

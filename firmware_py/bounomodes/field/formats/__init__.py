@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path, PurePath
 
-from bounomodes.errors import InputError
+from bounomodes.errors import InputError, located
 from bounomodes.field.drawing import Drawing, check_drawing
 from bounomodes.field.formats.lines import resolve_lines
 from bounomodes.files import decode, read_bytes
@@ -36,7 +36,7 @@ def read_drawing(data: bytes, path: Path, crs: str | None) -> Drawing:
 
 
 def task_file_in(folder: Path) -> Path:
-    """A TASKDATA folder, or the stick that holds one, stands for its task file."""
+    """The task file of a TASKDATA folder, or of the stick that holds one. Else the folder."""
     patterns = (TASK_FILE, f"taskdata/{TASK_FILE}")
     any_case = ("".join(f"[{c}{c.upper()}]" if c.isalpha() else c for c in p) for p in patterns)
     return next((found for pattern in any_case for found in folder.glob(pattern)), folder)
@@ -113,10 +113,8 @@ def _read_archive(data: bytes, crs: str | None) -> Drawing:
         raise InputError("holds no polygon in a file that can be read while zipped; unzip it")
     whole = Drawing([])
     for name in layers:
-        try:
+        with located(name):
             drawing = _read_file(archive.read(name), name, archive.siblings(name), crs)
-        except InputError as error:
-            raise InputError(f"{name}: {error}") from None
         if len(layers) == 1:
             return drawing
         if drawing.inclusions:

@@ -12,7 +12,7 @@ from bounomodes.field.rings import Ring
 
 
 def to_degrees(parcels: list[Parcel], crs: str | None) -> list[Parcel]:
-    """`crs` is a code, WKT or a PROJ string. None leaves coordinates as they are."""
+    """The parcels in degrees. `crs` is a code, WKT or a PROJ string; None changes nothing."""
     if crs is None or not parcels:
         return parcels
     try:
@@ -40,5 +40,5 @@ def to_degrees(parcels: list[Parcel], crs: str | None) -> list[Parcel]:
 
 
 def _is_ring(line: Ring) -> bool:
-    """Other lines beside polygons go unused, so they need not lie within the system."""
+    """Whether a line is closed. Open ones beside polygons go unused, so need no converting."""
     return len(line) > 3 and bool((line[0] == line[-1]).all())

@@ -6,9 +6,8 @@ from contextlib import suppress
 from typing import Any
 
 from bounomodes.errors import InputError
-from bounomodes.field.drawing import Drawing, Parcel, check_size
+from bounomodes.field.drawing import Drawing, Parcel, check_size, name_column
 from bounomodes.field.formats.crs import to_degrees
-from bounomodes.field.formats.names import name_column
 from bounomodes.field.rings import as_ring
 
 MAX_DEPTH = 20

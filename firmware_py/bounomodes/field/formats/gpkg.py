@@ -10,9 +10,8 @@ import shapely
 from shapely.errors import GEOSException
 
 from bounomodes.errors import InputError
-from bounomodes.field.drawing import Drawing, Parcel, check_size
+from bounomodes.field.drawing import Drawing, Parcel, check_size, name_column
 from bounomodes.field.formats.crs import to_degrees
-from bounomodes.field.formats.names import name_column
 from bounomodes.field.formats.wkt import CURVES, parcels_of
 from bounomodes.files import decode
 

@@ -1,6 +1,5 @@
 """ISOXML (ISO 11783-10) task data: its partfields' boundaries and obstacles."""
 
-import math
 import re
 from collections.abc import Callable, Mapping
 
@@ -8,10 +7,10 @@ import numpy as np
 import shapely
 from shapely import Polygon
 
-from bounomodes.errors import InputError
+from bounomodes.errors import InputError, located
 from bounomodes.field.drawing import Drawing, Parcel, check_size
 from bounomodes.field.formats.xml_stream import XmlReader
-from bounomodes.field.rings import METRES_PER_DEGREE, Ring, as_ring, check_degrees, enclosed
+from bounomodes.field.rings import Ring, as_ring, check_degrees, enclosed, metres_per_degree
 from bounomodes.files import decode
 
 # The standard's types, which are attribute A of a polygon, a line string or a point.
@@ -23,16 +22,14 @@ LEAST_OBSTACLE_M = 1.0  # the width of one that states none
 
 
 def read_isoxml(text: str, sibling: Callable[[str], bytes | None]) -> Drawing:
-    """`sibling` gives a file of the same folder by name, or None if there is none."""
+    """The partfields of a task file. `sibling` reads a file of the same folder, if it exists."""
     reader = _PartfieldReader()
     reader.parse(text)
     for name in sorted(reader.external_files):
         if (data := sibling(f"{name}.XML")) is None:
             raise InputError(f"its fields are in {name}.XML, which is not beside it")
-        try:
+        with located(f"{name}.XML"):
             reader.parse(decode(data))
-        except InputError as error:
-            raise InputError(f"{name}.XML: {error}") from None
     if not reader.drawing.parcels:
         raise InputError("holds no polygon: no partfield in the task data has a boundary")
     return reader.drawing
@@ -109,7 +106,7 @@ class _PartfieldReader(XmlReader):
             return
         self._shapes += 1
         check_degrees(points)
-        scale = METRES_PER_DEGREE * np.array([math.cos(math.radians(points[0, 1])), 1])
+        scale = metres_per_degree(points[0, 1])
         line = shapely.linestrings(np.vstack([points[:1], points]) * scale)
         zone = line.buffer(max(width_m, LEAST_OBSTACLE_M) / 2, quad_segs=2, cap_style="square")
         if not isinstance(zone, Polygon) or zone.interiors:

@@ -1,6 +1,5 @@
 """Paths and tracks: which of them go once round a piece of ground, and so are a boundary."""
 
-import math
 from contextlib import suppress
 from dataclasses import replace
 
@@ -8,9 +7,9 @@ import numpy as np
 import shapely
 from shapely import Polygon
 
-from bounomodes.errors import InputError
+from bounomodes.errors import InputError, located
 from bounomodes.field.drawing import Drawing, Parcel, check_drawing, named_keep_out
-from bounomodes.field.rings import METRES_PER_DEGREE, Ring, check_degrees, enclosed
+from bounomodes.field.rings import Ring, check_degrees, enclosed, metres_per_degree
 
 MAX_GAP_M = 15.0  # between a walk's ends
 MAX_GAP_SHARE = 0.05  # of its length
@@ -22,7 +21,7 @@ MAIN_LOOP_SHARE = 0.95  # of all that it encloses
 
 
 def resolve_lines(drawing: Drawing) -> Drawing:
-    """Lines stand for polygons only in a file that has none."""
+    """The drawing with its lines made into polygons, if it has no polygons of its own."""
     lines = [parcel for parcel in drawing.parcels if parcel.is_line]
     polygons = [parcel for parcel in drawing.parcels if not parcel.is_line]
     if not lines:
@@ -59,7 +58,7 @@ def boundary_along(line: Ring) -> Ring:
 
 def simple_outline(ring: Ring) -> Ring:
     """The one piece of ground that a ring of recorded points goes round."""
-    scale = _metres_per_degree(ring)
+    scale = metres_per_degree(ring[0, 1])
     smooth_m = shapely.LineString(ring * scale).simplify(JITTER_M, preserve_topology=False)
     not_a_boundary = InputError("is a track that does not go once round a piece of ground")
     if smooth_m.length > MAX_WINDING * smooth_m.convex_hull.length:
@@ -80,14 +79,12 @@ def simple_outline(ring: Ring) -> Ring:
 
 
 def _once_round(line: Ring) -> Ring:
-    """Up to where it comes back to its start, which a walker may overshoot."""
+    """The line up to where it comes back to its start, which a walker may overshoot."""
     if len(line) < 4:
         raise InputError("has too few points to enclose a field")
-    try:
+    with located("cannot be placed"):
         check_degrees(line)
-    except InputError as error:
-        raise InputError(f"cannot be placed: {error}") from None
-    metres = (line - line[0]) * _metres_per_degree(line)
+    metres = (line - line[0]) * metres_per_degree(line[0, 1])
     walked_m = np.r_[0, np.hypot(*np.diff(metres, axis=0).T).cumsum()]
     gap_m = np.hypot(*metres.T)
     late = np.flatnonzero(walked_m >= 0.75 * walked_m[-1])[::-1]
@@ -95,7 +92,3 @@ def _once_round(line: Ring) -> Ring:
     if gap_m[end] > min(MAX_GAP_M, MAX_GAP_SHARE * walked_m[-1]):
         raise InputError(f"ends {gap_m[-1]:,.0f} m from its start, so it is not a boundary")
     return line[: end + 1]
-
-
-def _metres_per_degree(ring: Ring) -> Ring:
-    return np.array([math.cos(math.radians(ring[0, 1])), 1], np.float64) * METRES_PER_DEGREE

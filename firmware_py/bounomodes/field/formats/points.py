@@ -38,7 +38,7 @@ def read_waypoints(text: str) -> Drawing:
 
 
 def read_points(text: str, suffix: str, crs: str | None) -> Drawing:
-    """A corner on each line. In a .fen the first is the return point."""
+    """A polygon with a corner on each line. In a .fen the first is the return point."""
     rows = _rows(_lines(text), (2, 3), "a latitude and a longitude")
     ring = as_ring([point for point, _ in groupby((row[1], row[0]) for row in rows)])
     header = text.lstrip()[:40].lower()
@@ -51,7 +51,7 @@ def read_points(text: str, suffix: str, crs: str | None) -> Drawing:
 
 
 def _in_order(ring: Ring, crs: str | None) -> tuple[Ring, list[str]]:
-    """For a list that no format vouches for. `ring` takes each line's first number as latitude."""
+    """A headerless list as longitude and latitude, with notes. `ring` assumed latitude first."""
     second, first = np.abs(ring).max(axis=0)
     if crs and max(first, second) > 180:
         note = (

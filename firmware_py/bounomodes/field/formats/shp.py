@@ -10,9 +10,8 @@ import shapefile
 import shapely
 
 from bounomodes.errors import InputError
-from bounomodes.field.drawing import Drawing, Parcel, check_size
+from bounomodes.field.drawing import Drawing, Parcel, check_size, name_column
 from bounomodes.field.formats.crs import to_degrees
-from bounomodes.field.formats.names import name_column
 from bounomodes.field.rings import Ring, as_ring
 from bounomodes.files import decode
 
@@ -22,7 +21,7 @@ LINE_TYPES = (shapefile.POLYLINE, shapefile.POLYLINEM, shapefile.POLYLINEZ)
 
 
 def read_shapefile(data: bytes, sidecar: Callable[[str], bytes | None], crs: str | None) -> Drawing:
-    """`sidecar` gives the companion file with a suffix, or None if there is none."""
+    """A shapefile's parcels. `sidecar` reads its companion file with a suffix, if it exists."""
     shapes = _shapes(data)
     are_lines = int.from_bytes(data[32:36], "little") in LINE_TYPES
     names = _names(sidecar(".dbf"), decode(sidecar(".cpg") or b"").strip(), len(shapes))

@@ -9,11 +9,10 @@ from typing import NamedTuple
 
 import shapely
 
-from bounomodes.errors import InputError
-from bounomodes.field.drawing import Drawing, Parcel, check_size
+from bounomodes.errors import InputError, located
+from bounomodes.field.drawing import Drawing, Parcel, check_size, name_column
 from bounomodes.field.formats.crs import to_degrees
 from bounomodes.field.formats.lines import MAX_DRAWN_CORNERS, boundary_along, simple_outline
-from bounomodes.field.formats.names import name_column
 from bounomodes.field.formats.wkt import parcels_in_wkt
 from bounomodes.field.rings import Ring, as_ring, check_degrees
 from bounomodes.files import is_comment
@@ -92,10 +91,8 @@ def _read_shapes(
     for number, row in rows:
         name = row[header.names.index(named_by)] if named_by else ""
         shape = row[header.coordinates[0]] if len(header.names) > 1 else ",".join(row)
-        try:
+        with located(f"line {number}"):
             found, crs = parcels_in_wkt(shape, name, crs)
-        except InputError as error:
-            raise InputError(f"line {number}: {error}") from None
         parcels += found
         check_size(len(parcels), 0)
     return Drawing(to_degrees(parcels, crs))
@@ -128,13 +125,13 @@ def _words(name: str) -> list[str]:
 
 
 def _column(names: list[str], wanted: tuple[str, ...]) -> int | None:
-    """By its first word, so that "Latitude (deg)" and "lat_dd" are found."""
+    """The column whose first word is wanted, so that "Latitude (deg)" and "lat_dd" are found."""
     first_words = [_words(name)[0] if len(_words(name)) <= 3 else "" for name in names]
     return next((first_words.index(word) for word in wanted if word in first_words), None)
 
 
 def _coordinate(cell: str, hemispheres: str, line: int) -> float:
-    """Decimal, with a point or a comma, or degrees, minutes and seconds."""
+    """A cell's number: decimal, with a point or a comma, or degrees, minutes and seconds."""
     text = "".join(cell.split()).upper().replace(",", ".").replace("\N{MINUS SIGN}", "-")
     try:
         found = _ANGLE.fullmatch(text.lstrip("'")[:100])

@@ -36,7 +36,7 @@ def read_wkt(text: str, crs: str | None) -> Drawing:
 
 
 def parcels_in_wkt(text: str, name: str, crs: str | None) -> tuple[list[Parcel], str | None]:
-    """With the coordinate system: the text's own if it names one."""
+    """The parcels in a text, and their coordinate system: the text's own if it names one."""
     check_size(text.count(")") - text.count("))"), text.count(","))
     if text.upper().count("GEOMETRYCOLLECTION") > MAX_COLLECTIONS:
         raise InputError("its WKT is nested too deeply")
@@ -64,7 +64,7 @@ def parcels_in_wkt(text: str, name: str, crs: str | None) -> tuple[list[Parcel],
 
 
 def _refuse_stray(between: str) -> None:
-    """What lies between geometries may be an obstacle whose first word is misspelt."""
+    """Refuse brackets between geometries: they may be an obstacle with a misspelt keyword."""
     if "(" in between or ")" in between:
         raise InputError(f"not valid WKT: cannot read {between.strip()!r:.40}")
 

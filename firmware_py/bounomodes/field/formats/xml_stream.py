@@ -22,7 +22,7 @@ def root_name(text: str) -> str:
 
 
 class XmlReader(ContentHandler):
-    """Calls `opened` and `closed` for each element. Names are lower case, with no prefix."""
+    """A parser that calls `opened` and `closed` for each element, in lower case with no prefix."""
 
     def __init__(self) -> None:
         super().__init__()

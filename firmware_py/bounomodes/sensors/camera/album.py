@@ -1,9 +1,11 @@
 """Chooses the pictures to keep: the best of each patch, and small ones of all the ground."""
 
 import math
+import shutil
 import sys
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,16 +14,65 @@ import numpy as np
 from PIL import Image
 
 from bounomodes.field.frame import Frame, Point
+from bounomodes.files import write_whole
 from bounomodes.flight.mapping.optics import footprint_m
 from bounomodes.flight.mapping.view import View
 from bounomodes.sensors.camera.photo_file import FORMAT, MOSAIC, PHOTOS, CameraPose, encode_photo
-from bounomodes.sensors.camera.photo_folder import Block, PhotoFolder
 from bounomodes.sensors.camera.placed import PlacedPicture
 
+MIN_FREE_BYTES = 200_000_000  # ten times what the journal warns at
+BETTER_BY = 0.2  # in quality, from 0 to 1, to be worth writing in another's place
+FOR_NEW_GROUND = 0.25  # of the budget, kept for blocks with no photograph of a neighbour
+
+Block = tuple[int, int]
 RECENT = 5  # pictures held while the controller places them, at 4 MB each
 MOSAIC_WIDTH_PX = 320
 MOSAIC_SHARE = 0.25  # of the budget
 MOSAIC_SPACING = 0.6  # of a picture's shorter side
+
+
+class PhotoFolder:
+    """A folder of the best picture of each block of ground, within a budget of bytes.
+
+    It knows the pictures that it wrote itself. Those of earlier flights only count as spent.
+    """
+
+    def __init__(self, folder: Path, budget_bytes: float) -> None:
+        self._folder, self._budget_bytes = folder, budget_bytes
+        self._spent_bytes = sum(path.stat().st_size for path in folder.glob("*"))
+        self._best: dict[Block, tuple[float, Path]] = {}
+        self._uses: Counter[Path] = Counter()
+
+    def wants(self, block: Block, quality: float) -> bool:
+        if self._spent_bytes >= (1 - FOR_NEW_GROUND) * self._budget_bytes:
+            row, col = block
+            near = ((row + down, col + right) for down in (-1, 0, 1) for right in (-1, 0, 1))
+            return self._spent_bytes < self._budget_bytes and self._best.keys().isdisjoint(near)
+        return block not in self._best or quality >= self._best[block][0] + BETTER_BY
+
+    def add(self, name: str, data: bytes, qualities: dict[Block, float]) -> None:
+        """Write a picture if there is room, and remove those that it wholly replaces."""
+        path = self._folder / name
+        free_bytes = shutil.disk_usage(self._folder.parent).free
+        room = min(self._budget_bytes - self._spent_bytes, free_bytes - MIN_FREE_BYTES)
+        if len(data) > room or path.exists():
+            return
+        write_whole(path, data, durable=False)
+        self._spent_bytes += len(data)
+        for block, quality in qualities.items():
+            old_quality, old_path = self._best.get(block, (-1.0, None))
+            if quality > old_quality:
+                self._best[block] = quality, path
+                self._uses[path] += 1
+                if old_path:
+                    self._release(old_path)
+
+    def _release(self, path: Path) -> None:
+        self._uses[path] -= 1
+        if not self._uses[path]:
+            with suppress(FileNotFoundError):
+                self._spent_bytes -= path.stat().st_size
+                path.unlink()
 
 
 class Subject(NamedTuple):
@@ -40,7 +91,7 @@ class HeldPicture(NamedTuple):
 
 
 class Album:
-    """Holds each picture back until the next, so as to write only when the view stops improving."""
+    """The photographs of a flight. Each is held back, and written once the view stops improving."""
 
     def __init__(self, fov_deg: tuple[float, float]) -> None:
         self._fov_deg = fov_deg
@@ -54,14 +105,14 @@ class Album:
         self._recent.append((number, image))
 
     def follow(self, lines: Iterable[bytes]) -> None:
-        complained = False
+        reported = False
         for line in lines:
             try:
                 self.consider(msgspec.json.decode(line, type=PlacedPicture))
             except (OSError, msgspec.DecodeError) as error:
-                if not complained:
+                if not reported:
                     print(f"a photograph was not kept: {error}", file=sys.stderr)
-                complained = True
+                reported = True
 
     def consider(self, placed: PlacedPicture) -> None:
         image = dict(self._recent.copy()).get(placed.exposure.picture)
@@ -86,7 +137,7 @@ class Album:
     def _subjects(
         self, image: Image.Image, placed: PlacedPicture
     ) -> dict[str, dict[Block, Subject]]:
-        """A good picture is sharp, and has its subject near the middle."""
+        """What a picture shows, by folder. Its quality is best if sharp, and near the middle."""
         exposure, sharpness = placed.exposure, self._sharpness(image)
         point = exposure.east_m, exposure.north_m
         view = View(point, exposure.height_m, exposure.angles_deg, self._fov_deg)
@@ -107,7 +158,7 @@ class Album:
         return {PHOTOS: patches, MOSAIC: ground}
 
     def _sharpness(self, image: Image.Image) -> float:
-        """From 0.5 to 1, against the pictures before it."""
+        """The picture's sharpness, from 0.5 to 1, against the pictures before it."""
         x, y = image.width // 2, image.height // 2
         middle = np.asarray(image.crop((x - 64, y - 64, x + 64, y + 64)).convert("L"), np.int16)
         detail = 1e-3 + float(min(np.abs(np.diff(middle, axis=axis)).mean() for axis in (0, 1)))

@@ -34,7 +34,7 @@ class CameraPose(msgspec.Struct, frozen=True):
 def encode_photo(
     image: Image.Image, kind: str, pose: CameraPose, subject: tuple[float, float], unix_s: float
 ) -> bytes:
-    """The GPS position is `subject`, the ground that it was kept for: somewhere to walk to."""
+    """A photograph's file. Its GPS position is `subject`, the ground to walk to."""
     when, (lat, lon) = datetime.fromtimestamp(unix_s, UTC), subject
     exif = Image.Exif()
     exif[ExifTags.Base.Software] = "Bounomodes"
@@ -59,7 +59,7 @@ def encode_photo(
 
 
 def read_pose(path: Path) -> CameraPose | None:
-    """None for a file that is damaged, of a later format, or not one of ours."""
+    """A photograph's pose, or None if it is damaged, of a later format, or not one of ours."""
     try:
         with Image.open(path) as image:
             description = image.getexif().get(ExifTags.Base.ImageDescription, "")

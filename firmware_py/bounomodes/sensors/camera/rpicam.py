@@ -90,7 +90,7 @@ def _keep_newest(
 
 
 def _exposed_s(stamps: IO[bytes]) -> float:
-    """Each frame is followed by lines of `Name=value`, and then an empty one."""
+    """When the next frame was exposed, from its lines of `Name=value`, which an empty one ends."""
     lines = iter(lambda: stamps.readline().strip(), b"")
     values = dict(line.partition(b"=")[::2] for line in lines)
     exposed_s = int(values[b"SensorTimestamp"]) / 1e9 - int(values.get(b"ExposureTime", 0)) / 2e6
@@ -98,7 +98,7 @@ def _exposed_s(stamps: IO[bytes]) -> float:
 
 
 def _rgb(yuv: bytes, width: int, height: int) -> Image.Image:
-    """For this codec the program uses JPEG's colour space, which is Pillow's YCbCr."""
+    """A frame in RGB. For this codec the program uses JPEG's colour space, Pillow's YCbCr."""
     luma, half = width * height, (width // 2, height // 2)
     planes = [Image.frombytes("L", (width, height), yuv[:luma])]
     for start in (luma, luma * 5 // 4):

@@ -17,7 +17,7 @@ MAX_FLAGGED_TOLD = 250  # cells of one picture, so that the line fits a pipe's b
 
 
 class CameraSensor(ChildSensor):
-    """Runs `host`, and tells it where its pictures were taken."""
+    """The camera as a sensor. It runs `host`, and tells it where its pictures were taken."""
 
     def __init__(self, settings: SensorSettings, folder: Path) -> None:
         check_camera_settings(settings, folder)
@@ -42,7 +42,7 @@ class CameraSensor(ChildSensor):
 
 
 def check_camera_settings(settings: SensorSettings, folder: Path) -> None:
-    """All but the camera itself, which a rehearsal does without."""
+    """Check all the settings but the camera itself, which a rehearsal does without."""
     detector_file(settings.url.removeprefix(CAMERA_SCHEME), folder)
     if settings.threshold is not None and not 0 < settings.threshold <= 1:
         raise InputError("sensor.threshold: for a camera it is a share, above 0 and up to 1")

@@ -72,7 +72,7 @@ def _picamera2(python: str) -> Iterator[Picture]:
 
 
 def _served(url: str) -> Iterator[Picture]:
-    """From `bnm sitl`, which sets the pace."""
+    """Pictures from `bnm sitl`, which sets the pace."""
     host, _, port = url.removeprefix("tcp:").rpartition(":")
     try:
         with socket.create_connection((host, int(port))) as connection:
@@ -84,7 +84,7 @@ def _served(url: str) -> Iterator[Picture]:
 
 
 def _on_request(requests: IO[bytes], frames: IO[bytes]) -> Iterator[Picture]:
-    """A frame is made only when it is asked for, so none waits in a queue and grows old."""
+    """Pictures that are each made when asked for, so that none grows old in a queue."""
     while True:
         requests.write(b"?")
         requests.flush()
@@ -134,7 +134,7 @@ def _open_device(device: str) -> Any:
 
 
 def _video(path: Path) -> Iterator[Picture]:
-    """Played at its own speed, over and over."""
+    """A video's pictures, played at its own speed, over and over."""
     import av
 
     while True:

@@ -18,7 +18,7 @@ TINT_STRENGTH = 90  # of 255
 
 
 class Viewfinder:
-    """Draws and writes on a thread of its own, so that it can cost previews but never readings."""
+    """The writer of the preview. It has its own thread, so that it never delays a reading."""
 
     def __init__(self, folder: Path) -> None:
         self._path = folder / PREVIEW_FILE

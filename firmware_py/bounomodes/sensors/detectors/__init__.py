@@ -30,11 +30,11 @@ def detector_file(name: str, folder: Path) -> Path | None:
 
 def load_detector(name: str, folder: Path, settings: SensorSettings) -> "Detector":
     # Imported late, so that the controller's own process never loads an image library.
-    from bounomodes.sensors.detectors import model, shipped, taught
+    from bounomodes.sensors.detectors import colour, model, taught
 
     path = detector_file(name, folder)
     if path is None:
-        return shipped.shipped_detector(name)
+        return colour.shipped_detector(name)
     if path.suffix.lower() == ".json":
         return taught.load_taught(path)
     return model.ModelDetector(path, settings.model_input, settings.model_class)

@@ -1,4 +1,7 @@
-"""Detectors that judge each pixel by its colour alone, from a table of all colours."""
+"""Detectors that judge each pixel by its colour alone.
+
+The rules of those that ship use ratios of the channels, which shade changes little.
+"""
 
 from collections.abc import Callable
 from typing import Any
@@ -14,10 +17,11 @@ BITS = 6  # of each channel; the two that are dropped are mostly noise
 DROPPED = 8 - BITS
 
 ColourRule = Callable[[Any, Any, Any], Any]  # red, green and blue from 0 to 255, to scores
+DEEP_SHADE = 75  # red + green + blue; below it, colour is mostly noise
 
 
 class ColourDetector:
-    """Applies its rule to every colour once, so that a picture costs one look-up a pixel."""
+    """A colour rule as a look-up table, so that a picture costs one look-up a pixel."""
 
     def __init__(self, rule: ColourRule, threshold: float) -> None:
         self.threshold = threshold
@@ -32,3 +36,41 @@ class ColourDetector:
     def score_pixels(self, rgb: NDArray[np.uint8]) -> Scores:
         red, green, blue = ((rgb[..., i] >> DROPPED).astype(np.uint32) for i in range(3))
         return self._table.take(red << 2 * BITS | green << BITS | blue)
+
+
+def green_on_brown(red: Any, green: Any, blue: Any) -> Any:
+    """Living plants. Straw has excess green too, but more red than green."""
+    lit = red + green + blue >= DEEP_SHADE
+    greenness = np.interp(_excess_green(red, green, blue), (0.14, 0.18), (0, 1))
+    return greenness * (lit & (green > red) & (green > blue))
+
+
+def yellowing(red: Any, green: Any, blue: Any) -> Any:
+    """Strong, light colours of a hue from 42 to 68 degrees. Soil is redder, or duller."""
+    brightest = np.maximum(red, green)
+    chroma = np.maximum(brightest - blue, 1)
+    hue_deg = 60 + 60 * (green - red) / chroma
+    return (hue_deg >= 42) & (hue_deg <= 68) & (chroma >= 0.4 * brightest) & (brightest >= 110)
+
+
+def gaps(red: Any, green: Any, blue: Any) -> Any:
+    """Whatever is not green, except deep shade and the glare on a leaf."""
+    plant = (_excess_green(red, green, blue) >= 0.05) & (green > red)
+    total = red + green + blue
+    return ~plant & (total >= DEEP_SHADE) & (total < 720)
+
+
+# Each with the share of a cell that it must flag.
+RULES = {
+    "green-on-brown": (green_on_brown, 0.01),
+    "yellowing": (yellowing, 0.2),
+    "gaps": (gaps, 0.3),
+}
+
+
+def shipped_detector(name: str) -> ColourDetector:
+    return ColourDetector(*RULES[name])
+
+
+def _excess_green(red: Any, green: Any, blue: Any) -> Any:
+    return (2 * green - red - blue) / (red + green + blue)

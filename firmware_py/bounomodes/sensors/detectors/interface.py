@@ -17,7 +17,7 @@ class Detector(Protocol):
     threshold: float  # its default for the mean score at which a cell is anomalous
 
     def score(self, picture: Image.Image) -> Scores:
-        """From 0 for healthy to 1, for equal tiles of an RGB picture, as fine as it can tell."""
+        """Scores from 0 (healthy) to 1 for equal tiles of an RGB picture, as fine as it can."""
 
 
 def cell_threshold(detector: Detector, settings: SensorSettings) -> float:

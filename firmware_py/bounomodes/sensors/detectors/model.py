@@ -29,7 +29,7 @@ SCALINGS: dict[str, tuple[Any, Any]] = {
 
 
 class ModelDetector:
-    """Tells a classifier from a segmenter, and the order of its axes, by their shapes."""
+    """An ONNX model as a detector. Its shapes tell its kind and the order of its axes."""
 
     def __init__(self, path: Path, scaling: str, wanted_class: int | None) -> None:
         self._path, self._class = path, wanted_class
@@ -73,7 +73,7 @@ class ModelDetector:
         return np.array([self._chance(crop) for crop in crops], np.float32).reshape(-1, cols)
 
     def _chance(self, picture: Image.Image) -> Any:
-        """Of the wanted class, or else of any class but the first."""
+        """The chance of the wanted class, or else of any class but the first."""
         values = self._classes(picture)
         if values.dtype.kind != "f":  # class numbers
             return 1.0 * (values[0] != 0 if self._class is None else values[0] == self._class)
@@ -108,6 +108,6 @@ class ModelDetector:
         return values[0] if self._channels_first else np.moveaxis(values[0], -1, 0)
 
     def _is_boxes(self, values: Any) -> bool:
-        """A mask has the proportions of the picture, and a list of boxes has not."""
+        """Whether an output is a list of boxes: unlike a mask, it lacks the picture's shape."""
         width, height = self._size
         return not 0.5 < (values.shape[2] / values.shape[1]) / (width / height) < 2

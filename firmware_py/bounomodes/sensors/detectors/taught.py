@@ -33,7 +33,7 @@ class TaughtColours(msgspec.Struct, frozen=True):
 
 
 def colour_bin(red: Any, green: Any, blue: Any) -> Any:
-    """Takes arrays of floats."""
+    """The flat index of each colour's bin, for arrays of floats."""
     total = np.maximum(red + green + blue, 1)
     places = (
         np.interp(red / total, SHARE_RANGE, (0, BINS[0])),

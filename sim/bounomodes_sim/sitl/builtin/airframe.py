@@ -14,7 +14,7 @@ YAW_RATE_RAD_S = math.radians(60)
 
 
 class Airframe:
-    """Horizontal vectors are complex numbers: east + north * 1j, in metres from home."""
+    """The aircraft's body. Horizontal vectors are complex: east + north * 1j, metres from home."""
 
     def __init__(self) -> None:
         self.position = self.velocity = self.tilt = self._acceleration = 0j
@@ -68,7 +68,7 @@ def _limit(vector: complex, length: float) -> complex:
 
 
 def _reachable(wanted: complex, wind: complex) -> complex:
-    """Keep the track, and give up speed along it, as a copter at its tilt limit does."""
+    """The wanted velocity, slowed along its track to what the wind and the tilt limit allow."""
     if abs(wanted - wind) <= MAX_AIRSPEED_M_S:
         return wanted
     if abs(wind) >= MAX_AIRSPEED_M_S:

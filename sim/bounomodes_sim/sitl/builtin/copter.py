@@ -40,7 +40,7 @@ GUST_S = 3.0  # how long a gust lasts
 
 
 class Copter:
-    """Flies the airframe as the mode says. With no `terrain`, the ground is flat and unknown."""
+    """The flight modes, which fly the airframe. With no `terrain`, ground is flat and unknown."""
 
     def __init__(self, frame: Frame, params: Mapping[str, float], terrain: Terrain | None) -> None:
         self.frame, self.params, self.terrain = frame, dict(params), terrain
@@ -75,7 +75,7 @@ class Copter:
 
     @property
     def altitude_m(self) -> float:
-        """Above home, as the barometer has it."""
+        """The altitude above home, as the barometer has it."""
         return self.body.altitude_m + self.instruments.baro_error_m
 
     @property
@@ -111,7 +111,7 @@ class Copter:
         return True
 
     def go_to(self, point: complex, altitude_m: float, above_terrain: bool) -> None:
-        """Like ArduCopter, say nothing of a target that is refused."""
+        """Take a position target. Like ArduCopter, it says nothing of one that it refuses."""
         base_m = self._base_m() if above_terrain else 0
         if (
             self.mode != GUIDED
@@ -213,7 +213,7 @@ class Copter:
         return self.ground_m if self.has_terrain_data else None
 
     def _wind(self, dt_s: float) -> complex:
-        """Gusts are a random walk that keeps returning to the mean."""
+        """The wind now. Gusts are a random walk that keeps returning to the mean."""
         if turbulence := self.params["SIM_WIND_TURB"]:
             kick = complex(self._random.gauss(), self._random.gauss()) * turbulence / 4
             self._gust += kick * math.sqrt(2 * dt_s / GUST_S) - self._gust * dt_s / GUST_S

@@ -67,7 +67,7 @@ class Instruments:
 
     @property
     def range_m(self) -> float | None:
-        """As it reads, in range or not. None without a rangefinder."""
+        """The rangefinder's reading, in range or not, or None without one."""
         heard = self._now_s - self._ranged_s < RANGEFINDER_TIMEOUT_S
         return self._range_m if heard and self._params["RNGFND1_TYPE"] else None
 

@@ -132,7 +132,7 @@ def report_terrain(mav: Any, copter: Copter, place_e7: tuple[int, int]) -> None:
 
 
 def _local_target(mav: Any, copter: Copter) -> None:
-    """ArduPilot lays its local frame on a sphere."""
+    """The target in ArduPilot's local frame, which it lays on a sphere."""
     ignored, north_m, east_m, down_m = ("X", "Y", "Z"), 0.0, 0.0, 0.0
     if copter.in_takeoff:  # it reports whatever target there was before
         ignored = ("VX", "VY", "VZ")

@@ -22,7 +22,7 @@ RGB = (ColorInterp.red, ColorInterp.green, ColorInterp.blue)
 
 
 def open_ortho(path: Path, frame: Frame, field: Bounds, finest_m: float) -> Imagery:
-    """A GeoTIFF lies where it says. Any other image is stretched over the field."""
+    """Imagery from a GeoTIFF, where it says it lies, or any image stretched over the field."""
     if not path.is_file():
         raise InputError(f"{path}: no such file")
     try:
@@ -39,7 +39,7 @@ def open_ortho(path: Path, frame: Frame, field: Bounds, finest_m: float) -> Imag
 
 
 class Orthomosaic:
-    """Warps the window that is asked for. Where it has no data, it shows its mean colour."""
+    """A GeoTIFF, warped a window at a time. Where it has no data, it shows its mean colour."""
 
     def __init__(
         self, path: Path, dataset: Any, frame: Frame, field: Bounds, finest_m: float
@@ -68,7 +68,7 @@ class Orthomosaic:
         return Image.fromarray((self._gain * values).clip(0, 255).astype(np.uint8))
 
     def _warp(self, bounds: Bounds, size: tuple[int, int]) -> tuple[Any, Any]:
-        """Rows by columns by colours, and which pixels have data."""
+        """A window's pixels as rows by columns by colours, and which of them have data."""
         dataset, (west, south, east, north) = self._dataset, bounds
         pixel_m = (east - west) / size[0]
         # For an overview, smoothing would read every pixel of the file.

@@ -18,7 +18,7 @@ ReadWindow = Callable[[Bounds, tuple[int, int]], Image.Image]  # in RGB, at a si
 
 
 class Imagery:
-    """Keeps the tiles that were looked at last, so that no mosaic is ever in memory whole."""
+    """A picture of the ground, cached in tiles so that it is never in memory whole."""
 
     def __init__(self, read: ReadWindow, pixel_m: float) -> None:
         self.read, self.pixel_m = read, pixel_m
@@ -40,7 +40,7 @@ class Imagery:
 
 
 def stretched_image(path: Path, field: Bounds, finest_m: float) -> Imagery:
-    """It fills the field's bounding box, north up, and its mean colour lies all round."""
+    """An image stretched over the field's bounding box, north up, amid its own mean colour."""
     image, (west, south, east, north) = read_picture(path), field
     sides_m = east - west, north - south
     image = image.reduce(

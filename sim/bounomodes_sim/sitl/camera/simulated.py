@@ -15,7 +15,7 @@ from bounomodes.sensors.camera.pi_capture import HEADER
 from bounomodes_sim.sitl.autopilot import STEP_S
 from bounomodes_sim.sitl.camera.imagery import Imagery
 from bounomodes_sim.sitl.ground_station import TrueState
-from bounomodes_sim.sitl.sight import picture_to_ground
+from bounomodes_sim.sitl.ground_truth import picture_to_ground
 
 WIDTH_PX = 320
 STEPS_PER_FRAME = 2
@@ -30,7 +30,7 @@ def ground_pixel_m(mission: Mission) -> float:
 
 
 class SimulatedCamera:
-    """Listens on loopback. The world waits for each frame to be scored, up to a limit."""
+    """A camera served on loopback. The world waits for each frame to be scored, up to a limit."""
 
     def __init__(self, imagery: Imagery, frame: Frame, sensor: SensorSettings) -> None:
         self._imagery, self._frame, self._sensor = imagery, frame, sensor
@@ -48,7 +48,7 @@ class SimulatedCamera:
         self.fault: Image.Image | None = None  # what it shows in place of the ground
 
     def step(self, state: TrueState, awaited: bool) -> None:
-        """While the camera's process is `awaited` and does not ask, time passes as real time."""
+        """Send a frame if one is due. Waiting for an `awaited` process takes real time."""
         self._steps += 1
         if (
             not self._await_request(STEP_S * awaited)

@@ -64,6 +64,14 @@ def test_sim_writes_the_chances_and_takes_a_goal_a_swath_and_a_prior(tmp_path):
     cells = np.array([list(row) for row in json.loads((out / "summary.json").read_text())["cells"]])
     assert 250 < np.count_nonzero(cells != ".") <= 369
     assert np.array_equal(cells == "1", (cells != ".") & (health < 1))
+    path = read_csv(out / "path.csv")
+    for without in (options[1:], [*options[:3], *options[5:]]):  # the goal, then the prior
+        run(sim, "--map", field, *without)
+        assert read_csv(out / "path.csv") != path
+    # With nothing flown, only the prior can tell the anomalous cells from the others.
+    run(sim, "--map", field, *options, "--budget=0")
+    chance = np.loadtxt(out / "probability.csv", delimiter=",")
+    assert chance[health < 1].mean() > 2 * chance[health == 1].mean()
     with pytest.raises(InputError, match="has 30 x 40 cells, but the map has 100 x 100"):
         run(sim, *options)
 

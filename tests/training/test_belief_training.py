@@ -1,7 +1,10 @@
+import shutil
+import sys
 from dataclasses import replace
 
 import numpy as np
 import pytest
+import torch
 
 from bounomodes.errors import InputError
 from bounomodes.planning.belief.map import kernel_belief
@@ -26,7 +29,7 @@ def test_a_track_depends_only_on_what_it_has_read():
     assert np.array_equal(first_seen(changed, 1, np.random.default_rng(1)), when)
 
 
-def test_an_interrupted_belief_resumes_learns_and_exports(tmp_path, monkeypatch):
+def test_an_interrupted_belief_resumes_learns_and_exports(tmp_path, tmp_path_factory, monkeypatch):
     monkeypatch.setattr(fit, "SAVE_EVERY", 20)
     monkeypatch.setattr(fit, "WARM_UP_STEPS", 2)
     monkeypatch.setattr(fit, "NEW_FIELDS", 8)
@@ -42,6 +45,18 @@ def test_an_interrupted_belief_resumes_learns_and_exports(tmp_path, monkeypatch)
         fit.fit_belief(tmp_path, 60, 0, interrupt)
     with pytest.raises(InputError, match="another --seed"):
         fit.fit_belief(tmp_path, 60, 1)
+
+    # A copy that resumes for a step, at a learning rate of zero, saves the same weights again.
+    idle = shutil.copytree(tmp_path, tmp_path_factory.mktemp("idle"), dirs_exist_ok=True)
+    with monkeypatch.context() as patch:
+        for name, value in {"MUON_RATE": 0.0, "ADAM_RATE": 0.0, "SAVE_EVERY": 1}.items():
+            patch.setattr(fit, name, value)
+        with pytest.raises(SystemExit):
+            fit.fit_belief(idle, 60, 0, lambda *_: sys.exit())
+    old, new = (torch.load(folder / fit.CHECKPOINT) for folder in (tmp_path, idle))
+    assert (old["step"], new["step"]) == (20, 21)
+    torch.testing.assert_close(new["weights"], old["weights"])
+
     fit.fit_belief(tmp_path, 60, 0, interrupt)
     assert steps[25:] == list(range(21, 61))
 

@@ -1,3 +1,5 @@
+import shutil
+import sys
 from dataclasses import asdict, replace
 from pathlib import Path
 
@@ -22,6 +24,7 @@ from bounomodes_export.models.checkpoint import (
 from bounomodes_export.models.networks import action_values, build_policy
 from bounomodes_export.models.onnx_export import check_agreement, every_paper_state, restore_weights
 from bounomodes_sim.generators import epidemic
+from bounomodes_training import jobs, learners
 from bounomodes_training.commands import train as train_command
 from bounomodes_training.fields import generated_fields
 from bounomodes_training.learners import Settings, greedy
@@ -37,7 +40,9 @@ def run(module, *arguments):
     module.command.main([str(argument) for argument in arguments], standalone_mode=False)
 
 
-def test_an_interrupted_run_resumes_learns_and_keeps_its_best(tmp_path):
+def test_an_interrupted_run_resumes_learns_and_keeps_its_best(
+    tmp_path, tmp_path_factory, monkeypatch
+):
     def interrupt(steps, history):
         if steps > 7000:
             raise KeyboardInterrupt
@@ -47,6 +52,16 @@ def test_an_interrupted_run_resumes_learns_and_keeps_its_best(tmp_path):
     before = load_checkpoint(tmp_path / LAST).history
     with pytest.raises(InputError, match="with seed 0, not 1"):
         train(replace(SHORT, seed=1), FIELDS, tmp_path)
+
+    # A copy that resumes, and learns nothing more, saves the weights that it was interrupted with.
+    with monkeypatch.context() as patch:
+        patch.setattr("bounomodes_training.run.WARM_UP_STEPS", SHORT.steps)
+        idle = shutil.copytree(tmp_path, tmp_path_factory.mktemp("idle"), dirs_exist_ok=True)
+        with pytest.raises(KeyboardInterrupt):
+            train(SHORT, FIELDS, idle, progress=lambda steps, _: interrupt(steps - 5100, _))
+    old, new = (load_checkpoint(folder / LAST) for folder in (tmp_path, idle))
+    assert len(new.history) == 3
+    torch.testing.assert_close(new.policy.q_net.state_dict(), old.policy.q_net.state_dict())
 
     history = train(SHORT, FIELDS, tmp_path)
     assert history[:2] == before
@@ -69,22 +84,37 @@ def test_the_actor_critics_train_and_export(tmp_path, capsys, algorithm):
     assert (chosen == best_checkpoint(tmp_path).policy.predict(states, deterministic=True)[0]).all()
 
 
-def test_fine_tuning_starts_from_the_shipped_policy_and_exports(tmp_path, capsys):
+@pytest.fixture
+def maps(tmp_path):
     for seed in range(2):
         pixels = np.rint(255 * epidemic((30, 30), 9, seed)).astype(np.uint8)
         Image.fromarray(pixels).save(tmp_path / f"field{seed}.png")
-    out, model = tmp_path / "run", tmp_path / "tuned.onnx"
-    run(train_command, "--maps", tmp_path, "--steps=100", "--cycles=1", "--out", out)
+    return tmp_path
+
+
+def test_fine_tuning_starts_from_the_shipped_policy_learns_and_exports(maps, capsys, monkeypatch):
+    monkeypatch.setattr(learners, "WARM_UP_STEPS", 40)
+    out, model = maps / "run", maps / "tuned.onnx"
+    run(train_command, "--maps", maps, "--steps=100", "--cycles=1", "--out", out)
     assert "%  field1.png" in capsys.readouterr().out
     assert (out / "curves.png").exists()
 
-    run(export, out, "--out", model)
+    last = out / "dqn-seed0" / LAST  # the best may be the one that it began with
+    run(export, last, "--out", model)
     observation = np.full(tactics.SIZE, 0.1, np.float32)
     tuned = load_policy("bnm", model)(observation)
-    assert tuned == pytest.approx(greedy(best_checkpoint(out).policy)(observation), abs=1e-5)
-    assert tuned == pytest.approx(load_policy("bnm")(observation), abs=0.1)
+    assert tuned == pytest.approx(greedy(load_checkpoint(last).policy)(observation), abs=1e-5)
+    assert 1e-4 < np.abs(tuned - load_policy("bnm")(observation)).max() < 0.03
     with pytest.raises(InputError, match="exists already"):
         run(export, out, "--out", model)
+
+
+@pytest.mark.parametrize(("steps", "told"), [(1000, True), (2000, False)])
+def test_a_run_that_would_end_inside_its_warm_up_says_so(maps, capsys, monkeypatch, steps, told):
+    monkeypatch.setattr(jobs, "train_all", lambda *_: sys.exit())
+    with pytest.raises(SystemExit):
+        run(train_command, "--maps", maps, "--steps", steps, "--out", maps / "run")
+    assert ("will learn nothing" in capsys.readouterr().err) == told
 
 
 def test_a_checkpoint_of_a_window_policy_exports_but_is_not_resumed(tmp_path):

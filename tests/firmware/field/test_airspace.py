@@ -66,18 +66,18 @@ def test_every_step_between_cells_and_every_way_home_keeps_the_margin(seed):
 
 
 @pytest.mark.parametrize("seed", range(15))
-def test_the_way_in_from_outside_keeps_out_of_holes(seed):
+def test_the_way_in_from_outside_keeps_out_of_holes_and_goes_round_a_barn(seed):
     chance = random.Random(seed)
-
-    def outside(area):
-        outline = Polygon(area.exterior)
-        return random_point(chance, outline.buffer(60) - outline)
-
-    air, area = airspace_of(random_field(chance, 100), 5, outside)
-    way_in = air.way_in(air.home)
+    plain, area = airspace_of(random_field(chance, 100), 5, (0, 0))
+    outline = Polygon(area.exterior)
+    home = random_point(chance, outline.buffer(60) - outline.buffer(30))
+    barn = shapely.shortest_line(shapely.Point(home), outline).centroid.buffer(7)
+    keep_out = holes_of(area) | barn
+    air = Airspace(plain.grid, area, keep_out, OPEN_AIR, MARGIN_M, home)
+    way_in = air.way_in(home)
     assert air.allowed[air.grid.cell_at(way_in[-1])]
-    for route in ([air.home, *way_in], [way_in[-1], *air.way_home(way_in[-1])]):
-        assert not any(holes_of(area).intersects(LineString(leg)) for leg in pairwise(route))
+    for route in ([home, *way_in], [way_in[-1], *air.way_home(way_in[-1])]):
+        assert not any(keep_out.intersects(LineString(leg)) for leg in pairwise(route))
 
 
 def orchard(chance, side, spacing_m):

@@ -2,6 +2,7 @@ import numpy as np
 import onnx
 import pytest
 from onnx import TensorProto, helper, numpy_helper
+from PIL import Image
 
 from bounomodes.errors import InputError
 from bounomodes.mission import SensorSettings
@@ -73,6 +74,18 @@ def test_classifiers_and_segmenters_of_the_usual_shapes(tmp_path, steps, model, 
     write_model(tmp_path / "m.onnx", steps, **model)
     detector = load_detector("m.onnx", tmp_path, SensorSettings(**settings))
     assert flags(detector, ground(patch=WEED)) == TOP_LEFT
+
+
+@pytest.mark.parametrize(
+    ("scaling", "green_less_red"),
+    [("0-1", 10 / 255), ("0-255", 10), ("imagenet", -6.28 / 57.12 + 23.675 / 58.395)],
+)
+def test_a_model_gets_its_pixels_scaled_as_the_mission_says(tmp_path, scaling, green_less_red):
+    # Scaled so that the right pixels give a logit of exactly 1.
+    write_model(tmp_path / "m.onnx", [*POOL, ("Softmax", {})], scale=40 * green_less_red)
+    detector = load_detector("m.onnx", tmp_path, SensorSettings(model_input=scaling))
+    scores = detector.score(Image.new("RGB", (64, 64), (100, 110, 0)))
+    assert scores == pytest.approx(1 / (1 + np.exp(-1)), abs=1e-3)
 
 
 def test_a_model_that_cannot_be_used_says_why(tmp_path):

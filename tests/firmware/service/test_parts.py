@@ -34,6 +34,8 @@ def test_the_radio_follows_the_arming(tmp_path, monkeypatch, off_while_armed, sw
     with pytest.raises(SystemExit):
         radio.keep_hotspot(Hotspot("US", "a", "12345678", off_while_armed), status)
     assert [call[-1] for call in calls if call[1] == "radio"] == switched
+    # Each time that the radio comes on, so does the hotspot.
+    assert sum(call[-2:] == ("up", "bounomodes") for call in calls) == switched.count("on")
     assert (tmp_path / "profile").stat().st_mode & 0o077 == 0
 
 

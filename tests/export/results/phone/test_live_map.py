@@ -29,6 +29,8 @@ def anomalous(known):
 @pytest.mark.parametrize(("name", "limit"), [("READ_BYTES", 300), ("SENT", 3)])
 def test_a_survey_is_caught_up_with_in_steps(get, monkeypatch, name, limit):
     monkeypatch.setattr(live_map, name, limit)
+    first = get("/map.json").json
+    assert (first["more"], len(first["cells"]) < 2 * 10) == (True, True)
     known = follow(get)
     assert (anomalous(known), len(known["cells"])) == (runs.ANOMALOUS, 2 * 20)
     assert known["track"][2::3] == ([0] + [1] * 9) * 2  # no line joins the two flights

@@ -38,6 +38,37 @@ def test_when_only_telemetry_is_lost_the_heartbeat_stops_and_the_copter_comes_ho
     assert rig.commands(restored_s) == []
 
 
+@pytest.mark.parametrize(
+    ("kind", "said"),
+    [
+        ("GLOBAL_POSITION_INT", "waiting: autopilot sends no position"),
+        ("HEARTBEAT", "waiting: autopilot sends no heartbeat"),
+        ("BATTERY_STATUS", "going home: telemetry missing"),
+    ],
+)
+def test_when_one_kind_of_message_stops_it_comes_home_with_no_failsafe(make_rig, kind, said):
+    rig = make_rig(params={"FS_GCS_ENABLE": 0})
+    rig.write_mission(safety={"require_companion_failsafe": False})
+    rig.survey()
+    rig.block(kind)
+    rig.hear(said, 20)
+    rig.await_rtl(30)
+    rig.await_landing()
+    rig.assert_home()
+
+
+def test_with_no_heartbeat_to_tell_of_a_takeover_the_pilot_still_wins(make_rig):
+    rig = make_rig(params={"FS_GCS_ENABLE": 0})
+    rig.write_mission(safety={"require_companion_failsafe": False})
+    rig.survey()
+    rig.block("HEARTBEAT")
+    rig.hear("autopilot sends no heartbeat", 10)
+    rig.select(LOITER)
+    taken_s = rig.now_s
+    rig.run(30)
+    assert (rig.ground.mode, rig.commands(taken_s)) == (LOITER, [])
+
+
 def test_a_backlog_is_not_acted_on_and_a_takeover_in_it_is_honoured(rig):
     rig.survey()
     rig.world.downlink.stalled = True

@@ -2,6 +2,7 @@
 
 import ast
 import re
+import subprocess
 import sys
 from collections import Counter
 from pathlib import Path
@@ -9,6 +10,7 @@ from pathlib import Path
 import pytest
 
 from bounomodes.autopilot.ardupilot.params import NAMES
+from bounomodes.flight.safety.failure import Cause
 
 ROOT = Path(__file__).parent.parent
 FIRMWARE = ROOT / "firmware_py" / "bounomodes"
@@ -64,3 +66,13 @@ def test_the_firmware_needs_only_the_base_install():
             elif isinstance(node, ast.ImportFrom):
                 imported.add(node.module.partition(".")[0])
     assert imported - sys.stdlib_module_names == {"bounomodes", *onboard_libraries}
+
+
+def test_a_journal_can_be_read_without_the_heavy_libraries():
+    code = "import sys, bounomodes.journal.lines; print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout
+    assert {"msgspec", "numpy", "shapely", "pyproj"} & set(loaded.split()) == {"msgspec"}
+
+
+def test_no_two_causes_of_a_failure_are_one():
+    assert len(Cause) == len(Cause.__members__)  # Enum makes an alias of a repeated value

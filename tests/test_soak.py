@@ -15,7 +15,7 @@ from bounomodes_sim.sitl.builtin.copter import GUIDED, LOITER
 from bounomodes_sim.sitl.terrain import slope
 from tests.support.scenario_driver import FRAME, fit_gimbal, is_flight_command
 from tests.support.shapes import holes_of, random_field, random_point
-from tests.support.soak_faults import BY_THE_PILOT, FAULTS, OF_THE_PI
+from tests.support.soak_faults import BY_THE_PILOT, FAULTS, KINDS, OF_THE_PI
 
 pytestmark = pytest.mark.slow
 
@@ -137,9 +137,16 @@ def test_a_random_flight_keeps_every_promise(make_rig, seed):
             print(f"{rig.now_s:.1f} s: {name} for {seconds} s")
             faults.add(name)
             FAULTS[name](rig, chance, seconds)
+    if seed % 2:  # each kind of message in turn stops for good
+        rig.run(chance.uniform(0, 40))
+        rig.block(kind := KINDS[seed // 2 % len(KINDS)])
+        print(f"{rig.now_s:.1f} s: no more {kind}")
     # With nothing watching the Pi, the service manager is what starts it again.
     while waived and rig.copter.mode == GUIDED and rig.copter.armed and rig.now_s < 1000:
-        rig.step() if rig.companion else rig.start()
+        if rig.companion is None:
+            rig.block(None)
+            rig.start()
+        rig.step()
     rig.await_landing(600)
     rig.run(2)
     rig.close()

@@ -43,7 +43,7 @@ def test_a_journal_opens_whole_and_can_be_carried_on():
     (flight,) = read_flights(folder)
     assert flight.complete
     assert sum(isinstance(record, PlacedReading) for record in flight.records) == 93
-    assert len(resume.named_run(folder, flight.survey).cells) == 8
+    assert len(resume.named_run(folder, flight.survey).verdicts) == 8
 
 
 @pytest.mark.parametrize(

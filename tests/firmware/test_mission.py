@@ -6,7 +6,7 @@ import pytest
 from bounomodes.commands.init import mission_text
 from bounomodes.errors import InputError
 from bounomodes.mission import FieldSettings, Mission, beside, load_mission
-from bounomodes.onboard.salvage import salvage_link
+from bounomodes.onboard.loaded_mission import salvage_link
 
 FIELD = '[field]\nboundary = "Feld süd.kml"\n'
 

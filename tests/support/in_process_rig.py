@@ -8,7 +8,7 @@ from bounomodes.link.link import Link
 from bounomodes.onboard.companion import Companion
 from bounomodes.onboard.loaded_mission import load_mission_files, read_mission
 from bounomodes.planning.factory import Models
-from bounomodes.sensors import Sample
+from bounomodes.sensors import Sample, Sensor
 from bounomodes_sim.sitl.autopilot import companion_params
 from bounomodes_sim.sitl.builtin.autopilot import BuiltIn
 from bounomodes_sim.sitl.ground_station import GroundStation
@@ -26,7 +26,7 @@ from tests.support.scenario_driver import (
 )
 
 
-class End:
+class End(Sensor):
     """One end of a pipe in memory. It serves as a wire, a transport or a sensor."""
 
     url, problem = "memory", None
@@ -43,11 +43,8 @@ class End:
     def write(self, data):
         self.other._inbox += data
 
-    def resynchronise(self):
-        pass
-
     def poll(self):
-        return [Sample(line == b"1") for line in self.read().split() if line in (b"0", b"1")]
+        return [Sample(float(line)) for line in self.read().split() if line in (b"0", b"1")]
 
 
 class AtOnce(Executor):
@@ -93,7 +90,7 @@ class InProcessRig(ScenarioDriver):
     @property
     def state(self):
         session = self.companion and self.companion.session
-        return session and session.supervisor.state
+        return session and session.snapshot.state
 
     def start(self, arm=False, policy=None, as_service=False, out=True, worker=None):
         wire, sensor = self.world.link.other, self.world.sensor.other

@@ -157,6 +157,10 @@ class ScenarioDriver:
     def pause(self):
         self.ground.command(mavlink.MAV_CMD_DO_PAUSE_CONTINUE, 0)
 
+    def block(self, kind):
+        """Filter one kind of message out of the telemetry, as a router can. None ends that."""
+        self.world.downlink.blocked = kind and getattr(mavlink, f"MAVLINK_MSG_ID_{kind}")
+
     def engage(self):
         since = len(self.ground.texts)
         self.select(GUIDED)

@@ -4,6 +4,7 @@ from functools import partial
 
 from bounomodes.flight.states import IDLE
 from bounomodes.link.codec import mavlink
+from bounomodes.link.streams import RATES_HZ
 from bounomodes_sim.sitl.builtin.copter import GUIDED, LOITER, RTL
 
 
@@ -15,6 +16,13 @@ def on_the_link(name, value, rig, chance, seconds):
     rig.run(seconds * (4 if name in ("loss", "garbage") else 1))
     for channel in channels:
         setattr(channel, name, 0)
+
+
+def one_kind_stops(rig, chance, seconds):
+    rig.block(kind := chance.choice(KINDS))
+    print(kind)
+    rig.run(seconds)
+    rig.block(None)
 
 
 def for_a_while(name, value, rig, _, seconds):
@@ -87,6 +95,7 @@ def wind(rig, chance, _):
     rig.copter.params["SIM_WIND_TURB"] = 0  # with gusts on top, it could make no headway at all
 
 
+KINDS = [*RATES_HZ, "TIMESYNC", "COMMAND_ACK"]  # all that the autopilot sends us in flight
 FAULTS = {
     "cut": partial(on_the_link, "cut", True),
     "stall": partial(on_the_link, "stalled", True),
@@ -98,7 +107,7 @@ FAULTS = {
     "low voltage": partial(for_good, {"BATT_LOW_VOLT": 20}),
     "baro drift": partial(for_good, {"SIM_BARO_DRIFT": 0.012}),
     **{fault.__name__: fault for fault in (takeover, pause, velocity, sensor, rc_loss)},
-    **{fault.__name__: fault for fault in (crash, hang, stop, wind)},
+    **{fault.__name__: fault for fault in (crash, hang, stop, wind, one_kind_stops)},
 }
 BY_THE_PILOT = {"takeover", "pause", "velocity"}
 OF_THE_PI = {"cut", "stall", "lag", "crash", "hang"}

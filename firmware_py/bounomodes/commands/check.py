@@ -44,25 +44,28 @@ def command(
 
 
 def _check(mission_file: Path, connect: str | None, sensor: str | None, camera: str | None) -> None:
-    from bounomodes.errors import BnmError
-    from bounomodes.flight.safety.failure import TOPICS
+    from bounomodes.flight.safety.failure import TOPICS, Remedy
     from bounomodes.messages.records import Note
-    from bounomodes.onboard import resource_use
-    from bounomodes.onboard.ground_check import GroundCheck, try_disk, try_inference
+    from bounomodes.onboard.ground_check import (
+        GroundCheck,
+        peak_memory_mb,
+        process_age_s,
+        try_disk,
+        try_inference,
+    )
     from bounomodes.onboard.loaded_mission import load_mission_files, open_link, read_mission
     from bounomodes.places import journal_root
     from bounomodes.sensors import open_sensor
 
     mission = read_mission(mission_file, connect, sensor, camera)
     trial_began_s = time.monotonic()
-    if fatal := try_inference(mission_file, mission):
-        raise BnmError(f"{fatal.problem}; {fatal.fix}")
+    try_inference(mission_file, mission)
     trial_s = time.monotonic() - trial_began_s
     loaded = load_mission_files(mission_file, mission)
     with closing(open_sensor(mission.sensor, mission_file.parent)) as detector:
         link = open_link(mission_file, mission)
         with closing(link.transport):
-            start_up_s = resource_use.process_age_s() - trial_s
+            start_up_s = process_age_s() - trial_s
             ground_check = GroundCheck(loaded, link, detector)
             ground_check.await_config()
             if ground_check.sensor_may_yet_start and link.autopilot:
@@ -94,10 +97,10 @@ def _check(mission_file: Path, connect: str | None, sensor: str | None, camera: 
     for advice in ground_check.advice:
         click.echo(f"Advice: {advice}")
     click.echo(
-        f"Footprint: {resource_use.peak_memory_mb():.0f} MB at peak, listening {start_up_s:.1f} s "
+        f"Footprint: {peak_memory_mb():.0f} MB at peak, listening {start_up_s:.1f} s "
         f"after start, {load:.1%} of a core on the link"
     )
     if failures:
-        unfit = any(failure.bad_input for failure in failures) or link.autopilot is None
+        unfit = any(f.remedy is Remedy.EDIT for f in failures) or link.autopilot is None
         raise click.exceptions.Exit(2 if unfit else 1)
     click.echo(f"Ready: {ground_check.summary}")

@@ -40,7 +40,6 @@ def command(
     from bounomodes.onboard.status_publisher import StatusPublisher
     from bounomodes.onboard.status_summary import StatusSummary
     from bounomodes.sensors import open_sensor
-    from bounomodes.sensors.metered import MeteredSensor
     from bounomodes.status import status_folder
 
     logging.basicConfig(stream=sys.stdout, format="%(message)s")
@@ -52,7 +51,7 @@ def command(
         try:
             mission = read_mission(mission_file, connect, sensor, camera)
             loaded = load_mission_files(mission_file, mission)
-            opened = open_sensor(mission.sensor, mission_file.parent)
+            detector = open_sensor(mission.sensor, mission_file.parent)
         except InputError as error:
             if as_service:
                 with suppress(InputError):
@@ -60,10 +59,10 @@ def command(
                     publish = partial(publisher.refuse, link, str(error))
                     loop.tell_ground_station(link, f"BNM not ready: {error}", publish)
             raise
-        with closing(MeteredSensor(opened, mission.sensor)) as detector:
+        with closing(detector):
             link = open_link(mission_file, mission)
             with closing(link.transport):
                 logging.getLogger("bounomodes").info("listening on %s", mission.link.url)
                 companion = Companion(loaded, link, detector, out, arm, as_service)
-                summary = StatusSummary(companion, link, detector, mission.sensor)
-                loop.run(companion, link, detector, partial(publisher.update, link, summary))
+                summary = StatusSummary(companion, mission.sensor)
+                loop.run(companion, partial(publisher.update, link, summary))

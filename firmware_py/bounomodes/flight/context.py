@@ -1,54 +1,57 @@
-"""What every part of the flight code shares."""
+"""What is known of a flight: the parts that follow the events, and decide nothing."""
 
-from bounomodes.flight.airspace_cache import AirspaceCache
-from bounomodes.flight.energy.battery_reserve import Batteries
+import math
+
+from bounomodes.field.airspace import Airspace
 from bounomodes.flight.energy.budget import FlightBudget
-from bounomodes.flight.energy.flight_timer import FlightTimer
-from bounomodes.flight.energy.travel_time import TravelTime
-from bounomodes.flight.energy.wind import WindEstimator
+from bounomodes.flight.mapping.optics import sweep_height_m
 from bounomodes.flight.mapping.view_history import ViewHistory
 from bounomodes.flight.profile import AutopilotProfile
 from bounomodes.flight.safety.clearance import ClearanceMonitor
 from bounomodes.flight.safety.terrain_scan import TerrainScan
 from bounomodes.flight.vehicle import Vehicle
 from bounomodes.messages import events as ev
+from bounomodes.messages.geometry import from_rings
 from bounomodes.messages.setup import Setup
+
+HOME_DRIFT_M = 1.0  # arming moves home by less than this
 
 
 class FlightContext:
-    """The mission, the aircraft, its airspace and its budget, as of the latest event."""
+    """The mission, the aircraft, its airspace and its budget, as of the latest event.
+
+    Preflight judges all of it. Any other part is handed only the pieces that it uses.
+    """
 
     def __init__(self, setup: Setup, profile: AutopilotProfile) -> None:
-        self.mission, self.profile = setup.mission, profile
-        flight, limits = setup.mission.flight, profile.limits
+        self._setup, self.mission, self.profile = setup, setup.mission, profile
+        self.area, self.height_m = from_rings(setup.survey.area_m), sweep_height_m(setup.mission)
         self.vehicle = Vehicle(setup.survey.grid.frame(), profile.modes)
         self.views = ViewHistory(self.vehicle, setup.mission.sensor)
-        self.airspaces = AirspaceCache(setup, self.vehicle.frame, profile)
-        self.terrain = TerrainScan(self.vehicle, self.airspaces.area)
-        self.clearance = ClearanceMonitor(self.vehicle, flight)
-        self.timer = FlightTimer(self.vehicle, setup.resume.takeoff_s)
-        self.batteries = Batteries(setup.mission.battery, limits.packs)
-        self.wind = WindEstimator(limits.tilt_deg, flight.speed_m_s)
-        self.travel = TravelTime(limits, flight.speed_m_s)
-        self.budget = FlightBudget(flight, self.timer, self.batteries, self.wind, self.travel)
-
-    def battery_spent(self, reserve_share: float = 1.0) -> bool:
-        """Whether a copter that we are not steering has to start for home now."""
-        motion, home = self.vehicle.motion, self.vehicle.home
-        too_little = self.budget.battery_spent(motion, home or motion.point, reserve_share)
-        return too_little or self.batteries.fault is not None
+        self.terrain = TerrainScan(self.vehicle, self.area)
+        self.clearance = ClearanceMonitor(self.vehicle, self.height_m)
+        self.budget = FlightBudget(self.vehicle, setup, profile.limits, self.height_m)
+        self._airspace: Airspace | None = None
 
     def apply(self, event: ev.Event) -> None:
-        vehicle = self.vehicle
-        if isinstance(event, ev.Reading | ev.FrameReading) and self.views.attitude_lost:
+        is_reading = isinstance(event, ev.Reading | ev.FrameReading)
+        if is_reading and self.views.attitude_lost and not self.vehicle.link_down:
             return  # it cannot be placed, so the sensor is as good as silent
-        vehicle.apply(event)
-        self.views.on_event(event)
-        self.clearance.on_event(event)
-        match event:
-            case ev.TerrainSample():
-                self.terrain.on_sample(event)
-            case ev.Battery():
-                self.batteries.update(vehicle.now_s, event, vehicle.armed, vehicle.airborne)
-            case ev.Tick():
-                self.timer.update()
+        self.vehicle.apply(event)
+        for part in (self.views, self.clearance, self.terrain, self.budget):
+            part.on_event(event)
+
+    def airspace(self) -> Airspace:
+        """The survey, the fence and home, combined. That is slow, so it lasts until home moves."""
+        setup, home = self._setup, self.vehicle.home
+        assert home is not None
+        if self._airspace is None or math.dist(self._airspace.home, home) > HOME_DRIFT_M:
+            self._airspace = Airspace(
+                setup.survey.grid,
+                self.area,
+                from_rings(setup.keep_out_m),
+                self.profile.inside_fence(self.vehicle.frame, home),
+                self.mission.field.margin_m,
+                home,
+            )
+        return self._airspace

@@ -3,17 +3,17 @@
 import math
 from typing import Literal
 
-from bounomodes.flight.context import FlightContext
+from bounomodes.flight.energy.budget import FlightTimer
 from bounomodes.flight.guidance.dispatcher import Dispatcher
 from bounomodes.flight.guidance.survey import SurveyGuidance
-from bounomodes.flight.mapping.cell_votes import CellVotes
-from bounomodes.flight.reasons import Reason
+from bounomodes.flight.mapping.votes import CellVotes
 from bounomodes.flight.safety.authority import Authority
-from bounomodes.flight.safety.failure import WAIT, Failure
-from bounomodes.flight.safety.height_checks import FOLLOW_TERRAIN
+from bounomodes.flight.safety.clearance import ClearanceMonitor
+from bounomodes.flight.safety.failure import FOLLOW_TERRAIN, Failure, Remedy
 from bounomodes.flight.safety.preflight import Preflight
 from bounomodes.flight.safety.readiness import Readiness
-from bounomodes.flight.states import IDLE, LAST_RESORT, State, Trigger
+from bounomodes.flight.states import IDLE, LAST_RESORT, Reason, State, Trigger
+from bounomodes.flight.vehicle import Vehicle
 from bounomodes.messages.records import Note
 
 Level = Literal["info", "warning", "error"]
@@ -29,8 +29,16 @@ SETTLE_S = 2.0  # at start-up, for the first readings to come
 class PilotMessages:
     """Words each change of state, and repeats what a pilot may have missed."""
 
-    def __init__(self, context: FlightContext, votes: CellVotes) -> None:
-        self._context, self._vehicle, self._votes = context, context.vehicle, votes
+    def __init__(
+        self,
+        vehicle: Vehicle,
+        timer: FlightTimer,
+        clearance: ClearanceMonitor,
+        votes: CellVotes,
+        flies_level: bool,
+    ) -> None:
+        self._vehicle, self._timer, self._clearance = vehicle, timer, clearance
+        self._votes, self._flies_level = votes, flies_level
         self._notes: list[Note] = []
         self._said: dict[str, tuple[object, float]] = {}
         self._first_unready_s = math.inf
@@ -52,8 +60,8 @@ class PilotMessages:
                 self._say(f"holding: {why}", "warning")
             case State.RETURNING:
                 self._say(f"going home: {why}", "info" if reason and reason.routine else "warning")
-                level = self._context.mission.flight.altitude_above == "home"
-                if reason is Reason.LOW_CLEARANCE and level and not self._context.clearance.drift_m:
+                hill = reason is Reason.LOW_CLEARANCE and not self._clearance.drift_m
+                if hill and self._flies_level:
                     self._say(f"fix: {FOLLOW_TERRAIN}, or fly higher", "warning")
             case State.TESTING_FAILSAFE:
                 self._say("testing the failsafe: do not arm yet")
@@ -63,7 +71,7 @@ class PilotMessages:
             case State.WAITING if left is State.TESTING_FAILSAFE:
                 self._said.pop("readiness", None)
             case State.LINK_LOST:
-                self._say(f"waiting: {self._vehicle.problems['link']}", "warning")
+                self._say(f"waiting: {self._vehicle.problems['link'].text}", "warning")
             case State.AWAITING_FAILSAFE:
                 self._say(f"stopped: {why}", "error")
             case State.WAITING if left is State.HANDING_OVER and self._vehicle.in_rtl:
@@ -77,7 +85,7 @@ class PilotMessages:
         self, state: State, readiness: Readiness, authority: Authority, dispatcher: Dispatcher
     ) -> list[Note]:
         """All that there is to say at this tick."""
-        hovered_s = min(self._vehicle.still_s, self._context.timer.flown_s(self._vehicle.now_s))
+        hovered_s = min(self._vehicle.still_s, self._timer.flown_s)
         taking_off = authority.took_off_in_guided and hovered_s < AFTER_TAKEOFF_S
         guided_but_idle = authority.guided_but_idle and not taking_off
         if (
@@ -101,29 +109,26 @@ class PilotMessages:
         return notes
 
     def _ready(self, preflight: Preflight, proved: bool) -> None:
-        assert self._vehicle.home is not None  # preflight has passed
-        airspaces = self._context.airspaces
         if self._is_news("resumed", None, math.inf) and self._votes.resumed:
             self._say(f"carrying on: {self._votes.resumed} cells known")
         # Said again on arming, since a ground station may have connected only just before.
-        if (
-            self._is_news("advice", self._vehicle.armed, ADVICE_CHECK_S)
-            and not self._context.timer.landed
-        ):
+        if self._is_news("advice", self._vehicle.armed, ADVICE_CHECK_S) and not self._timer.landed:
             for advice in preflight.advice(proved):
                 if self._is_news(f"advice {_words(advice)}", self._vehicle.armed, math.inf):
                     self._say(f"advice: {advice}", "warning")
         if not self._sent_home and self._is_news("readiness", "ready", self._reminder_s):
             self._say(f"ready: {preflight.summary}")
-        unreachable_m2 = airspaces.for_home(self._vehicle.home).unreachable_m2
+        unreachable_m2 = preflight.unreachable_m2
         self._once("unreachable", unreachable_m2 and f"cannot reach {unreachable_m2:,.0f} m2")
 
     def _not_ready(self, failure: Failure, guided_but_idle: bool) -> None:
-        """A pilot who has selected GUIDED is waiting for us, and must be told why."""
+        """Say why not. A pilot who has selected GUIDED is waiting for us, and is always told."""
         self._first_unready_s = min(self._first_unready_s, self._vehicle.now_s)
-        settled = self._vehicle.now_s - self._first_unready_s >= SETTLE_S or failure.bad_input
+        settled = self._vehicle.now_s - self._first_unready_s >= SETTLE_S
+        settled |= failure.remedy is Remedy.EDIT
         words = _words(failure.problem + failure.fix)
-        wanted = settled and (guided_but_idle or not (self._sent_home or failure.fix == WAIT))
+        no_news = self._sent_home or failure.remedy is Remedy.NONE
+        wanted = settled and (guided_but_idle or not no_news)
         reminder_s = REMINDER_S if guided_but_idle else self._reminder_s
         if wanted and self._is_news("readiness", (words, guided_but_idle), reminder_s):
             self._say(f"not ready: {failure.problem}", "warning")
@@ -131,25 +136,25 @@ class PilotMessages:
 
     def _surveying(self, guidance: SurveyGuidance) -> None:
         left_s = max(guidance.spare().seconds, 0)
-        if self._is_news("progress", None, PROGRESS_S) and self._votes.verdicts:
+        if self._is_news("progress", None, PROGRESS_S) and self._votes.tallies:
             self._say(f"{self._found}, {left_s / 60:.0f} min left")
         inspecting = guidance.phase == "inspect"
         began = self._is_news("inspecting", inspecting, math.inf) and inspecting
         if began and self._is_news("find", None, FIND_S):
             self._say("anomaly found: inspecting")
         # The survey carries on through these faults.
-        drift_m = self._context.clearance.drift_m
+        drift_m = self._clearance.drift_m
         if drift_m and self._is_news("drift", None, PROGRESS_S):
             side = "higher" if drift_m > 0 else "lower"
             self._say(f"barometer drift: GPS says {abs(drift_m):.1f} m {side}", "warning")
         failed = "belief or policy failed: going on without it"
         self._once("policy", guidance.policy_failed and failed)
         disk = self._vehicle.problems.get("disk")
-        self._once("disk", disk and f"journal held in memory: {disk}")
+        self._once("disk", disk and f"journal held in memory: {disk.text}")
 
     @property
     def _found(self) -> str:
-        return f"{self._votes.found} found in {len(self._votes.verdicts)} cells"
+        return f"{self._votes.found} found in {len(self._votes.tallies)} cells"
 
     def _say(self, text: str, level: Level = "info") -> None:
         self._notes.append(Note(self._vehicle.now_s, f"BNM {text}", level))
@@ -173,5 +178,5 @@ class PilotMessages:
 
 
 def _words(text: str) -> str:
-    """Figures in a message drift. Only its words make it a new one."""
+    """A text less its figures, which drift without making it a new one."""
     return "".join(filter(str.isalpha, text))

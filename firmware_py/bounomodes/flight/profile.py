@@ -25,6 +25,15 @@ class Watchdog(NamedTuple):
     settings: str  # a test of it holds for as long as these stay the same
 
 
+class Echoes(NamedTuple):
+    """The timing of the autopilot's reports of its target, which are the only receipt for one."""
+
+    within_s: float  # a new target is echoed this soon
+    resend_s: float  # an order that has no receipt is sent again this often
+    longest_gap_s: float  # after a longer silence, the autopilot may have dropped its orders
+    refused_after_s: float
+
+
 class PackLimits(NamedTuple):
     """One monitored battery."""
 
@@ -37,6 +46,9 @@ class Limits:
     """How the aircraft is set up to fly."""
 
     accel_m_s2: float
+    braking_m_s2: float  # as it nears a target
+    reaction_s: float  # from an order to a change of velocity
+    turn_factor: float  # a right-angle turn loses this share of the time to reach full speed
     tilt_deg: float
     climb_m_s: float
     descent_m_s: float
@@ -57,10 +69,14 @@ class AutopilotProfile(Protocol):
 
     modes: Modes
     limits: Limits
+    echoes: Echoes
     watchdog: Watchdog | None
 
     def parameter(self, quantity: str) -> str:
         """What the autopilot calls a setting, for telling the pilot to change it."""
+
+    def explains_refusal(self, text: str) -> bool:
+        """Whether one of the autopilot's warnings says why it will not arm."""
 
     def unsupported(self) -> Failure | None:
         """Why this is not an aircraft that the profile can fly."""

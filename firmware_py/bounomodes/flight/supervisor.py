@@ -1,22 +1,31 @@
 """Steps the state table. Events in, commands and records out, no I/O."""
 
+from dataclasses import dataclass
+from functools import partial
+
 from bounomodes.flight.context import FlightContext
 from bounomodes.flight.guidance.dispatcher import Dispatcher
-from bounomodes.flight.guidance.survey import MakePlanner
+from bounomodes.flight.guidance.planner_setup import planner_for
+from bounomodes.flight.guidance.survey import SurveyGuidance
+from bounomodes.flight.guidance.takeoff import AutoTakeOff
 from bounomodes.flight.mapping.placement import ReadingPlacer
+from bounomodes.flight.mapping.votes import CellVotes
 from bounomodes.flight.pilot_messages import PilotMessages
 from bounomodes.flight.profile import AutopilotProfile
-from bounomodes.flight.reasons import Reason
 from bounomodes.flight.safety.authority import Authority
 from bounomodes.flight.safety.failsafe_proof import TestStep
+from bounomodes.flight.safety.failure import Failure
 from bounomodes.flight.safety.faults import FaultMonitor
+from bounomodes.flight.safety.preflight import Preflight
 from bounomodes.flight.safety.readiness import Readiness
 from bounomodes.flight.states import (
     IDLE,
     LAST_RESORT,
+    LAUNCHING,
     STEERING,
     TRANSITIONS,
     WITHHOLDING_HEARTBEAT,
+    Reason,
     State,
     Trigger,
     Triggers,
@@ -24,34 +33,65 @@ from bounomodes.flight.states import (
 from bounomodes.flight.track_recorder import TrackRecorder
 from bounomodes.messages import events as ev
 from bounomodes.messages.commands import Output
-from bounomodes.messages.records import Verdict
 from bounomodes.messages.setup import Setup
+from bounomodes.planning.factory import Models
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """All that the code round the supervisor may know of it, as of one moment."""
+
+    state: State
+    now_s: float
+    beating: bool  # whether our heartbeat is to be sent
+    armed: bool
+    located: bool
+    flying_home: bool  # in the air, in RTL
+    control_enabled: bool  # the aircraft is set for us to fly
+    has_commanded: bool
+    landed: bool  # after a flight
+    launch_error: str | None
+    failures: tuple[Failure, ...]  # of the last preflight, and then its advice and summary
+    advice: tuple[str, ...]
+    summary: str
+    failsafe_proof: str | None  # the settings under which the failsafe passed its test
+    failsafe_pending: bool
+    failsafe_failed: bool
 
 
 class Supervisor:
     """Gathers the triggers that apply, takes the first that the state has, and tells the parts."""
 
-    def __init__(self, setup: Setup, profile: AutopilotProfile, make_planner: MakePlanner) -> None:
-        self.state = State.WAITING
-        self.context = context = FlightContext(setup, profile)
-        self.readiness = Readiness(context, setup)
-        self.authority = Authority(context)
-        self._faults = FaultMonitor(context)
-        self._placer = ReadingPlacer(context, setup.resume)
-        self.dispatcher = Dispatcher(context, self.authority, self._placer.votes, make_planner)
-        self._messages = PilotMessages(context, self._placer.votes)
-        self._track = TrackRecorder(context)
-        self._stopping = False
-
-    @property
-    def beating(self) -> bool:
-        testing = self.readiness.failsafe_test.step is TestStep.SILENT
-        return self.state not in WITHHOLDING_HEARTBEAT and not testing
+    def __init__(self, setup: Setup, profile: AutopilotProfile, models: Models) -> None:
+        self._context = context = FlightContext(setup, profile)
+        mission, vehicle, budget = setup.mission, context.vehicle, context.budget
+        views, clearance, height_m = context.views, context.clearance, context.height_m
+        votes = CellVotes(mission.sensor.vote_share, setup.resume.cells)
+        make_planner = partial(planner_for, setup, models)
+        parts = vehicle, mission, profile, budget, views, clearance, votes, make_planner, height_m
+        self._state, self._stopping = State.WAITING, False
+        self._readiness = Readiness(vehicle, profile, Preflight(context), setup)
+        self._authority = Authority(vehicle, budget, profile.echoes.within_s)
+        self._faults = FaultMonitor(vehicle, mission, profile, budget)
+        self._dispatcher = Dispatcher(
+            vehicle,
+            budget,
+            self._authority,
+            partial(AutoTakeOff, vehicle, profile, height_m),
+            partial(SurveyGuidance, *parts),
+            context.airspace,
+        )
+        self._placer = ReadingPlacer(
+            vehicle, views, mission.sensor, context.area, votes, self._dispatcher.tell_planner
+        )
+        flies_level = mission.flight.altitude_above == "home"
+        self._messages = PilotMessages(vehicle, budget.timer, clearance, votes, flies_level)
+        self._track = TrackRecorder(vehicle, budget)
 
     def handle(self, event: ev.Event) -> list[Output]:
-        self.context.apply(event)
-        self.authority.on_event(event)
-        self.dispatcher.on_event(event, self.state)
+        self._context.apply(event)
+        self._authority.on_event(event)
+        self._dispatcher.on_event(event, self._state)
         match event:
             case ev.Tick():
                 return self._decide()
@@ -61,43 +101,62 @@ class Supervisor:
                 return self._map(event)
         return []
 
+    def snapshot(self) -> Snapshot:
+        vehicle, readiness = self._context.vehicle, self._readiness
+        test = readiness.failsafe_test
+        return Snapshot(
+            state=self._state,
+            now_s=vehicle.now_s,
+            beating=self._state not in WITHHOLDING_HEARTBEAT and test.step is not TestStep.SILENT,
+            armed=vehicle.armed,
+            located=vehicle.located,
+            flying_home=vehicle.airborne and vehicle.in_rtl,
+            control_enabled=self._authority.control_enabled,
+            has_commanded=self._dispatcher.has_commanded,
+            landed=self._context.budget.timer.landed,
+            launch_error=self._dispatcher.error,
+            failures=tuple(readiness.failures),
+            advice=tuple(readiness.advice),
+            summary=readiness.preflight.summary,
+            failsafe_proof=test.proof,
+            failsafe_pending=test.pending,
+            failsafe_failed=test.failed,
+        )
+
     def _map(self, event: ev.Reading | ev.FrameReading | ev.Attitude) -> list[Output]:
-        if (guidance := self.dispatcher.mapping(self.state)) is None:
+        if (guidance := self._dispatcher.mapping(self._state)) is None:
             return []
         if not isinstance(event, ev.Attitude):
             self._placer.offer(event)
-        records = self._placer.place(guidance.air)
-        for record in records:
-            if isinstance(record, Verdict):
-                guidance.observe((record.row, record.col))
-        return [*records]
+        return [*self._placer.place(guidance.air)]
 
     def _decide(self) -> list[Output]:
-        """One step through the table, so that no state is left before the pilot hears of it."""
-        left, triggers = self.state, self._triggers()
+        """Take one step through the table, so that the pilot hears of every state."""
+        left, triggers = self._state, self._triggers()
         row = TRANSITIONS[left]
         trigger = next((t for t in Trigger if t in triggers and t in row), None)
-        if trigger is not None and row[trigger] is not left:
-            self.state = row[trigger]
-            self.readiness.on_transition(self.state)
-            self.authority.on_transition(left, self.state)
-            self._faults.on_transition(left, self.state, triggers[trigger])
-            self.dispatcher.on_transition(left, self.state, trigger)
-            self._messages.on_transition(left, self.state, trigger, triggers[trigger])
-        self.authority.end_tick(ready=left is self.state is State.READY)
+        self._state = state = left if trigger is None else row[trigger]
+        if trigger is not None and state is not left:
+            self._readiness.on_transition(state)
+            self._authority.on_transition(left, state)
+            self._faults.on_transition(left, state, triggers[trigger])
+            self._dispatcher.on_transition(left, state, trigger)
+            self._messages.on_transition(left, state, trigger, triggers[trigger])
+        self._authority.end_tick(ready=left is state is State.READY)
         return [
-            *self.dispatcher.commands(left, self.state),
-            *(self.context.terrain.queries() if self.state not in STEERING else ()),
-            *self.readiness.failsafe_test.records(),
-            *self._track.records(self.dispatcher.phase(self.state)),
-            *self._messages.notes(self.state, self.readiness, self.authority, self.dispatcher),
+            *self._dispatcher.commands(left, state),
+            *(self._context.terrain.queries() if state not in STEERING else ()),
+            *self._readiness.failsafe_test.records(),
+            *self._track.records(self._dispatcher.phase(state)),
+            *self._placer.records(last=state is State.FINISHED),
+            *self._messages.notes(state, self._readiness, self._authority, self._dispatcher),
         ]
 
     def _triggers(self) -> Triggers:
-        state, dispatcher = self.state, self.dispatcher
-        watched = self.readiness.watched
-        triggers = self.authority.triggers(state, watched, self._stopping)
-        if self.context.timer.landed and dispatcher.has_commanded:
+        state, dispatcher, authority = self._state, self._dispatcher, self._authority
+        watched = self._readiness.watched
+        triggers = authority.triggers(state, watched, self._stopping)
+        if self._context.budget.timer.landed and dispatcher.has_commanded:
             triggers[Trigger.LANDED] = None
         if self._stopping:
             triggers[Trigger.STOP] = Reason.SHUTDOWN
@@ -105,12 +164,9 @@ class Supervisor:
                 triggers[Trigger.STOP_WITHOUT_LINK] = Reason.SHUTDOWN
         if state in IDLE or state is State.TESTING_FAILSAFE:
             recheck = Trigger.ENGAGED in triggers
-            triggers |= self.readiness.triggers(state, recheck, self.authority.switch_allows)
-        elif state is State.ARMING and dispatcher.takeoff:
-            triggers.pop(Trigger.TAKEOVER, None)  # until the take-off selects it, it is not GUIDED
-            if dispatcher.takeoff.committed:
-                triggers.pop(Trigger.STOP, None)  # it will lift off, and must then be brought back
-            triggers |= dispatcher.takeoff.triggers(self.authority.switch_allows)
+            triggers |= self._readiness.triggers(state, recheck, authority.switch_allows)
+        elif state in LAUNCHING and dispatcher.takeoff:
+            triggers |= dispatcher.takeoff.triggers(authority.switch_allows)
         elif state in LAST_RESORT:
             triggers |= self._faults.failsafe_overdue(watched)
         elif dispatcher.guidance:

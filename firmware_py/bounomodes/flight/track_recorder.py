@@ -2,7 +2,8 @@
 
 import math
 
-from bounomodes.flight.context import FlightContext
+from bounomodes.flight.energy.budget import FlightBudget
+from bounomodes.flight.vehicle import Vehicle
 from bounomodes.messages.records import Milestone, Phase, Record, Track
 
 TRACK_PERIOD_S = 0.5
@@ -11,14 +12,14 @@ TRACK_PERIOD_S = 0.5
 class TrackRecorder:
     """Writes down where the aircraft went. Nothing in flight depends on it."""
 
-    def __init__(self, context: FlightContext) -> None:
-        self._context = context
+    def __init__(self, vehicle: Vehicle, budget: FlightBudget) -> None:
+        self._vehicle, self._budget = vehicle, budget
         self._takeoff_s: float | None = None
         self._tracked_s = -math.inf
 
     def records(self, phase: Phase) -> list[Record]:
-        vehicle, charge = self._context.vehicle, self._context.batteries.charge
-        motion, takeoff_s = vehicle.motion, self._context.timer.takeoff_s
+        vehicle, charge = self._vehicle, self._budget.batteries.charge
+        motion, takeoff_s = vehicle.motion, self._budget.timer.takeoff_s
         records: list[Record] = []
         if takeoff_s != self._takeoff_s:
             self._takeoff_s = takeoff_s

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from bounomodes.field.frame import Frame, Point
 from bounomodes.flight.profile import Modes
-from bounomodes.flight.reasons import Reason
+from bounomodes.flight.states import Reason
 from bounomodes.messages import events as ev
 
 SAME_TARGET_M = 0.5
@@ -42,8 +42,9 @@ class Vehicle:
 
     def __init__(self, frame: Frame, modes: Modes) -> None:
         self.frame, self.modes = frame, modes
+        self.now_s = 0.0  # on the autopilot's clock; every timer of the flight code goes by it
         self.heartbeat: ev.Heartbeat | None = None
-        self.heartbeat_s = -math.inf
+        self.mode_heard_s = -math.inf
         self.target: Point | None = None  # as echoed, if one was set since GUIDED was entered
         self.target_moved = False  # by the latest echo
         self.motion = Motion(0.0, (0.0, 0.0), (0.0, 0.0), 0.0)
@@ -53,18 +54,22 @@ class Vehicle:
         self.alarm_since_s = 0.0
         self.terrain_height_m: float | None = None
         self.flags: dict[ev.Fact, bool] = {}
-        self.problems: dict[str, str | None] = {}
+        self.problems: dict[str, ev.Problem] = {}  # by part, while they last
         self.last_reading_s = -math.inf
-        self.reading_times_s: deque[float] = deque(maxlen=9)  # of arrival; a burst counts once
+        self.reading_times_s: deque[float] = deque(maxlen=9)  # a burst counts once
         self._ranges: dict[int, tuple[float, ev.Range]] = {}
         self._still = 0.0, (math.inf, math.inf, math.inf)  # since when, and where
         self._ordered_s = 0.0
         self._history: deque[Motion] = deque(maxlen=HISTORY)
 
     def apply(self, event: ev.Event) -> None:
+        if self.tells_mode(event):
+            self.mode_heard_s = self.now_s
         match event:
+            case ev.Tick():
+                self._set_time(max(event.time_s or 0, self.motion.time_s))
             case ev.Heartbeat():
-                self.heartbeat, self.heartbeat_s = event, self.now_s
+                self.heartbeat = event
                 if not self.guided:
                     self.target, self.control, self._ordered_s = None, None, self.now_s
             case ev.Echo() if self.guided:
@@ -75,12 +80,11 @@ class Vehicle:
                 point = self.frame.to_metres(event.lat, event.lon)
                 velocity = (event.east_m_s, event.north_m_s)
                 self.motion = Motion(event.time_s, point, velocity, event.altitude_m)
+                self._set_time(max(event.time_s, self.now_s))
                 self._history.append(self.motion)
                 place = (*point, event.altitude_m)
                 if math.dist(place, self._still[1]) > STILL_M:
                     self._still = self.now_s, place
-                if not self.alarm or len(self._history) == 1:
-                    self.alarm_since_s = self.now_s
             case ev.Home():
                 self.home = self.frame.to_metres(event.lat, event.lon)
             case ev.Control() if self.guided:
@@ -94,16 +98,33 @@ class Vehicle:
                 self.terrain_height_m = event.height_m
             case ev.Flag():
                 self.flags[event.name] = event.value
+            case ev.Problem(text=None):
+                self.problems.pop(event.part, None)
             case ev.Problem():
-                self.problems[event.part] = event.text
+                self.problems[event.part] = event
             case ev.Reading() | ev.FrameReading():
                 self.last_reading_s = min(self.now_s, event.time_s + SLOWEST_DETECTOR_S)
-                if self.now_s not in self.reading_times_s:
-                    self.reading_times_s.append(self.now_s)
+                if self.motion.time_s not in self.reading_times_s:
+                    self.reading_times_s.append(self.motion.time_s)
+
+    def tells_mode(self, event: ev.Event) -> bool:
+        """Whether an event shows the flight mode. Targets are echoed only in GUIDED."""
+        echoed = isinstance(event, ev.Echo) and self.guided and self.link_incomplete
+        return echoed or isinstance(event, ev.Heartbeat)
+
+    def _set_time(self, now_s: float) -> None:
+        if not self.alarm or not self._history:
+            self.alarm_since_s = now_s
+        self.now_s = now_s
 
     @property
-    def now_s(self) -> float:
-        return self.motion.time_s
+    def link_down(self) -> bool:
+        return "link" in self.problems
+
+    @property
+    def link_incomplete(self) -> bool:
+        """Whether the link is down only for want of positions or heartbeats."""
+        return self.link_down and self.problems["link"].kind == "incomplete"
 
     @property
     def armed(self) -> bool:
@@ -119,12 +140,18 @@ class Vehicle:
 
     @property
     def airborne(self) -> bool:
-        return self.armed and self.flags.get("airborne", False)
+        # The flag may be what has stopped coming, and then the air is the safer guess.
+        return self.armed and (self.flags.get("airborne", False) or "telemetry" in self.problems)
 
     @property
     def navigating(self) -> bool:
         # Positions keep coming, stale, when positioning fails: only these two flags tell.
         return self.flags.get("gps_fix", False) and self.flags.get("ekf_healthy", False)
+
+    @property
+    def located(self) -> bool:
+        """Whether both the aircraft's place and its home are known."""
+        return self.navigating and self.home is not None
 
     @property
     def alarm(self) -> Reason | None:

@@ -76,7 +76,7 @@ def read_flights(folder: Path, keep: tuple[type[Record], ...] = get_args(Record)
 
 
 def _read_all(paths: list[Path], keep: tuple[type[Record], ...]) -> list[Flight]:
-    """A folder's flights share their ground, so one that has lost its setup can borrow another."""
+    """Read journals of one ground, so that one that has lost its setup can borrow another."""
     flights: dict[Path, Flight | None] = {}
     for path in paths:
         with suppress(LostSetupError):

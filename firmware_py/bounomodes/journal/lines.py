@@ -1,6 +1,7 @@
 """The journal file: one JSON entry to a line, a `Setup` first and an `End` last."""
 
 import re
+from codecs import BOM_UTF8
 from collections.abc import Iterator
 from itertools import chain
 from pathlib import Path
@@ -9,22 +10,30 @@ import msgspec
 
 from bounomodes.errors import InputError
 from bounomodes.files import decode
+from bounomodes.journal import legacy
 from bounomodes.messages.commands import Output
 from bounomodes.messages.events import Event
-from bounomodes.messages.records import FORMAT, READABLE_FORMATS, Entry
+from bounomodes.messages.records import FORMAT, READABLE_FORMATS, Entry, Survey
 from bounomodes.messages.setup import Setup
 
 MAX_BYTES = 1_000_000_000  # some 30 hours of flight with a camera
 
 
 class LostSetupError(InputError):
-    """The rest of the journal can still be read, with another's setup as a `stand_in`."""
+    """A damaged first line. The rest can still be read, with another's setup as a `stand_in`."""
 
 
 class End(Entry, frozen=True, tag="end"):
     """The file was closed in good order."""
 
     reason: str
+
+
+class Heading(msgspec.Struct):
+    """Where and when a journal was flown: its `Setup`, less the parts that can be large."""
+
+    survey: Survey
+    gps_unix_s: float | None = None
 
 
 Line = Event | Output | End
@@ -59,15 +68,24 @@ def read_journal(
         if (second := next(lines, None)) is None:
             return None
         if stand_in:
-            return stand_in, chain([None], map(_decode, chain([second], lines)))
+            return stand_in, chain([None], map(decode_line, chain([second], lines)))
         raise LostSetupError(f"{path}: line 1 is damaged, so the field is unknown") from None
     version = head.get("format") if isinstance(head, dict) else None
     if version not in READABLE_FORMATS:
         raise InputError(f"{path}: this bnm reads journal formats up to {FORMAT}, not {version!r}")
+    if version < legacy.SCORED_FORMAT:
+        legacy.upgrade_setup(head)
     try:
-        return msgspec.convert(head, Setup), map(_decode, lines)
+        return msgspec.convert(head, Setup), map(decode_line, lines)
     except msgspec.ValidationError as error:
         raise InputError(f"{path}: line 1 is damaged: {error}") from None
+
+
+def decode_heading(line: bytes) -> Heading | None:
+    try:
+        return msgspec.json.decode(line.removeprefix(BOM_UTF8), type=Heading)
+    except (ValueError, RecursionError):
+        return None
 
 
 def _raw_lines(path: Path) -> Iterator[bytes]:
@@ -82,8 +100,8 @@ def _raw_lines(path: Path) -> Iterator[bytes]:
         raise InputError(f"{path}: {error.strerror}") from None
 
 
-def _decode(line: bytes) -> Line | None:
+def decode_line(line: bytes) -> Line | None:
     try:
         return _decoder.decode(line)
-    except (msgspec.DecodeError, UnicodeDecodeError):
+    except (ValueError, RecursionError):
         return None

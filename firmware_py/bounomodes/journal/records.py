@@ -9,8 +9,10 @@ from bounomodes.messages.records import (
     PlacedReading,
     Record,
     Survey,
+    Tally,
     Track,
     Verdict,
+    Votes,
 )
 
 Credit = PlacedReading  # its name in the first release, and its tag in a journal
@@ -25,6 +27,8 @@ __all__ = [
     "PlacedReading",
     "Record",
     "Survey",
+    "Tally",
     "Track",
     "Verdict",
+    "Votes",
 ]

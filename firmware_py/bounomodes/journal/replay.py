@@ -4,16 +4,15 @@ import operator
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 
-from bounomodes.autopilot.ardupilot.profile import ArduPilotProfile
+from bounomodes.autopilot import choose_profile
 from bounomodes.errors import InputError
 from bounomodes.flight.supervisor import Supervisor
+from bounomodes.journal import legacy
 from bounomodes.journal.lines import End, read_journal
 from bounomodes.messages.commands import Output
 from bounomodes.messages.events import Event
-from bounomodes.messages.planner_setup import planner_for
 from bounomodes.policies.loader import load_models
 
 
@@ -49,8 +48,7 @@ def replay(
     name = setup.mission.planner.name
     models = load_models(name, policy_file)
     same_policy = setup.policy_sha256 == models.policy_sha256
-    profile = ArduPilotProfile(setup.autopilot, setup.mission)
-    supervisor = Supervisor(setup, profile, partial(planner_for, setup, models))
+    supervisor = Supervisor(setup, choose_profile(setup), models)
     expected: deque[Output] = deque()
     matched = damaged = 0
     for line_number, line in enumerate(lines, start=2):
@@ -60,12 +58,12 @@ def replay(
         recorded = None if isinstance(line, Event) else line
         replayed = expected.popleft() if expected else None
         if not same(recorded, replayed):
-            difference = Difference(
-                line_number, supervisor.context.vehicle.now_s, recorded, replayed
-            )
+            difference = Difference(line_number, supervisor.snapshot().now_s, recorded, replayed)
             return Replay(matched, difference, same_policy, damaged)
-        if isinstance(line, Event):
-            expected.extend(supervisor.handle(line))
-        else:
+        if not isinstance(line, Event):
             matched += 1
+        elif setup.format < legacy.SCORED_FORMAT:
+            expected.extend(legacy.as_recorded(supervisor.handle(legacy.upgraded(line))))
+        else:
+            expected.extend(supervisor.handle(line))
     return Replay(matched, None, same_policy, damaged)

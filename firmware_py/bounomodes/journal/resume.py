@@ -1,17 +1,26 @@
 """Finds the folder that a flight belongs in, and what the flights before it knew."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from bounomodes.errors import InputError
 from bounomodes.flight.mapping.optics import uses_camera
+from bounomodes.flight.mapping.votes import CellVotes
 from bounomodes.journal.lines import End, journal_paths, number, read_journal
 from bounomodes.messages.commands import Arm
-from bounomodes.messages.events import Position
-from bounomodes.messages.records import FailsafeProof, Milestone, Survey, Verdict
+from bounomodes.messages.events import Position, Tick
+from bounomodes.messages.records import (
+    FailsafeProof,
+    Milestone,
+    PlacedReading,
+    Survey,
+    Tally,
+    Verdict,
+    Votes,
+)
 from bounomodes.messages.setup import ResumeState
 from bounomodes.mission import Mission, SensorSettings
-from bounomodes.planning.interface import Cell
+from bounomodes.planning.interface import Cell, Observation
 
 SAME_BOOT_S = 1.0
 WAITING_JOURNAL = "waiting.jsonl"  # a service's journal, until the aircraft is armed
@@ -19,10 +28,11 @@ WAITING_JOURNAL = "waiting.jsonl"  # a service's journal, until the aircraft is 
 
 @dataclass
 class History:
-    """A run folder's earlier journals, boiled down."""
+    """What a run folder's earlier journals say, as far as the next flight needs it."""
 
     folder: Path
-    cells: dict[Cell, bool]
+    verdicts: dict[Cell, bool] = field(default_factory=dict)
+    tallies: dict[Cell, Tally] = field(default_factory=dict)
     other_ground: Path | None = None  # a flight over a different field or grid
     gps_unix_s: float | None = None  # of the last flight
     sensor: SensorSettings | None = None  # likewise
@@ -37,14 +47,20 @@ class History:
         return self.sensor is None and not self.armed
 
     def resume_state(self, boot_unix_s: float | None, proof: str | None = None) -> ResumeState:
-        """`proof` is one that this process has seen itself."""
+        """What to carry on from. `proof` is a failsafe test that this process has seen itself."""
         if self.proof and boot_unix_s and abs(self.proof[0] - boot_unix_s) < SAME_BOOT_S:
             proof = proof or self.proof[1]
-        cells = tuple((*cell, value) for cell, value in self.cells.items())
-        return ResumeState(cells, self.takeoff_s, proof)
+        return ResumeState(tuple(map(self._tally, self.verdicts)), self.takeoff_s, proof)
+
+    def _tally(self, cell: Cell) -> Tally:
+        """A cell's votes. If those behind its verdict were not recorded, it counts as one."""
+        tally, anomalous = self.tallies.get(cell), self.verdicts[cell]
+        if tally and tally.anomalous == anomalous:
+            return tally
+        return Tally(*cell, anomalous, 1.0, float(anomalous), float(anomalous))
 
     def may_arm(self, now_s: float) -> bool:
-        """A restart must never arm again. Only a clean end, then a reboot, rules one out."""
+        """Whether --arm may arm: never after a restart, which a clean end and a reboot rule out."""
         return not self.crashed and (not self.armed or now_s < self.armed_until_s)
 
     def next_journal(self) -> Path:
@@ -66,7 +82,7 @@ def named_run(folder: Path, survey: Survey) -> History:
 def current_run(root: Path, survey: Survey, mission: Mission, gps_unix_s: float | None) -> History:
     """The newest survey under `root` if this flight carries it on, or else a new one."""
     newest = max(map(number, root.glob("survey-*")), default=0)
-    fresh = History(root / f"survey-{newest + 1:03}", {})
+    fresh = History(root / f"survey-{newest + 1:03}")
     try:
         history = _read(root / f"survey-{newest:03}", survey)
         if newest and history.unused:
@@ -96,7 +112,7 @@ def _meaning(sensor: SensorSettings) -> tuple[object, ...]:
 
 
 def _read(folder: Path, survey: Survey, paths: list[Path] | None = None) -> History:
-    history = History(folder, {})
+    history = History(folder)
     for path in paths or journal_paths(folder):
         if (journal := read_journal(path)) is None:
             continue
@@ -104,12 +120,20 @@ def _read(folder: Path, survey: Survey, paths: list[Path] | None = None) -> Hist
         same_ground = setup.survey.same_ground(survey)
         flew = armed = ended = False
         last_s, proof = 0.0, setup.resume.failsafe_proof
+        votes = CellVotes(setup.mission.sensor.vote_share, history.tallies.values())
+        history.tallies = votes.tallies
         for line in lines:
             match line:
-                case Position():
-                    last_s = line.time_s
+                case Position(time_s=time_s) | Tick(time_s=float(time_s)):
+                    last_s = time_s
                 case Verdict() if same_ground:
-                    history.cells[line.row, line.col] = line.anomalous
+                    history.verdicts[line.row, line.col] = line.anomalous
+                case PlacedReading() if same_ground and line.weight > 0:
+                    # These are all that earlier formats have, and a power cut loses the last votes.
+                    score = float(line.anomalous) if line.score is None else line.score
+                    votes.add(Observation((line.row, line.col), score, line.weight))
+                case Votes() if same_ground:
+                    votes.tallies |= {(tally.row, tally.col): tally for tally in line.cells}
                 case Milestone():
                     flew = True
                     history.takeoff_s = line.time_s if line.name == "takeoff" else None

@@ -7,14 +7,14 @@ REBOOT_STEP_S = 3.0  # datagrams may arrive out of order, but not by this much
 
 
 class AutopilotClock:
-    """Follows the autopilot's timestamps, and runs on by the monotonic clock between them.
+    """The autopilot's time: its timestamps, carried on between them by the monotonic clock.
 
     A link that stalls or lags then shows at once, as timestamps that have fallen behind.
     """
 
     def __init__(self, monotonic_s: float) -> None:
         self.now_s = 0.0
-        self.stamp_s: float | None = None  # of the newest position
+        self.stamp_s: float | None = None  # the newest, from any message that has one
         self._round_trips_s: deque[float] = deque(maxlen=2)
         self._monotonic_s = monotonic_s
 
@@ -25,13 +25,9 @@ class AutopilotClock:
     def rebooted(self, stamp_s: float) -> bool:
         return self.stamp_s is not None and stamp_s < self.stamp_s - REBOOT_STEP_S
 
-    def stamp(self, stamp_s: float) -> bool:
-        """Take a position's timestamp. False if it is older than one already taken."""
-        if self.stamp_s is not None and stamp_s <= self.stamp_s:
-            return False
+    def stamp(self, stamp_s: float) -> None:
         self.now_s = stamp_s if self.stamp_s is None else max(self.now_s, stamp_s)
-        self.stamp_s = stamp_s
-        return True
+        self.stamp_s = max(stamp_s, self.stamp_s or 0)
 
     def synchronise(self, answered_s: float, asked_monotonic_s: float) -> None:
         """Take a TIMESYNC answer. It bounds the clock, which removes any drift."""
@@ -50,7 +46,7 @@ class AutopilotClock:
 
 
 class Every:
-    """True once a period, and at the first asking."""
+    """A timer that is true when first asked, and then once a period."""
 
     def __init__(self, period_s: float) -> None:
         self._period_s = period_s

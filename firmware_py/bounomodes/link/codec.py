@@ -51,7 +51,7 @@ class Codec:
         signing.secret_key, signing.timestamp, signing.sign_outgoing = key, timestamp, True
 
     def send_as(self, system_id: int, message: Message) -> None:
-        """With a count of its own, so that a ground station sees no gaps in either."""
+        """Send under another id. It has its own count, so that a ground station sees no gaps."""
         mav = self.mav
         usual, (mav.srcSystem, mav.seq) = (mav.srcSystem, mav.seq), (system_id, self._other_seq)
         mav.send(message)
@@ -107,9 +107,10 @@ class Codec:
             return None
 
     def _check_signature_safely(self, frame: bytearray, system_id: int, component_id: int) -> bool:
-        """pymavlink keeps a frame's timestamp before it checks the signature, and no CRC covers it.
+        """Check a signature, and forget the frame's timestamp if it fails.
 
-        One damaged timestamp would then make every later frame look like a replay.
+        pymavlink keeps the timestamp before it checks, and no CRC covers it. One damaged timestamp
+        would then make every later frame look like a replay.
         """
         signing = self.mav.signing
         timestamps = dict(signing.stream_timestamps)

@@ -9,13 +9,20 @@ from bounomodes.link.clock import AutopilotClock, Every
 from bounomodes.link.codec import Codec, Message, mavlink
 from bounomodes.link.downloads import FenceDownload, ParamDownload
 from bounomodes.link.streams import Streams
-from bounomodes.link.telemetry import attitude_events, rc_events, to_event
-from bounomodes.link.telemetry_state import Receivers, TargetReports, TerrainReports
+from bounomodes.link.telemetry import (
+    Receivers,
+    TargetReports,
+    TerrainReports,
+    attitude_events,
+    rc_events,
+    to_event,
+)
 from bounomodes.messages import events as ev
 from bounomodes.messages.commands import TerrainQuery
 from bounomodes.messages.setup import AutopilotConfig
 from bounomodes.mission import Mission
 
+STAMPED = ("GLOBAL_POSITION_INT", "ATTITUDE", "SYSTEM_TIME")  # any one of them keeps the time
 STALE_S = 1.2  # twelve positions in a row: not to be had from packet loss alone
 HEARTBEAT_STALE_S = 2.5
 LAG_S = 0.6  # there and back: half of it may go unnoticed, and misplace the readings
@@ -63,17 +70,20 @@ class Connection:
         self._tells_attitude = needs_attitude(mission.sensor)
         self._sync = Every(0.5)
         self._syncs_sent: dict[int, float] = {}
-        self._heartbeat_s = self._fence_status_s = -math.inf
+        self._position_s = self._heartbeat_s = self._fence_status_s = -math.inf
         self._first_stamp_s = math.inf
 
     def hear(self, m: Message) -> list[ev.Event]:
         """The message's events, less those that say nothing new."""
         kind, clock = m.get_type(), self.clock
-        self._streams.count(kind)
+        self._streams.count(kind, clock.now_s)
+        if kind in STAMPED:
+            clock.stamp(m.time_boot_ms / 1000)
         match kind:
             case "GLOBAL_POSITION_INT":
-                if not clock.stamp(m.time_boot_ms / 1000):
+                if m.time_boot_ms / 1000 <= self._position_s:
                     return []
+                self._position_s = m.time_boot_ms / 1000
                 self._first_stamp_s = min(self._first_stamp_s, clock.now_s)
             case "HEARTBEAT":
                 self._heartbeat_s = clock.now_s
@@ -96,10 +106,12 @@ class Connection:
     def is_news(self, event: ev.Event) -> bool:
         if isinstance(event, PASSING_EVENTS):
             return True
-        key = type(event), getattr(event, "name", None), getattr(event, "pack", None)
+        key = type(event), *(getattr(event, name, None) for name in ("name", "pack", "part"))
         last, self.latest[key] = self.latest.get(key), event
         if isinstance(event, ev.Heartbeat) and last != event:
-            self.latest.pop((ev.Control, None, None), None)  # each entry to GUIDED starts afresh
+            self.latest.pop(
+                (ev.Control, None, None, None), None
+            )  # each entry to GUIDED starts afresh
         return last != event or isinstance(event, ev.Heartbeat | ev.Battery)
 
     def ask(self, query: TerrainQuery) -> None:
@@ -122,18 +134,26 @@ class Connection:
 
     def inferred(self) -> list[ev.Event]:
         """Events that come of messages not arriving."""
-        events: list[ev.Event] = [ev.Problem("link", self.problem)]
+        missing = self._streams.missing(self.clock.now_s, link_up=not self.problem.text)
+        events: list[ev.Event] = [self.problem, ev.Problem("telemetry", missing)]
         # A fence that is switched off sends no status, not even that its breach is over.
-        if self.clock.now_s - self._fence_status_s > FENCE_OFF_S and not self.problem:
+        if self.clock.now_s - self._fence_status_s > FENCE_OFF_S and not self.problem.text:
             events.append(ev.Flag("fence_breached", False))
         return events
 
     @property
-    def problem(self) -> str | None:
+    def problem(self) -> ev.Problem:
+        """Why the aircraft cannot be steered over the link. Its text is None if it can."""
         clock = self.clock
-        if clock.staleness_s > STALE_S or clock.now_s - self._heartbeat_s > HEARTBEAT_STALE_S:
-            return "link silent or late"
-        return "link lagging" if clock.round_trip_s > LAG_S else None
+        if clock.staleness_s > STALE_S:
+            return ev.Problem("link", "link silent or late")
+        if clock.round_trip_s > LAG_S:
+            return ev.Problem("link", "link lagging")
+        if clock.now_s - self._position_s > STALE_S:
+            return ev.Problem("link", "autopilot sends no position", "incomplete")
+        if clock.now_s - self._heartbeat_s > HEARTBEAT_STALE_S:
+            return ev.Problem("link", "autopilot sends no heartbeat", "incomplete")
+        return ev.Problem("link", None)
 
     @property
     def config(self) -> AutopilotConfig | None:

@@ -119,7 +119,7 @@ class Link:
         return f"no answer for {awaited}; check the wire to the autopilot's RX and SERIALn_PROTOCOL"
 
     def _send_heartbeats(self, autopilot: Connection) -> None:
-        """All else goes out as part of the vehicle, since ground stations show only its texts."""
+        """Beat as a part of the vehicle, and under our own id too if the failsafe watches that."""
         kind = mavlink.MAV_TYPE_ONBOARD_CONTROLLER, mavlink.MAV_AUTOPILOT_INVALID
         beat = self._codec.mav.heartbeat_encode(*kind, 0, OUR_MARK, mavlink.MAV_STATE_ACTIVE)
         self._codec.mav.send(beat)

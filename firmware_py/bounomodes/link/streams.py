@@ -36,6 +36,11 @@ RATES_HZ = {
 TARGETS = {"POSITION_TARGET_LOCAL_NED"}
 # Sent only in GUIDED, or only by an aircraft that has such a thing, so their absence says little.
 OCCASIONAL = {*TARGETS, "FENCE_STATUS", "GPS2_RAW", "TERRAIN_REPORT", "DISTANCE_SENSOR"}
+# A survey cannot go on from the last word of these. Positions and heartbeats stop the link itself.
+VITAL = {"ATTITUDE", "BATTERY_STATUS", "EKF_STATUS_REPORT", "EXTENDED_SYS_STATE", "GPS_RAW_INT"}
+HEIGHT_SOURCES = {"home": set(), "terrain": {"TERRAIN_REPORT"}, "rangefinder": {"DISTANCE_SENSOR"}}
+MISSED = 12  # messages in a row, which packet loss alone does not take
+LEAST_SILENCE_S = 3.0
 
 
 class Streams:
@@ -46,14 +51,29 @@ class Streams:
         self._rates_hz = dict(RATES_HZ)
         if needs_attitude(mission.sensor):
             self._rates_hz["ATTITUDE"] = 10.0
+        self._vital = VITAL | HEIGHT_SOURCES[mission.flight.altitude_above]
         if mission.safety.rc_channel:
             self._rates_hz["RC_CHANNELS"] = 5.0
+            self._vital.add("RC_CHANNELS")
+        # Preflight names the cause if any of the others has never come.
+        self._vital_heard_s = {"EXTENDED_SYS_STATE": 0.0}
         self._counts: Counter[str] = Counter()
         self._heard: set[str] = set()
         self._review, self._full_review = Every(REVIEW_S), Every(FULL_REVIEW_S)
 
-    def count(self, message_type: str) -> None:
+    def count(self, message_type: str, now_s: float) -> None:
         self._counts[message_type] += 1
+        if message_type in self._vital:
+            self._vital_heard_s[message_type] = now_s
+
+    def missing(self, now_s: float, link_up: bool) -> str | None:
+        """The name of a vital message that has stopped while the link was up."""
+        if not link_up:
+            self._vital_heard_s = dict.fromkeys(self._vital_heard_s, now_s)
+        for name, heard_s in self._vital_heard_s.items():
+            if now_s - heard_s > max(MISSED / self._rates_hz[name], LEAST_SILENCE_S):
+                return name
+        return None
 
     def maintain(self, now_s: float, steering: bool) -> None:
         if not self._review(now_s):

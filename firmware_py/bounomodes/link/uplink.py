@@ -51,7 +51,7 @@ def send_command(codec: Codec, system_id: int, command: cmd.Command) -> None:
 
 
 def send_note(codec: Codec, note: Note) -> None:
-    """A long text goes in chunks, which share an id and end with one that is not full."""
+    """Send a text. A long one goes in chunks that share an id, of which the last is not full."""
     text = note.text.encode("ascii", "replace")[:MAX_TEXT_BYTES]
     if len(text) <= TEXT_BYTES:
         codec.mav.statustext_send(SEVERITY[note.level], text)

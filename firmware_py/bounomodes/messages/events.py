@@ -3,7 +3,7 @@
 from typing import Literal
 
 from bounomodes.messages.records import Entry
-from bounomodes.messages.tiles import Tiles
+from bounomodes.messages.scores import Tiles
 
 
 class Heartbeat(Entry, frozen=True, tag="heartbeat"):
@@ -146,6 +146,7 @@ class Reading(Entry, frozen=True, tag="reading"):
     time_s: float  # when it arrived, less any wait that the sensor knows of
     anomalous: bool
     timely: bool = True  # False if it lay in a backlog, so that its place is not known
+    score: float | None = None  # if it lies between 0 and 1, where `anomalous` does not tell it
 
 
 class FrameReading(Entry, frozen=True, tag="frame"):
@@ -156,17 +157,14 @@ class FrameReading(Entry, frozen=True, tag="frame"):
     timely: bool = True
 
 
-def reading(time_s: float, seen: bool | Tiles, timely: bool = True) -> Reading | FrameReading:
-    if isinstance(seen, Tiles):
-        return FrameReading(time_s, seen, timely)
-    return Reading(time_s, seen, timely)
-
-
 class Problem(Entry, frozen=True, tag="problem"):
-    """A part's trouble began or, with no text, ended."""
+    """A part's trouble began or, with no text, ended. The text is only ever shown."""
 
-    part: Literal["link", "sensor", "disk"]
+    part: Literal["link", "telemetry", "sensor", "disk"]
     text: str | None
+    # starting: a detector that has yet to give its first reading.
+    # incomplete: a link that is on time, but brings no positions or no heartbeats.
+    kind: Literal["starting", "incomplete"] | None = None
 
 
 class Stop(Entry, frozen=True, tag="stop"):
@@ -175,6 +173,8 @@ class Stop(Entry, frozen=True, tag="stop"):
 
 class Tick(Entry, frozen=True, tag="tick"):
     """All that had arrived has been told: now decide. Nothing else yields a command."""
+
+    time_s: float | None = None  # None before format 3, when the last position gave the time
 
 
 Event = (

@@ -7,12 +7,9 @@ from shapely import Polygon
 from shapely.geometry.base import BaseGeometry
 
 from bounomodes.field.boundary import Field
-from bounomodes.field.frame import Point
-from bounomodes.field.grid import lay_grid, net_area
-from bounomodes.messages.records import Survey
+from bounomodes.field.layout import lay_grid, net_area
+from bounomodes.messages.records import Rings, Survey
 from bounomodes.mission import FieldSettings
-
-Rings = tuple[tuple[Point, ...], ...]
 
 
 class SurveyGeometry(NamedTuple):

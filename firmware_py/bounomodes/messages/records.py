@@ -8,12 +8,12 @@ from typing import Literal
 
 import msgspec
 
-from bounomodes.field.frame import Point
 from bounomodes.field.grid import Grid
 
-FORMAT = 2
-READABLE_FORMATS = (1, 2)  # 2 only added kinds of line, and keys with defaults
+FORMAT = 3
+READABLE_FORMATS = (1, 2, 3)  # `journal/legacy.py` has the differences
 
+Rings = tuple[tuple[tuple[float, float], ...], ...]  # a polygon: its outer ring, then its holes
 Phase = Literal["sweep", "inspect", "transit", "climb", "hold", "home", "pilot"]
 
 
@@ -26,7 +26,7 @@ class Survey(Entry, frozen=True, tag="survey"):
 
     name: str
     grid: Grid
-    area_m: tuple[tuple[tuple[Point, ...], ...], ...]  # polygons: an outer ring, then its holes
+    area_m: tuple[Rings, ...]
 
     def same_ground(self, other: "Survey") -> bool:
         return (self.grid, self.area_m) == (other.grid, other.area_m)
@@ -52,6 +52,8 @@ class PlacedReading(Entry, frozen=True, tag="credit"):
     east_m: float
     north_m: float
     anomalous: bool
+    score: float | None = None  # if it lies between 0 and 1, where `anomalous` does not tell it
+    weight: float = 1.0
 
 
 class Exposure(Entry, frozen=True, tag="exposure"):
@@ -73,6 +75,24 @@ class Verdict(Entry, frozen=True, tag="verdict"):
     row: int
     col: int
     anomalous: bool
+
+
+class Tally(msgspec.Struct, frozen=True, array_like=True):
+    """The votes of one cell: the sums of all its readings, in this flight and earlier ones."""
+
+    row: int
+    col: int
+    anomalous: bool  # the verdict
+    weight: float
+    anomalous_weight: float
+    mean_score: float
+
+
+class Votes(Entry, frozen=True, tag="votes"):
+    """The tallies that have changed since the last such line. The latest of a cell stands."""
+
+    time_s: float
+    cells: tuple[Tally, ...]
 
 
 class Note(Entry, frozen=True, tag="note"):
@@ -97,4 +117,4 @@ class FailsafeProof(Entry, frozen=True, tag="failsafe_proof"):
     settings: str
 
 
-Record = Track | PlacedReading | Exposure | Verdict | Note | Milestone | FailsafeProof
+Record = Track | PlacedReading | Exposure | Verdict | Votes | Note | Milestone | FailsafeProof

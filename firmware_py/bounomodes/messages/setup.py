@@ -3,9 +3,7 @@
 import msgspec
 
 from bounomodes import __version__
-from bounomodes.field.fence import FenceItem
-from bounomodes.messages.geometry import Rings
-from bounomodes.messages.records import FORMAT, Entry, Survey
+from bounomodes.messages.records import FORMAT, Entry, Rings, Survey, Tally
 from bounomodes.mission import Mission
 
 
@@ -15,14 +13,14 @@ class AutopilotConfig(msgspec.Struct, frozen=True):
     system_id: int
     is_arducopter: bool
     params: dict[str, float]
-    fence: tuple[FenceItem, ...]
+    fence: tuple[tuple[int, float, float, float], ...]  # each a `FenceItem`
     fence_on: bool = False  # a command or an RC switch turns it on without FENCE_ENABLE
 
 
 class ResumeState(msgspec.Struct, frozen=True, omit_defaults=True):
     """What earlier flights of this survey left behind."""
 
-    cells: tuple[tuple[int, int, bool], ...] = ()  # row, col, anomalous
+    cells: tuple[Tally, ...] = ()
     takeoff_s: float | None = None  # if the last flight may still be in the air
     failsafe_proof: str | None = None  # the settings that passed its test, since the boot
 

@@ -1,11 +1,16 @@
 """One turn of the loop: read everything, let the supervisor decide, write everything."""
 
 import logging
+import math
+from collections import deque
 from concurrent.futures import Executor, ThreadPoolExecutor
+from dataclasses import dataclass
+from enum import Enum, auto
 from functools import partial
 from pathlib import Path
 
 from bounomodes.errors import BnmError, InputError
+from bounomodes.flight.safety.failure import Cause, Failure, Remedy
 from bounomodes.flight.states import IDLE, State
 from bounomodes.link.clock import Every
 from bounomodes.link.connection import Connection
@@ -15,18 +20,64 @@ from bounomodes.messages.commands import Arm, Command, TerrainQuery
 from bounomodes.messages.records import Exposure, Note
 from bounomodes.messages.setup import AutopilotConfig
 from bounomodes.onboard.loaded_mission import LoadedMission
-from bounomodes.onboard.session import Session
-from bounomodes.onboard.session_opener import SessionOpener
-from bounomodes.sensors import Sensor
+from bounomodes.onboard.session import Session, SessionOpener
+from bounomodes.sensors import Sample, Sensor
 
 log = logging.getLogger(__name__)
+pilot_log = logging.getLogger("bounomodes.pilot")  # of the texts that the pilot is sent
 
 HEARTBEAT_WAIT_S = 10.0
 CONFIG_WAIT_S = 30.0
 ARM_WAIT_S = 180.0
 BACKLOG_S = 0.5  # after a pause this long, nobody knows when a waiting reading came
-IDLE_JOURNAL_S = 600.0
+RECENT_SAMPLES = 20
 LEVELS = {"info": logging.INFO, "warning": logging.WARNING, "error": logging.ERROR}
+
+
+class Stage(Enum):
+    """How far the companion has come with a session."""
+
+    CONNECTING = auto()  # waiting for the autopilot, and then for its settings
+    OPENING = auto()  # the disk's thread is reading earlier journals and beginning the next
+    REFUSED = auto()  # the mission cannot be flown with those settings
+    SUPERVISING = auto()
+    ENDED = auto()
+
+
+class Cue(Enum):
+    """What moves the companion from one stage to another."""
+
+    SESSION_DUE = auto()  # the settings have arrived or changed, or the journal has aged
+    OPENED = auto()
+    OPENING_FAILED = auto()
+    FLIGHT_OVER = auto()  # and the service stays for the next
+    LAST_FLIGHT_OVER = auto()
+    STOP = auto()  # a supervisor is told instead, since it may first have to fly home
+    REBOOT = auto()  # of the autopilot
+
+
+_REBOOT = {Cue.REBOOT: Stage.CONNECTING}
+_NO_SESSION = _REBOOT | {Cue.SESSION_DUE: Stage.OPENING, Cue.STOP: Stage.ENDED}
+STAGES: dict[Stage, dict[Cue, Stage]] = {
+    Stage.CONNECTING: _NO_SESSION,
+    Stage.OPENING: _REBOOT | {Cue.OPENED: Stage.SUPERVISING, Cue.OPENING_FAILED: Stage.REFUSED},
+    Stage.REFUSED: _NO_SESSION,
+    Stage.SUPERVISING: _REBOOT
+    | {Cue.SESSION_DUE: Stage.OPENING}
+    # A restart would stop the heartbeat and the sensor, and so raise the failsafe.
+    | {Cue.FLIGHT_OVER: Stage.CONNECTING, Cue.LAST_FLIGHT_OVER: Stage.ENDED},
+    Stage.ENDED: {},
+}
+
+
+@dataclass
+class Boot:
+    """What is carried from session to session until the autopilot reboots."""
+
+    beaten: bool = False  # once it has heard our heartbeat, a gap would trip its failsafe
+    armed: bool = False  # when the last session ended
+    failsafe_proof: str | None = None
+    settings: AutopilotConfig | None = None  # that the last session was opened with
 
 
 class Companion:
@@ -46,66 +97,61 @@ class Companion:
         as_service: bool,
         disk_worker: Executor | None = None,
     ) -> None:
-        self._loaded, self._link, self._sensor = loaded, link, sensor
+        self._loaded, self.link, self.sensor = loaded, link, sensor
         self._out, self._arm, self._as_service = out, arm, as_service
         self._disk_worker = disk_worker or ThreadPoolExecutor(1, "journal")
+        self.stage, self._boot = Stage.CONNECTING, Boot()
         self.session: Session | None = None
         self._opener: SessionOpener | None = None
-        self._config: AutopilotConfig | None = None  # what the opener was given
-        self._failsafe_proof: str | None = None
+        self.failure: Failure | None = None  # why it is REFUSED
+        self.last_text = "waiting for the autopilot"
+        self.samples: deque[tuple[float, Sample]] = deque(maxlen=RECENT_SAMPLES)  # and their times
+        self._stop_asked = self._has_flown = False
         self._logged_path: Path | None = None
-        self._armed_between_sessions = False
-        self.status = "waiting for the autopilot"
-        self.finished = False
-        self._stop_asked = self._stop_told = self._has_beaten = self._has_flown = False
-        self._refused: AutopilotConfig | None = None
-        self._problems: dict[str, str | None] = {}
-        self._stepped_s: float | None = None
+        self.stepped_s = -math.inf
         self._waiting_since_s: float | None = None
         self._review, self._complain = Every(0.5), Every(30.0)
+
+    @property
+    def finished(self) -> bool:
+        return self.stage is Stage.ENDED
 
     def stop(self) -> None:
         """End as soon as is safe. May be called from a signal handler."""
         self._stop_asked = True
 
     def step(self, monotonic_s: float) -> None:
-        timely = self._stepped_s is None or monotonic_s - self._stepped_s < BACKLOG_S
-        self._stepped_s = monotonic_s
-        arrivals = self._link.receive(monotonic_s)
+        timely = monotonic_s - self.stepped_s < BACKLOG_S
+        self.stepped_s = monotonic_s
+        arrivals = self.link.receive(monotonic_s)
         for name, value in arrivals.named_values:
-            self._sensor.named_value(name, value)
-        samples = self._sensor.poll()
+            self.sensor.named_value(name, value)
+        samples = self.sensor.poll()
+        self.samples.extend((monotonic_s, sample) for sample in samples)
         if not timely:
-            self._sensor.resynchronise()
+            self.sensor.resynchronise()
         if arrivals.rebooted:
-            self._after_reboot()
-        autopilot, events = self._link.autopilot, arrivals.events
+            self._say(Note(0, "BNM autopilot rebooted", "warning"))
+            self._take(Cue.REBOOT)
 
-        if autopilot:
+        if autopilot := self.link.autopilot:
             now_s = autopilot.clock.now_s
-            events += [ev.reading(round(now_s - s.age_s, 3), s.anomalous, timely) for s in samples]
-            if self.session:
-                self._supervise(self.session, events)
-            elif self._opener:
-                self._opener.hold(events)
-            if self._review(now_s) and not self.finished and not self._opener:
-                self._renew_session(autopilot)
+            self._hand_on([*arrivals.events, *(sample.event(now_s, timely) for sample in samples)])
+            if self._review(now_s):
+                self._open_if_due(autopilot)
         if self._opener and self._opener.future.done():
-            self._take_up_session(self._opener)
-        if self.session is None:
+            self._take_up(self._opener)
+        if self.stage in (Stage.CONNECTING, Stage.REFUSED):
             self._wait(monotonic_s)
 
-        state = self.session.supervisor.state if self.session else State.WAITING
-        beating = self.session.supervisor.beating if self.session else self._has_beaten
-        self._has_beaten |= beating
-        frames = self._link.flush(
-            monotonic_s, beating, steering=state not in (*IDLE, State.TESTING_FAILSAFE)
-        )
+        seen = self.session.snapshot if self.session else None
+        beating = seen.beating if seen else self._boot.beaten
+        self._boot.beaten |= beating
+        steering = seen is not None and seen.state not in (*IDLE, State.TESTING_FAILSAFE)
+        frames = self.link.flush(monotonic_s, beating, steering)
         if autopilot and self.session:
-            self.session.log_frames(autopilot.clock.now_s, arrivals.frames + frames)
+            self.session.log_frames(arrivals.frames + frames)
             self._check_outcome(self.session, autopilot)
-            if self.finished and self._as_service and not self._stop_asked:
-                self._await_next_flight(autopilot)
 
     def close(self) -> None:
         if self.session:
@@ -114,121 +160,115 @@ class Companion:
             self._end_session()
         self._disk_worker.shutdown()
 
-    def _supervise(self, session: Session, events: list[ev.Event]) -> None:
-        for problem in (
-            ev.Problem("sensor", self._sensor.problem),
-            ev.Problem("disk", session.disk_problem),
-        ):
-            if self._problems.get(problem.part) != problem.text:
-                self._problems[problem.part] = problem.text
-                events.append(problem)
-        if self._stop_asked and not self._stop_told:
-            self._stop_told = True
-            events.append(ev.Stop())
-        for output in session.feed([*events, ev.Tick()]) if events else ():
+    def _take(self, cue: Cue) -> bool:
+        """Follow the table. Returns whether the present stage has an exit for the cue."""
+        if (entered := STAGES[self.stage].get(cue)) is None:
+            return False
+        if entered in (Stage.CONNECTING, Stage.OPENING):
+            self._end_session("finished" if cue is Cue.FLIGHT_OVER else "superseded")
+        if entered is Stage.CONNECTING:
+            self._waiting_since_s = None
+        if cue is Cue.REBOOT:
+            self._boot = Boot()
+        self.stage, self.failure = entered, None
+        return True
+
+    def _hand_on(self, events: list[ev.Event]) -> None:
+        if self._opener:
+            self._opener.hold(events)
+        if (session := self.session) is None:
+            return
+        for output in session.step(events, self.sensor.problem_event(), self._stop_asked):
             if isinstance(output, Note):
                 self._say(output)
             elif isinstance(output, Arm) and not session.arming_is_on_disk():
                 log.warning("not arming yet: the journal is not on the disk")
             elif isinstance(output, Command | TerrainQuery):
-                self._link.send(output)
+                self.link.send(output)
             elif isinstance(output, Exposure):
-                self._sensor.keep_picture(session.placed_picture(output))
-        self._has_flown |= session.supervisor.dispatcher.has_commanded
-        landed = self._has_flown and session.supervisor.context.timer.landed
-        self.finished = landed or session.supervisor.state is State.FINISHED
+                self.sensor.keep_picture(session.placed_picture(output))
+        self._has_flown |= session.snapshot.has_commanded
 
-    def _renew_session(self, autopilot: Connection) -> None:
-        """Begin a session, or begin again if the autopilot's settings have changed."""
-        config, old = autopilot.config, self.session
-        if config is None or config == self._refused or autopilot.problem:
+    def _flight_over(self, session: Session) -> bool:
+        seen = session.snapshot
+        return seen.state is State.FINISHED or (self._has_flown and seen.landed)
+
+    def _open_if_due(self, autopilot: Connection) -> None:
+        settings, session = autopilot.config, self.session
+        if settings is None or autopilot.problem.text:
             return
-        if old:
-            if old.supervisor.state not in IDLE or old.supervisor.authority.control_enabled:
-                return
-            # The date tells which survey to carry on. Hours of waiting must not fill the card.
-            dated = old.setup.gps_unix_s is None and autopilot.gps_unix_s is not None
-            aged = not old.was_armed and autopilot.clock.now_s - old.began_s > IDLE_JOURNAL_S
-            if config == old.setup.autopilot and not aged and not dated:
-                return
-        self._end_session()
-        inputs = self._loaded, autopilot, config, self._out, self._arm, self._failsafe_proof
-        open_session = partial(Session, *inputs, self._as_service)
-        self._opener = SessionOpener(self._disk_worker, autopilot, open_session)
-        self._config = config
+        if session and (self._flight_over(session) or not session.outdated(settings)):
+            return
+        refused = self.stage is Stage.REFUSED and settings == self._boot.settings
+        if not refused and self._take(Cue.SESSION_DUE):
+            self._boot.settings = settings
+            inputs = self._loaded, autopilot, settings, self._out, self._arm
+            open_session = partial(Session, *inputs, self._boot.failsafe_proof, self._as_service)
+            self._opener = SessionOpener(self._disk_worker, autopilot, open_session)
 
-    def _await_next_flight(self, autopilot: Connection) -> None:
-        """A restart would stop the heartbeat and the sensor, and so raise the failsafe."""
-        self._end_session("finished")
-        self.finished = self._has_flown = False
-        self._waiting_since_s = None
-        self._renew_session(autopilot)
-
-    def _take_up_session(self, opener: SessionOpener) -> None:
+    def _take_up(self, opener: SessionOpener) -> None:
         self._opener = None
         try:
             self.session = opener.future.result()
         except InputError as error:
-            if not self._as_service and not self._armed_between_sessions:
+            if not self._as_service and not self._boot.armed:
                 raise
-            self._refused, self.status = self._config, f"BNM not ready: {error}"
-            self._complain = Every(30.0)
+            self._take(Cue.OPENING_FAILED)
+            self.failure, self._complain = Failure(Cause.SETUP_REFUSED, text=error), Every(30.0)
             return
-        self._refused = None
+        self._take(Cue.OPENED)
         if self.session.path != self._logged_path:
             self._logged_path = self.session.path
             log.info("journal: %s", self.session.path)
         if self._arm and not self.session.setup.may_arm:
             self._arm = False
             self._say(Note(0, "BNM restarted: will not arm again", "warning"))
-        self._supervise(self.session, opener.events)
+        self._hand_on(opener.events)
 
     def _end_session(self, reason: str = "superseded") -> None:
         if old := self.session:
             self._arm &= not old.was_armed and not self._has_flown
-            self._armed_between_sessions = old.supervisor.context.vehicle.armed
-            self._failsafe_proof = old.supervisor.readiness.failsafe_test.proof
+            self._boot.armed = old.snapshot.armed
+            self._boot.failsafe_proof = old.snapshot.failsafe_proof
             self._disk_worker.submit(partial(old.discard, reason))
         elif opener := self._opener:
             self._disk_worker.submit(lambda: opener.future.result().discard())
-        self.session, self._opener, self._problems, self._stop_told = None, None, {}, False
-
-    def _after_reboot(self) -> None:
-        self._say(Note(0, "BNM autopilot rebooted", "warning"))
-        self._end_session()
-        self._waiting_since_s, self._refused, self._has_beaten = None, None, False
-        self._failsafe_proof, self._armed_between_sessions = None, False
+        self.session = self._opener = None
 
     def _wait(self, monotonic_s: float) -> None:
-        if self._opener:
+        if self._stop_asked:
+            self._take(Cue.STOP)
             return
-        self.finished |= self._stop_asked
         if self._waiting_since_s is None:
             self._waiting_since_s = monotonic_s
-        limit_s = CONFIG_WAIT_S if self._link.autopilot else HEARTBEAT_WAIT_S
-        overdue = self._refused or monotonic_s - self._waiting_since_s >= limit_s
+        limit_s = CONFIG_WAIT_S if self.link.autopilot else HEARTBEAT_WAIT_S
+        overdue = self.failure or monotonic_s - self._waiting_since_s >= limit_s
         if not overdue or not self._complain(monotonic_s):
             return
-        if self._refused is None:
-            if not self._as_service:
-                raise InputError(f"link {self._loaded.mission.link.url}: {self._link.diagnosis()}")
-            self.status = f"BNM not ready: {self._link.diagnosis()}"
-        self._say(Note(0, self.status, "warning"))
+        failure = self.failure or Failure(Cause.NO_AUTOPILOT, diagnosis=self.link.diagnosis())
+        if not self._as_service and failure.cause is Cause.NO_AUTOPILOT:
+            raise InputError(f"link {self._loaded.mission.link.url}: {failure.problem}")
+        self._say(Note(0, f"BNM not ready: {failure.problem}", "warning"))
 
     def _check_outcome(self, session: Session, autopilot: Connection) -> None:
-        supervisor = session.supervisor
-        if supervisor.dispatcher.error:
-            raise BnmError(supervisor.dispatcher.error)
-        if self._as_service or session.was_armed or supervisor.state is not State.WAITING:
+        seen = session.snapshot
+        if self._flight_over(session):
+            staying = self._as_service and not self._stop_asked and not seen.launch_error
+            self._take(Cue.FLIGHT_OVER if staying else Cue.LAST_FLIGHT_OVER)
+            self._has_flown = False
+            self._open_if_due(autopilot)
+        if seen.launch_error:
+            raise BnmError(seen.launch_error)
+        if self._as_service or session.was_armed or seen.state is not State.WAITING:
             return
-        for failure in supervisor.readiness.failures[:1]:
+        for failure in seen.failures[:1]:
             text = f"{failure.problem}: {failure.fix}"
-            if failure.bad_input:
+            if failure.remedy is Remedy.EDIT:
                 raise InputError(f"{self._loaded.mission_file}: {text}")
             if self._arm and autopilot.clock.now_s - session.began_s > ARM_WAIT_S:
                 raise BnmError(f"not ready after {ARM_WAIT_S:.0f} s: {text}")
 
     def _say(self, note: Note) -> None:
-        self.status = note.text
-        log.log(LEVELS[note.level], "%s", note.text)
-        self._link.send(note)
+        self.last_text = note.text
+        pilot_log.log(LEVELS[note.level], "%s", note.text)
+        self.link.send(note)

@@ -1,5 +1,7 @@
 """The preflight checks, run once on the ground with no supervisor, so that nothing can move."""
 
+import os
+import resource
 import subprocess
 import sys
 import tempfile
@@ -7,22 +9,22 @@ import time
 from pathlib import Path
 from shutil import disk_usage
 
-from bounomodes.autopilot.ardupilot.profile import ArduPilotProfile
-from bounomodes.errors import InputError
+from bounomodes.autopilot import choose_profile
+from bounomodes.errors import BnmError, InputError
 from bounomodes.flight.context import FlightContext
-from bounomodes.flight.safety import sensor_checks
-from bounomodes.flight.safety.failure import TOPICS, WAIT, Failure
+from bounomodes.flight.safety.failure import FIELD, LINK, SENSOR, TOPICS, Cause, Failure, Remedy
 from bounomodes.flight.safety.preflight import Preflight
+from bounomodes.flight.safety.sensor_checks import silent_sensor
 from bounomodes.journal.appender import MIN_FREE_BYTES
 from bounomodes.link.link import Link
 from bounomodes.messages import events as ev
-from bounomodes.messages.sensor_problems import NO_READING, STARTING
 from bounomodes.messages.setup import Setup
 from bounomodes.mission import Mission, beside
 from bounomodes.onboard.companion import CONFIG_WAIT_S, HEARTBEAT_WAIT_S
 from bounomodes.onboard.loaded_mission import LoadedMission
 from bounomodes.onboard.loop import wait_for_input
 from bounomodes.sensors import Sensor
+from bounomodes.sensors.interface import Pending
 
 LISTEN_S, LONGEST_WATCH_S = 3.0, 45.0
 FIRST_READING_S = 30.0  # for a detector that is a program of its own, or is warming up
@@ -38,16 +40,16 @@ except InputError:
 """
 
 
-def try_inference(mission_file: Path, mission: Mission) -> Failure | None:
-    """In another process, since an onnxruntime built for another CPU kills the one it is in."""
+def try_inference(mission_file: Path, mission: Mission) -> None:
+    """Run the models in another process, which an onnxruntime for another CPU would kill."""
     policy = mission.planner.policy
     words = [mission.planner.name, str(beside(mission_file, policy)) if policy else ""]
     trial = subprocess.run([sys.executable, "-c", TRIAL, *words], capture_output=True, check=False)
     if trial.returncode == 0:
-        return None
+        return
     cause = trial.stderr.decode(errors="replace").strip().splitlines()[-1:]
     problem = f"trial inference died: {cause[0] if cause else f'signal {-trial.returncode}'}"
-    return Failure("policy", problem, "use a 64-bit OS, and install onnxruntime again")
+    raise BnmError(f"{problem}; use a 64-bit OS, and install onnxruntime again")
 
 
 def try_disk(folder: Path) -> Failure | None:
@@ -58,8 +60,7 @@ def try_disk(folder: Path) -> Failure | None:
         cause = "disk nearly full" if disk_usage(existing).free < MIN_FREE_BYTES else None
     except OSError as error:
         cause = error.strerror
-    fix = f"free space in {existing}, or change journal.folder"
-    return Failure("disk", f"cannot write the journal: {cause}", fix) if cause else None
+    return Failure(Cause.NO_ROOM, text=cause, folder=existing) if cause else None
 
 
 class GroundCheck:
@@ -71,7 +72,7 @@ class GroundCheck:
         self._began_s = time.monotonic()
         self._context: FlightContext | None = None
         self._field_failure: Failure | None = None
-        self.checked: tuple[str, ...] = ("link", "sensor")
+        self.checked: tuple[str, ...] = (LINK, SENSOR)
         self.summary = ""
         self.advice: list[str] = []
 
@@ -85,19 +86,20 @@ class GroundCheck:
         try:
             setup = Setup(self._loaded.mission, *self._loaded.geometry(config), config)
         except InputError as error:
-            self._field_failure = Failure("field", str(error), "upload a polygon fence", True)
+            self._field_failure = Failure(Cause.NO_BOUNDARY, text=error)
             return
-        self._context = FlightContext(setup, ArduPilotProfile(config, setup.mission))
+        self._context = FlightContext(setup, choose_profile(setup))
         for event in self._link.autopilot.latest.values():
             self._context.apply(event)
 
     @property
     def sensor_may_yet_start(self) -> bool:
-        """One that we run ourselves says that it is starting, and has a time limit of its own."""
+        # One that we run ourselves says that it is starting, and has a time limit of its own.
         early = time.monotonic() - self._began_s < FIRST_READING_S
         problem = self._sensor.problem
         return self._read_s is None and (
-            problem == STARTING or (early and problem in (None, NO_READING))
+            problem is Pending.STARTING
+            or (early and (problem is None or problem is Pending.NO_READING))
         )
 
     def await_sensor(self) -> None:
@@ -105,7 +107,7 @@ class GroundCheck:
             self._listen()
 
     def watch(self) -> None:
-        """Long enough for every stream to be heard, the sensor to be timed and the terrain read."""
+        """Listen until every stream has been heard, the sensor timed and the terrain read."""
         began_s, stale_s = time.monotonic(), self._loaded.mission.sensor.stale_s
         self._listen_for(max(LISTEN_S, stale_s))
         while self._unsettled() and time.monotonic() - began_s < LONGEST_WATCH_S + 2 * stale_s:
@@ -114,23 +116,25 @@ class GroundCheck:
     def failures(self) -> list[Failure]:
         context, mission = self._context, self._loaded.mission
         if context is None:
-            diagnosis = Failure("link", mission.link.url, self._link.diagnosis())
+            diagnosis = Failure(
+                Cause.NO_ANSWER, url=mission.link.url, diagnosis=self._link.diagnosis()
+            )
             found = [self._field_failure or diagnosis]
             if self._read_s is None or time.monotonic() - self._read_s > mission.sensor.stale_s:
-                found.append(sensor_checks.silent(mission.sensor, self._sensor.problem))
+                found.append(silent_sensor(mission.sensor, self._sensor.problem_event()))
             return found
         preflight = Preflight(context)
         failures = preflight.failures()
         # Where the aircraft is must be known before the field can be judged.
-        self.checked = tuple(t for t in TOPICS if t != "field" or context.vehicle.navigating)
+        self.checked = tuple(t for t in TOPICS if t != FIELD or context.vehicle.navigating)
         self.summary, self.advice = preflight.summary, preflight.advice()
         return failures
 
     def _unsettled(self) -> bool:
         if self._context is None:
             return False
-        timing = self._read_s is not None and sensor_checks.reading_period_s(self._context) is None
-        return timing or any(failure.fix == WAIT for failure in self.failures())
+        timing = self._read_s is not None and Preflight(self._context).sensor.period_s is None
+        return timing or any(failure.remedy is Remedy.NONE for failure in self.failures())
 
     def _listen_for(self, seconds: float) -> None:
         until_s = time.monotonic() + seconds
@@ -145,11 +149,26 @@ class GroundCheck:
             self._sensor.named_value(name, value)
         samples = self._sensor.poll()
         self._read_s = now_s if samples else self._read_s
-        if context := self._context:
-            heard = [ev.reading(context.vehicle.now_s - s.age_s, s.anomalous) for s in samples]
-            for event in [*arrivals.events, *heard, ev.Problem("sensor", self._sensor.problem)]:
+        if (context := self._context) and (autopilot := self._link.autopilot):
+            tick = ev.Tick(autopilot.clock.now_s)
+            heard = [sample.event(autopilot.clock.now_s) for sample in samples]
+            for event in [*arrivals.events, *heard, self._sensor.problem_event(), tick]:
                 context.apply(event)
             for query in context.terrain.queries():
                 self._link.send(query)
         # No heartbeat: once heard, its end would set off the autopilot's failsafe.
         self._link.flush(now_s, beating=False, steering=False)
+
+
+def peak_memory_mb() -> float:
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak / 1e6 if sys.platform == "darwin" else peak * 1024 / 1e6
+
+
+def process_age_s() -> float:
+    """The time since the process began, start-up included. Off Linux, its CPU time."""
+    try:
+        started_ticks = int(Path("/proc/self/stat").read_text().rpartition(")")[2].split()[19])
+        return time.clock_gettime(time.CLOCK_BOOTTIME) - started_ticks / os.sysconf("SC_CLK_TCK")
+    except OSError:
+        return time.process_time()

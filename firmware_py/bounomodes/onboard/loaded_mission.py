@@ -1,22 +1,33 @@
 """All that a mission file names, loaded and checked before the link is opened."""
 
+import tomllib
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
+import msgspec
 from msgspec.structs import replace
 
 from bounomodes.autopilot.ardupilot.fence import unites_inclusions
 from bounomodes.errors import InputError
 from bounomodes.field.grid import Grid
 from bounomodes.field.load import field_from_fence, load_field
+from bounomodes.flight.guidance.planner_setup import pack_prior
+from bounomodes.flight.mapping.optics import sweep_height_m
 from bounomodes.link.codec import read_signing_key
 from bounomodes.link.link import Link
 from bounomodes.link.transport import open_transport
 from bounomodes.messages.geometry import SurveyGeometry, lay_out
-from bounomodes.messages.planner_setup import pack_prior
 from bounomodes.messages.setup import AutopilotConfig
-from bounomodes.mission import AUTOPILOT_FENCE, Mission, beside, load_mission
-from bounomodes.onboard.salvage import salvage_link
+from bounomodes.mission import (
+    AUTOPILOT_FENCE,
+    FieldSettings,
+    LinkSettings,
+    Mission,
+    beside,
+    load_mission,
+    read_toml_text,
+)
 from bounomodes.planning.factory import Models
 from bounomodes.policies.loader import load_models
 from bounomodes.prior.load import load_prior
@@ -68,7 +79,7 @@ def read_mission(
 
 
 def open_link_alone(path: Path, link_url: str | None) -> Link:
-    """For saying what is wrong with the rest of the mission."""
+    """The link of a mission that will not load, for saying what is wrong with the rest."""
     return open_link(path, _overridden(salvage_link(path), link_url, None))
 
 
@@ -82,10 +93,11 @@ def _overridden(mission: Mission, link_url: str | None, sensor_url: str | None) 
 
 def load_mission_files(path: Path, mission: Mission) -> LoadedMission:
     flight, field, planner = mission.flight, mission.field, mission.planner
-    if flight.budget_s < LEAST_OVERHEAD_S + 2 * flight.altitude_m / FASTEST_VERTICAL_M_S:
+    height_m = sweep_height_m(mission)
+    if flight.budget_s < LEAST_OVERHEAD_S + 2 * height_m / FASTEST_VERTICAL_M_S:
         raise InputError(
             f"{path}: flight.budget_s: {flight.budget_s:g} s is too small to climb to "
-            f"{flight.altitude_m:g} m and get home"
+            f"{height_m:g} m and get home"
         )
     geometry = None
     notes: tuple[str, ...] = ()
@@ -103,3 +115,37 @@ def open_link(path: Path, mission: Mission) -> Link:
     key_file = mission.link.signing_key_file
     key = read_signing_key(beside(path, key_file)) if key_file else None
     return Link(open_transport(mission.link.url, mission.link.baud), mission, key)
+
+
+def salvage_link(path: Path) -> Mission:
+    """The link's settings from a file that will not load, in a mission of defaults."""
+    text = read_toml_text(path)
+    whole = _toml_or_none(text)
+    link: Any = _link_line_by_line(text) if whole is None else whole.get("link", {})
+    try:
+        known = {key: link[key] for key in LinkSettings.__struct_fields__ if key in link}
+        return Mission(FieldSettings(AUTOPILOT_FENCE), link=msgspec.convert(known, LinkSettings))
+    except (TypeError, msgspec.ValidationError):
+        raise InputError(f"{path}: link: cannot be read") from None
+
+
+def _link_line_by_line(text: str) -> dict[str, Any] | None:
+    """The link's keys. None if a broken line may have named it."""
+    header, link = "", dict[str, Any]()
+    for line in text.splitlines():
+        is_header = line.lstrip().startswith("[")
+        header = line if is_header else header
+        table = _toml_or_none(line if is_header else f"{header}\n{line}")
+        about_link = "link" in (header or line.partition("=")[0])
+        if table is None and about_link and (is_header or "url" in line):
+            return None
+        if table and isinstance(table.get("link"), dict):
+            link = table["link"] | link
+    return link
+
+
+def _toml_or_none(text: str) -> dict[str, Any] | None:
+    try:
+        return tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, RecursionError):
+        return None

@@ -25,8 +25,8 @@ def wait_for_input(link: Link, sensor: Sensor | None = None) -> None:
         time.sleep(GATHER_S)
 
 
-def run(companion: Companion, link: Link, sensor: Sensor, each_turn: Callable[[], None]) -> None:
-    """Heartbeats and watchdog pings come only from here, so a hang stops both."""
+def run(companion: Companion, each_turn: Callable[[], None]) -> None:
+    """Run the loop. Heartbeats and watchdog pings come only from it, so a hang stops both."""
     notifier = Notifier()
 
     def stop(number: int, _: FrameType | None) -> None:
@@ -43,11 +43,11 @@ def run(companion: Companion, link: Link, sensor: Sensor, each_turn: Callable[[]
     try:
         while not companion.finished:
             companion.step(time.monotonic())
-            if companion.status != status:
-                notifier.status(status := companion.status)
+            if companion.last_text != status:
+                notifier.status(status := companion.last_text)
             notifier.alive()
             each_turn()
-            wait_for_input(link, sensor)
+            wait_for_input(companion.link, companion.sensor)
     finally:
         notifier.stopping()
         companion.close()

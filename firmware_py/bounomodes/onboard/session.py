@@ -3,19 +3,20 @@
 import logging
 import struct
 import time
+from collections.abc import Callable
+from concurrent.futures import Executor, Future
 from contextlib import suppress
-from functools import partial
 from pathlib import Path
 
-from bounomodes.autopilot.ardupilot.profile import ArduPilotProfile
+from bounomodes.autopilot import choose_profile
+from bounomodes.flight.states import IDLE
 from bounomodes.flight.supervisor import Supervisor
 from bounomodes.journal import resume
 from bounomodes.journal.appender import Appender
 from bounomodes.journal.lines import End, encode
 from bounomodes.link.connection import Connection
+from bounomodes.messages import events as ev
 from bounomodes.messages.commands import Output
-from bounomodes.messages.events import Event
-from bounomodes.messages.planner_setup import planner_for
 from bounomodes.messages.records import Entry, Exposure
 from bounomodes.messages.setup import AutopilotConfig, Setup
 from bounomodes.onboard.loaded_mission import LoadedMission
@@ -25,6 +26,9 @@ from bounomodes.sensors.camera.placed import PlacedPicture
 log = logging.getLogger(__name__)
 
 ARMING_SYNC_S = 0.3  # a slower disk is asked again when the order is repeated
+LONGEST_TICK_S = 0.1
+IDLE_JOURNAL_S = 600.0
+MAX_HELD_EVENTS = 5000  # some two minutes
 
 
 class Session:
@@ -40,7 +44,7 @@ class Session:
         failsafe_proof: str | None,
         as_service: bool,
     ) -> None:
-        """Reads earlier journals and creates the new one, so it is not for the loop's thread."""
+        """Read earlier journals and create the new one. It is not for the loop's thread."""
         mission = loaded.mission
         survey, keep_out_m = loaded.geometry(config)
         self.began_s = autopilot.clock.now_s
@@ -69,13 +73,11 @@ class Session:
             prior=loaded.prior(survey.grid),
             boot_unix_s=autopilot.boot_unix_s,
         )
-        self.supervisor = Supervisor(
-            self.setup,
-            ArduPilotProfile(config, mission),
-            partial(planner_for, self.setup, loaded.models),
-        )
-        self.was_armed = False
-        self._arming_on_disk = False
+        self._supervisor = Supervisor(self.setup, choose_profile(self.setup), loaded.models)
+        self.snapshot = self._supervisor.snapshot()
+        self.was_armed = self._arming_on_disk = self._stopping = False
+        self._autopilot, self._ticked_s = autopilot, self.began_s
+        self._problems = {ev.Problem("sensor", None), ev.Problem("disk", None)}
         self._journal = Appender(first_path)
         self._journal.append(encode([self.setup]))
         self._tlog = Appender(first_path.with_suffix(".tlog"))
@@ -86,23 +88,45 @@ class Session:
     @property
     def worth_keeping(self) -> bool:
         """Whether it holds more than waiting on the ground."""
-        return self.was_armed or self.supervisor.dispatcher.has_commanded
+        return self.was_armed or self.snapshot.has_commanded
 
     @property
     def disk_problem(self) -> str | None:
         return self._journal.problem
 
-    def feed(self, events: list[Event]) -> list[Output]:
+    def outdated(self, config: AutopilotConfig) -> bool:
+        """Whether a new session should take its place. Never while the aircraft may be ours."""
+        if self.snapshot.state not in IDLE or self.snapshot.control_enabled:
+            return False
+        # The date tells which survey to carry on. Hours of waiting must not fill the card.
+        dated = self.setup.gps_unix_s is None and self._autopilot.gps_unix_s is not None
+        aged = not self.was_armed and self._autopilot.clock.now_s - self.began_s > IDLE_JOURNAL_S
+        return config != self.setup.autopilot or aged or dated
+
+    def step(self, arrived: list[ev.Event], sensor: ev.Problem, stop: bool) -> list[Output]:
+        """Tell the supervisor what is new, and then the time. If nothing is, time passes too."""
+        problems = sensor, ev.Problem("disk", self.disk_problem)
+        events = [*arrived, *(problem for problem in problems if problem not in self._problems)]
+        events += [ev.Stop()] if stop and not self._stopping else []
+        self._problems, self._stopping = set(problems), stop
+        now_s = round(self._autopilot.clock.now_s, 3)
+        if not events and abs(now_s - self._ticked_s) < LONGEST_TICK_S - 0.001:
+            return []
+        self._ticked_s = now_s
+        return self.feed([*events, ev.Tick(now_s)])
+
+    def feed(self, events: list[ev.Event]) -> list[Output]:
         entries: list[Entry] = []
         outputs: list[Output] = []
         try:
             for event in events:
                 entries.append(event)
-                decided = self.supervisor.handle(event)
+                decided = self._supervisor.handle(event)
                 entries += decided
                 outputs += decided
         finally:
-            self.was_armed |= self.supervisor.context.vehicle.armed
+            self.snapshot = self._supervisor.snapshot()
+            self.was_armed |= self.snapshot.armed
             if self.worth_keeping:
                 self._journal.rename(self.path)
                 self._tlog.rename(self._tlog_path)
@@ -111,7 +135,7 @@ class Session:
         return outputs
 
     def arming_is_on_disk(self) -> bool:
-        """Only that record keeps a restart from arming again. On the ground, a wait is safe."""
+        """Wait briefly for the record that keeps a restart from arming again."""
         self._arming_on_disk = self._arming_on_disk or self._journal.sync(ARMING_SYNC_S)
         return self._arming_on_disk
 
@@ -120,9 +144,11 @@ class Session:
         unix_s = round(self._boot_unix_s + exposure.time_s)
         return PlacedPicture(exposure, grid, str(self.path), unix_s, budget_mb)
 
-    def log_frames(self, now_s: float, frames: list[bytes]) -> None:
+    def log_frames(self, frames: list[bytes]) -> None:
         if frames:
-            stamp = struct.pack(">Q", round((self._boot_unix_s + now_s) * 1e6))
+            stamp = struct.pack(
+                ">Q", round((self._boot_unix_s + self._autopilot.clock.now_s) * 1e6)
+            )
             self._tlog.append(b"".join(stamp + frame for frame in frames))
 
     def close(self, reason: str) -> None:
@@ -138,3 +164,23 @@ class Session:
             return
         self._journal.remove()
         self._tlog.remove()
+
+
+class SessionOpener:
+    """Opens a session on the disk's thread, and holds the events that arrive meanwhile."""
+
+    def __init__(
+        self, worker: Executor, autopilot: Connection, open_session: Callable[[], Session]
+    ) -> None:
+        self._autopilot = autopilot
+        self.events = self._latest()
+        self.future: Future[Session] = worker.submit(open_session)
+
+    def hold(self, events: list[ev.Event]) -> None:
+        self.events += events
+        if len(self.events) > MAX_HELD_EVENTS:
+            self.events = self._latest()
+
+    def _latest(self) -> list[ev.Event]:
+        # Flags first, since the RC switch says what the heartbeat's mode means.
+        return sorted(self._autopilot.latest.values(), key=lambda e: not isinstance(e, ev.Flag))

@@ -15,6 +15,7 @@ from msgspec.structs import replace
 from bounomodes.errors import BnmError
 from bounomodes.link.link import Link
 from bounomodes.messages import events as ev
+from bounomodes.onboard.companion import pilot_log
 from bounomodes.status import (
     NOT_READY,
     PERIOD_S,
@@ -42,7 +43,7 @@ class RecentTexts(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         text = record.getMessage()[:MAX_TEXT_CHARACTERS]
-        if record.levelno < logging.WARNING and not text.startswith("BNM "):
+        if record.levelno < logging.WARNING and record.name != pilot_log.name:
             return
         for said in list(self.texts)[-REPEATED:]:
             if said.text == text:
@@ -51,7 +52,7 @@ class RecentTexts(logging.Handler):
 
 
 class StatusPublisher:
-    """The loop describes itself, and a thread writes that down. So a hang shows as an old time.
+    """Writes the status on a thread. The loop describes itself, so a hang shows as an old time.
 
     With no folder it does nothing. No method raises.
     """
@@ -69,7 +70,7 @@ class StatusPublisher:
             self._thread.start()
 
     def update(self, link: Link | None, describe: Callable[[], Status]) -> None:
-        """Call it on every turn. It asks once a second, and at once on arming or disarming."""
+        """Publish once a second, and at once on arming or disarming. Call it on every turn."""
         if self._folder is None:
             return
         armed = _armed(link, self._status.armed)
@@ -80,7 +81,7 @@ class StatusPublisher:
             status = describe()
         except Exception as error:  # a fault in the telling must never end a flight
             status = _bare("unknown", "BNM cannot describe itself", repr(error))
-        heard = bool(link and link.autopilot and not link.autopilot.problem)
+        heard = bool(link and link.autopilot and not link.autopilot.problem.text)
         self._offer(replace(status, armed=armed, armed_known=heard))
 
     def refuse(self, link: Link | None, cause: str) -> None:
@@ -91,7 +92,7 @@ class StatusPublisher:
         return self
 
     def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
-        """The last status says why the controller ended, and stands until the next has started."""
+        """Publish why the controller ended. That stands until the next one has started."""
         if self._folder is None:
             return
         if isinstance(error, Exception):

@@ -14,19 +14,17 @@ Indices = NDArray[np.intp]
 Window = tuple[slice, slice]
 Goal = Literal["find", "map"]  # see the most anomalies, or make the best map
 
-ANOMALOUS_SCORE = 0.5
-
 
 class Observation(NamedTuple):
     """Evidence about one cell: a single reading, or all of the cell's readings together."""
 
     cell: Cell
-    score: float  # from 0 (healthy) to 1; the sensor's threshold lies at `ANOMALOUS_SCORE`
+    score: float  # from 0 (healthy) to 1; the sensor's threshold lies at a half
     weight: float = 1.0  # how much it counts, in readings from the sweep's height
 
     @property
     def anomalous(self) -> bool:
-        return self.score >= ANOMALOUS_SCORE
+        return self.score >= 0.5
 
 
 class Mode(StrEnum):

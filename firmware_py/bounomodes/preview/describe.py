@@ -14,6 +14,7 @@ from bounomodes.flight.mapping.optics import (
     field_of_view_deg,
     footprint_m,
     swath_cells,
+    sweep_height_m,
 )
 from bounomodes.mission import Mission
 from bounomodes.preview.sketch import text_sketch
@@ -88,7 +89,8 @@ def outlook(field: Field, mission: Mission, flight: "Preview") -> str:
 def _picture_lines(mission: Mission) -> list[str]:
     if (fov_deg := field_of_view_deg(mission.sensor)) is None:
         return []
-    cells, height_m = swath_cells(mission), mission.flight.altitude_m
+    height_m = sweep_height_m(mission)
+    cells = swath_cells(mission, height_m)
     across_m, along_m = footprint_m(fov_deg, height_m)
     pixel_cm = 100 * across_m / DETECTOR_WIDTH_PX
     return [

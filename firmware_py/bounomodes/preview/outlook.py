@@ -4,15 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bounomodes.autopilot import choose_profile
 from bounomodes.autopilot.ardupilot.params import DEFAULTS
-from bounomodes.autopilot.ardupilot.profile import ArduPilotProfile
 from bounomodes.errors import InputError
 from bounomodes.field.airspace import OPEN_AIR, Airspace
 from bounomodes.field.boundary import Field
 from bounomodes.field.frame import Point
 from bounomodes.field.grid import Grid
 from bounomodes.flight.context import FlightContext
-from bounomodes.flight.energy.planner_steps import PlannerSteps
+from bounomodes.flight.guidance.planner_setup import PlannerSteps
 from bounomodes.flight.mapping.optics import swath_cells
 from bounomodes.messages.geometry import from_rings, lay_out
 from bounomodes.messages.setup import AutopilotConfig, Setup
@@ -57,15 +57,16 @@ def preview(field: Field, mission: Mission) -> Preview:
     flight = mission.flight
     config = AutopilotConfig(1, True, DEFAULTS, ())
     setup = Setup(mission, *lay_out(field, mission.field), config)
-    budget = FlightContext(setup, ArduPilotProfile(config, mission)).budget
-    spare_s = budget.outlook_s(0, home, 0, air) or 0
+    context = FlightContext(setup, choose_profile(setup))
+    budget, height_m = context.budget, context.height_m
+    spare_s = budget.survey_s(home, 0, air) or 0
     if spare_s <= 0:
         raise InputError(
             f"flight.budget_s: {flight.budget_s:g} s is too small to get home; "
             f"take-off and landing alone need {flight.budget_s - spare_s:.0f} s"
         )
     at = air.nearest_cell(home)
-    task = PlannerSteps(budget, air).task(at, spare_s, swath_cells(mission))
+    task = PlannerSteps(budget, air).task(at, spare_s, height_m, swath_cells(mission, height_m))
     planner = make_planner(mission.planner.name, task)
     step_s = air.grid.cell_m / flight.speed_m_s
     corners, heading, spent = [at], None, 0.0
@@ -81,8 +82,8 @@ def preview(field: Field, mission: Mission) -> Preview:
             spent += task.turn_cost
         at, heading, spent = cells[0], move, spent + 1
     end = air.grid.position(*at)
-    ends_s = budget.travel.climb_s(flight.altitude_m) + budget.return_s(
-        end, air.way_home(end) or [home], flight.altitude_m
+    ends_s = budget.travel.climb_s(height_m) + budget.return_s(
+        end, air.way_home(end) or [home], height_m
     )
     passes = int((air.allowed & ~np.pad(air.allowed, ((0, 0), (1, 0)))[:, :-1]).sum())
     return Preview(

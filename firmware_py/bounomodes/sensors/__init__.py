@@ -16,7 +16,7 @@ _SOURCES = {
     "/": ("serial_port", "SerialSensor"),
     "gpio:": ("gpio", "GpioSensor"),
     "mavlink:": ("named_value", "NamedValueSensor"),
-    "python:": ("plugin", "PluginSensor"),
+    "python:": ("child", "PluginSensor"),
     "camera:": ("camera.sensor", "CameraSensor"),
 }
 _FORMS = (

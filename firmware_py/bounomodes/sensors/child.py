@@ -7,13 +7,13 @@ import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
-from bounomodes.messages.sensor_problems import NO_READING, STARTING
-from bounomodes.messages.tiles import Tiles
+from bounomodes.errors import InputError
+from bounomodes.messages.scores import Tiles
 from bounomodes.mission import SensorSettings
-from bounomodes.sensors.base import BaseSensor
 from bounomodes.sensors.decoding import GarbageError, LineSplitter, decode_reading
-from bounomodes.sensors.interface import Sample
+from bounomodes.sensors.interface import Pending, Sample, Sensor
 
 MAX_REPORT_BYTES = 200_000
 START_LIMIT_S = 120.0  # a large model loads slowly from an SD card
@@ -23,7 +23,7 @@ MAX_BACKOFF_S = 8.0
 STEADY_S = 30.0  # after running for this long, a failure is no longer part of a series
 
 
-class ChildSensor(BaseSensor):
+class ChildSensor(Sensor):
     """Runs a module that writes a JSON line for each reading, and restarts it when it fails."""
 
     def __init__(self, settings: SensorSettings, module: str, *arguments: str) -> None:
@@ -35,7 +35,7 @@ class ChildSensor(BaseSensor):
         self._started_s = 0.0
         self._deadline_s = 0.0  # to hear from the child by; with no child, to start one
         self._last_words: str | None = None
-        self.problem = STARTING
+        self.problem = Pending.STARTING
         self._start()
 
     def fileno(self) -> int | None:
@@ -69,11 +69,11 @@ class ChildSensor(BaseSensor):
             with contextlib.suppress(subprocess.TimeoutExpired):
                 self._child.wait(0.2)
 
-    def _reading(self, value: object) -> bool | Tiles:
+    def _reading(self, value: object) -> float | Tiles:
         return decode_reading(value, self._settings)
 
     def _tell(self, line: bytes) -> None:
-        """A pipe takes a line of up to 4,096 bytes whole or, if the child is behind, not at all."""
+        """Send the child a line. Up to 4,096 bytes go whole or, if it is behind, not at all."""
         if self._pipe is not None and self._child and self._child.stdin:
             with contextlib.suppress(OSError):
                 os.write(self._child.stdin.fileno(), line)
@@ -86,11 +86,11 @@ class ChildSensor(BaseSensor):
                 case {"problem": str(text)}:
                     self.problem = text
                 case {"value": None}:
-                    self.problem = NO_READING
+                    self.problem = Pending.NO_READING
                 case {"value": value, "taken_s": float(taken_s)}:
-                    anomalous = self._reading(value)
+                    score = self._reading(value)
                     self.problem = None
-                    return Sample(anomalous, max(0.0, time.monotonic() - taken_s))
+                    return Sample(score, max(0.0, time.monotonic() - taken_s))
         except ValueError as error:
             self.problem = str(error) if isinstance(error, GarbageError) else "detector garbled"
         return None
@@ -133,3 +133,16 @@ class ChildSensor(BaseSensor):
             self._child.stdout.close()
             self._child.stdin.close()
         self._pipe = None
+
+
+class PluginSensor(ChildSensor):
+    """The user's own class, which `plugin_host` runs."""
+
+    def __init__(self, settings: SensorSettings, folder: Path) -> None:
+        name, _, class_name = settings.url.partition(":")[2].rpartition(":")
+        if not name or not class_name.isidentifier():
+            raise InputError("expected python:FILE.py:CLASS")
+        file = (folder / Path(name.replace("\\", "/")).expanduser()).absolute()
+        if not file.is_file():
+            raise InputError(f"{file}: no such file")
+        super().__init__(settings, "bounomodes.sensors.plugin_host", str(file), class_name)

@@ -1,12 +1,13 @@
-"""From a sensor's bytes to yes or no. Whatever is in doubt is neither."""
+"""From a sensor's bytes to a score. Whatever is in doubt gets none."""
 
 import json
 import math
 import re
+from collections.abc import Iterable
 
-from bounomodes.messages.tiles import UNKNOWN, WHOLE, Tiles
+from bounomodes.messages.scores import UNKNOWN, WHOLE, Tiles, score_of
 from bounomodes.mission import SensorSettings
-from bounomodes.sensors.interface import Sample
+from bounomodes.sensors.interface import Sample, Sensor
 
 MAX_LINE_BYTES = 4096
 MAX_FRAME_BYTES = 65_000  # a line from a sensor that has a field of view; it fits a datagram
@@ -18,10 +19,20 @@ _NUMBER = re.compile(rb"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 
 
 class GarbageError(ValueError):
-    """Not a reading. The message is short enough for a ground station."""
+    """Input that is not a reading. The message is short enough for a ground station."""
 
 
-def decode_value(value: object, settings: SensorSettings) -> bool:
+def decode_value(value: object, settings: SensorSettings) -> float:
+    """The score of a flag or a number. It is graded if `sensor.threshold` is between 0 and 1."""
+    anomalous, threshold = _is_anomalous(value, settings), settings.threshold
+    if threshold is None or isinstance(value, bool) or not isinstance(value, int | float):
+        return float(anomalous)
+    if settings.invert:
+        value, threshold = 1 - value, 1 - threshold
+    return score_of(value, threshold, anomalous)
+
+
+def _is_anomalous(value: object, settings: SensorSettings) -> bool:
     """Whether a flag or a number means an anomaly."""
     if isinstance(value, bool):
         return value != settings.invert
@@ -36,7 +47,7 @@ def decode_value(value: object, settings: SensorSettings) -> bool:
     return bool(value) != settings.invert
 
 
-def decode_reading(value: object, settings: SensorSettings) -> bool | Tiles:
+def decode_reading(value: object, settings: SensorSettings) -> float | Tiles:
     """A flag, a number, or a frame: rows of them, in which null or NaN is a tile not read."""
     if not isinstance(value, list) or not value or not isinstance(value[0], list):
         return decode_value(value, settings)
@@ -48,7 +59,7 @@ def decode_reading(value: object, settings: SensorSettings) -> bool | Tiles:
     if len(scores) > MAX_TILES:
         raise GarbageError(f"a frame has over {MAX_TILES} tiles")
     shares = bytes(
-        UNKNOWN if score is None or score != score else WHOLE * decode_value(score, settings)
+        UNKNOWN if score is None or score != score else WHOLE * _is_anomalous(score, settings)
         for score in scores
     )
     if shares.count(UNKNOWN) == len(shares):
@@ -81,6 +92,20 @@ def decode_line(line: bytes, settings: SensorSettings) -> Sample:
     if type(age_s) not in (int, float) or not 0 <= age_s <= MAX_AGE_S:
         raise GarbageError(f"bad age_s: {age_s!a:.24}")
     return Sample(decode_reading(message[settings.json_key], settings), float(age_s))
+
+
+class LineSensor(Sensor):
+    """A sensor that writes a line for each reading."""
+
+    def _decode(self, lines: Iterable[bytes]) -> list[Sample]:
+        samples = []
+        for line in lines:
+            try:
+                samples.append(decode_line(line, self._settings))
+                self.problem = None
+            except GarbageError as error:
+                self.problem = str(error)
+        return samples
 
 
 class LineSplitter:

@@ -10,16 +10,16 @@ import gpiozero
 
 from bounomodes.errors import InputError
 from bounomodes.mission import SensorSettings
-from bounomodes.sensors.base import BaseSensor
-from bounomodes.sensors.interface import Sample
+from bounomodes.sensors.interface import Sample, Sensor
 
 PERIOD_S = 0.05
 FLOATING_AFTER = 4  # doubtful levels in a row
 
 
-class GpioSensor(BaseSensor):
-    """A broken wire must not read as healthy, so a level counts only against the pin's pull.
+class GpioSensor(Sensor):
+    """A sensor on one pin.
 
+    A broken wire must not read as healthy, so a level counts only against the pin's pull.
     A driven pin holds its level whichever way it is pulled. A loose one follows the pull.
     """
 
@@ -57,7 +57,7 @@ class GpioSensor(BaseSensor):
             self.problem = f"GPIO {self._number}: {error}"
             return []
         self.problem, self._doubts = None, 0
-        return [Sample(high != self._settings.invert)]
+        return [Sample(float(high != self._settings.invert))]
 
     def close(self) -> None:
         with contextlib.suppress(Exception):

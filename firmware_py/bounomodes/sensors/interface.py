@@ -1,39 +1,64 @@
 """What the onboard loop asks of a sensor."""
 
-from typing import TYPE_CHECKING, NamedTuple, Protocol
+from enum import StrEnum
+from typing import TYPE_CHECKING, NamedTuple
 
-from bounomodes.messages.tiles import Tiles
+from bounomodes.messages import events as ev
+from bounomodes.messages.scores import LEAST_ANOMALOUS, Tiles, if_graded
+from bounomodes.mission import SensorSettings
 
-if TYPE_CHECKING:  # it would load the geometry libraries into a plug-in's process
+if TYPE_CHECKING:  # it would load the imaging libraries into a plug-in's process
     from bounomodes.sensors.camera.placed import PlacedPicture
+
+
+class Pending(StrEnum):
+    """The problems of a detector that may yet pass by themselves."""
+
+    STARTING = "detector is starting"
+    NO_READING = "detector has no reading"
 
 
 class Sample(NamedTuple):
     """One reading, as a sensor hands it over."""
 
-    anomalous: bool | Tiles  # of the point that it looks at, or of each part of its picture
+    score: float | Tiles  # of the point that it looks at, or of each part of its picture
     age_s: float = 0.0  # how long it waited, if the sensor knows; `latency_s` is added to it
 
+    def event(self, now_s: float, timely: bool = True) -> ev.Reading | ev.FrameReading:
+        time_s = round(now_s - self.age_s, 3)
+        if isinstance(self.score, Tiles):
+            return ev.FrameReading(time_s, self.score, timely)
+        return ev.Reading(time_s, self.score >= LEAST_ANOMALOUS, timely, if_graded(self.score))
 
-class Sensor(Protocol):
-    """No method blocks or raises. A failing sensor gives no samples, never healthy ones."""
 
-    # Why nothing usable is arriving (garbage, unplugged, crashed), or None.
-    problem: str | None
+class Sensor:
+    """A source of readings. No method blocks or raises, and a failing one gives no samples."""
 
-    def fileno(self) -> int | None:
-        """A descriptor that is readable when `poll` has work, if there is one now."""
+    def __init__(self, settings: SensorSettings) -> None:
+        self.problem: str | None = None  # why nothing usable is arriving
+        self._settings = settings
 
     def poll(self) -> list[Sample]:
         """The samples since the last call, oldest first."""
+        raise NotImplementedError
+
+    def problem_event(self) -> ev.Problem:
+        if self.problem is Pending.STARTING:
+            return ev.Problem("sensor", Pending.STARTING.value, "starting")
+        return ev.Problem("sensor", self.problem and str(self.problem))
+
+    def fileno(self) -> int | None:
+        """A descriptor that is readable when `poll` has work, if there is one now."""
+        return None
 
     def named_value(self, name: str, value: float) -> None:
         """Take a NAMED_VALUE_FLOAT or NAMED_VALUE_INT from the MAVLink link."""
 
     def resynchronise(self) -> None:
-        """The caller has been away, so input may have been lost in the middle of a reading."""
+        """Forget a half-read line, since the caller has been away and input may have been lost."""
 
     def keep_picture(self, placed: "PlacedPicture") -> None:
         """Keep a recent picture as a photograph, if it is one of the best."""
 
-    def close(self) -> None: ...
+    def close(self) -> None:
+        """Release the device."""

@@ -5,15 +5,14 @@ from pathlib import Path
 
 from bounomodes.errors import InputError
 from bounomodes.mission import SensorSettings
-from bounomodes.sensors.base import BaseSensor
 from bounomodes.sensors.decoding import GarbageError, decode_value
-from bounomodes.sensors.interface import Sample
+from bounomodes.sensors.interface import Sample, Sensor
 
 MAX_NAME_BYTES = 10
 MAX_WAITING = 1000
 
 
-class NamedValueSensor(BaseSensor):
+class NamedValueSensor(Sensor):
     """Picks the values of one name out of the link's."""
 
     def __init__(self, settings: SensorSettings, _folder: Path) -> None:

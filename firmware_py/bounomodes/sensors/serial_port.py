@@ -5,12 +5,11 @@ from pathlib import Path
 from bounomodes.errors import InputError
 from bounomodes.link.byte_stream import IN_USE, Serial
 from bounomodes.mission import SensorSettings
-from bounomodes.sensors.base import BaseSensor
-from bounomodes.sensors.decoding import LineSplitter, line_limit
+from bounomodes.sensors.decoding import LineSensor, LineSplitter, line_limit
 from bounomodes.sensors.interface import Sample
 
 
-class SerialSensor(BaseSensor):
+class SerialSensor(LineSensor):
     """Reads a line for each reading."""
 
     def __init__(self, settings: SensorSettings, _folder: Path) -> None:

@@ -7,8 +7,7 @@ from pathlib import Path
 
 from bounomodes.errors import InputError
 from bounomodes.mission import SensorSettings
-from bounomodes.sensors.base import BaseSensor
-from bounomodes.sensors.decoding import line_limit
+from bounomodes.sensors.decoding import LineSensor, line_limit
 from bounomodes.sensors.interface import Sample
 
 # More than the kernel queues by default, yet few enough that a flood cannot hold the loop.
@@ -16,7 +15,7 @@ MAX_READINGS_PER_POLL = 1000
 MAX_FRAMES_PER_POLL = 20
 
 
-class UdpSensor(BaseSensor):
+class UdpSensor(LineSensor):
     """Listens on a UDP port."""
 
     def __init__(self, settings: SensorSettings, _folder: Path) -> None:

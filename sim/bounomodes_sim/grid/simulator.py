@@ -7,8 +7,10 @@ from itertools import product
 
 import numpy as np
 
+from bounomodes.flight.mapping.votes import CellVotes, summed
+from bounomodes.planning.bnm import Bnm
 from bounomodes.planning.coverage import footprint
-from bounomodes.planning.interface import Cell, Floats, Goal, Mode, Plan, Planner, Task
+from bounomodes.planning.interface import Cell, Floats, Goal, Mode, Observation, Plan, Planner, Task
 from bounomodes.planning.moves import heading_to, quarter_turns
 from bounomodes_sim.truth import FULL_HEALTH, Health
 
@@ -77,6 +79,7 @@ class GridSimulator:
         self._unread = task.allowed & np.isfinite(truth)
         self._task, self._planner, self._noise = task, planner, noise
         self._random = random.Random(task.seed)
+        self._votes = CellVotes(noise.vote_share)
         self._heading: int | None = None
         self._enter(task.start, Mode.SWEEP)
 
@@ -112,16 +115,17 @@ class GridSimulator:
         self.run.readings.append(self.run.scores.item(cell) == 1)
 
     def _read(self, cell: Cell) -> None:
-        """As in flight, the planner hears of the first reading and of each change in the vote."""
+        """Read a cell. Its readings are voted on as they are in flight."""
         noise, anomalous = self._noise, self._anomalous.item(cell)
         error_rate = noise.false_negative if anomalous else noise.false_positive
-        flagged, told = 0, None
-        for count in range(1, noise.readings + 1):
-            flagged += anomalous != (self._random.random() < error_rate)
-            vote = flagged > 0 and flagged >= noise.vote_share * count
-            if vote != told:
-                self._planner.observe(cell, told := vote)
-        self.run.scores[cell], self._unread[cell] = told, False
+        for _ in range(noise.readings):
+            reading = Observation(cell, float(anomalous != (self._random.random() < error_rate)))
+            new_verdict, known = self._votes.add(reading), summed(self._votes.tallies[cell])
+            if isinstance(self._planner, Bnm):
+                self._planner.weigh(known)
+            elif new_verdict:
+                self._planner.observe(cell, known.anomalous)
+        self.run.scores[cell], self._unread[cell] = known.anomalous, False
 
 
 def _in_view(cell: Cell, swath: int, shape: tuple[int, ...]) -> Iterable[Cell]:

@@ -4,7 +4,7 @@ import random
 from collections import deque
 from dataclasses import dataclass, field
 
-from bounomodes_sim.sitl.autopilot import STEP_S, Frames
+from bounomodes_sim.sitl.autopilot import STEP_S, Frames, message_id
 
 BITS_PER_BYTE = 10  # with the start and stop bits
 UART_BUFFER_BYTES = 4096
@@ -21,6 +21,7 @@ class Channel:
     delay_s: float = 0.0
     loss: float = 0.0  # the share of packets lost
     garbage: float = 0.0  # the share of packets that follow some random bytes
+    blocked: int | None = None  # the id of a kind of message that is filtered out
     _queue: deque[tuple[float, bytes]] = field(default_factory=deque)
 
     def __post_init__(self) -> None:
@@ -37,6 +38,8 @@ class Channel:
     def carry(self, now_s: float, frames: Frames) -> Frames:
         chance = self._random.random
         for frame in frames:
+            if self.blocked is not None and message_id(frame) == self.blocked:
+                continue
             overflowing = self.baud and sum(len(f) for _, f in self._queue) > UART_BUFFER_BYTES
             if self.cut or overflowing or (self.loss and chance() < self.loss):
                 continue

@@ -11,7 +11,7 @@ from bounomodes.errors import InputError
 from bounomodes.field import routes
 from bounomodes.field.airspace import OPEN_AIR, Airspace
 from bounomodes.field.boundary import Field
-from bounomodes.field.grid import lay_grid, net_area
+from bounomodes.field.layout import lay_grid, net_area
 from bounomodes.field.routes import RoutesTo
 from tests.support.scenario_driver import FRAME
 from tests.support.shapes import holes_of, random_field, random_point

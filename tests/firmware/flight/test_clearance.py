@@ -5,7 +5,6 @@ from bounomodes.field.frame import Frame
 from bounomodes.flight.safety.clearance import ClearanceMonitor
 from bounomodes.flight.vehicle import Vehicle
 from bounomodes.messages import events as ev
-from bounomodes.mission import FlightSettings
 
 HOME = ev.Home(0, 0)
 ALOFT = ev.Heartbeat(4, True), *(ev.Flag(n, True) for n in ("airborne", "gps_fix", "ekf_healthy"))
@@ -14,7 +13,7 @@ ALOFT = ev.Heartbeat(4, True), *(ev.Flag(n, True) for n in ("airborne", "gps_fix
 def monitor_after(*events, altitude_m=15):
     """The monitor, and the height at which it first said to stop."""
     vehicle = Vehicle(Frame(0, 0), MODES)
-    monitor, stopped_at_m = ClearanceMonitor(vehicle, FlightSettings(altitude_m=altitude_m)), None
+    monitor, stopped_at_m = ClearanceMonitor(vehicle, altitude_m), None
     for event in (HOME, *events):
         vehicle.apply(event)
         monitor.on_event(event)

@@ -3,11 +3,12 @@ import math
 import pytest
 
 from bounomodes.flight.energy.battery_reserve import BatteryEstimator
-from bounomodes.flight.mapping.cell_votes import CellVotes
+from bounomodes.flight.mapping.votes import CellVotes
 from bounomodes.flight.profile import PackLimits
-from bounomodes.flight.reasons import Reason
+from bounomodes.flight.states import Reason
 from bounomodes.messages.events import Battery
 from bounomodes.mission import BatterySettings
+from bounomodes.planning.interface import Observation
 
 
 def drained(seconds, low_mah=0, percent=None):
@@ -59,10 +60,10 @@ def test_a_sag_is_low_voltage_only_once_it_lasts():
     ],
 )
 def test_a_cells_readings_vote(share, readings, verdict):
-    votes = CellVotes(share, ())
+    votes = CellVotes(share)
     for reading in readings:
-        votes.add_reading(0, (1, 2), (0, 0), reading == "1")
-    assert (votes.verdicts, votes.found) == ({(1, 2): verdict}, verdict)
+        votes.add(Observation((1, 2), float(reading)))
+    assert (votes.verdict((1, 2)), votes.found) == (verdict, verdict)
 
 
 @pytest.mark.parametrize(("cells", "cell_v"), [(3, 4.2), (6, 3.5), (8, 3.7), (12, 3.85), (14, 3.8)])

@@ -4,13 +4,12 @@ import pytest
 import shapely
 
 from bounomodes.autopilot.ardupilot.params import DEFAULTS, Params
-from bounomodes.autopilot.ardupilot.profile import MODES, read_limits
+from bounomodes.autopilot.ardupilot.profile import ECHOES, MODES, read_limits
 from bounomodes.field.airspace import OPEN_AIR, Airspace
 from bounomodes.field.grid import Grid
-from bounomodes.flight.energy.travel_time import TravelTime
 from bounomodes.flight.energy.wind import WindEstimator
 from bounomodes.flight.guidance.path_following import PlanFollower, RouteFollower
-from bounomodes.flight.guidance.target_resending import SetpointTracker
+from bounomodes.flight.guidance.setpoints import SetpointTracker
 from bounomodes.flight.vehicle import Motion, Vehicle
 from bounomodes.messages.commands import SetSpeed
 from bounomodes.messages.events import Ack, Echo, Heartbeat
@@ -25,12 +24,13 @@ def flying_east(east_m, speed_m_s, wind=None):
     """Along row 10, aimed at its last cell."""
     vehicle = Vehicle(GRID.frame(), MODES)
     vehicle.apply(Heartbeat(MODES.guided, armed=True))
-    vehicle.motion = Motion(10, (east_m, 47.5), (speed_m_s, 0), 15)
+    vehicle.now_s, vehicle.motion = 10, Motion(10, (east_m, 47.5), (speed_m_s, 0), 15)
     setpoints = SetpointTracker(
         vehicle,
         FlightSettings(),
-        TravelTime(read_limits(Params(DEFAULTS)), 5),
+        SimpleNamespace(limits=read_limits(Params(DEFAULTS)), echoes=ECHOES),
         wind or WindEstimator(30, 5),
+        15,
     )
     setpoints.steer((92.5, 47.5))
     return vehicle, setpoints
@@ -41,7 +41,7 @@ def test_a_turn_whose_swing_would_leave_the_field_waits(speed_m_s, turns):
     vehicle, setpoints = flying_east(90.5, speed_m_s)
     north = Plan(tuple((row, 18) for row in range(9, 0, -1)), Mode.INSPECT)
     planner = SimpleNamespace(plan=lambda *_: north)
-    PlanFollower(planner, {(10, 18): True}, lambda _: 100, vehicle, setpoints, AIR).steer()
+    PlanFollower(planner, {(10, 18): True}.get, lambda _: 100, vehicle, setpoints, AIR).steer()
     assert (setpoints.target[1] > 50) == turns
 
     vehicle, setpoints = flying_east(90.5, speed_m_s)
@@ -71,5 +71,5 @@ def test_a_speed_that_the_autopilot_has_dropped_upwind_is_asked_for_again(speed_
     vehicle.apply(echo := Echo(*vehicle.frame.to_lat_lon(setpoints.target)))
     setpoints.on_feedback(echo)
     setpoints.on_feedback(Ack("speed", "accepted"))
-    vehicle.motion = Motion(11, (52, 47.5), (speed_m_s, 0), 15)
+    vehicle.now_s, vehicle.motion = 11, Motion(11, (52, 47.5), (speed_m_s, 0), 15)
     assert (SetSpeed(2.0) in setpoints.commands()) == asks_again

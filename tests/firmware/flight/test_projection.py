@@ -8,8 +8,8 @@ from bounomodes.field.grid import Grid
 from bounomodes.flight.mapping.optics import survey_heading_deg, swath_cells
 from bounomodes.flight.mapping.projection import project
 from bounomodes.flight.mapping.view import sensor_view
-from bounomodes.messages.tiles import UNKNOWN, WHOLE, Tiles
-from bounomodes.mission import FieldSettings, FlightSettings, Mission, SensorSettings
+from bounomodes.messages.scores import UNKNOWN, WHOLE, Tiles
+from bounomodes.mission import FieldSettings, Mission, SensorSettings
 
 GRID = Grid(0, 0, (-52.5, 52.5), 90, 5, 21, 21)  # cell (10, 10) is on the origin
 SQUARE = SensorSettings(mount="fixed", fov_deg=(90, 90))
@@ -88,8 +88,8 @@ def test_a_picture_that_is_smaller_than_a_cell_reads_that_cell():
     ],
 )
 def test_the_swath_is_the_whole_cells_that_are_seen(sensor, altitude_m, cells):
-    flight, settings = FlightSettings(altitude_m), SensorSettings(**sensor)
-    assert swath_cells(Mission(FieldSettings("f"), flight, sensor=settings)) == cells
+    mission = Mission(FieldSettings("f"), sensor=SensorSettings(**sensor))
+    assert swath_cells(mission, altitude_m) == cells
 
 
 @pytest.mark.parametrize(

@@ -1,12 +1,15 @@
-from bounomodes.flight.states import STEERING, TRANSITIONS, State, Trigger
+from bounomodes.flight.states import LAUNCHING, STEERING, TRANSITIONS, State, Trigger
 from tools import state_diagram
 
 
 def test_every_state_that_commands_yields_to_the_pilot_and_only_the_pilot_gives_it_back():
-    commanding = STEERING | {State.ARMING, State.TAKING_OFF, State.HANDING_OVER, State.LINK_LOST}
+    commanding = STEERING | LAUNCHING | {State.TAKING_OFF, State.HANDING_OVER, State.LINK_LOST}
     for state, row in TRANSITIONS.items():
         if state in commanding:
-            assert row[Trigger.TAKEOVER] is State.WAITING
+            assert (
+                row[Trigger.LAUNCH_INTERRUPTED if state in LAUNCHING else Trigger.TAKEOVER]
+                is State.WAITING
+            )
         else:
             starts = {trigger for trigger in row if row[trigger] in commanding}
             assert starts <= {Trigger.ENGAGED, Trigger.LAUNCH}
@@ -14,7 +17,7 @@ def test_every_state_that_commands_yields_to_the_pilot_and_only_the_pilot_gives_
 
 def test_every_state_in_the_air_has_a_way_on_to_asking_for_rtl():
     """With no help from the pilot or a failsafe. Only on the ground may a state be a dead end."""
-    helpers = {Trigger.LANDED, Trigger.TAKEOVER, Trigger.ENGAGED}
+    helpers = {Trigger.LANDED, Trigger.TAKEOVER, Trigger.LAUNCH_INTERRUPTED, Trigger.ENGAGED}
     homeward = {State.LAST_RESORT_RTL}
     for _ in State:
         for state, row in TRANSITIONS.items():

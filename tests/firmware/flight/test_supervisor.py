@@ -18,7 +18,10 @@ from bounomodes.link.clock import Every
 from bounomodes.link.codec import Codec, mavlink
 from bounomodes.messages import events as ev
 from bounomodes.messages.records import PlacedReading, Track
+from bounomodes.planning.bnm import Bnm
+from bounomodes.planning.interface import Plan
 from bounomodes.sensors import Sample
+from bounomodes_sim.sitl.autopilot import message_id
 from bounomodes_sim.sitl.builtin.airframe import MAX_TILT_M_S2
 from bounomodes_sim.sitl.builtin.copter import GUIDED, LOITER, RTL
 from tests.support.scenario_driver import FIELD, FRAME
@@ -46,6 +49,30 @@ def test_a_failing_policy_leaves_the_survey_to_finish(rig, broken):
     assert rig.said("policy failed: going on without it")
     assert 160 < rig.flight_s <= 200
     assert "inspect" in {track.phase for track in records(rig, Track)}
+
+
+def test_a_plan_is_flown_at_its_height(make_rig, monkeypatch):
+    rig = make_rig(field=STRIP, planner=PLAIN)
+    rig.survey()
+    rig.run(10)
+    plan, heights_m = Bnm.plan, set()
+
+    def higher(*words):
+        heights_m.add((usual := plan(*words)).height_m)
+        return Plan(*usual, height_m=18)
+
+    monkeypatch.setattr(Bnm, "plan", higher)
+    rig.run(15)
+    assert heights_m == {10}
+    assert (rig.state, rig.truth.altitude_m) == (State.SURVEYING, pytest.approx(18, abs=0.5))
+
+
+def test_a_stop_waits_for_a_take_off_that_has_been_ordered(rig):
+    rig.start(arm=True)
+    rig.until(lambda: rig.state is State.LIFTING_OFF, 60, "order to take off")
+    rig.companion.stop()
+    rig.await_rtl(15)
+    assert rig.said("going home: shutting down")
 
 
 def test_the_wall_clock_may_jump_both_ways(rig, monkeypatch):
@@ -125,10 +152,7 @@ def test_rtl_is_asked_for_only_in_answer_to_a_heartbeat(make_rig):
     rig = make_rig(field=STRIP, planner=PLAIN)
     rig.survey()
     # The pilot's takeover goes unheard, since every heartbeat is lost for a while.
-    carry = rig.world.downlink.carry
-    rig.world.downlink.carry = lambda now_s, frames: carry(
-        now_s, [frame for frame in frames if frame[7:10] != bytes(3)]
-    )
+    rig.block("HEARTBEAT")
     rig.select(LOITER)
     rig.companion.stop()
     rig.run(2)
@@ -433,7 +457,7 @@ def test_guided_selected_a_moment_before_ready_starts_nothing(rig):
     rig.take_off()
     rig.hung = True
     rig.select(GUIDED)
-    rig.companion.session.supervisor.state = State.WAITING  # ready again in the same tick
+    rig.companion.session._supervisor._state = State.WAITING  # ready again in the same tick
     rig.hung = False
     rig.run(5)
     assert (rig.state, rig.commands()) == (State.READY, [])
@@ -451,7 +475,7 @@ def test_a_lost_order_to_descend_is_repeated(rig):
     rig.hear("BNM ready")
     rig.take_off(25)
     rig.engage()
-    setpoints = rig.companion.session.supervisor.dispatcher.guidance._setpoints
+    setpoints = rig.companion.session._supervisor._dispatcher.guidance.setpoints
     rig.until(lambda: setpoints.target and setpoints.altitude_m == 10, 30, "descent")
     rig.world.uplink.cut = True
     rig.run(0.3)
@@ -506,9 +530,19 @@ def test_a_pause_in_the_climb_is_a_takeover(rig):
 
 def test_a_refused_rtl_is_left_to_the_failsafe(rig):
     rig.survey()
-    rig.copter.set_mode = lambda _: False
+    carry = rig.world.uplink.carry
+    rig.world.uplink.carry = lambda now_s, frames: carry(
+        now_s, [f for f in frames if message_id(f) != mavlink.MAVLINK_MSG_ID_COMMAND_LONG]
+    )
     rig.companion.stop()
     rig.hear("stopped: RTL refused", 15)
+    assert rig.copter.mode == GUIDED
+    given_up_s = rig.now_s
+    rig.await_rtl(7)
+    assert "GCS Failsafe" in rig.copter.failsafes
+    assert rig.sent("HEARTBEAT", given_up_s) == rig.commands(given_up_s) == []
+    rig.await_landing()
+    rig.assert_home()
 
 
 def test_with_no_position_for_good_it_lets_go_before_the_autopilot_has(rig, monkeypatch):
@@ -520,10 +554,10 @@ def test_with_no_position_for_good_it_lets_go_before_the_autopilot_has(rig, monk
 
 def test_told_to_stop_with_the_link_lost_it_ends_and_leaves_the_failsafe_to_it(rig):
     rig.survey()
-    supervisor = rig.companion.session.supervisor
+    session = rig.companion.session
     rig.world.downlink.cut = True
     rig.run(2)
     rig.companion.stop()
     rig.run(0.2)
-    assert (supervisor.state, rig.companion) == (State.FINISHED, None)
+    assert (session.snapshot.state, rig.companion) == (State.FINISHED, None)
     rig.await_rtl(8)

@@ -53,9 +53,9 @@ def test_a_speed_measured_in_cruise_outranks_the_fit():
 
 @pytest.mark.parametrize("exponent", [1.25, 2])
 def test_the_way_upwind_is_in_doubt_until_it_has_been_flown(exponent):
-    assert after_flying([0j, 5 + 0j], wind=9, exponent=exponent).unsure(-1)
+    assert after_flying([0j, 5 + 0j], wind=9, exponent=exponent).uncertain(-1)
     meter = after_flying([0j, 5 + 0j, -2.5 + 0j], wind=9, exponent=exponent)
-    assert not meter.unsure(-1)
+    assert not meter.uncertain(-1)
     assert 1.6 < meter.speed_m_s(-1) <= TOP_AIRSPEED_M_S - 9
 
 

@@ -61,8 +61,8 @@ def test_a_journal_saved_again_by_an_editor_reads_alike(run, encoding):
 
 def test_a_later_format_is_refused_by_name(run):
     path = run / "flight-001.jsonl"
-    path.write_text(path.read_text().replace('"format":2,"version"', '"format":3,"version"'))
-    with pytest.raises(InputError, match="reads journal formats up to 2, not 3"):
+    path.write_text(path.read_text().replace('"format":3,"version"', '"format":4,"version"'))
+    with pytest.raises(InputError, match="reads journal formats up to 3, not 4"):
         read_flights(run)
 
 
@@ -84,14 +84,14 @@ def test_a_survey_carries_on_only_over_the_same_ground_and_soon_after(run):
     inverted = replace(MISSION, sensor=replace(MISSION.sensor, invert=True))
     carried = resume.current_run(run.parent, survey, MISSION, then_s + 3600)
     assert carried.folder == run
-    assert len(carried.cells) > 10
+    assert len(carried.verdicts) > 10
     for ground, mission, now_s in (
         (other, MISSION, then_s),
         (survey, inverted, then_s),
         (survey, MISSION, then_s + 13 * 3600),
     ):
         fresh = resume.current_run(run.parent, ground, mission, now_s)
-        assert (fresh.folder.name, fresh.cells) == ("survey-002", {})
+        assert (fresh.folder.name, fresh.verdicts) == ("survey-002", {})
 
 
 def test_a_folder_in_which_nothing_flew_hides_no_survey_and_is_used_next(run):
@@ -109,14 +109,16 @@ def test_a_flight_with_no_date_leaves_the_surveys_age_known(run):
     (run / "flight-002.jsonl").write_text(undated)
     assert read_flights(run)[1].gps_unix_s is None
     next_week_s = flight.gps_unix_s + 7 * 86_400
-    assert resume.current_run(run.parent, flight.survey, MISSION, next_week_s).cells == {}
+    assert resume.current_run(run.parent, flight.survey, MISSION, next_week_s).verdicts == {}
 
 
 def test_the_pilot_is_told_what_is_carried_on(run, make_rig):
     rig = make_rig()
     rig.out = run
     rig.start()
-    rig.hear(f"BNM carrying on: {len(resume.named_run(run, read_flights(run)[0].survey).cells)} ")
+    rig.hear(
+        f"BNM carrying on: {len(resume.named_run(run, read_flights(run)[0].survey).verdicts)} "
+    )
 
 
 def test_arming_again_takes_a_clean_end_and_a_reboot(run):

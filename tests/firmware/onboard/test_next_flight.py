@@ -6,7 +6,7 @@ import threading
 import pytest
 
 from bounomodes.journal.flights import read_flights
-from bounomodes.messages.sensor_problems import STARTING
+from bounomodes.sensors.interface import Pending
 from tests.support.in_process_rig import InProcessRig
 
 pytestmark = pytest.mark.slow
@@ -78,7 +78,7 @@ def test_it_does_not_arm_until_the_disk_has_the_record(rig, monkeypatch):
 
 def test_a_detector_that_is_starting_is_not_called_faulty(rig):
     rig.world.detector.line = lambda truth: b""
-    rig.world.sensor.other.problem = STARTING
+    rig.world.sensor.other.problem = Pending.STARTING
     rig.start(as_service=True)
     rig.hear("not ready: detector is starting", 60)
     rig.run(2)

@@ -12,7 +12,6 @@ from bounomodes.mission import SensorSettings
 from bounomodes.onboard import status_publisher
 from bounomodes.onboard.status_publisher import StatusPublisher
 from bounomodes.onboard.status_summary import StatusSummary
-from bounomodes.sensors.metered import MeteredSensor
 from bounomodes.status import FRESH_S, STATUS_FILE, Status, read_status
 from bounomodes_sim.sitl.builtin.copter import RTL
 from tests.support.waiting import eventually
@@ -24,9 +23,7 @@ def surveying(age_s=0.0):
 
 def summary_of(rig, **options):
     rig.start(**options)
-    companion, settings = rig.companion, SensorSettings(stale_s=60)
-    companion._sensor = sensor = MeteredSensor(companion._sensor, settings)
-    return StatusSummary(companion, companion._link, sensor, settings)
+    return StatusSummary(rig.companion, SensorSettings(stale_s=60))
 
 
 def results(status):
@@ -75,7 +72,7 @@ def test_a_field_that_cannot_be_laid_out_is_the_reason(make_rig):
 @pytest.mark.slow
 def test_armed_stands_until_the_copter_is_seen_disarmed(rig, tmp_path):
     rig.start()
-    link = rig.companion._link
+    link = rig.companion.link
     rig.hear("BNM ready")
     rig.take_off()
     with StatusPublisher(tmp_path) as publisher:

@@ -11,7 +11,7 @@ import pytest
 from PIL import Image
 
 from bounomodes.errors import BnmError, InputError
-from bounomodes.messages.tiles import UNKNOWN, WHOLE
+from bounomodes.messages.scores import UNKNOWN, WHOLE
 from bounomodes.mission import SensorSettings
 from bounomodes.sensors.camera import sources
 from bounomodes.sensors.camera.host import PictureReader, UnusablePictureError
@@ -43,7 +43,7 @@ def test_a_pi_camera_gives_its_whole_view_in_rgb_at_the_time_of_exposure(
     samples = poll_until(sensor_at(URL), lambda samples: len(samples) >= 5)
     expected = np.zeros((18, 32))
     expected[:3, :4] = WHOLE
-    assert (shares(samples[-1].anomalous) == expected).all()
+    assert (shares(samples[-1].score) == expected).all()
     assert all(sample.age_s >= 0.3 for sample in samples)
 
 
@@ -87,8 +87,8 @@ def test_a_video_file_is_played_until_it_goes_black(sensor_at, poll_until, tmp_p
     sensor = sensor_at(URL, camera="a:b ü.avi")
     samples = poll_until(sensor, lambda _: sensor.problem == "the picture is black")
     assert 1 <= len(samples) <= 3
-    assert shares(samples[0].anomalous)[:8, :7].min() > 0.9 * WHOLE
-    assert shares(samples[0].anomalous)[:, 10:].max() == 0
+    assert shares(samples[0].score)[:8, :7].min() > 0.9 * WHOLE
+    assert shares(samples[0].score)[:, 10:].max() == 0
 
 
 def test_a_file_that_is_no_video_is_named(tmp_path):

@@ -12,17 +12,21 @@ from bounomodes.sensors.decoding import GarbageError, LineSplitter, decode_line
 @pytest.mark.parametrize(
     ("line", "options", "expected"),
     [
-        (b"0", {}, Sample(False)),
-        (b" 1.0\r", {}, Sample(True)),
-        (b"\xef\xbb\xbf1", {}, Sample(True)),
-        (b"True", {}, Sample(True)),
-        (b"1", {"invert": True}, Sample(False)),
-        (b"0.7", {"threshold": 0.7}, Sample(True)),
-        (b"6.9e-1", {"threshold": 0.7}, Sample(False)),
-        (b"0.2", {"threshold": 0.4, "invert": True}, Sample(True)),
-        (b'{"anomalous": true, "age_s": 0.25}', {}, Sample(True, 0.25)),
-        (b'{"anomalous": true}', {"threshold": 50}, Sample(True)),
-        (b'{"ndvi": 61}', {"threshold": 50, "json_key": "ndvi"}, Sample(True)),
+        (b"0", {}, Sample(0)),
+        (b" 1.0\r", {}, Sample(1)),
+        (b"\xef\xbb\xbf1", {}, Sample(1)),
+        (b"True", {}, Sample(1)),
+        (b"1", {"invert": True}, Sample(0)),
+        (b"0.7", {"threshold": 0.7}, Sample(0.5)),
+        (b"6.9e-1", {"threshold": 0.7}, Sample(0.493)),
+        (b"0.6999999", {"threshold": 0.7}, Sample(0.499)),
+        (b"0.85", {"threshold": 0.7}, Sample(0.75)),
+        (b"-3", {"threshold": 0.7}, Sample(0)),
+        (b"0.4", {"threshold": 0.4, "invert": True}, Sample(0.499)),
+        (b"0.2", {"threshold": 0.4, "invert": True}, Sample(0.75)),
+        (b'{"anomalous": true, "age_s": 0.25}', {}, Sample(1, 0.25)),
+        (b'{"anomalous": true}', {"threshold": 50}, Sample(1)),
+        (b'{"ndvi": 61}', {"threshold": 50, "json_key": "ndvi"}, Sample(1)),
     ],
 )
 def test_readings(line, options, expected):
@@ -65,4 +69,4 @@ def test_the_tail_of_an_endless_line_is_not_a_reading():
     for line in splitter.feed(b"x" * 5000) + splitter.feed(b"0\n1\n"):
         with contextlib.suppress(GarbageError):
             samples.append(decode_line(line, SensorSettings()))
-    assert samples == [Sample(True)]
+    assert samples == [Sample(1)]

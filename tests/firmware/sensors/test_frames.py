@@ -4,7 +4,7 @@ import socket
 
 import pytest
 
-from bounomodes.messages.tiles import UNKNOWN, WHOLE, Tiles
+from bounomodes.messages.scores import UNKNOWN, WHOLE, Tiles
 from bounomodes.mission import SensorSettings
 from bounomodes.sensors import Sample
 from bounomodes.sensors.decoding import GarbageError, decode_line
@@ -56,7 +56,7 @@ def test_a_large_frame_arrives_by_serial_in_pieces(sensor_at, poll_until):
     for start in range(0, len(data), 1000):
         os.write(master, data[start : start + 1000])
         samples += sensor.poll()
-    assert (samples or poll_until(sensor, bool))[0].anomalous.shares.count(WHOLE) == 36
+    assert (samples or poll_until(sensor, bool))[0].score.shares.count(WHOLE) == 36
     os.close(master)
     os.close(slave)
 
@@ -67,10 +67,10 @@ def test_a_large_frame_arrives_by_serial_in_pieces(sensor_at, poll_until):
     [
         ("numpy.array([[0.1, numpy.nan], [0.9, 0]])", Tiles(2, bytes([0, UNKNOWN, WHOLE, 0]))),
         ("[(numpy.float32(0.9), 0)]", Tiles(2, bytes([WHOLE, 0]))),
-        ("numpy.array([[0.9]])", True),
+        ("numpy.array([[0.9]])", 0.9),
     ],
 )
 def test_a_plug_in_may_return_an_array(tmp_path, sensor_at, poll_until, answer, expected):
     (tmp_path / "d.py").write_text(f"import numpy\nclass D:\n def read(self): return {answer}")
     sensor = sensor_at("python:d.py:D", threshold=0.5, **FOV)
-    assert poll_until(sensor, bool)[0].anomalous == expected
+    assert poll_until(sensor, bool)[0].score == expected

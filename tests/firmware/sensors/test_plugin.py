@@ -40,7 +40,7 @@ def test_a_slow_detector_reports_its_age_and_its_prints_are_not_readings(
 ):
     detector("print(0, flush=True); time.sleep(0.2); import numpy; return numpy.float32(0.9)")
     samples = poll_until(sensor_at(URL, threshold=0.5), lambda samples: len(samples) >= 2)
-    assert all(sample.anomalous and sample.age_s >= 0.2 for sample in samples)
+    assert all(sample.score > 0.5 and sample.age_s >= 0.2 for sample in samples)
 
 
 @pytest.mark.parametrize(
@@ -58,7 +58,7 @@ def test_a_failed_detector_is_restarted(
     detector(f"if self.calls == 1: return True\n{failure}")
     sensor = sensor_at(URL, stale_s=0.5)
     assert len(poll_until(sensor, lambda _: sensor.problem == problem)) == 1
-    assert poll_until(sensor, len)[0].anomalous
+    assert poll_until(sensor, len)[0].score >= 0.5
 
 
 @pytest.mark.parametrize(
@@ -102,4 +102,4 @@ def test_the_example_tells_yellow_leaves_from_green(sensor_at, poll_until, tmp_p
     for pixels, anomalous in [(green * 2 + soil * 2, False), (green * 2 + yellow + soil, True)]:
         poll_until(sensor, lambda _: sensor.problem == "detector has no reading")
         frame.write_bytes(b"P6\n2 2\n255\n" + pixels)
-        assert [sample.anomalous for sample in poll_until(sensor, len)] == [anomalous]
+        assert [sample.score >= 0.5 for sample in poll_until(sensor, len)] == [anomalous]

@@ -74,7 +74,7 @@ def test_serial_skips_a_partial_line_each_time_it_is_plugged_in(
         wire = plug_in(device)
         poll_until(sensor, lambda _: sensor.fileno())
         os.write(wire, b"1\r\n0.01\r\n0.93\r\n0.")  # the first is the tail of 0.01
-        assert poll_until(sensor, lambda samples: len(samples) >= 2) == [NO, YES]
+        assert poll_until(sensor, lambda samples: len(samples) >= 2) == [Sample(0.01), Sample(0.93)]
         device.unlink()
         os.close(wire)
         assert poll_until(sensor, lambda _: sensor.problem) == []
@@ -87,10 +87,10 @@ def test_after_a_stall_serial_does_not_join_the_halves_of_two_lines(
     wire = plug_in(tmp_path / "tty")
     sensor = sensor_at(str(tmp_path / "tty"), threshold=0.5)
     os.write(wire, b"\n0.1\n0.")
-    assert poll_until(sensor, len) == [NO]
+    assert poll_until(sensor, len) == [Sample(0.1)]
     sensor.resynchronise()
     os.write(wire, b"9\n0.2\n")  # the 9 is the tail of a later line, 0.09
-    assert poll_until(sensor, len) == [NO]
+    assert poll_until(sensor, len) == [Sample(0.2)]
     os.close(wire)
 
 
@@ -107,7 +107,7 @@ def test_named_values(sensor_at):
     (as_sent,) = struct.unpack("f", struct.pack("f", 0.7))
     for name, value in [("BLIGHT", as_sent), ("RPM", 9), ("BLIGHT", 0), ("BLIGHT", float("nan"))]:
         sensor.named_value(name, value)
-    assert sensor.poll() == [YES, NO]
+    assert sensor.poll() == [Sample(0.5), NO]
     assert "nan" in sensor.problem
     assert sensor.poll() == []
 

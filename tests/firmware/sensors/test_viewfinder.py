@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 from PIL import Image
 
-from bounomodes.messages.tiles import UNKNOWN, WHOLE, Tiles
+from bounomodes.messages.scores import UNKNOWN, WHOLE, Tiles
 from bounomodes.sensors.camera.viewfinder import draw_preview
 from bounomodes.status import PREVIEW_FILE, STATUS_VARIABLE
 

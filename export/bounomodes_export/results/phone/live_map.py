@@ -5,16 +5,14 @@ import threading
 from array import array
 from contextlib import suppress
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
-import msgspec
-
+from bounomodes.journal.lines import decode_heading, decode_line
+from bounomodes.messages.records import Survey, Track, Verdict
 from bounomodes_export.results.phone.surveys import (
     LINE_START,
     MAX_LINE_BYTES,
-    SurveyHead,
     journals,
-    read_head,
 )
 
 READ_BYTES = 2_000_000  # for one request, so that a long survey is caught up with in steps
@@ -24,31 +22,7 @@ TAIL_BYTES = 100
 SETUP_LINE = LINE_START + b'setup"'
 MAP_LINES = (LINE_START + b'track"', LINE_START + b'verdict"')
 GAP_S = 5.0  # across a longer one, nobody knows where the aircraft went
-
-Index = Annotated[int, msgspec.Meta(ge=0, lt=2**22)]
-Metres = Annotated[float, msgspec.Meta(gt=-1e8, lt=1e8)]
-
-
-class _Track(msgspec.Struct, tag_field="is", tag="track"):
-    """What the map needs of a `records.Track`, whose module would load numpy."""
-
-    time_s: float
-    east_m: Metres
-    north_m: Metres
-    altitude_m: float
-    phase: str
-    battery_percent: float | None = None
-
-
-class _Verdict(msgspec.Struct, tag_field="is", tag="verdict"):
-    """Likewise of a `records.Verdict`."""
-
-    row: Index
-    col: Index
-    anomalous: bool
-
-
-_decoder: msgspec.json.Decoder[_Track | _Verdict] = msgspec.json.Decoder(_Track | _Verdict)
+MAX_INDEX, MAX_METRES = 2**22, 1e8  # beyond these a line is damaged, and would not fit the arrays
 
 
 class LiveMap:
@@ -61,7 +35,7 @@ class LiveMap:
         self._begin(None)
 
     def since(self, folder: Path | None, edition: str, cells: int, points: int) -> dict[str, Any]:
-        """An `edition` other than the present one is of other ground, and is sent everything."""
+        """What a browser lacks. One with another `edition` has other ground, and lacks it all."""
         with self._lock:
             if folder != self._folder:
                 self._folder, self._read = folder, {}
@@ -80,14 +54,14 @@ class LiveMap:
                 or len(self._track) > 3 * (points + SENT),
             }
 
-    def _begin(self, survey: SurveyHead | None) -> None:
+    def _begin(self, survey: Survey | None) -> None:
         self._edition, self._survey = secrets.token_hex(4), survey
         self._cells = array("i")  # a row, then twice the column and 1 if it is anomalous
         self._track = array("i")  # decimetres east and north, then 1 if a line leads there
-        self._aircraft: _Track | None = None
+        self._aircraft: Track | None = None
 
     def _catch_up(self, folder: Path) -> bool:
-        """Returns whether there is more to read."""
+        """Read what the journals have gained. Returns whether there is more."""
         allowed = READ_BYTES
         for path in journals(folder):
             with suppress(OSError):
@@ -114,19 +88,18 @@ class LiveMap:
         return offset - start
 
     def _take(self, line: bytes) -> None:
-        if line.startswith(MAP_LINES):
-            with suppress(ValueError, RecursionError):  # a damaged line, which the report counts
-                self._add(_decoder.decode(line))
-        elif line.startswith(SETUP_LINE) and (head := read_head(line)):
-            old, new = self._survey, head.survey
-            if old is None or (old.grid, old.area_m) != (new.grid, new.area_m):
-                self._begin(new)
-
-    def _add(self, record: _Track | _Verdict) -> None:
-        if isinstance(record, _Track):
-            last, self._aircraft = self._aircraft, record
-            joined = last is not None and 0 <= record.time_s - last.time_s < GAP_S
-            if len(self._track) < 3 * MAX_POINTS:
-                self._track.extend((round(10 * record.east_m), round(10 * record.north_m), joined))
-        elif len(self._cells) < 2 * MAX_CELLS:
-            self._cells.extend((record.row, 2 * record.col + record.anomalous))
+        heading = decode_heading(line) if line.startswith(SETUP_LINE) else None
+        if heading and not (self._survey and self._survey.same_ground(heading.survey)):
+            self._begin(heading.survey)
+        # A damaged line is passed over here, and counted by the report.
+        match line.startswith(MAP_LINES) and decode_line(line):
+            case Track() as track if abs(track.east_m) + abs(track.north_m) < MAX_METRES:
+                last, self._aircraft = self._aircraft, track
+                joined = last is not None and 0 <= track.time_s - last.time_s < GAP_S
+                if len(self._track) < 3 * MAX_POINTS:
+                    self._track.extend(
+                        (round(10 * track.east_m), round(10 * track.north_m), joined)
+                    )
+            case Verdict(row=row, col=col, anomalous=anomalous) if min(row, col) >= 0:
+                if max(row, col) < MAX_INDEX and len(self._cells) < 2 * MAX_CELLS:
+                    self._cells.extend((row, 2 * col + anomalous))

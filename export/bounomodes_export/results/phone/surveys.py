@@ -4,12 +4,11 @@ import mmap
 import re
 import threading
 import zlib
-from codecs import BOM_UTF8
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
-import msgspec
+from bounomodes.journal.lines import Heading, decode_heading
 
 SURVEY = re.compile(r"survey-([0-9]{1,9})")
 JOURNAL = re.compile(r"flight-([0-9]{1,9})\.jsonl")
@@ -25,33 +24,6 @@ MAX_LINE_BYTES = 8_000_000  # the first holds the boundary, and may hold a prior
 MAX_REMEMBERED = 5000
 
 
-class GridHead(msgspec.Struct):
-    """A `Grid`, less its methods. Its own module would load numpy, as would `Setup`'s."""
-
-    lat: float
-    lon: float
-    corner_m: tuple[float, float]
-    bearing_deg: float
-    cell_m: float
-    rows: int
-    cols: int
-
-
-class SurveyHead(msgspec.Struct):
-    """Likewise a `Survey`. The outline goes to the browser as it is."""
-
-    name: str
-    grid: GridHead
-    area_m: msgspec.Raw
-
-
-class JournalHead(msgspec.Struct):
-    """What the page needs of a journal's first line."""
-
-    survey: SurveyHead
-    gps_unix_s: float | None = None
-
-
 class Progress(NamedTuple):
     """How far a journal's flying goes. Waiting on the ground adds to its size alone."""
 
@@ -61,16 +33,9 @@ class Progress(NamedTuple):
     checksum: int = 0  # of the last track, since a folder may be deleted and its name used again
 
 
-def read_head(line: bytes) -> JournalHead | None:
-    try:
-        return msgspec.json.decode(line.removeprefix(BOM_UTF8), type=JournalHead)
-    except (ValueError, RecursionError):
-        return None
-
-
-def head_of(journal: Path) -> JournalHead | None:
+def head_of(journal: Path) -> Heading | None:
     with suppress(OSError), journal.open("rb") as file:
-        return read_head(file.readline(MAX_LINE_BYTES))
+        return decode_heading(file.readline(MAX_LINE_BYTES))
     return None
 
 

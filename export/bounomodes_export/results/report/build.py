@@ -118,7 +118,7 @@ def _write_files(draft: Path, contents: ReportContents) -> None:
     tables.write_tables(draft, run, contents.findings)
     if not run.grid or not contents.walk:
         return
-    layers.write_layers(draft, run.name, run.grid, contents.findings)
+    layers.write_layers(draft, run.name, run.grid, contents.findings, run.evidence)
     pins.write_pins(draft, run.name, run.grid, contents.walk)
     if contents.change:
         meaning = ", ".join(f"{value} {label}" for value, label in enumerate(change.LABELS))

@@ -23,7 +23,7 @@ class Fix(NamedTuple):
     battery_percent: float | None = None
 
 
-class Observation(NamedTuple):
+class TimedVerdict(NamedTuple):
     """A cell's verdict, and when it was reached."""
 
     time: float
@@ -68,20 +68,22 @@ class ReportData:
     rings: list[tuple[Point, ...]]
     summaries: list[FlightSummary]
     path: list[Fix]
-    observations: NDArray[np.float64]  # an `Observation` to a row; the latest of a cell stands
+    verdicts: NDArray[np.float64]  # a `TimedVerdict` to a row; the latest of a cell stands
     events: list[LogLine]
     reading_columns: tuple[str, ...]
     readings: Iterable[tuple[object, ...]]
     area: BaseGeometry | None = None  # the field less its holes, if it has a `grid`
     began_unix_s: float | None = None  # the first take-off, by the GPS
+    # Each cell's score, then the weight of its readings. NaN where no journal has its votes.
+    evidence: NDArray[np.float32] | None = None
 
     @property
     def start(self) -> Point:
         return (self.path[0].x, self.path[0].y) if self.path else self.rings[0][0]
 
     def seen(self) -> tuple[NDArray[np.float64], NDArray[np.int64], NDArray[np.uint8]]:
-        """The observations within the field: their times, flat cell indices and verdicts."""
-        (rows, cols), (time, row, col, anomalous) = self.inside.shape, self.observations.T
+        """The verdicts within the field: their times, flat cell indices and values."""
+        (rows, cols), (time, row, col, anomalous) = self.inside.shape, self.verdicts.T
         kept = np.flatnonzero((row >= 0) & (row < rows) & (col >= 0) & (col < cols))
         cells = (row[kept] * cols + col[kept]).astype(np.int64)
         within = self.inside.ravel()[cells]

@@ -8,10 +8,12 @@ from pathlib import Path
 
 import msgspec
 import numpy as np
+from numpy.typing import NDArray
 
 from bounomodes.errors import InputError
 from bounomodes.field.grid import Grid
 from bounomodes.files import read_text
+from bounomodes.flight.mapping.votes import summed
 from bounomodes.journal.flights import Flight, read_flights
 from bounomodes.journal.lines import read_journal
 from bounomodes.messages.geometry import from_rings
@@ -23,6 +25,7 @@ from bounomodes.messages.records import (
     Record,
     Track,
     Verdict,
+    Votes,
 )
 from bounomodes.messages.setup import AutopilotConfig, Setup
 from bounomodes.planning.interface import Cell
@@ -30,8 +33,8 @@ from bounomodes_export.results.report.data import (
     Fix,
     FlightSummary,
     LogLine,
-    Observation,
     ReportData,
+    TimedVerdict,
     clock,
 )
 
@@ -43,13 +46,14 @@ MAX_REHEARSAL_BYTES = 200_000_000
 
 
 def read_flown(folder: Path, open_journal: str = "") -> ReportData:
-    """A journal that is named as still open has no last line yet, and was not cut short."""
+    """A folder's flights. One named as still open has no last line yet, and was not cut short."""
     flights = [
         replace(flight, complete=True) if flight.path.name == open_journal else flight
         for flight in read_flights(folder, keep=(Track, Note, Milestone, FailsafeProof))
     ]
     survey = flights[-1].survey
-    line = _TimeLine(cells_without_truth(folder))
+    evidence = np.full((2, survey.grid.rows, survey.grid.cols), np.nan, np.float32)
+    line = _TimeLine(cells_without_truth(folder), evidence)
     for journals in _by_takeoff(
         [part for flight in flights for part in _split_at_takeoffs(flight)]
     ):
@@ -63,12 +67,13 @@ def read_flown(folder: Path, open_journal: str = "") -> ReportData:
         rings=[ring for rings in survey.area_m for ring in rings],
         summaries=line.summaries,
         path=line.path,
-        observations=np.frombuffer(line.observations).reshape(-1, len(Observation._fields)),
+        verdicts=np.frombuffer(line.verdicts).reshape(-1, len(TimedVerdict._fields)),
         events=line.events,
         reading_columns=READING_COLUMNS,
         readings=_readings(line.readings, survey.grid),
         area=area,
         began_unix_s=next(filter(None, map(_takeoff_unix_s, flights)), None),
+        evidence=None if np.isnan(evidence).all() else evidence,
     )
 
 
@@ -105,11 +110,12 @@ class _TimeLine:
     """Gathers the records of several flights on one clock."""
 
     left_out: Set[Cell]
+    evidence: NDArray[np.float32]
     summaries: list[FlightSummary] = field(default_factory=list)
     path: list[Fix] = field(default_factory=list)
     events: list[LogLine] = field(default_factory=list)
     # Rows of plain numbers, which take a tenth of the memory that records do.
-    observations: "array[float]" = field(default_factory=lambda: array("d"))
+    verdicts: "array[float]" = field(default_factory=lambda: array("d"))
     readings: "array[float]" = field(default_factory=lambda: array("d"))
     _streams: _RecordStreams = field(default_factory=_RecordStreams)
 
@@ -141,11 +147,13 @@ class _TimeLine:
                     case Verdict() | PlacedReading() if (record.row, record.col) in self.left_out:
                         pass
                     case Verdict(row=row, col=col, anomalous=anomalous):
-                        self.observations.extend((now_s, row, col, anomalous))
+                        self.verdicts.extend((now_s, row, col, anomalous))
                     case PlacedReading():
                         since_s = 0.0 if start_s is None else record.time_s - start_s
                         place = record.east_m, record.north_m, record.row, record.col
                         self.readings.extend((number, since_s, *place, record.anomalous))
+                    case Votes():
+                        self._weigh(record)
                     case Note(level=level, text=text):
                         tell(level, text)
                     case Milestone(name="landing"):
@@ -161,6 +169,12 @@ class _TimeLine:
                 tell("warning", f"{flight.path.name} was cut short")
         if start_s is not None:
             self._close(journals[-1], offset_s, elapsed_s, landed, self.path[first_fix:])
+
+    def _weigh(self, votes: Votes) -> None:
+        _, rows, cols = self.evidence.shape
+        for (row, col), *evidence in map(summed, votes.cells):
+            if 0 <= row < rows and 0 <= col < cols and (row, col) not in self.left_out:
+                self.evidence[:, row, col] = evidence
 
     def _follow(self, track: Track, now_s: float, *, first: bool) -> None:
         gap = first or now_s - self.path[-1].time > MAX_TRACK_GAP_S

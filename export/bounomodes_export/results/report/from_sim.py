@@ -14,7 +14,7 @@ from bounomodes.errors import InputError
 from bounomodes.field.grid import MAX_CELLS
 from bounomodes.files import read_text
 from bounomodes.planning.coverage import footprint
-from bounomodes_export.results.report.data import Fix, FlightSummary, Observation, ReportData
+from bounomodes_export.results.report.data import Fix, FlightSummary, ReportData, TimedVerdict
 
 MAX_FILE_BYTES = 200_000_000
 COLUMNS = ("step", "row", "col", "mode")
@@ -40,10 +40,10 @@ def read_simulated(folder: Path) -> ReportData:
     steps = _steps(folder / "path.csv", summary)
     duration = len(steps) - 1
     inside = np.ones((rows, cols), dtype=bool)
-    observations = [Observation(step, row, col, bool(flag)) for step, row, col, _, flag in steps]
+    verdicts = [TimedVerdict(step, row, col, bool(flag)) for step, row, col, _, flag in steps]
     if summary.cells is not None:
         marks = np.array([list(line) for line in summary.cells])
-        inside, observations = marks != "-", _first_seen(marks, summary.swath, observations)
+        inside, verdicts = marks != "-", _first_seen(marks, summary.swath, verdicts)
         steps_read = [step for step in steps if inside[step[1:3]]]
     else:
         steps_read = steps
@@ -55,23 +55,25 @@ def read_simulated(folder: Path) -> ReportData:
         rings=[((-0.5, 0.5), (cols - 0.5, 0.5), (cols - 0.5, 0.5 - rows), (-0.5, 0.5 - rows))],
         summaries=[FlightSummary(0, duration, summary.budget, summary.planner, "finished")],
         path=[Fix(step, col, -row, mode if step else None) for step, row, col, mode, _ in steps],
-        observations=np.array(observations, np.float64).reshape(-1, len(Observation._fields)),
+        verdicts=np.array(verdicts, np.float64).reshape(-1, len(TimedVerdict._fields)),
         events=[],
         reading_columns=(*COLUMNS, "anomalous"),
         readings=steps_read,
     )
 
 
-def _first_seen(marks: NDArray[np.str_], swath: int, below: list[Observation]) -> list[Observation]:
-    waiting, observations = np.isin(marks, ("0", "1")), []
+def _first_seen(
+    marks: NDArray[np.str_], swath: int, below: list[TimedVerdict]
+) -> list[TimedVerdict]:
+    waiting, verdicts = np.isin(marks, ("0", "1")), []
     for step, row, col, _ in below:
         rows, cols = footprint((row, col), swath)
         for r, c in (
             np.argwhere(waiting[rows, cols]) + np.array([rows.start, cols.start])
         ).tolist():
-            observations.append(Observation(step, r, c, marks.item(r, c) == "1"))
+            verdicts.append(TimedVerdict(step, r, c, marks.item(r, c) == "1"))
         waiting[rows, cols] = False
-    return observations
+    return verdicts
 
 
 def _summary(path: Path) -> Summary:

@@ -24,13 +24,18 @@ DECIMALS = {"latitude": 7, "longitude": 7, "area_m2": 2, "low_m2": 2, "high_m2":
 Feature = tuple[dict[str, float], MultiPolygon]
 
 
-def write_layers(folder: Path, name: str, grid: Grid, findings: Findings) -> None:
+def write_layers(
+    folder: Path, name: str, grid: Grid, findings: Findings, evidence: NDArray[np.float32] | None
+) -> None:
     for layer, cells, meaning, colours in (
         ("estimate", findings.estimate, "0 healthy, 1 anomalous", found.ESTIMATED_COLOURS),
         ("observed", findings.observed, "0 healthy, 1 anomalous", found.OBSERVED_COLOURS),
         ("probability", findings.chance, "chance of an anomaly", None),
     ):
         write_cells(folder / f"{layer}.tif", grid, cells, meaning, colours)
+    if evidence is not None:
+        write_cells(folder / "score.tif", grid, evidence[0], "0 healthy to 1 anomalous", None)
+        write_cells(folder / "weight.tif", grid, evidence[1], "weight of the readings", None)
     outlines = _outlines(grid, findings)
     features = list(zip(patch_rows(findings.patches, grid), outlines, strict=True))
     _write_geojson(folder / "patches.geojson", name, features)
@@ -47,7 +52,7 @@ def _pixels_to_metres(grid: Grid) -> rasterio.Affine:
 def write_cells(
     path: Path, grid: Grid, cells: NDArray[Any], meaning: str, colours: dict[int, Colour] | None
 ) -> None:
-    """One pixel for each cell. The grid's turn is in the transform, so nothing is resampled."""
+    """Write a pixel for each cell. The transform holds the grid's turn, so none is resampled."""
     no_data = found.UNKNOWN_PIXEL if colours else np.nan
     place = grid.frame().proj4, _pixels_to_metres(grid)
     write_geotiff(path, cells, *place, meaning, colours, nodata=no_data, compress="deflate")

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 from bounomodes.autopilot.ardupilot.params import Params
 from bounomodes.flight.profile import Watchdog
-from bounomodes.flight.safety.failure import Failure
+from bounomodes.flight.safety.failure import Cause, Failure
 from bounomodes.messages.events import Fact
 from bounomodes.messages.setup import AutopilotConfig
 
@@ -17,11 +17,6 @@ HOMING_FAILSAFES = {1, 2}
 AUTO_EXEMPT, LANDING_EXEMPT, PILOT_MODES_EXEMPT = 2, 8, 16  # bits of FS_OPTIONS
 ALL_EXEMPT = AUTO_EXEMPT | LANDING_EXEMPT | PILOT_MODES_EXEMPT
 ENFORCED = 1  # SYSID_ENFORCE, and the same bit of MAV_OPTIONS
-UNWATCHED = "no failsafe if the Pi dies"
-NO_SAFE_SETTING = (
-    "no safe setting: take the sticks to an RC input (such as CRSF), "
-    "or set safety.require_companion_failsafe = false"
-)
 
 
 def watched_ids(params: Params) -> range:
@@ -30,7 +25,7 @@ def watched_ids(params: Params) -> range:
 
 
 class FailsafeSettings:
-    """For a Pi that beats under the vehicle's id, and under `own_id` too if that is watched."""
+    """The checks of those settings. The Pi beats under the vehicle's id, and under `own_id`."""
 
     def __init__(self, config: AutopilotConfig, own_id: int) -> None:
         self._params = params = Params(config.params)
@@ -50,38 +45,38 @@ class FailsafeSettings:
         params = self._params
         if flags.get("mavlink_sticks"):
             # Obeyed sticks reset the failsafe's timer, and any others are ignored.
-            yield Failure("failsafe", f"{UNWATCHED}: sticks come over MAVLink", NO_SAFE_SETTING)
+            yield Failure(Cause.STICKS_OVER_MAVLINK)
             return
         if not self._ours:
-            yield Failure("failsafe", UNWATCHED, self._watch_own_id())
+            yield Failure(Cause.UNWATCHED, fix=self._watch_own_id())
         elif len(self._ids) > 1:
-            yield Failure("failsafe", UNWATCHED, self._set("gcs_system_id_high", 0, sticks=True))
+            yield Failure(Cause.UNWATCHED, fix=self._set("gcs_system_id_high", 0, sticks=True))
         elif flags.get("other_component") and self._vehicle_id in self._ids:
             yield self.masked()
         if params["gcs_failsafe"] not in HOMING_FAILSAFES:
-            yield Failure("failsafe", UNWATCHED, self._set("gcs_failsafe", 1))
+            yield Failure(Cause.UNWATCHED, fix=self._set("gcs_failsafe", 1))
         if not 3 <= params["gcs_timeout_s"] <= 10:
-            yield Failure("failsafe", UNWATCHED, self._set("gcs_timeout_s", 5))
+            yield Failure(Cause.UNWATCHED, fix=self._set("gcs_timeout_s", 5))
 
     def masked(self) -> Failure:
         fix = self._watch_own_id()
         if self._own_id in self._ids:
             name = self._params.name("gcs_system_id")
             fix = f"something else uses id {self._own_id}: change link.companion_id and {name}"
-        return Failure("failsafe", "a heartbeat masks the Pi's", fix)
+        return Failure(Cause.MASKED, fix=fix)
 
     def hazards(self) -> Iterator[Failure]:
         """What is wrong even if the failsafe is waived."""
         if self._enforced and self._ours and len(self._ids) == 1:
             fix = f"{self._stop_enforcing()}, with the ground station's id set to {self._ids[0]}"
-            yield Failure("autopilot settings", "the ground station is locked out", fix)
+            yield Failure(Cause.STATION_LOCKED_OUT, fix=fix)
         options = int(self._params["failsafe_options"])
         if self.watchdog() and not options & PILOT_MODES_EXEMPT:
             fix = self._set("failsafe_options", options | ALL_EXEMPT)
-            yield Failure("autopilot settings", "a Pi fault would overrule pilot", fix)
+            yield Failure(Cause.OVERRULES_PILOT, fix=fix)
 
     def advice(self, flags: dict[Fact, bool]) -> Iterator[str]:
-        """No bar to a start, since RTL is a safe answer and these bits alter other failsafes."""
+        """Better settings. They bar no start, as RTL is safe and they alter other failsafes."""
         options = int(self._params["failsafe_options"])
         exemptions = {"LAND": LANDING_EXEMPT, "AUTO": AUTO_EXEMPT}
         ended = " or ".join(mode for mode, bit in exemptions.items() if not options & bit)
@@ -98,7 +93,7 @@ class FailsafeSettings:
         return self._set("enforce_system_id", int(self._params["enforce_system_id"]) & ~ENFORCED)
 
     def _set(self, quantity: str, value: int, sticks: bool = False) -> str:
-        """A change that bears on the `sticks` would also lock out an enforced ground station."""
+        """Words for a change. One that bears on the `sticks` could lock a ground station out."""
         if sticks and self._enforced:
             return f"first {self._stop_enforcing()}"
         # Beside a working receiver, sticks over MAVLink cannot be seen from here.

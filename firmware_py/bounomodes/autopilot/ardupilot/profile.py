@@ -5,17 +5,19 @@ from collections.abc import Iterator
 
 from shapely.geometry.base import BaseGeometry
 
-from bounomodes.autopilot.ardupilot import fence, settings
+from bounomodes.autopilot.ardupilot import fence
 from bounomodes.autopilot.ardupilot.failsafe import FailsafeSettings
 from bounomodes.autopilot.ardupilot.params import BATTERY_MONITORS, Params
 from bounomodes.field.frame import Frame, Point
-from bounomodes.flight.profile import Limits, Modes, PackLimits
-from bounomodes.flight.safety.failure import Failure
+from bounomodes.flight.profile import Echoes, Limits, Modes, PackLimits
+from bounomodes.flight.safety.failure import Cause, Failure
 from bounomodes.messages.events import Fact
 from bounomodes.messages.setup import AutopilotConfig
 from bounomodes.mission import Mission
 
 MODES = Modes(guided=4, rtl=6)
+ECHOES = Echoes(within_s=0.6, resend_s=0.4, longest_gap_s=1.5, refused_after_s=5.0)
+USES_WPNAV = 64  # a bit of GUID_OPTIONS
 DEFAULT_TILT_DEG = 30.0
 EKF_RECOVERY_S = 12.0  # it keeps its glitch flag for 10 s, after a second or two of settling
 
@@ -26,16 +28,19 @@ class ArduPilotProfile:
     def __init__(self, config: AutopilotConfig, mission: Mission) -> None:
         self._config, self._mission, self._params = config, mission, Params(config.params)
         self._failsafe = FailsafeSettings(config, mission.link.companion_id)
-        self.modes, self.watchdog = MODES, self._failsafe.watchdog()
+        self.modes, self.echoes, self.watchdog = MODES, ECHOES, self._failsafe.watchdog()
         self.limits = read_limits(self._params, fence.fence_types(config))
 
     def parameter(self, quantity: str) -> str:
         return self._params.name(quantity)
 
+    def explains_refusal(self, text: str) -> bool:
+        return "Arm: " in text
+
     def unsupported(self) -> Failure | None:
         if self._config.is_arducopter:
             return None
-        return Failure("vehicle", "not an ArduPilot copter", "connect to ArduCopter 4.6+")
+        return Failure(Cause.NOT_A_COPTER)
 
     def failsafe_failures(self, flags: dict[Fact, bool]) -> Iterator[Failure]:
         return self._failsafe.failures(flags)
@@ -45,7 +50,7 @@ class ArduPilotProfile:
 
     def setting_failures(self) -> Iterator[Failure]:
         yield from self._failsafe.hazards()
-        yield from settings.failures(self._params, self._mission.flight)
+        yield from _unsafe_settings(self._params, self._mission.flight.altitude_above)
 
     def advice(self, flags: dict[Fact, bool]) -> Iterator[str]:
         return self._failsafe.advice(flags)
@@ -55,11 +60,15 @@ class ArduPilotProfile:
 
 
 def read_limits(params: Params, fence_types: int = 0) -> Limits:
-    """A parameter that is 0 stands for another."""
+    """The limits that the parameters set. Several of them, when 0, defer to another."""
+    accel_m_s2 = max(params["accel_m_s2"], 0.5)
     tilts_deg = params["tilt_limit_deg"] or DEFAULT_TILT_DEG, params["guided_tilt_limit_deg"]
     land_m_s = max(params["land_m_s"], 0.1)
     return Limits(
-        accel_m_s2=max(params["accel_m_s2"], 0.5),
+        accel_m_s2=accel_m_s2,
+        braking_m_s2=accel_m_s2 / 2,
+        reaction_s=0.5,  # the link, then the limit on jerk
+        turn_factor=0.6,  # 1.2 s at 5 m/s on the defaults
         tilt_deg=min(filter(None, tilts_deg)),
         climb_m_s=max(params["climb_m_s"], 0.1),
         descent_m_s=max(params["land_high_m_s"] or params["descent_m_s"], land_m_s),
@@ -78,3 +87,25 @@ def read_limits(params: Params, fence_types: int = 0) -> Limits:
             if params[f"battery{number}_monitor"]
         },
     )
+
+
+def _unsafe_settings(params: Params, above: str) -> Iterator[Failure]:
+    skipping, options = (
+        params.name("arming_checks") == "ARMING_SKIPCHK",
+        int(params["guided_options"]),
+    )
+    ranging = params["follows_rangefinder"]
+    for wrong, cause, quantity, value in (
+        (params["arming_checks"] == -skipping, Cause.CHECKS_OFF, "arming_checks", 1 - skipping),
+        (above == "terrain" and params["rangefinder"] and ranging, Cause.FOLLOWS_RANGEFINDER,
+         "follows_rangefinder", 0),
+        (above == "rangefinder" and not ranging, Cause.IGNORES_RANGEFINDER,
+         "follows_rangefinder", 1),
+        (params["rtl_final_m"] != 0, Cause.RTL_HOVERS, "rtl_final_m", 0),
+        (params["rally_points"] != 0, Cause.RTL_TO_RALLY_POINT, "rally_points", 0),
+        (above != "home" and params["rtl_altitude_type"] != 1, Cause.RTL_IGNORES_TERRAIN,
+         "rtl_altitude_type", 1),
+        (options & USES_WPNAV, Cause.STOPS_AT_TARGETS, "guided_options", options & ~USES_WPNAV),
+    ):  # fmt: skip
+        if wrong:
+            yield Failure(cause, name=params.name(quantity), value=value)

@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Mapping
 
 from bounomodes.flight.profile import PackLimits
-from bounomodes.flight.reasons import Reason
+from bounomodes.flight.states import Reason
 from bounomodes.messages.events import Battery
 from bounomodes.mission import BatterySettings
 
@@ -107,10 +107,6 @@ class Batteries:
             for number, pack in limits.items()
             if number not in settings.ignore
         }
-
-    def update(self, now_s: float, battery: Battery, armed: bool, airborne: bool) -> None:
-        if pack := self.packs.get(battery.pack):
-            pack.update(now_s, battery, armed, airborne)
 
     @property
     def charge(self) -> float | None:

@@ -1,17 +1,49 @@
 """What is left to spend: the tighter of the time allowed and the battery, less the way home."""
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 from bounomodes.field.airspace import Airspace
 from bounomodes.field.frame import Point
 from bounomodes.flight.energy.battery_reserve import Batteries
-from bounomodes.flight.energy.flight_timer import FlightTimer
 from bounomodes.flight.energy.travel_time import TravelTime
 from bounomodes.flight.energy.wind import WindEstimator
-from bounomodes.flight.reasons import Reason
-from bounomodes.flight.vehicle import Motion
-from bounomodes.mission import FlightSettings
+from bounomodes.flight.profile import Limits
+from bounomodes.flight.states import Reason
+from bounomodes.flight.vehicle import Vehicle
+from bounomodes.messages import events as ev
+from bounomodes.messages.setup import Setup
+
+LIFT_OFF_LEAD_S = 1.0  # the autopilot reports a take-off a little after it
+
+
+class FlightTimer:
+    """The time from take-off to disarming, through a restart of the controller too."""
+
+    def __init__(self, vehicle: Vehicle, earlier_takeoff_s: float | None) -> None:
+        self._vehicle, self._earlier_takeoff_s = vehicle, earlier_takeoff_s
+        self._grounded_s: float | None = None
+        self.takeoff_s: float | None = None  # None on the ground
+        self.landed = False  # after a flight
+
+    def update(self) -> None:
+        vehicle = self._vehicle
+        if vehicle.airborne and self.takeoff_s is None:
+            self.takeoff_s, self.landed = self._lift_off_s(), False
+        elif not vehicle.armed and self.takeoff_s is not None:
+            self.takeoff_s, self.landed = None, True
+        if not vehicle.armed or vehicle.flags.get("airborne") is False:
+            self._grounded_s = vehicle.now_s
+
+    @property
+    def flown_s(self) -> float:
+        return 0.0 if self.takeoff_s is None else self._vehicle.now_s - self.takeoff_s
+
+    def _lift_off_s(self) -> float:
+        if self._grounded_s is not None:
+            return round(self._grounded_s - LIFT_OFF_LEAD_S, 3)
+        # We started in the air. With no journal to say since when, assume since the boot.
+        earlier_s = self._earlier_takeoff_s
+        return earlier_s if earlier_s is not None and earlier_s <= self._vehicle.now_s else 0.0
 
 
 class Spare(NamedTuple):
@@ -21,46 +53,56 @@ class Spare(NamedTuple):
     limit: Reason
 
 
-@dataclass(frozen=True)
 class FlightBudget:
-    """Works out the deadline from the timer and the estimators. It has no state of its own."""
+    """The deadline for turning home, from the timer, the batteries, the wind and the way."""
 
-    flight: FlightSettings
-    timer: FlightTimer
-    batteries: Batteries
-    wind: WindEstimator
-    travel: TravelTime
+    def __init__(
+        self, vehicle: Vehicle, setup: Setup, limits: Limits, sweep_height_m: float
+    ) -> None:
+        self._vehicle, self._height_m = vehicle, sweep_height_m
+        self.flight = flight = setup.mission.flight
+        self.timer = FlightTimer(vehicle, setup.resume.takeoff_s)
+        self.batteries = Batteries(setup.mission.battery, limits.packs)
+        self.wind = WindEstimator(limits.tilt_deg, flight.speed_m_s)
+        self.travel = TravelTime(limits, flight.speed_m_s)
 
-    def spare(self, now_s: float, return_s: float) -> Spare:
-        by_time_s = self.flight.budget_s - self.timer.flown_s(now_s) - return_s
-        by_battery_s = self.batteries.spare_s(now_s, return_s)
+    def on_event(self, event: ev.Event) -> None:
+        vehicle = self._vehicle
+        if isinstance(event, ev.Battery) and (pack := self.batteries.packs.get(event.pack)):
+            pack.update(vehicle.now_s, event, vehicle.armed, vehicle.airborne)
+        elif isinstance(event, ev.Tick):
+            self.timer.update()
+
+    def spare(self, return_s: float) -> Spare:
+        by_time_s = self.flight.budget_s - self.timer.flown_s - return_s
+        by_battery_s = self.batteries.spare_s(self._vehicle.now_s, return_s)
         if by_time_s < by_battery_s:
             return Spare(by_time_s, Reason.TIME_UP)
         return Spare(by_battery_s, Reason.BATTERY_RESERVE)
 
     def return_s(self, here: Point, way_home: list[Point], altitude_m: float) -> float:
-        altitude_m = max(altitude_m, self.flight.altitude_m)
+        altitude_m = max(altitude_m, self._height_m)
         return self.travel.return_s(here, way_home, altitude_m, self.wind.speed_m_s)
 
-    def battery_spent(self, motion: Motion, home: Point, reserve_share: float) -> bool:
-        """For a copter that we have not been flying, and whose wind we therefore do not know."""
-        half_m_s = self.flight.speed_m_s / 2
+    def battery_spent(self, reserve_share: float = 1.0) -> bool:
+        """Whether a copter that we are not steering has to start for home now."""
+        vehicle, motion = self._vehicle, self._vehicle.motion
+        half_m_s = self.flight.speed_m_s / 2  # since its wind may not have been measured
         return_s = self.travel.return_s(
             motion.point,
-            [home],
+            [vehicle.home or motion.point],
             motion.altitude_m,
             lambda way: min(self.wind.speed_m_s(way), half_m_s),
         )
-        return self.batteries.spare_s(motion.time_s, return_s, reserve_share) <= 0
+        spare_s = self.batteries.spare_s(vehicle.now_s, return_s, reserve_share)
+        return spare_s <= 0 or self.batteries.fault is not None
 
-    def outlook_s(
-        self, now_s: float, here: Point, altitude_m: float, air: Airspace
-    ) -> float | None:
+    def survey_s(self, here: Point, altitude_m: float, air: Airspace) -> float | None:
         """Seconds of survey for a flight begun from here, or None if there is no way in or out."""
         way_in = air.way_in(here)
         way_home = air.way_home(way_in[-1]) if way_in else None
         if way_in is None or way_home is None:
             return None
-        spare_s = self.spare(now_s, self.return_s(way_in[-1], way_home, altitude_m)).seconds
-        climb_s = self.travel.climb_s(self.flight.altitude_m - altitude_m)
+        spare_s = self.spare(self.return_s(way_in[-1], way_home, altitude_m)).seconds
+        climb_s = self.travel.climb_s(self._height_m - altitude_m)
         return spare_s - climb_s - self.travel.route_s(here, way_in, self.wind.speed_m_s)

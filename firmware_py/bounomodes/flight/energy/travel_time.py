@@ -19,22 +19,20 @@ class TravelTime:
 
     def __init__(self, limits: Limits, speed_m_s: float) -> None:
         self._limits = limits
-        self.accel_m_s2 = limits.accel_m_s2
-        # Against flying straight on; 1.2 s at 5 m/s on ArduCopter's defaults.
-        self.turn_s = 0.6 * speed_m_s / self.accel_m_s2
+        self.turn_s = limits.turn_factor * speed_m_s / limits.accel_m_s2
 
     def climb_s(self, height_m: float) -> float:
         return SPOOL_S + max(height_m, 0) / self._limits.climb_m_s
 
     def route_s(self, start: Point, route: list[Point], speed_m_s: Speed) -> float:
-        """Along a route, with a stop at each waypoint."""
+        """The time along a route, with a stop at each waypoint."""
         legs = [complex(*b) - complex(*a) for a, b in pairwise([start, *route])]
         return sum(abs(leg) / speed_m_s(leg) + 2 * self.turn_s for leg in legs)
 
     def return_s(
         self, start: Point, route: list[Point], altitude_m: float, speed_m_s: Speed
     ) -> float:
-        """From turning for home to disarming there, erring long."""
+        """The time from turning for home to disarming there, erring long."""
         limits = self._limits
         travel_s = TRAVEL_MARGIN * self.route_s(
             start, route, lambda leg: min(speed_m_s(leg), limits.rtl_m_s)

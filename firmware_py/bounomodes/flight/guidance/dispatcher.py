@@ -1,16 +1,19 @@
 """The commands that each state of the supervisor sends."""
 
 import math
+from collections.abc import Callable
 
-from bounomodes.flight.context import FlightContext
-from bounomodes.flight.guidance.survey import MakePlanner, SurveyGuidance
+from bounomodes.field.airspace import Airspace
+from bounomodes.flight.energy.budget import FlightBudget
+from bounomodes.flight.guidance.survey import SurveyGuidance
 from bounomodes.flight.guidance.takeoff import AutoTakeOff
-from bounomodes.flight.mapping.cell_votes import CellVotes
 from bounomodes.flight.safety.authority import Authority
-from bounomodes.flight.states import IDLE, STEERING, State, Trigger
+from bounomodes.flight.states import IDLE, LAUNCHING, STEERING, State, Trigger
+from bounomodes.flight.vehicle import Vehicle
 from bounomodes.messages import events as ev
 from bounomodes.messages.commands import Command, SetMode
 from bounomodes.messages.records import Phase
+from bounomodes.planning.interface import Observation
 
 RTL_RETRY_S = 0.5
 STOP_REPEAT_S = 4.0  # how long the last target is sent again after steering has ended
@@ -22,39 +25,40 @@ class Dispatcher:
 
     def __init__(
         self,
-        context: FlightContext,
+        vehicle: Vehicle,
+        budget: FlightBudget,
         authority: Authority,
-        votes: CellVotes,
-        make_planner: MakePlanner,
+        new_takeoff: Callable[[], AutoTakeOff],
+        new_guidance: Callable[[Airspace], SurveyGuidance],
+        airspace: Callable[[], Airspace],
     ) -> None:
-        self._context, self._vehicle, self._authority = context, context.vehicle, authority
-        self._votes, self._make_planner = votes, make_planner
+        self._vehicle, self._budget, self._authority = vehicle, budget, authority
+        self._new_takeoff, self._new_guidance, self._airspace = new_takeoff, new_guidance, airspace
         self.guidance: SurveyGuidance | None = None
         self.takeoff: AutoTakeOff | None = None
         self.has_commanded = False
         self.error: str | None = None  # why the take-off failed
-        self._fresh_heartbeat = False
+        self._mode_just_heard = False
         self._rtl_sent_s = self._steered_s = -math.inf
 
     def on_event(self, event: ev.Event, state: State) -> None:
+        self._mode_just_heard |= self._vehicle.tells_mode(event)
         match event:
-            case ev.Heartbeat():
-                self._fresh_heartbeat = True
             case ev.Tilt() if self.guidance:
                 self.guidance.on_tilt(event)
-            case ev.Ack() | ev.AutopilotText() if state is State.ARMING and self.takeoff:
+            case ev.Ack() | ev.AutopilotText() if state in LAUNCHING and self.takeoff:
                 self.takeoff.on_feedback(event)
             case ev.Echo() | ev.Ack() | ev.Control() if self._vehicle.guided and self.guidance:
-                if self.guidance.on_feedback(event):
+                if self.guidance.setpoints.on_feedback(event):
                     self._authority.accept_target()
 
     def on_transition(self, left: State, entered: State, trigger: Trigger) -> None:
         guidance = self.guidance
         if left in (State.LINK_LOST, State.HOLDING) and guidance:
-            guidance.reset_timeouts()
+            guidance.setpoints.reset_timeouts()
         match entered:
             case State.ARMING:
-                self.takeoff = AutoTakeOff(self._vehicle, self._context.mission.flight.altitude_m)
+                self.takeoff = self._new_takeoff()
             case State.TAKING_OFF | State.SURVEYING if left not in (State.HOLDING, State.LINK_LOST):
                 self._begin_guidance()
             case State.SURVEYING | State.RETURNING if guidance:
@@ -63,13 +67,17 @@ class Dispatcher:
                 self.error = self.takeoff.failure
 
     def commands(self, left: State, state: State) -> list[Command]:
-        """For a tick that began in the state `left`."""
+        """The commands for a tick that began in the state `left`."""
         if left in UNDER_WAY:
             self._steered_s = self._vehicle.now_s
         commands = [*self._stop_commands(state), *self._state_commands(state)]
         self.has_commanded |= bool(commands)
-        self._fresh_heartbeat = False
+        self._mode_just_heard = False
         return commands
+
+    def tell_planner(self, observation: Observation) -> None:
+        if self.guidance:
+            self.guidance.tell_planner(observation)
 
     def mapping(self, state: State) -> SurveyGuidance | None:
         """The guidance, while the aircraft is flown so that its readings belong on the map."""
@@ -84,7 +92,7 @@ class Dispatcher:
     def phase(self, state: State) -> Phase:
         if state is State.SURVEYING and self.guidance:
             return self.guidance.phase
-        if state in (State.ARMING, State.TAKING_OFF):
+        if state in (*LAUNCHING, State.TAKING_OFF):
             return "climb"
         if state in (State.HOLDING, State.LINK_LOST):
             return "hold"
@@ -92,25 +100,24 @@ class Dispatcher:
         return "home" if homeward else "pilot"
 
     def _begin_guidance(self) -> None:
-        assert self._vehicle.home is not None  # preflight has passed
-        air = self._context.airspaces.for_home(self._vehicle.home)
+        air = self._airspace()
         if self.guidance and self.guidance.air is air:
             self.guidance.restart()
         else:
-            self.guidance = SurveyGuidance(self._context, air, self._votes, self._make_planner)
+            self.guidance = self._new_guidance(air)
 
     def _state_commands(self, state: State) -> list[Command]:
         vehicle, guidance = self._vehicle, self.guidance
-        # A mode change or arming could undo the pilot's, so it answers only a fresh heartbeat.
-        certain = self._fresh_heartbeat and not vehicle.problems.get("link")
-        if state is State.ARMING and self.takeoff and certain:
+        # A mode change or arming could undo the pilot's, so it is sent only as the mode is heard.
+        certain = self._mode_just_heard and not vehicle.link_down
+        if state in LAUNCHING and self.takeoff and certain:
             return self.takeoff.commands()
         rtl_due = vehicle.now_s - self._rtl_sent_s >= RTL_RETRY_S
-        # Over a late link that risk is taken only when the battery leaves no other way.
+        # An incomplete link is on time. Over a late one, only a spent battery is worth the risk.
         regardless = (
-            self._fresh_heartbeat
+            self._mode_just_heard
             and state is State.LAST_RESORT_RTL
-            and self._context.battery_spent()
+            and (vehicle.link_incomplete or self._budget.battery_spent())
         )
         asking = state in (State.HANDING_OVER, State.LAST_RESORT_RTL)
         if asking and (certain or regardless) and rtl_due:
@@ -125,14 +132,14 @@ class Dispatcher:
         return guidance.go_home()
 
     def _stop_commands(self, state: State) -> list[Command]:
-        """When steering ends and the mode stays GUIDED, the aircraft would fly on down its leg."""
+        """Stop the aircraft if steering has ended in GUIDED, where it would fly on down its leg."""
         vehicle, guidance = self._vehicle, self.guidance
-        if not vehicle.guided or guidance is None or guidance.overridden:
+        if not vehicle.guided or guidance is None or guidance.setpoints.overridden:
             self._steered_s = -math.inf
             return []
         switched_off = state in IDLE and not self._authority.switch_allows
         wanted = switched_off or state is State.HANDING_OVER
-        link_up = not vehicle.problems.get("link")
+        link_up = not vehicle.link_down
         if wanted and link_up and vehicle.now_s - self._steered_s < STOP_REPEAT_S:
             return guidance.stop()
         return []

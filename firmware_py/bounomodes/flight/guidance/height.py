@@ -1,9 +1,10 @@
 """The height to fly at: up to it before moving, and away from ground that comes too close."""
 
-from bounomodes.flight.context import FlightContext
 from bounomodes.flight.guidance.path_following import AT_REST_M_S
-from bounomodes.flight.guidance.target_resending import SetpointTracker
+from bounomodes.flight.guidance.setpoints import SetpointTracker
+from bounomodes.flight.safety.clearance import ClearanceMonitor
 from bounomodes.flight.safety.height_checks import FENCE_MARGIN_M
+from bounomodes.flight.vehicle import Vehicle
 
 AT_HEIGHT_M = 1.0
 KEPT_HEIGHT_M = 2.0  # engaged higher than this above the survey, it comes down only in the field
@@ -13,9 +14,16 @@ LEAST_RISE_M, MOST_RISE_M = 2.0, 50.0  # away from the ground: at a time, and in
 class HeightKeeper:
     """Sets the target's altitude, and says whether the aircraft may move on."""
 
-    def __init__(self, context: FlightContext, setpoints: SetpointTracker) -> None:
-        self._context, self._setpoints = context, setpoints
-        self._survey_m = context.mission.flight.altitude_m
+    def __init__(
+        self,
+        vehicle: Vehicle,
+        clearance: ClearanceMonitor,
+        setpoints: SetpointTracker,
+        ceiling_m: float,
+    ) -> None:
+        self._vehicle, self._clearance, self._setpoints = vehicle, clearance, setpoints
+        self._ceiling_m = ceiling_m
+        self.survey_m = setpoints.altitude_m  # the sweep's, until a plan asks for another
         self.climbed = False  # to the height last asked for
         self.reached_survey_height = False  # at which readings count
         self.ground_too_close = False  # at any time since the pilot gave us the aircraft
@@ -24,10 +32,10 @@ class HeightKeeper:
     @property
     def level(self) -> bool:
         """Whether the aircraft is at the survey's height now."""
-        return abs(self._setpoints.height_m - self._survey_m) < AT_HEIGHT_M
+        return abs(self._setpoints.height_m - self.survey_m) < AT_HEIGHT_M
 
     def update(self) -> None:
-        vehicle, setpoints = self._context.vehicle, self._setpoints
+        vehicle, setpoints = self._vehicle, self._setpoints
         # On entering GUIDED the autopilot brakes by itself. Where it stops is the first target.
         # Engaged by the RC switch, it may be flying to an older target, and must be told to stop.
         at_rest = vehicle.motion.speed_m_s < AT_REST_M_S
@@ -35,24 +43,30 @@ class HeightKeeper:
             if setpoints.height_m > setpoints.altitude_m + KEPT_HEIGHT_M:
                 setpoints.set_altitude(round(setpoints.height_m, 1))  # there may be trees below
             setpoints.steer(vehicle.motion.point if at_rest else setpoints.stopping_point)
-        if self.climbed and self._context.clearance.too_low:
+        if self.climbed and self._clearance.too_low:
             self._climb_away()
         elif setpoints.target is not None:
             self.climbed |= abs(setpoints.height_m - setpoints.altitude_m) < AT_HEIGHT_M
             self.reached_survey_height |= self.level
 
+    def fly_at(self, height_m: float | None) -> None:
+        """Take up a plan's height."""
+        if height_m is not None and height_m != self.survey_m:
+            self.survey_m = height_m
+            self._setpoints.set_altitude(height_m)
+
     def descend_to_survey(self) -> bool:
-        """True once it is there."""
-        self._setpoints.set_altitude(self._survey_m)
+        """Go to the survey's height. Returns whether it has been reached."""
+        self._setpoints.set_altitude(self.survey_m)
         return self.reached_survey_height
 
     def _climb_away(self) -> None:
         """Stop, and regain the survey's height above the ground."""
-        setpoints, context = self._setpoints, self._context
-        rise_m = max(self._survey_m - (context.clearance.height_m or 0), LEAST_RISE_M)
+        setpoints = self._setpoints
+        rise_m = max(self.survey_m - (self._clearance.height_m or 0), LEAST_RISE_M)
         headroom_m = min(
-            context.profile.limits.ceiling_m - FENCE_MARGIN_M - context.vehicle.motion.altitude_m,
-            self._survey_m + MOST_RISE_M - setpoints.height_m,
+            self._ceiling_m - FENCE_MARGIN_M - self._vehicle.motion.altitude_m,
+            self.survey_m + MOST_RISE_M - setpoints.height_m,
         )
         setpoints.brake()
         self.climbed, self.ground_too_close, self.blocked = False, True, headroom_m < LEAST_RISE_M

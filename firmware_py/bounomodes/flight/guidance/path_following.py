@@ -1,11 +1,11 @@
 """Turns routes and plans into targets, without braking where it need not."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 
 from bounomodes.field.airspace import Airspace
 from bounomodes.field.frame import Point
-from bounomodes.flight.guidance.target_resending import SetpointTracker
+from bounomodes.flight.guidance.setpoints import SetpointTracker
 from bounomodes.flight.vehicle import Motion, Vehicle
 from bounomodes.planning.interface import Cell, Mode, Planner
 
@@ -52,15 +52,16 @@ class PlanFollower:
     def __init__(
         self,
         planner: Planner,
-        verdicts: Mapping[Cell, bool],
+        verdict: Callable[[Cell], bool | None],
         budget_left: Callable[[Cell], float],
         vehicle: Vehicle,
         setpoints: SetpointTracker,
         air: Airspace,
     ) -> None:
-        self._planner, self._verdicts, self._budget_left = planner, verdicts, budget_left
+        self._planner, self._verdict, self._budget_left = planner, verdict, budget_left
         self._vehicle, self._setpoints, self._air = vehicle, setpoints, air
         self.mode = Mode.SWEEP
+        self.height_m: float | None = None
         self.finished = False
         self._cell = air.nearest_cell(vehicle.motion.point)
         self._entered_s = vehicle.now_s
@@ -69,12 +70,12 @@ class PlanFollower:
         self._aimed = False
 
     def steer(self) -> None:
-        motion = self._vehicle.motion
+        motion, now_s = self._vehicle.motion, self._vehicle.now_s
         cell = self._air.grid.cell_at(motion.point)
         if cell is not None and cell != self._cell and self._air.allowed[cell]:
-            self._cell, self._entered_s = cell, motion.time_s
-        verdict = self._verdicts.get(self._cell)
-        informed = verdict is not None or motion.time_s - self._entered_s >= READING_WAIT_S
+            self._cell, self._entered_s = cell, now_s
+        verdict = self._verdict(self._cell)
+        informed = verdict is not None or now_s - self._entered_s >= READING_WAIT_S
         if informed and self._decided_on != (self._cell, verdict):
             self._decided_on = (self._cell, verdict)
             self._decide()
@@ -85,7 +86,7 @@ class PlanFollower:
         plan = self._planner.plan(self._cell, self._budget_left(self._cell), WHOLE_RUN)
         self.finished = not plan.cells
         if plan.cells:
-            self.mode = plan.mode
+            self.mode, self.height_m = plan.mode, plan.height_m
             self._run = _straight_run(self._cell, plan.cells)
             self._aimed = False
 

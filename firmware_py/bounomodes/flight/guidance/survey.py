@@ -2,57 +2,69 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 
 from bounomodes.field.airspace import Airspace
 from bounomodes.field.frame import Point
-from bounomodes.flight.context import FlightContext
-from bounomodes.flight.energy.budget import Spare
-from bounomodes.flight.energy.planner_steps import PlannerSteps
+from bounomodes.flight.energy.budget import FlightBudget, Spare
 from bounomodes.flight.energy.travel_time import SPARE_S
 from bounomodes.flight.guidance.height import HeightKeeper
 from bounomodes.flight.guidance.homeward_trial import HomewardTrial
 from bounomodes.flight.guidance.path_following import AT_REST_M_S, PlanFollower, RouteFollower
-from bounomodes.flight.guidance.target_resending import SetpointTracker
-from bounomodes.flight.mapping.cell_votes import CellVotes
+from bounomodes.flight.guidance.planner_setup import PlannerSteps
+from bounomodes.flight.guidance.setpoints import SetpointTracker
 from bounomodes.flight.mapping.optics import survey_heading_deg, swath_cells
-from bounomodes.flight.reasons import Reason
+from bounomodes.flight.mapping.view_history import ViewHistory
+from bounomodes.flight.mapping.votes import CellVotes, summed
+from bounomodes.flight.profile import AutopilotProfile
+from bounomodes.flight.safety.clearance import ClearanceMonitor
+from bounomodes.flight.vehicle import Vehicle
 from bounomodes.messages import events as ev
 from bounomodes.messages.commands import Command, Goto
 from bounomodes.messages.records import Phase
-from bounomodes.planning.interface import Cell, Planner, Task
+from bounomodes.mission import Mission
+from bounomodes.planning.bnm import Bnm
+from bounomodes.planning.interface import Observation, Task
 
 ROUTE_REFRESH_S = 1.0
 OVER_HOME_M, MOVED_M = 10.0, 2.0
 
-MakePlanner = Callable[[Task], Planner]
 
-
+@dataclass(eq=False)
 class SurveyGuidance:
-    """Steers for a whole flight, through any holds and takeovers. It decides no change of state."""
+    """The steering of a whole flight, through any holds and takeovers. It changes no state."""
 
-    def __init__(
-        self, context: FlightContext, air: Airspace, votes: CellVotes, make_planner: MakePlanner
-    ) -> None:
-        self._context, self._vehicle = context, context.vehicle
-        self._votes, self._make_planner = votes, make_planner
-        self.air = air
-        self._planning: tuple[Planner, PlannerSteps] | None = None
+    _vehicle: Vehicle
+    _mission: Mission
+    _profile: AutopilotProfile
+    _budget: FlightBudget
+    _views: ViewHistory
+    _clearance: ClearanceMonitor
+    _votes: CellVotes
+    _make_planner: Callable[[Task], Bnm]
+    _sweep_height_m: float
+    air: Airspace
+
+    def __post_init__(self) -> None:
+        self._planning: tuple[Bnm, PlannerSteps] | None = None
         self._uneven = False  # the ground has come too close in this flight
         self.restart()
 
     def restart(self) -> None:
         """Start afresh from wherever the aircraft is, trusting nothing that was sent before."""
-        context = self._context
-        self._setpoints = SetpointTracker(
-            self._vehicle, context.mission.flight, context.travel, context.wind
+        vehicle, wind = self._vehicle, self._budget.wind
+        self.setpoints = SetpointTracker(
+            vehicle, self._mission.flight, self._profile, wind, self._sweep_height_m
         )
-        if context.views.needed:
-            self._setpoints.heading_deg = survey_heading_deg(
-                context.mission.sensor, self.air.grid.bearing_deg, context.views.heading_deg
+        if self._views.needed:
+            self.setpoints.heading_deg = survey_heading_deg(
+                self._mission.sensor, self.air.grid.bearing_deg, self._views.heading_deg
             )
-        self._trial = HomewardTrial(context, self.air.home)
+        self._trial = HomewardTrial(vehicle, wind, self.air.home)
         self._held_at: Point | None = None  # until it has been seen to move again
-        self.height = HeightKeeper(context, self._setpoints)
+        self.height = HeightKeeper(
+            vehicle, self._clearance, self.setpoints, self._profile.limits.ceiling_m
+        )
         self._no_route = False
         self._route: RouteFollower | None = None
         self._plan: PlanFollower | None = None
@@ -61,11 +73,8 @@ class SurveyGuidance:
     def change_course(self) -> None:
         self._route = self._plan = None
 
-    def reset_timeouts(self) -> None:
-        self._setpoints.reset_timeouts()
-
     def survey(self) -> list[Command]:
-        setpoints, self._held_at = self._setpoints, None
+        setpoints, self._held_at = self.setpoints, None
         if not self._up_to_height():
             return setpoints.commands()
         out_of_time = self._plan is not None and (self._plan.finished or self.spare().seconds <= 0)
@@ -79,63 +88,46 @@ class SurveyGuidance:
                 self._plan = self._follow_planner()
         if self._plan is not None:
             self._plan.steer()
+            self.height.fly_at(self._plan.height_m)
         if setpoints.cruising and setpoints.target:
-            self._context.wind.cruising(self._vehicle.motion, setpoints.target)
+            self._budget.wind.cruising(self._vehicle.motion, setpoints.target)
         return setpoints.commands()
 
     def go_home(self) -> list[Command]:
-        self._setpoints.late |= self.spare().seconds < -SPARE_S
+        self.setpoints.late |= self.spare().seconds < -SPARE_S
         if (self._uneven or not self.line_home_clear) and self._up_to_height():
             self._follow(self.air.way_home)
-        return self._setpoints.commands()
+        return self.setpoints.commands()
 
     def hold(self) -> list[Command]:
         self._held_at = self._vehicle.motion.point
-        self._setpoints.brake()
-        return self._setpoints.commands()
+        self.setpoints.brake()
+        return self.setpoints.commands()
 
     def stop(self) -> list[Command]:
         """As `hold`, but it leaves the speed to whoever flies next."""
-        self._setpoints.brake()
-        return [command for command in self._setpoints.commands() if isinstance(command, Goto)]
-
-    def on_feedback(self, event: ev.Echo | ev.Ack | ev.Control) -> bool:
-        """True if it is the echo of one of our own targets."""
-        return self._setpoints.on_feedback(event)
+        self.setpoints.brake()
+        return [command for command in self.setpoints.commands() if isinstance(command, Goto)]
 
     def on_tilt(self, tilt: ev.Tilt) -> None:
         if self.height.reached_survey_height and self.height.level and self._vehicle.navigating:
-            self._context.wind.update(tilt, self._vehicle.motion)
+            self._budget.wind.update(tilt, self._vehicle.motion)
 
-    def observe(self, cell: Cell) -> None:
-        """Tell the planner a cell's verdict."""
-        if self._planning and self.air.allowed[cell]:
-            self._planning[0].observe(cell, self._votes.verdicts[cell])
+    def tell_planner(self, observation: Observation) -> None:
+        if self._planning and self.air.allowed[observation.cell]:
+            self._planning[0].weigh(observation)
 
     def spare(self) -> Spare:
-        motion, budget = self._vehicle.motion, self._context.budget
-        if motion.time_s - self._return_at_s >= ROUTE_REFRESH_S:
+        motion, now_s = self._vehicle.motion, self._vehicle.now_s
+        if now_s - self._return_at_s >= ROUTE_REFRESH_S:
             way_home = self.air.way_home(motion.point) or [self.air.home]
-            self._return_s = budget.return_s(motion.point, way_home, motion.altitude_m)
-            self._return_at_s = motion.time_s
-        return budget.spare(motion.time_s, self._return_s)
-
-    @property
-    def overridden(self) -> bool:
-        """Whether someone else has sent a target."""
-        return self._setpoints.overridden
+            self._return_s = self._budget.return_s(motion.point, way_home, motion.altitude_m)
+            self._return_at_s = now_s
+        return self._budget.spare(self._return_s)
 
     @property
     def no_route(self) -> bool:
         return self._no_route or self.height.blocked
-
-    @property
-    def tracking_fault(self) -> Reason | None:
-        return self._setpoints.fault
-
-    @property
-    def stalled_s(self) -> float:
-        return self._setpoints.stalled_s
 
     @property
     def trying_way_home(self) -> bool:
@@ -164,7 +156,7 @@ class SurveyGuidance:
         unmoved = self._held_at is not None and math.dist(here, self._held_at) < MOVED_M
         if (self._uneven or unmoved) and math.dist(here, self.air.home) > OVER_HOME_M:
             return False
-        return self.air.straight_home(here, self._setpoints.stopping_point)
+        return self.air.straight_home(here, self.setpoints.stopping_point)
 
     def _up_to_height(self) -> bool:
         self.height.update()
@@ -177,30 +169,31 @@ class SurveyGuidance:
         if self._route is None:
             # A route holds only from its start, so come to rest before asking for one.
             if self._vehicle.motion.speed_m_s >= AT_REST_M_S:
-                self._setpoints.brake()
+                self.setpoints.brake()
                 return
             route = find_route(self._vehicle.motion.point)
             self._no_route = route is None
             if route is None:
                 return
-            self._route = RouteFollower(route, self._vehicle, self._setpoints, self.air)
+            self._route = RouteFollower(route, self._vehicle, self.setpoints, self.air)
         self._route.steer()
 
     def _follow_planner(self) -> PlanFollower:
         if self._planning is None:
-            steps = PlannerSteps(self._context.budget, self.air)
+            steps = PlannerSteps(self._budget, self.air)
             start = self.air.nearest_cell(self._vehicle.motion.point)
-            swath = swath_cells(self._context.mission) if self._context.views.in_frames else 1
-            task = steps.task(start, self.spare().seconds, swath)
+            height_m = self._sweep_height_m
+            swath = swath_cells(self._mission, height_m) if self._views.in_frames else 1
+            task = steps.task(start, self.spare().seconds, height_m, swath)
             self._planning = self._make_planner(task), steps
-            for cell in self._votes.verdicts:
-                self.observe(cell)
+            for tally in self._votes.tallies.values():
+                self.tell_planner(summed(tally))
         planner, steps = self._planning
         return PlanFollower(
             planner,
-            self._votes.verdicts,
+            self._votes.verdict,
             lambda at: steps.left(at, self.spare().seconds),
             self._vehicle,
-            self._setpoints,
+            self.setpoints,
             self.air,
         )

@@ -2,8 +2,8 @@
 
 import math
 
-from bounomodes.flight.reasons import Reason
-from bounomodes.flight.states import Trigger, Triggers
+from bounomodes.flight.profile import AutopilotProfile
+from bounomodes.flight.states import Reason, Trigger, Triggers
 from bounomodes.flight.vehicle import Vehicle
 from bounomodes.messages import events as ev
 from bounomodes.messages.commands import Arm, Command, SetMode, TakeOff
@@ -15,26 +15,28 @@ GIVE_UP_S = 60.0
 class AutoTakeOff:
     """Selects GUIDED, arms and takes off."""
 
-    def __init__(self, vehicle: Vehicle, altitude_m: float) -> None:
-        self._vehicle, self._altitude_m = vehicle, altitude_m
+    def __init__(self, vehicle: Vehicle, profile: AutopilotProfile, altitude_m: float) -> None:
+        self._vehicle, self._profile, self._altitude_m = vehicle, profile, altitude_m
         self._began_s = vehicle.now_s
         self._sent_s = -math.inf
         self._first_mode = vehicle.heartbeat.mode if vehicle.heartbeat else vehicle.modes.guided
         self._was_guided = self._was_armed = False
-        self.committed = False  # the order to take off has been sent
+        self._ordered = False  # to take off
         self._answer = "no answer"
         self._reason = ""
 
     def on_feedback(self, event: ev.Ack | ev.AutopilotText) -> None:
         if isinstance(event, ev.Ack):
             self._answer = f"{event.command} {event.result}"
-        elif "Arm: " in event.text:
+        elif self._profile.explains_refusal(event.text):
             self._reason = f" ({event.text})"
 
     def triggers(self, switch_allows: bool) -> Triggers:
         triggers: Triggers = {}
         if self._interrupted or not switch_allows:
-            triggers[Trigger.TAKEOVER] = Reason.PILOT
+            triggers[Trigger.LAUNCH_INTERRUPTED] = Reason.PILOT
+        if self._ordered:
+            triggers[Trigger.TAKEOFF_ORDERED] = None
         if self.failure:
             triggers[Trigger.REFUSED] = None
         if self._vehicle.airborne:
@@ -64,5 +66,5 @@ class AutoTakeOff:
         self._sent_s = vehicle.now_s
         if not vehicle.guided:
             return [SetMode(vehicle.modes.guided)]
-        self.committed |= vehicle.armed
+        self._ordered |= vehicle.armed
         return [TakeOff(self._altitude_m) if vehicle.armed else Arm()]

@@ -1,4 +1,4 @@
-"""What a mission's sensor sees in level flight."""
+"""The height of a mission's sweep, and what its sensor sees from a height in level flight."""
 
 import math
 
@@ -15,7 +15,7 @@ def uses_camera(sensor: SensorSettings) -> bool:
 
 
 def field_of_view_deg(sensor: SensorSettings) -> tuple[float, float] | None:
-    """Across and along the picture. None for a sensor that reads one point."""
+    """The angles across and along the picture. None for a sensor that reads one point."""
     return sensor.fov_deg or (PI_CAMERA_FOV_DEG if uses_camera(sensor) else None)
 
 
@@ -30,7 +30,11 @@ def footprint_m(fov_deg: tuple[float, float], height_m: float) -> tuple[float, f
     return across_m, along_m
 
 
-def swath_cells(mission: Mission) -> int:
+def sweep_height_m(mission: Mission) -> float:
+    return mission.flight.altitude_m
+
+
+def swath_cells(mission: Mission, height_m: float) -> int:
     """The whole cells across a pass. It is odd, since the aircraft flies over a row's middle."""
     sensor = mission.sensor
     if (fov_deg := field_of_view_deg(sensor)) is None:
@@ -40,7 +44,7 @@ def swath_cells(mission: Mission) -> int:
         for edge_deg in (-max(fov_deg) / 2, max(fov_deg) / 2)
     )
     slope = math.tan(math.radians(right_deg)) - math.tan(math.radians(left_deg))
-    cells = math.floor(mission.flight.altitude_m * slope / mission.field.cell_m + 1e-6)
+    cells = math.floor(height_m * slope / mission.field.cell_m + 1e-6)
     cells = min(cells, MAX_SWATH)
     return max(cells - 1 + cells % 2, 1)
 

@@ -1,73 +1,98 @@
 """Gives each reading its cells: those that the sensor was looking at when it was taken."""
 
+import math
 from collections import deque
+from collections.abc import Callable
+
+from shapely.geometry.base import BaseGeometry
 
 from bounomodes.field.airspace import Airspace
 from bounomodes.field.frame import Point
-from bounomodes.flight.context import FlightContext
-from bounomodes.flight.mapping.cell_votes import CellVotes
 from bounomodes.flight.mapping.projection import project
 from bounomodes.flight.mapping.view import View
+from bounomodes.flight.mapping.view_history import ViewHistory
+from bounomodes.flight.mapping.votes import CellVotes, summed
+from bounomodes.flight.vehicle import Vehicle
 from bounomodes.messages.events import FrameReading, Reading
-from bounomodes.messages.records import Exposure, PlacedReading, Verdict
-from bounomodes.messages.setup import ResumeState
-from bounomodes.messages.tiles import Tiles
+from bounomodes.messages.records import Exposure, PlacedReading, Record, Verdict, Votes
+from bounomodes.messages.scores import Tiles, if_graded, score_of
+from bounomodes.mission import SensorSettings
+from bounomodes.planning.interface import Cell, Observation
 
 MAX_WAITING = 100
-
-Placed = PlacedReading | Verdict | Exposure
+VOTES_PERIOD_S = 2.0  # a power cut loses no more than this of a camera's votes
 
 
 class ReadingPlacer:
     """Puts readings on the map, and drops those whose place is not known."""
 
-    def __init__(self, context: FlightContext, resume: ResumeState) -> None:
-        self._vehicle, self._sensor = context.vehicle, context.mission.sensor
-        self._views, self._area = context.views, context.airspaces.area
-        self.votes = CellVotes(self._sensor.vote_share, resume.cells)
-        self._waiting: deque[tuple[float, bool | Tiles]] = deque(maxlen=MAX_WAITING)
+    def __init__(
+        self,
+        vehicle: Vehicle,
+        views: ViewHistory,
+        sensor: SensorSettings,
+        area: BaseGeometry,
+        votes: CellVotes,
+        tell_planner: Callable[[Observation], None],
+    ) -> None:
+        self._vehicle, self._views, self._sensor, self._area = vehicle, views, sensor, area
+        self._votes, self._tell_planner = votes, tell_planner
+        self._waiting: deque[Reading | FrameReading] = deque(maxlen=MAX_WAITING)
+        self._unrecorded: set[Cell] = set()
+        self._recorded_s = -math.inf
 
     def offer(self, reading: Reading | FrameReading) -> None:
-        vehicle = self._vehicle
-        if reading.timely and vehicle.navigating and not vehicle.problems.get("link"):
-            seen = reading.anomalous if isinstance(reading, Reading) else reading.tiles
-            self._waiting.append((reading.time_s - self._sensor.latency_s, seen))
+        if reading.timely and self._vehicle.navigating and not self._vehicle.link_down:
+            self._waiting.append(reading)
 
-    def place(self, air: Airspace) -> list[Placed]:
-        """A reading that needs the attitude waits for the first one after its exposure."""
+    def place(self, air: Airspace) -> list[Record]:
+        """Place what can be. One that needs the attitude waits for the first after its exposure."""
         views, records = self._views, []
-        while self._waiting and (not views.needed or self._waiting[0][0] <= views.known_until_s):
-            taken_s, seen = self._waiting.popleft()
-            view = views.view_at(taken_s)
-            if isinstance(seen, Tiles):
-                records += self._place_frame(taken_s, seen, view, air) if view else []
+        while self._waiting:
+            taken_s = self._waiting[0].time_s - self._sensor.latency_s
+            if views.needed and taken_s > views.known_until_s:
+                break
+            reading, view = self._waiting.popleft(), views.view_at(taken_s)
+            if isinstance(reading, FrameReading):
+                records += self._place_frame(taken_s, reading.tiles, view, air) if view else []
             elif not views.needed:
-                records += self._place_flag(taken_s, seen, self._vehicle.point_at(taken_s), air)
+                records += self._place_flag(taken_s, reading, self._vehicle.point_at(taken_s), air)
             elif view and view.within(self._sensor.max_aside_deg, 0, 0):
                 east_m, north_m = map(float, view.ground(0, 0))
-                records += self._place_flag(taken_s, seen, (east_m, north_m), air)
+                records += self._place_flag(taken_s, reading, (east_m, north_m), air)
         return records
 
+    def records(self, last: bool) -> list[Votes]:
+        """The tallies that have changed, for the report and for the flight after this one."""
+        now_s = self._vehicle.now_s
+        if not (self._unrecorded and (last or now_s - self._recorded_s >= VOTES_PERIOD_S)):
+            return []
+        cells, self._unrecorded, self._recorded_s = sorted(self._unrecorded), set(), now_s
+        return [Votes(now_s, tuple(self._votes.tallies[cell] for cell in cells))]
+
     def _place_flag(
-        self, taken_s: float, anomalous: bool, point: Point | None, air: Airspace
-    ) -> list[Placed]:
+        self, taken_s: float, reading: Reading, point: Point | None, air: Airspace
+    ) -> list[Record]:
         cell = air.grid.cell_at(point) if point else None
         if point is None or cell is None or not air.in_field[cell]:
             return []
-        return [*self.votes.add_reading(taken_s, cell, point, anomalous)]
+        score = float(reading.anomalous) if reading.score is None else reading.score
+        return self._vote(taken_s, Observation(cell, score), point)
 
-    def _place_frame(self, taken_s: float, tiles: Tiles, view: View, air: Airspace) -> list[Placed]:
-        """Each cell in view gets one reading, which is recorded only if it makes a new verdict."""
+    def _place_frame(self, taken_s: float, tiles: Tiles, view: View, air: Airspace) -> list[Record]:
+        """Give each cell in view one reading, which is recorded only if it makes a new verdict."""
         sensor, flagged = self._sensor, []
-        records: list[Placed] = []
-        min_share = sensor.vote_share if tiles.min_share is None else tiles.min_share
+        records: list[Record] = []
+        threshold = tiles.threshold(sensor.vote_share)
         for cell, point, share in project(tiles, view, air.grid, self._area, sensor.max_aside_deg):
             if not air.in_field[cell]:
                 continue
-            anomalous = share > 0 and share >= min_share
-            voted = self.votes.add_reading(taken_s, cell, point, anomalous)
+            reading = Observation(
+                cell, score_of(share, threshold, share > 0 and share >= threshold)
+            )
+            voted = self._vote(taken_s, reading, point)
             records += voted if isinstance(voted[-1], Verdict) else []
-            flagged += [cell] if anomalous and self.votes.verdicts[cell] else []
+            flagged += [cell] if reading.anomalous and self._votes.verdict(cell) else []
         if tiles.picture is not None:
             east_m, north_m, height_m, roll, pitch, yaw = (
                 round(value, 2) for value in (*view.point, view.height_m, *view.angles_deg)
@@ -75,3 +100,12 @@ class ReadingPlacer:
             pose = east_m, north_m, height_m, (roll, pitch, yaw)
             records.append(Exposure(round(taken_s, 3), tiles.picture, *pose, tuple(flagged)))
         return records
+
+    def _vote(self, taken_s: float, reading: Observation, point: Point) -> list[Record]:
+        new_verdict, tally = self._votes.add(reading), self._votes.tallies[reading.cell]
+        self._unrecorded.add(reading.cell)
+        self._tell_planner(summed(tally))
+        where = round(taken_s, 3), *reading.cell
+        evidence = reading.anomalous, if_graded(reading.score), reading.weight
+        placed = PlacedReading(*where, round(point[0], 2), round(point[1], 2), *evidence)
+        return [placed, Verdict(*where, tally.anomalous)] if new_verdict else [placed]

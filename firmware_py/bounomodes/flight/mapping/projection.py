@@ -11,7 +11,7 @@ from bounomodes.field.frame import Point
 from bounomodes.field.grid import Grid
 from bounomodes.flight.mapping.optics import footprint_m
 from bounomodes.flight.mapping.view import View
-from bounomodes.messages.tiles import UNKNOWN, WHOLE, Tiles
+from bounomodes.messages.scores import UNKNOWN, WHOLE, Tiles
 from bounomodes.planning.interface import Cell
 
 MIN_SEEN = 0.6  # of a cell, for the picture to count as a reading of it
@@ -30,7 +30,7 @@ class SeenCell(NamedTuple):
 def project(
     tiles: Tiles, view: View, grid: Grid, field: BaseGeometry, max_aside_deg: float
 ) -> list[SeenCell]:
-    """Samples the picture evenly, and weighs each sample by the ground that it stands for."""
+    """The cells in a picture. Its samples are weighed by the ground that each stands for."""
     shares = np.frombuffer(tiles.shares, np.uint8).reshape(-1, tiles.cols)
     across_m, along_m = footprint_m(view.fov_deg, view.height_m)
     for axis, side_m in enumerate((along_m, across_m)):

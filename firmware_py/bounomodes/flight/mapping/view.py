@@ -32,13 +32,13 @@ class View(NamedTuple):
         return east, north, down
 
     def ground(self, right: Any, up: Any) -> tuple[Any, Any]:
-        """Metres east and north. It has no meaning for a ray that does not point down."""
+        """Points of the picture as metres east and north, for rays that point down."""
         east, north, down = self.rays(right, up)
         reach = self.height_m / np.maximum(down, 1e-6)
         return self.point[0] + east * reach, self.point[1] + north * reach
 
     def in_picture(self, east_m: Any, north_m: Any) -> tuple[Any, Any]:
-        """Right and up. Ground that is out of the picture lies beyond -1 or 1."""
+        """Ground as right and up in the picture. What is out of it lies beyond -1 or 1."""
         north, east = north_m - self.point[1], east_m - self.point[0]
         up, right, depth = (
             a * north + b * east + c * self.height_m
@@ -58,7 +58,7 @@ class View(NamedTuple):
 
 
 def sensor_view(sensor: SensorSettings, point: Point, height_m: float, attitude: Angles) -> View:
-    """A gimbal takes out the aircraft's roll and pitch, and turns with its nose."""
+    """The view from an attitude. A gimbal takes out roll and pitch, and turns with the nose."""
     carrier = attitude if sensor.mount == "fixed" else (0.0, 0.0, attitude[2])
     forward, right, clockwise = sensor.mount_deg
     mount = _rotation((-right, forward, 0.0)) @ _rotation((0.0, 0.0, clockwise))

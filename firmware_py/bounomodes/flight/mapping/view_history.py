@@ -50,7 +50,7 @@ class ViewHistory:
         return self._attitudes[-1].yaw_deg if self._attitudes else 0.0
 
     def view_at(self, time_s: float) -> View | None:
-        """None if the position, the height or the attitude at that time is not known."""
+        """The view at a time, or None if the position, height or attitude then is not known."""
         point, attitude = self._vehicle.point_at(time_s), self._attitude_at(time_s)
         at_s, height_m = next((h for h in reversed(self._heights) if h[0] <= time_s), (0, 0))
         known = time_s - at_s <= MAX_EXTRAPOLATION_S and height_m >= LEAST_HEIGHT_M

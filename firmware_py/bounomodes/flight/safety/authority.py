@@ -1,13 +1,11 @@
 """Whether the pilot has given us the aircraft, and whether they have taken it back."""
 
 from bounomodes.field.frame import Point
-from bounomodes.flight.context import FlightContext
-from bounomodes.flight.reasons import Reason
-from bounomodes.flight.states import IDLE, LAST_RESORT, State, Trigger, Triggers
+from bounomodes.flight.energy.budget import FlightBudget
+from bounomodes.flight.states import IDLE, LAST_RESORT, Reason, State, Trigger, Triggers
+from bounomodes.flight.vehicle import Vehicle
 from bounomodes.messages import events as ev
 
-# A ground station's "fly to here" selects GUIDED too. Its target is echoed within this time.
-LISTEN_S = 0.6
 # A copter that someone else left hovering in GUIDED is theirs until this much reserve is left.
 LAST_RESERVE_SHARE = 0.5
 LEFT_HOVERING_S = 20.0
@@ -17,8 +15,10 @@ DRIVEN_M_S = 0.8
 class Authority:
     """Follows the flight mode, the RC switch and orders that are not ours."""
 
-    def __init__(self, context: FlightContext) -> None:
-        self._context, self._vehicle = context, context.vehicle
+    def __init__(self, vehicle: Vehicle, budget: FlightBudget, echo_within_s: float) -> None:
+        self._vehicle, self._budget = vehicle, budget
+        # A ground station's "fly to here" selects GUIDED too, and only its echo tells them apart.
+        self._listen_s = echo_within_s
         self._granted: bool | None = None
         self._released = self._found_in_guided = False  # these two last for one tick
         self._inherited = False  # in GUIDED since before we started, on a target not yet echoed
@@ -39,7 +39,7 @@ class Authority:
 
     @property
     def guided_but_idle(self) -> bool:
-        """In an idle state: whether the aircraft is in the air, set for us to fly, and waiting."""
+        """Whether the aircraft is in the air, set for us to fly, and waiting. For idle states."""
         aloft = self.control_enabled and self._vehicle.airborne
         return aloft and self._selected_s is None and not self._redirected
 
@@ -54,7 +54,7 @@ class Authority:
                 self._velocity_ordered = True
 
     def accept_target(self) -> None:
-        """The target now in force is no new order from the pilot."""
+        """Note that the target now in force is no new order from the pilot."""
         self._accepted, self._velocity_ordered = self._vehicle.target, False
 
     def on_transition(self, left: State, entered: State) -> None:
@@ -62,7 +62,7 @@ class Authority:
             self.accept_target()
 
     def end_tick(self, ready: bool) -> None:
-        """A selection stands only if we were `ready` when it was made, and have been since."""
+        """Forget what lasts one tick, and a selection of GUIDED unless we have stayed `ready`."""
         self._released = self._found_in_guided = False
         if not ready or self._redirected:
             self._selected_s = None
@@ -79,17 +79,18 @@ class Authority:
             triggers[Trigger.TAKEOVER] = vehicle.alarm or Reason.PILOT
         if state in IDLE and (reason := self._unattended(watched, stopping)):
             triggers[Trigger.UNATTENDED_GUIDED] = reason
-        listened = self._selected_s is not None and vehicle.now_s - self._selected_s >= LISTEN_S
+        selected_s = self._selected_s
+        listened = selected_s is not None and vehicle.now_s - selected_s >= self._listen_s
         if listened and not self._redirected:
             triggers[Trigger.ENGAGED] = None
         if vehicle.alarm and vehicle.armed:
             triggers[Trigger.ALARM] = vehicle.alarm
-        if vehicle.problems.get("link"):
+        if vehicle.link_down:
             triggers[Trigger.LINK_DOWN] = None
         return triggers
 
     def _follow_mode(self) -> None:
-        """At every heartbeat and switch change, so that no brief takeover is missed."""
+        """Follow every heartbeat and switch change, so that no brief takeover is missed."""
         vehicle, granted = self._vehicle, self.control_enabled
         if granted and self._granted is None:
             self._found_in_guided = self._inherited = True
@@ -108,8 +109,8 @@ class Authority:
 
     @property
     def _newly_ordered(self) -> bool:
-        """The autopilot may go on reporting a velocity order that has long ceased to move it."""
         vehicle = self._vehicle
+        # The autopilot may go on reporting a velocity order that has long ceased to move it.
         driven = vehicle.control == "velocity" and vehicle.motion.speed_m_s > DRIVEN_M_S
         return self._velocity_ordered or driven or vehicle.target != self._accepted
 
@@ -121,10 +122,10 @@ class Authority:
         if self.guided_but_idle:
             if stopping:
                 return Reason.SHUTDOWN
-            return Reason.IDLE_AT_RESERVE if self._context.battery_spent() else None
+            return Reason.IDLE_AT_RESERVE if self._budget.battery_spent() else None
         hovering = vehicle.guided and vehicle.airborne and vehicle.unattended_s > LEFT_HOVERING_S
         return (
             Reason.LEFT_HOVERING
-            if hovering and self._context.battery_spent(LAST_RESERVE_SHARE)
+            if hovering and self._budget.battery_spent(LAST_RESERVE_SHARE)
             else None
         )

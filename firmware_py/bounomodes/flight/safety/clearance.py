@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 from bounomodes.flight.vehicle import Vehicle
 from bounomodes.messages import events as ev
-from bounomodes.mission import FlightSettings
 
 LEAST_CLEARANCE_M, LEAST_CLEARANCE_SHARE = 6.0, 0.8  # the share is of a low survey's height
 STOPPING_S = 2.0  # for which the ground goes on coming nearer after the order to stop
@@ -17,8 +16,8 @@ DRIFT_SMOOTHING_S = 10.0
 DRIFT_SHARE, DRIFT_RANGE_M = 0.25, (1.2, 5.0)  # worth a warning, as a share of the height
 
 
-def least_clearance_m(flight: FlightSettings) -> float:
-    return min(LEAST_CLEARANCE_M, LEAST_CLEARANCE_SHARE * flight.altitude_m)
+def least_clearance_m(height_m: float) -> float:
+    return min(LEAST_CLEARANCE_M, LEAST_CLEARANCE_SHARE * height_m)
 
 
 class Height(NamedTuple):
@@ -38,10 +37,10 @@ def _closing_m_s(before: Height, after: Height) -> float:
 class ClearanceMonitor:
     """Watches the rangefinder, the terrain data, and the barometer against the GPS."""
 
-    def __init__(self, vehicle: Vehicle, flight: FlightSettings) -> None:
-        self._vehicle, self._least_m = vehicle, least_clearance_m(flight)
+    def __init__(self, vehicle: Vehicle, height_m: float) -> None:
+        self._vehicle, self._least_m = vehicle, least_clearance_m(height_m)
         low_m, high_m = DRIFT_RANGE_M
-        self._drift_limit_m = min(max(DRIFT_SHARE * flight.altitude_m, low_m), high_m)
+        self._drift_limit_m = min(max(DRIFT_SHARE * height_m, low_m), high_m)
         self._terrain_error_m = 0.0
         self._recent: deque[Height] = deque()
         self._gps_offset_m: float | None = None  # its altitude less the autopilot's, smoothed

@@ -7,8 +7,9 @@ one on a private port is never heard by us.
 import math
 from enum import Enum, auto
 
-from bounomodes.flight.context import FlightContext
+from bounomodes.flight.profile import Watchdog
 from bounomodes.flight.states import State, Trigger, Triggers
+from bounomodes.flight.vehicle import Vehicle
 from bounomodes.messages.records import FailsafeProof
 
 BEAT_FIRST_S = 2.0  # the autopilot's timer sleeps until it has heard us
@@ -28,8 +29,10 @@ class TestStep(Enum):
 class FailsafeTest:
     """Withholds the heartbeat until the failsafe trips, and beats until it has cleared."""
 
-    def __init__(self, context: FlightContext, earlier_proof: str | None) -> None:
-        self._vehicle, self._watchdog = context.vehicle, context.profile.watchdog
+    def __init__(
+        self, vehicle: Vehicle, watchdog: Watchdog | None, earlier_proof: str | None
+    ) -> None:
+        self._vehicle, self._watchdog = vehicle, watchdog
         self.proof = earlier_proof  # the settings under which it passed, since the autopilot's boot
         self.passed = self.failed = False  # the latest test that we ran ourselves
         self.step = TestStep.NOT_RUNNING
@@ -67,7 +70,7 @@ class FailsafeTest:
 
     @property
     def _undisturbed(self) -> bool:
-        return not self._vehicle.armed and not self._vehicle.problems.get("link")
+        return not self._vehicle.armed and not self._vehicle.link_down
 
     def _advance(self) -> None:
         assert self._watchdog is not None  # or no test would have been due

@@ -1,25 +1,135 @@
-"""A preflight check that did not pass."""
+"""Every reason why a survey may not start, and its words."""
 
-from typing import NamedTuple
+from enum import Enum, auto
 
 TOPICS = (
-    "link",
-    "vehicle",
-    "failsafe",
-    "autopilot settings",
-    "position",
-    "battery",
-    "sensor",
-    "disk",
-    "field",
+    *("link", "vehicle", "failsafe", "autopilot settings", "position"),
+    *("battery", "sensor", "disk", "field"),
 )
-WAIT = "wait"  # the fix for what passes by itself in seconds
+LINK, VEHICLE, FAILSAFE, SETTINGS, POSITION, BATTERY, SENSOR, DISK, FIELD = TOPICS
 
 
-class Failure(NamedTuple):
-    """What is wrong, and how to fix it."""
+class Remedy(Enum):
+    """What a failure asks of the user."""
 
-    topic: str
-    problem: str  # short enough for one status text
-    fix: str
-    bad_input: bool = False  # the mission file is at fault, and waiting will not help
+    NONE = auto()  # it passes within seconds, and is not worth a text
+    WAIT = auto()
+    ACT = auto()
+    EDIT = auto()  # the mission file is at fault, and waiting will not help
+
+
+NONE, WAIT, ACT, EDIT = Remedy
+SET = "set {name} to {value}"
+FOLLOW_TERRAIN = 'set flight.altitude_above = "terrain"'
+CHARGE = "fit a charged battery"
+
+
+class Cause(Enum):
+    """A failure's topic and remedy, then its words: what is wrong, and how to fix it.
+
+    What is wrong is short enough for one status text.
+    """
+
+    # fmt: off
+    NO_AUTOPILOT = LINK, ACT, "{diagnosis}", ""
+    NO_ANSWER = LINK, ACT, "{url}", "{diagnosis}"
+    LINK_DOWN = LINK, ACT, "{text}", "check the wiring and link.baud"
+    NO_TELEMETRY = (LINK, ACT, "autopilot sends no {message}",
+        "check link.baud, and any router that filters messages")
+    NO_ATTITUDE = LINK, ACT, "no attitude from the autopilot", "wait, or check link.baud"
+    TWO_VEHICLES = LINK, ACT, "two vehicles on the link", "set link.system_id"
+    NO_SWITCH = (LINK, ACT, "no RC switch signal",
+        "turn the transmitter on, or check safety.rc_channel")
+
+    NOT_A_COPTER = VEHICLE, ACT, "not an ArduPilot copter", "connect to ArduCopter 4.6+"
+    ALARM = VEHICLE, ACT, "{alarm}", "clear it; see the autopilot's messages"
+    TEST_WAITING = VEHICLE, NONE, "waiting to test the failsafe", "wait"
+
+    UNWATCHED = FAILSAFE, ACT, "no failsafe if the Pi dies", "{fix}"
+    STICKS_OVER_MAVLINK = (FAILSAFE, ACT, "no failsafe if the Pi dies: sticks come over MAVLink",
+        "no safe setting: take the sticks to an RC input (such as CRSF), "
+        "or set safety.require_companion_failsafe = false")
+    MASKED = FAILSAFE, ACT, "a heartbeat masks the Pi's", "{fix}"
+    UNTESTED = FAILSAFE, ACT, "failsafe not tested yet", "land, and stay disarmed for {s:.0f} s"
+    FAILSAFE_ON = (FAILSAFE, ACT, "a failsafe is on already",
+        "turn the transmitter on, or see the autopilot's messages")
+
+    READING_SETTINGS = SETTINGS, NONE, "reading the autopilot's settings", "wait"
+    STATION_LOCKED_OUT = SETTINGS, ACT, "the ground station is locked out", "{fix}"
+    OVERRULES_PILOT = SETTINGS, ACT, "a Pi fault would overrule pilot", "{fix}"
+    CHECKS_OFF = SETTINGS, ACT, "arming checks are off", SET
+    FOLLOWS_RANGEFINDER = SETTINGS, ACT, "height would follow rangefinder", SET
+    IGNORES_RANGEFINDER = SETTINGS, ACT, "height would ignore rangefinder", SET
+    RTL_HOVERS = SETTINGS, ACT, "RTL would not land", SET
+    RTL_TO_RALLY_POINT = SETTINGS, ACT, "RTL may go to a rally point", SET
+    RTL_IGNORES_TERRAIN = SETTINGS, ACT, "RTL ignores terrain", SET
+    RTL_BEYOND_RANGE = (SETTINGS, ACT, "rangefinder reaches {reach_m:.0f} m",
+        "lower {name} to a height of {usable_m} m")
+    STOPS_AT_TARGETS = SETTINGS, ACT, "GUIDED stops at each target", SET
+
+    NO_FIX = POSITION, ACT, "no GPS fix", "wait under open sky"
+    POOR_EKF = POSITION, ACT, "EKF has no good position", "wait, or see PreArm messages"
+    READING_TERRAIN = POSITION, NONE, "reading the terrain", "wait"
+    NO_TERRAIN = POSITION, ACT, "no terrain data", "set {name} to 1 and load terrain for the field"
+    NO_RANGEFINDER = (POSITION, ACT, "no rangefinder",
+        f"fit one that looks down, or {FOLLOW_TERRAIN}")
+    NO_GROUND = POSITION, ACT, "rangefinder sees no ground", "fly below {usable_m:.0f} m"
+
+    NO_PACKS = (BATTERY, ACT, "no battery monitor",
+        "set {name} to one that measures current, and do not list it in battery.ignore")
+    NO_MONITOR = BATTERY, ACT, "no {pack} monitor", "set {name} to one that measures current{aside}"
+    NO_CAPACITY = BATTERY, ACT, "{pack} size unknown", "set {name}{aside}"
+    LOW_CHARGE = BATTERY, ACT, "{pack} at {charge:.0%}", CHARGE + "{aside}"
+    USED_PACK = (BATTERY, ACT, "{pack} reads full but is not",
+        "{cell_v:.2f} V a cell: " + CHARGE + ", or set battery.cells{aside}")
+
+    DETECTOR_STARTING = SENSOR, WAIT, "detector is starting", "wait for its first reading"
+    MEASURING_RATE = SENSOR, NONE, "measuring the sensor's rate", "wait"
+    SENSOR_SILENT = SENSOR, ACT, "no sensor readings", "check the sensor: start it on {url}"
+    SENSOR_FAILING = SENSOR, ACT, "no sensor readings", "check the sensor: {text}"
+    SENSOR_SLOW = (SENSOR, ACT, "a reading only every {period_s:.1f} s",
+        "set sensor.stale_s to {stale_s}{aside}")
+    SENSOR_ASIDE = (SENSOR, EDIT, "the sensor looks too far aside",
+        "check sensor.mount_deg, or raise sensor.max_aside_deg")
+
+    JOURNAL_FAILING = DISK, ACT, "cannot write the journal", "free or replace the card: {text}"
+    NO_ROOM = (DISK, ACT, "cannot write the journal: {text}",
+        "free space in {folder}, or change journal.folder")
+
+    SETUP_REFUSED = FIELD, EDIT, "{text}", ""
+    NO_BOUNDARY = FIELD, EDIT, "{text}", "upload a polygon fence"
+    FIELD_FAR = (FIELD, EDIT, "field is {km:,.1f} km away",
+        "check field.boundary (latitude and longitude swapped?) or field.max_distance_m")
+    BAD_FENCE = FIELD, ACT, "cannot use the fence", "upload it again: {text}"
+    FENCED_OUT = (FIELD, ACT, "{share:.0%} of field is outside fence",
+        "upload a fence round this field, or widen {name}")
+    NO_CELL = FIELD, EDIT, "no cell fits in the field", "reduce field.cell_m or field.margin_m"
+    NO_WAY = (FIELD, ACT, "no clear way in and home",
+        "take off inside the fence, clear of holes and exclusion zones")
+    SMALL_BUDGET = (FIELD, EDIT, "budget too small to get home",
+        "raise flight.budget_s to {needed_s} or more")
+    RISING_GROUND = FIELD, EDIT, "ground rises {rise_m:.0f} m under {place}", FOLLOW_TERRAIN
+    BEYOND_RANGE = (FIELD, EDIT, "rangefinder reaches {reach_m:.0f} m",
+        "lower flight.altitude_m to {usable_m}")
+    ABOVE_FENCE = (FIELD, ACT, "altitude is above the fence",
+        "lower flight.altitude_m, or raise {name} to {value}")
+    BELOW_FENCE = (FIELD, ACT, "altitude is below the fence",
+        "raise flight.altitude_m, or lower {name} to {value}")
+    # fmt: on
+
+
+class Failure:
+    """A check that did not pass: its cause, and the values that its words need."""
+
+    def __init__(self, cause: Cause, **values: object) -> None:
+        self.cause, self._values = cause, values
+        self.topic: str = cause.value[0]
+        self.remedy: Remedy = cause.value[1]
+
+    @property
+    def problem(self) -> str:
+        return str(self.cause.value[2]).format(**self._values)
+
+    @property
+    def fix(self) -> str:
+        return str(self.cause.value[3]).format(**self._values)

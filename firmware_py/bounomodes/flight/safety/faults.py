@@ -2,26 +2,35 @@
 
 import math
 
-from bounomodes.flight.airspace_cache import HOME_DRIFT_M
-from bounomodes.flight.context import FlightContext
+from bounomodes.flight.energy.budget import FlightBudget
 from bounomodes.flight.guidance.height import AT_HEIGHT_M
 from bounomodes.flight.guidance.survey import SurveyGuidance
-from bounomodes.flight.reasons import Reason
-from bounomodes.flight.states import STEERING, State, Trigger, Triggers
+from bounomodes.flight.profile import AutopilotProfile
+from bounomodes.flight.states import STEERING, Reason, State, Trigger, Triggers
+from bounomodes.flight.vehicle import Vehicle
+from bounomodes.mission import Mission
 
 DISK_WAIT_S = 30.0
 MAY_BE_PAUSED_S, PAUSED_AFTER_S = 1.5, 4.0
 CLIMB_STALL_S = 10.0
 FAILSAFE_LATE_S = 3.0  # also the pilot's time to answer, where no failsafe is watching
 RTL_GIVE_UP_S = 8.0
-HOME_MOVED_M = 3 * HOME_DRIFT_M
+INCOMPLETE_LINK_S = 5.0  # for a stream to be restored, where no failsafe sets the time
+HOME_MOVED_M = 3.0  # arming moves it by less than a third of this
 
 
 class FaultMonitor:
     """Says when to hold, when to go home, and when steering home has failed."""
 
-    def __init__(self, context: FlightContext) -> None:
-        self._context, self._mission, self._vehicle = context, context.mission, context.vehicle
+    def __init__(
+        self, vehicle: Vehicle, mission: Mission, profile: AutopilotProfile, budget: FlightBudget
+    ) -> None:
+        self._vehicle, self._mission, self._profile, self._budget = (
+            vehicle,
+            mission,
+            profile,
+            budget,
+        )
         self._since_s: dict[str, float] = {}
         self._entered_s = 0.0
         # Once set it stays set, so that a fault which comes and goes cannot turn us round.
@@ -68,49 +77,54 @@ class FaultMonitor:
         return triggers
 
     def failsafe_overdue(self, watched: bool) -> Triggers:
-        """While we withhold our heartbeat: whether it is time to stop waiting for the failsafe."""
-        watchdog = self._context.profile.watchdog
+        """The trigger to stop waiting for the failsafe, while we withhold our heartbeat."""
+        watchdog = self._profile.watchdog
         wait_s = FAILSAFE_LATE_S + (watchdog.timeout_s if watchdog and watched else 0)
         overdue = self._vehicle.airborne and self._vehicle.now_s - self._entered_s > wait_s
         return {Trigger.FAILSAFE_OVERDUE: None} if overdue else {}
 
     def _stranded(self, state: State) -> bool:
-        """Whether the battery is spent, and the link is heard but stays too poor to steer over."""
+        """Whether the link is heard, but has stayed too poor to steer over for too long."""
+        vehicle, watchdog = self._vehicle, self._profile.watchdog
+        heard = state is State.LINK_LOST and vehicle.mode_heard_s > self._entered_s
         # One that is coming back is late at first. Given a moment, it allows the clear route.
-        heard = state is State.LINK_LOST and self._vehicle.heartbeat_s > self._entered_s
-        return self._lasted("stranded", heard and self._context.battery_spent(), FAILSAFE_LATE_S)
+        spent = self._lasted("spent", heard and self._budget.battery_spent(), FAILSAFE_LATE_S)
+        wait_s = watchdog.timeout_s + FAILSAFE_LATE_S if watchdog else INCOMPLETE_LINK_S
+        return self._lasted("incomplete", heard and vehicle.link_incomplete, wait_s) or spent
 
     def _takeover(self, guidance: SurveyGuidance, state: State) -> Reason | None:
-        """A ground station's pause is answered to it alone. All that we see is the copter stop."""
-        if guidance.overridden:
+        """A takeover that leaves the mode alone. Of a pause, all that we see is the copter stop."""
+        if guidance.setpoints.overridden:
             return Reason.FOREIGN_TARGET
         if state is State.TAKING_OFF:
             still_s = min(self._vehicle.still_s, self._vehicle.now_s - self._entered_s)
             paused = still_s > CLIMB_STALL_S and not self._at_takeoff_height(guidance)
         else:
-            paused = state in STEERING and guidance.stalled_s > PAUSED_AFTER_S
+            paused = state in STEERING and guidance.setpoints.stalled_s > PAUSED_AFTER_S
         return Reason.STOPPED if paused else None
 
     def _passing_fault(self) -> Reason | None:
         vehicle = self._vehicle
         if not vehicle.navigating:
             return Reason.POOR_POSITION
-        if vehicle.alarm is Reason.AUTOPILOT_FAILSAFE and not self._context.batteries.fault:
+        if vehicle.alarm is Reason.AUTOPILOT_FAILSAFE and not self._budget.batteries.fault:
             return Reason.AUTOPILOT_FAILSAFE
+        if "telemetry" in vehicle.problems:
+            return Reason.NO_TELEMETRY
         if vehicle.now_s - vehicle.last_reading_s > self._mission.sensor.stale_s:
-            return Reason.SENSOR_GARBLED if vehicle.problems.get("sensor") else Reason.SENSOR_SILENT
+            return Reason.SENSOR_GARBLED if "sensor" in vehicle.problems else Reason.SENSOR_SILENT
         return None
 
     def _hold_s(self, fault: Reason | None) -> float:
-        """`hold_s` is for the fault to pass. The autopilot may take longer to admit that it has."""
+        """How long to hold: `hold_s`, and the time the autopilot takes to trust a GPS again."""
         hold_s = self._mission.safety.hold_s
         recovering = fault is Reason.POOR_POSITION and self._vehicle.flags.get("gps_fix")
-        return hold_s + self._context.profile.limits.position_recovery_s if recovering else hold_s
+        return hold_s + self._profile.limits.position_recovery_s if recovering else hold_s
 
     def _steering_fault(self, guidance: SurveyGuidance, state: State) -> Reason | None:
         if guidance.no_route:
             return Reason.NO_ROUTE
-        return guidance.tracking_fault if state in STEERING and self._vehicle.navigating else None
+        return guidance.setpoints.fault if state in STEERING and self._vehicle.navigating else None
 
     def _home_moved(self, guidance: SurveyGuidance) -> Reason | None:
         home = self._vehicle.home
@@ -123,7 +137,7 @@ class FaultMonitor:
             return Reason.LOW_CLEARANCE
         if self._vehicle.alarm is Reason.FENCE_BREACH:
             return Reason.FENCE_BREACH
-        if guidance.stalled_s > MAY_BE_PAUSED_S:
+        if guidance.setpoints.stalled_s > MAY_BE_PAUSED_S:
             return None  # it will soon be known whether the operator has paused it
         spare = guidance.spare()
         deferred = (
@@ -131,15 +145,15 @@ class FaultMonitor:
         )
         if spare.seconds <= 0 and not deferred:
             return spare.limit
-        if fault := self._context.batteries.fault:
+        if fault := self._budget.batteries.fault:
             return fault
-        if self._lasted("disk", self._vehicle.problems.get("disk"), DISK_WAIT_S):
+        if self._lasted("disk", "disk" in self._vehicle.problems, DISK_WAIT_S):
             return Reason.DISK
         return Reason.SURVEY_DONE if guidance.finished and not deferred else None
 
     def _at_takeoff_height(self, guidance: SurveyGuidance) -> bool:
         # With a rangefinder, the autopilot takes off to a height above ground, not above home.
-        short_m = self._mission.flight.altitude_m - self._vehicle.motion.altitude_m
+        short_m = guidance.height.survey_m - self._vehicle.motion.altitude_m
         return short_m < AT_HEIGHT_M or guidance.height.level
 
     def _lasted(self, name: str, condition: object, seconds: float) -> bool:

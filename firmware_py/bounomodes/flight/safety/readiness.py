@@ -3,11 +3,12 @@
 import math
 from collections.abc import Iterator
 
-from bounomodes.flight.context import FlightContext
+from bounomodes.flight.profile import AutopilotProfile
 from bounomodes.flight.safety.failsafe_proof import FailsafeTest
-from bounomodes.flight.safety.failure import WAIT, Failure
+from bounomodes.flight.safety.failure import FAILSAFE, Cause, Failure, Remedy
 from bounomodes.flight.safety.preflight import Preflight
 from bounomodes.flight.states import State, Trigger, Triggers
+from bounomodes.flight.vehicle import Vehicle
 from bounomodes.messages.setup import Setup
 
 PREFLIGHT_PERIOD_S = 1.0
@@ -16,11 +17,15 @@ PREFLIGHT_PERIOD_S = 1.0
 class Readiness:
     """Whether a survey may start, and whether we may arm for it."""
 
-    def __init__(self, context: FlightContext, setup: Setup) -> None:
-        self._context, self._may_arm = context, setup.may_arm
-        self.preflight = Preflight(context)
-        self.failsafe_test = FailsafeTest(context, setup.resume.failsafe_proof)
+    def __init__(
+        self, vehicle: Vehicle, profile: AutopilotProfile, preflight: Preflight, setup: Setup
+    ) -> None:
+        self._vehicle, self._profile, self.preflight = vehicle, profile, preflight
+        self._may_arm = setup.may_arm
+        self._failsafe_required = setup.mission.safety.require_companion_failsafe
+        self.failsafe_test = FailsafeTest(vehicle, profile.watchdog, setup.resume.failsafe_proof)
         self.failures: list[Failure] = []
+        self.advice: list[str] = []  # if there are no failures
         self._checked_s = -math.inf
 
     @property
@@ -36,7 +41,7 @@ class Readiness:
             self._checked_s = -math.inf
 
     def triggers(self, state: State, recheck: bool, switch_allows: bool) -> Triggers:
-        vehicle = self._context.vehicle
+        vehicle = self._vehicle
         # An aircraft that someone else has armed is theirs.
         self._may_arm &= not vehicle.armed
         triggers = self.failsafe_test.triggers(state, self._settings_sound)
@@ -44,8 +49,10 @@ class Readiness:
             self.failures = []
             return triggers
         due = abs(vehicle.now_s - self._checked_s) >= PREFLIGHT_PERIOD_S
-        if due or recheck or vehicle.problems.get("link"):
+        if due or recheck or vehicle.link_down:
             self.failures, self._checked_s = self._failures(), vehicle.now_s
+            proved = not self.failsafe_test.pending
+            self.advice = [] if self.failures else self.preflight.advice(proved)
         if self.failures or self._about_to_test:
             triggers[Trigger.PREFLIGHT_FAILED] = None
         else:
@@ -56,31 +63,28 @@ class Readiness:
 
     @property
     def _settings_sound(self) -> bool:
-        return not any(self._context.profile.failsafe_failures(self._context.vehicle.flags))
+        return not any(self._profile.failsafe_failures(self._vehicle.flags))
 
     @property
     def _about_to_test(self) -> bool:
-        """It takes seconds, so it is waited for in silence."""
-        test, vehicle = self.failsafe_test, self._context.vehicle
+        """Whether the failsafe's test is about to run. It takes seconds, so no failure names it."""
+        test, vehicle = self.failsafe_test, self._vehicle
         can_run = self._settings_sound and not vehicle.armed and not vehicle.alarm
         return test.pending and not test.failed and can_run
 
     def _failures(self) -> list[Failure]:
         found = [*self.preflight.failures(), *self._unproved()]
-        return sorted(found, key=lambda f: (not f.bad_input, f.topic != "failsafe"))
+        return sorted(found, key=lambda f: (f.remedy is not Remedy.EDIT, f.topic != FAILSAFE))
 
     def _unproved(self) -> Iterator[Failure]:
-        test, vehicle = self.failsafe_test, self._context.vehicle
-        required = self._context.mission.safety.require_companion_failsafe
-        if not (required and test.pending and self._settings_sound):
+        test, vehicle = self.failsafe_test, self._vehicle
+        if not (self._failsafe_required and test.pending and self._settings_sound):
             return
         if test.failed:
-            yield self._context.profile.failsafe_masked()
+            yield self._profile.failsafe_masked()
         elif vehicle.armed:
-            fix = f"land, and stay disarmed for {test.duration_s + 5:.0f} s"
-            yield Failure("failsafe", "failsafe not tested yet", fix)
+            yield Failure(Cause.UNTESTED, s=test.duration_s + 5)
         elif vehicle.alarm and vehicle.now_s - vehicle.alarm_since_s > test.duration_s:
-            fix = "turn the transmitter on, or see the autopilot's messages"
-            yield Failure("failsafe", "a failsafe is on already", fix)
+            yield Failure(Cause.FAILSAFE_ON)
         elif vehicle.alarm:
-            yield Failure("vehicle", "waiting to test the failsafe", WAIT)
+            yield Failure(Cause.TEST_WAITING)

@@ -92,7 +92,9 @@ class TerrainScan:
             self._on_route[round(lat, 6), round(lon, 6)] = on_route
         self._queue.clear()
 
-    def on_sample(self, sample: ev.TerrainSample) -> None:
+    def on_event(self, sample: ev.Event) -> None:
+        if not isinstance(sample, ev.TerrainSample):
+            return
         place = round(sample.lat, 6), round(sample.lon, 6)
         if sample.height_m is None or place not in self._on_route:
             return

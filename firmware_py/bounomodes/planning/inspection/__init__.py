@@ -1,1 +1,1 @@
-"""The close inspection that a policy steers."""
+"""The close inspection of a patch: a search over the belief, by tactics that a policy picks."""

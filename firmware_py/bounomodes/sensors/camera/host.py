@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from PIL import Image
 
 from bounomodes.flight.mapping.optics import CAMERA_SCHEME, field_of_view_deg
-from bounomodes.messages.tiles import UNKNOWN, WHOLE, Tiles
+from bounomodes.messages.scores import UNKNOWN, WHOLE, Tiles
 from bounomodes.mission import SensorSettings
 from bounomodes.sensors.camera.album import Album
 from bounomodes.sensors.camera.sources import open_camera

@@ -7,7 +7,7 @@ import msgspec
 
 from bounomodes.errors import InputError
 from bounomodes.flight.mapping.optics import CAMERA_SCHEME
-from bounomodes.messages.tiles import Tiles
+from bounomodes.messages.scores import Tiles
 from bounomodes.mission import SensorSettings, beside
 from bounomodes.sensors.camera.placed import PlacedPicture
 from bounomodes.sensors.child import ChildSensor

@@ -8,8 +8,7 @@ from pathlib import Path
 import numpy as np
 from PIL import Image, ImageFilter
 
-from bounomodes.messages.tiles import Tiles
-from bounomodes.sensors.metered import flagged_tiles
+from bounomodes.messages.scores import Tiles
 from bounomodes.status import PERIOD_S, PREVIEW_FILE, publish_file
 
 PREVIEW_WIDTH_PX = 480
@@ -42,7 +41,7 @@ class Viewfinder:
 def draw_preview(image: Image.Image, tiles: Tiles | None) -> Image.Image:
     """The tiles that reach the threshold are tinted and outlined."""
     small = image.reduce(-(-image.width // PREVIEW_WIDTH_PX))
-    if tiles and (flags := np.array(flagged_tiles(tiles, 1), np.uint8)).any():
+    if tiles and (flags := np.array(tiles.flagged(1), np.uint8)).any():
         mask = Image.fromarray(flags.reshape(-1, tiles.cols))
         mask = mask.resize(small.size, Image.Resampling.NEAREST)
         small.paste(TINT, mask=mask.point([0] + [TINT_STRENGTH] * 255))

@@ -1,16 +1,42 @@
-"""Seconds of flight, as the steps that a planner counts in."""
+"""A flight's planner: its task, its prior, and seconds as the steps that it counts in."""
+
+import zlib
+from dataclasses import replace
 
 import numpy as np
 
+from bounomodes.errors import InputError
 from bounomodes.field.airspace import Airspace
 from bounomodes.flight.energy.budget import FlightBudget
-from bounomodes.planning.interface import Cell, Task
+from bounomodes.messages.setup import Setup
+from bounomodes.planning.bnm import Bnm
+from bounomodes.planning.factory import Models, build_planner
+from bounomodes.planning.interface import Cell, Floats, Task
 
 BEARINGS = np.linspace(-np.pi, np.pi, 73)
+UNKNOWN = 255  # the other values of a packed prior run from 0 to 254
+
+
+def pack_prior(prior: Floats) -> bytes:
+    levels = np.nan_to_num(np.rint(prior * (UNKNOWN - 1)), nan=UNKNOWN)
+    return zlib.compress(levels.astype(np.uint8).tobytes())
+
+
+def planner_for(setup: Setup, models: Models, task: Task) -> Bnm:
+    """The planner that a setup describes, so that a flight and its replay build the same."""
+    settings, prior = setup.mission.planner, None
+    if setup.prior is not None:
+        try:
+            data = zlib.decompressobj().decompress(setup.prior, task.allowed.size + 1)
+            levels = np.frombuffer(data, np.uint8).reshape(task.allowed.shape)
+        except (zlib.error, ValueError):
+            raise InputError("the prior in the journal's first line is damaged") from None
+        prior = np.where(levels == UNKNOWN, np.nan, levels / (UNKNOWN - 1)).astype(np.float32)
+    return build_planner(settings.name, replace(task, goal=settings.goal, prior=prior), models)
 
 
 class PlannerSteps:
-    """Converts for one planner. Its cost of getting home from each cell is fixed at the start."""
+    """Seconds as one planner's steps. Its cost of getting home from each cell is fixed."""
 
     def __init__(self, budget: FlightBudget, air: Airspace) -> None:
         self._budget, self._air = budget, air
@@ -25,7 +51,7 @@ class PlannerSteps:
         exit_s = np.abs(to_home) / np.interp(np.angle(to_home), BEARINGS, speeds_m_s)
         self._exit_steps = (exit_s / self._step_s).astype(np.float32)
 
-    def task(self, start: Cell, spare_s: float, swath: int = 1) -> Task:
+    def task(self, start: Cell, spare_s: float, height_m: float, swath: int) -> Task:
         budget = self._budget
         return Task(
             self._air.allowed,
@@ -35,10 +61,11 @@ class PlannerSteps:
             exit_cost=self._exit_steps,
             along_rows=True,
             swath=swath,
+            height_m=height_m,
         )
 
     def left(self, at: Cell, spare_s: float) -> float:
-        """The planner sets its own estimate of the way home aside, so that is added here."""
+        """The steps left, with the way home added, since the planner sets that aside itself."""
         return max(spare_s, 0) / self._step_s + float(self._exit_steps[at])
 
     @property

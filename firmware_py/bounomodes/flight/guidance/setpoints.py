@@ -1,43 +1,45 @@
 """Keeps the autopilot on one target: sends it again until it is obeyed, or reports a fault.
 
-ArduCopter acknowledges no position target, and drops one that it dislikes in silence. Its echo
-of the current target is the only receipt.
+A position target is not acknowledged, and one that is refused is dropped in silence. The
+autopilot's echo of its current target is the only receipt.
 """
 
 import math
 from collections import deque
 
 from bounomodes.field.frame import Point
-from bounomodes.flight.energy.travel_time import TravelTime
 from bounomodes.flight.energy.wind import WindEstimator
-from bounomodes.flight.reasons import Reason
+from bounomodes.flight.profile import AutopilotProfile
+from bounomodes.flight.states import Reason
 from bounomodes.flight.vehicle import SAME_TARGET_M, Vehicle
 from bounomodes.messages import events as ev
 from bounomodes.messages.commands import Command, Goto, SetSpeed
 from bounomodes.mission import FlightSettings
 
-RESEND_S = 0.4
-ECHO_GAP_S = 1.5
-REFUSED_AFTER_S = 5.0
 UNMOVED_S = 4.0
 STALLED_AFTER_S = 10.0
 PROGRESS_M = 0.5
 SPEED_STEP_M_S = 0.4
 LATE_SPEED_STEP_M_S = 0.15  # there is no tilt to spare for a speed that is out of date
 LEAST_SPEED_M_S = 1.0
-REACTION_S = 0.5  # the link, then the autopilot's limit on jerk
 
 
 class SetpointTracker:
     """Sends the target and the speed, and checks that the aircraft follows them."""
 
     def __init__(
-        self, vehicle: Vehicle, flight: FlightSettings, travel: TravelTime, wind: WindEstimator
+        self,
+        vehicle: Vehicle,
+        flight: FlightSettings,
+        profile: AutopilotProfile,
+        wind: WindEstimator,
+        altitude_m: float,
     ) -> None:
-        self._vehicle, self._flight, self._travel, self._wind = vehicle, flight, travel, wind
+        self._vehicle, self._flight, self._wind = vehicle, flight, wind
+        self._limits, self._echoes = profile.limits, profile.echoes
         self._speed_m_s = flight.speed_m_s
         self.target: Point | None = None
-        self.altitude_m = flight.altitude_m
+        self.altitude_m = altitude_m
         self.heading_deg: float | None = None
         self.overridden = False  # someone else has sent a target
         self.late = False  # for home, so the speed is to use nearly all of the tilt
@@ -81,7 +83,7 @@ class SetpointTracker:
         self._braking = True
 
     def on_feedback(self, event: ev.Echo | ev.Ack | ev.Control) -> bool:
-        """True if it is the echo of one of our own targets."""
+        """Take the autopilot's answer. Returns whether it is the echo of a target of ours."""
         if isinstance(event, ev.Ack):
             # Entering position control resets the speed, so it counts only after a target has.
             self._speed_set |= event == ev.Ack("speed", "accepted") and self._obeyed
@@ -100,14 +102,14 @@ class SetpointTracker:
     def commands(self) -> list[Command]:
         if self.target is None:
             return []
-        now_s = self._vehicle.now_s
+        now_s, resend_s = self._vehicle.now_s, self._echoes.resend_s
         self._check_progress(self.target, now_s)
         self._suit_speed_to_wind(self.target)
         commands: list[Command] = []
         changed = not self._sent or self._sent[-1] != self.target
         # An echo confirms the place. Only movement confirms the height.
         unmoved = self._sent_s == -math.inf or now_s - self._progress_s > UNMOVED_S
-        if changed or ((self._obeyed_s < now_s or unmoved) and now_s - self._sent_s >= RESEND_S):
+        if changed or ((self._obeyed_s < now_s or unmoved) and now_s - self._sent_s >= resend_s):
             if changed:
                 self._sent.append(self.target)
             self._sent_s = now_s
@@ -115,7 +117,7 @@ class SetpointTracker:
             above_terrain = self._flight.altitude_above != "home"
             place = round(lat, 7), round(lon, 7), self.altitude_m
             commands.append(Goto(*place, above_terrain, self.heading_deg))
-        if not self._speed_set and now_s - self._speed_sent_s >= RESEND_S:
+        if not self._speed_set and now_s - self._speed_sent_s >= resend_s:
             self._speed_sent_s = now_s
             commands.append(SetSpeed(self._speed_m_s))
         return commands
@@ -125,7 +127,7 @@ class SetpointTracker:
         now_s = self._vehicle.now_s
         if self.target is None:
             return Reason.WILL_NOT_STOP if now_s - self._progress_s > 2 * STALLED_AFTER_S else None
-        if now_s - self._obeyed_s > REFUSED_AFTER_S:
+        if now_s - self._obeyed_s > self._echoes.refused_after_s:
             return Reason.TARGET_REFUSED
         return Reason.NO_PROGRESS if now_s - self._progress_s > STALLED_AFTER_S else None
 
@@ -134,7 +136,8 @@ class SetpointTracker:
         """For how long it has hovered short of a target that it accepted, with tilt to spare."""
         vehicle = self._vehicle
         accepted = self.target is not None and self._is_echoed(self.target)
-        if not accepted or not vehicle.navigating or self._wind.at_limit(vehicle.tilt_m_s2):
+        blind = not vehicle.navigating or "telemetry" in vehicle.problems  # its height may be wrong
+        if not accepted or blind or self._wind.at_limit(vehicle.tilt_m_s2):
             return 0.0
         return min(vehicle.still_s, vehicle.now_s - self._progress_s)
 
@@ -143,24 +146,24 @@ class SetpointTracker:
         """Whether the aircraft has had time to reach its speed, and is not yet braking."""
         if self.target is None:
             return False
-        run_up_s = 2 + 2 * self._flight.speed_m_s / self._travel.accel_m_s2
+        run_up_s = 2 + 2 * self._flight.speed_m_s / self._limits.accel_m_s2
         far = math.dist(self._vehicle.motion.point, self.target) > self.braking_m + 2
         return far and self._vehicle.now_s - self._steered_s > run_up_s
 
     @property
     def braking_m(self) -> float:
-        """How far from a target ArduCopter begins to slow: it brakes at half its acceleration."""
-        return self._flight.speed_m_s**2 / self._travel.accel_m_s2 + 1
+        """How far from a target the autopilot begins to slow."""
+        return self._flight.speed_m_s**2 / (2 * self._limits.braking_m_s2) + 1
 
     @property
     def stopping_point(self) -> Point:
         """How far the aircraft's momentum would carry it if it were turned now."""
-        motion = self._vehicle.motion
-        return motion.after(REACTION_S + motion.speed_m_s / (2 * self._travel.accel_m_s2))
+        motion, limits = self._vehicle.motion, self._limits
+        return motion.after(limits.reaction_s + motion.speed_m_s / (2 * limits.accel_m_s2))
 
     @property
     def height_m(self) -> float:
-        """Above whatever the mission's altitude is above."""
+        """The aircraft's height, above whatever the mission's is above."""
         vehicle = self._vehicle
         above_ground_m = {"terrain": vehicle.terrain_height_m, "rangefinder": vehicle.range_m}
         height_m = above_ground_m.get(self._flight.altitude_above)
@@ -171,7 +174,7 @@ class SetpointTracker:
         return echoed is not None and math.dist(echoed, point) < SAME_TARGET_M
 
     def _suit_speed_to_wind(self, target: Point) -> None:
-        """Asked for more than its tilt can give, ArduCopter drifts metres off the line."""
+        """Ask for no more than the tilt can give, or the copter drifts metres off the line."""
         way = complex(*target) - complex(*self._vehicle.motion.point)
         if abs(way) < 2:
             return
@@ -185,7 +188,7 @@ class SetpointTracker:
 
     def _check_progress(self, target: Point, now_s: float) -> None:
         motion = self._vehicle.motion
-        if now_s - self._echo_s > ECHO_GAP_S:
+        if now_s - self._echo_s > self._echoes.longest_gap_s:
             # GUIDED may have been left and entered again between two heartbeats.
             self._obeyed = self._speed_set = False
         elif self._is_echoed(target):

@@ -1,0 +1,42 @@
+"""A sensor's scores, in the form that it hands them over and a journal stores them."""
+
+import msgspec
+
+WHOLE = 250  # the share of a tile that is anomalous all over
+UNKNOWN = 255
+LEAST_ANOMALOUS, MOST_HEALTHY = 0.5, 0.499  # scores, which are kept to three decimals
+
+
+class Tiles(msgspec.Struct, frozen=True, omit_defaults=True):
+    """Equal tiles of a picture, top row first, each with the share of it that is anomalous."""
+
+    cols: int
+    shares: bytes  # from 0 to `WHOLE`, or `UNKNOWN`
+    min_share: float | None = None  # of a cell, to call it anomalous; None: `sensor.vote_share`
+    picture: int | None = None  # its number, if the sensor can keep it as a photograph
+
+    def threshold(self, vote_share: float) -> float:
+        return vote_share if self.min_share is None else self.min_share
+
+    def flagged(self, vote_share: float) -> list[bool]:
+        """For each tile, whether a cell that was like it all over would be anomalous."""
+        least = max(WHOLE * self.threshold(vote_share), 1)
+        return [least <= share != UNKNOWN for share in self.shares]
+
+
+def score_of(value: float, threshold: float, anomalous: bool) -> float:
+    """A value from 0 to 1 as a score, which has the threshold at a half whatever the sensor."""
+    if not 0 < threshold < 1:  # the scale is not known, so only the side is
+        return float(anomalous)
+    span = 1 - threshold if anomalous else threshold
+    return on_side(0.5 + 0.5 * (min(max(value, 0), 1) - threshold) / span, anomalous)
+
+
+def on_side(score: float, anomalous: bool) -> float:
+    """The nearest score that means that verdict."""
+    return round(max(score, LEAST_ANOMALOUS) if anomalous else min(score, MOST_HEALTHY), 3)
+
+
+def if_graded(score: float) -> float | None:
+    """A score as a journal keeps it beside a flag, which says all there is to a 0 or a 1."""
+    return score if 0 < score < 1 else None

@@ -1,0 +1,118 @@
+"""One kind of message stops, and with no failsafe to help the copter still comes home."""
+
+import pytest
+
+from bounomodes.flight.states import State
+from bounomodes_sim.sitl.autopilot import rangefinder_params
+from bounomodes_sim.sitl.builtin.copter import GUIDED, LOITER
+from bounomodes_sim.sitl.terrain import slope
+from tests.support.scenario_driver import FIELD, FRAME, HOME
+from tests.support.soak_faults import KINDS
+
+pytestmark = pytest.mark.slow
+
+BUDGET_S = 130
+
+
+@pytest.fixture
+def unwatched(make_rig):
+    def make(params=(), flight=(), safety=(), **options):
+        return make_rig(
+            params={"FS_GCS_ENABLE": 0, **dict(params)},
+            flight={"budget_s": BUDGET_S, **dict(flight)},
+            safety={"require_companion_failsafe": False, **dict(safety)},
+            planner={"name": "boustrophedon"},
+            **options,
+        )
+
+    return make
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_it_is_home_within_its_budget(unwatched, kind):
+    rig = unwatched()
+    rig.survey()
+    rig.block(kind)
+    rig.await_landing(BUDGET_S)
+    rig.assert_home()
+    assert rig.flight_s <= BUDGET_S
+
+
+@pytest.mark.parametrize("kind", ["BATTERY_STATUS", "EKF_STATUS_REPORT", "RC_CHANNELS"])
+def test_while_it_can_steer_it_takes_the_clear_route(unwatched, kind):
+    rig = unwatched(flight={"budget_s": 200}, safety={"rc_channel": 9})
+    rig.ground.rc_us[8] = 1900
+    rig.survey()
+    rig.reach_the_far_arm()
+    rig.block(kind)
+    rig.hear("going home: telemetry missing", 20)
+    rig.await_landing()
+    assert FIELD.contains(rig.path())
+    assert rig.said("holding: telemetry missing")
+
+
+@pytest.mark.parametrize("kind", ["GLOBAL_POSITION_INT", "HEARTBEAT", "BATTERY_STATUS"])
+def test_the_survey_resumes_if_the_messages_do(unwatched, kind):
+    rig = unwatched()
+    rig.survey()
+    rig.block(kind)
+    rig.until(lambda: rig.state is not State.SURVEYING, 8, "pause")
+    rig.run(2)
+    rig.block(None)
+    rig.run(10)
+    assert (rig.state, rig.copter.mode) == (State.SURVEYING, GUIDED)
+
+
+@pytest.mark.parametrize("kind", ["GLOBAL_POSITION_INT", "HEARTBEAT"])
+@pytest.mark.parametrize("takeover", ["mode", "target", "guided again"])
+def test_the_pilot_still_wins(unwatched, kind, takeover):
+    rig = unwatched()
+    rig.survey()
+    rig.block(kind)
+    rig.run(4)
+    rig.fly_to((5, 20), 10) if takeover == "target" else rig.select(LOITER)
+    if takeover == "guided again":
+        rig.select(GUIDED)
+    taken_s = rig.now_s
+    rig.run(30)
+    assert (rig.commands(taken_s), rig.copter.mode) == (
+        [],
+        LOITER if takeover == "mode" else GUIDED,
+    )
+
+
+@pytest.mark.parametrize(
+    ("above", "kind"), [("terrain", "TERRAIN_REPORT"), ("rangefinder", "DISTANCE_SENSOR")]
+)
+def test_a_height_that_goes_unheard_in_the_climb_is_not_taken_for_a_pause(unwatched, above, kind):
+    ranging = rangefinder_params(30) if above == "rangefinder" else {}
+    rig = unwatched(
+        params={"RTL_ALT_TYPE": 1, **ranging},
+        flight={"altitude_above": above},
+        terrain=slope(FRAME.to_lat_lon(HOME), 5, 90),
+    )
+    rig.ground.rangefinder_m = 30 if ranging else None
+    rig.start()
+    rig.hear("BNM ready", 60)
+    rig.take_off()
+    rig.engage()
+    rig.block(kind)
+    rig.await_landing(BUDGET_S)
+    assert rig.said("telemetry missing")
+
+
+def test_a_launch_whose_lift_off_goes_unheard_comes_back(unwatched):
+    rig = unwatched()
+    rig.start(arm=True)
+    rig.until(lambda: rig.ground.armed, 60, "arming")
+    rig.block("EXTENDED_SYS_STATE")
+    rig.await_landing(BUDGET_S)
+    assert max(truth.altitude_m for truth in rig.flown) > 5
+    rig.assert_home()
+
+
+def test_on_the_ground_the_missing_message_is_named(rig):
+    rig.start()
+    rig.hear("BNM ready")
+    rig.block("EKF_STATUS_REPORT")
+    rig.hear("not ready: autopilot sends no EKF_STATUS_REPORT", 10)

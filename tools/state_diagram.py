@@ -8,7 +8,13 @@ from bounomodes.flight.states import TRANSITIONS, State, Trigger
 
 PAGE = Path(__file__).parent.parent / "docs" / "reference" / "states.md"
 # Nearly every state has these. As arrows they would hide the rest, so the table alone has them.
-NOT_DRAWN = {Trigger.LANDED, Trigger.TAKEOVER, Trigger.STOP_WITHOUT_LINK, Trigger.STOP}
+NOT_DRAWN = {
+    Trigger.LANDED,
+    Trigger.TAKEOVER,
+    Trigger.LAUNCH_INTERRUPTED,
+    Trigger.STOP_WITHOUT_LINK,
+    Trigger.STOP,
+}
 
 
 def _exits(state: State) -> dict[State, list[Trigger]]:

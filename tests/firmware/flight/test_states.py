@@ -1,3 +1,5 @@
+import re
+
 from bounomodes.flight.states import LAUNCHING, STEERING, TRANSITIONS, State, Trigger
 from tools import state_diagram
 
@@ -31,3 +33,9 @@ def test_the_manual_shows_the_present_table():
     page = state_diagram.PAGE.read_text()
     assert "WAITING --> READY" in page
     assert page == state_diagram.redrawn(page), "run make diagram"
+
+
+def test_the_manual_defines_every_state_and_every_trigger_in_order():
+    prose = state_diagram.PAGE.read_text().partition("```mermaid")[0]
+    defined = re.findall(r"(?m)^\| ([A-Z_]+) \|", prose)
+    assert defined == [member.name for member in (*State, *Trigger)]

@@ -20,7 +20,7 @@ from bounomodes.policies.loader import load_belief, load_policy
 from bounomodes.service.hotspot import read_hotspot
 from bounomodes.status import read_status
 from bounomodes_export.commands import export
-from bounomodes_export.deploy.card.user_files import read_record
+from bounomodes_export.deploy.card.contents import read_record
 from bounomodes_export.report import write_report
 from tests.regression.record import alike
 

@@ -127,3 +127,9 @@ def refuse_foreign_files(
     present = [path for path in paths if path.exists()]
     if present and not is_ours():
         raise InputError(f"{present[0]}: was not written by {command}; {fix}")
+
+
+def files_under(folder: Path) -> list[str]:
+    """The name of every file in a tree, relative to it and with forward slashes, in order."""
+    paths = sorted(path for path in folder.rglob("*") if path.is_file())
+    return [path.relative_to(folder).as_posix() for path in paths]

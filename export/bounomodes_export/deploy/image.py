@@ -14,8 +14,9 @@ from nobodd.disk import DiskImage
 from nobodd.fs import FatFileSystem
 
 from bounomodes.errors import InputError
+from bounomodes.files import files_under
 from bounomodes_export.deploy.card import CardOptions, Say, prepare_card
-from bounomodes_export.deploy.card.user_files import checksum
+from bounomodes_export.deploy.card.contents import checksum
 
 XZ_MAGIC, BOOT_SIGNATURE = b"\xfd7zXZ\0", b"\x55\xaa"
 SECTOR_BYTES, CHUNK_BYTES = 512, 1 << 20
@@ -123,8 +124,7 @@ def _extract(fat_folder: Any, folder: Path) -> None:
 
 
 def _checksums(folder: Path) -> dict[str, str]:
-    files = (path for path in sorted(folder.rglob("*")) if path.is_file())
-    return {path.relative_to(folder).as_posix(): checksum(path) for path in files}
+    return {name: checksum(folder / name) for name in files_under(folder)}
 
 
 def _write_back(boot: Path, before: dict[str, str], fat: Any) -> None:

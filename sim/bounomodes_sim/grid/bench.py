@@ -22,20 +22,6 @@ from bounomodes_sim.grid.simulator import COPTER_TURN_COST, GridRun, Noise, simu
 from bounomodes_sim.truth import FULL_HEALTH, Health
 
 TIME_POINTS = 20
-MEASURES = (
-    "found",
-    "flagged",
-    "s_eca_nearest",
-    "s_eca_disk",
-    "patches",
-    "gap",
-    "finds_per_s",
-    "inspection_turns",
-    "wrong",
-    "brier",
-    "spray",
-    "cover",
-)
 
 _cached_policy = cache(load_policy)
 
@@ -90,18 +76,18 @@ def measure(truth: Health, run: GridRun, chance: Floats) -> dict[str, float]:
     turned = np.count_nonzero(np.diff(path, 2, axis=0), axis=1) > 0
     inspecting = np.array([mode == Mode.INSPECT for mode in run.modes[2:]], bool)
     disk, nearest = _both_scores(truth, seen)
-    values = (
-        scores.found_share(truth, seen),
-        scores.found_share(truth, flagged),
-        nearest,
-        disk,
-        scores.patches_reached(truth, seen),
-        ndimage.distance_transform_edt(~visited)[np.isfinite(truth)].mean(),
-        np.count_nonzero(anomalous & visited) / max(seconds, 1),
-        turned[inspecting].mean() if inspecting.any() else 0.0,
-        *scores.map_scores(truth, chance).values(),
-    )
-    return {name: float(value) for name, value in zip(MEASURES, values, strict=True)}
+    measures = {
+        "found": scores.found_share(truth, seen),
+        "flagged": scores.found_share(truth, flagged),
+        "s_eca_nearest": nearest,
+        "s_eca_disk": disk,
+        "patches": scores.patches_reached(truth, seen),
+        "gap": ndimage.distance_transform_edt(~visited)[np.isfinite(truth)].mean(),
+        "finds_per_s": np.count_nonzero(anomalous & visited) / max(seconds, 1),
+        "inspection_turns": turned[inspecting].mean() if inspecting.any() else 0.0,
+        **scores.map_scores(truth, chance),
+    }
+    return {name: float(value) for name, value in measures.items()}
 
 
 def _both_scores(truth: Health, path: Sequence[Cell]) -> tuple[float, float]:

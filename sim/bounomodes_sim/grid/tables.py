@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from bounomodes_sim.grid import pictures
-from bounomodes_sim.grid.bench import MEASURES, TIME_POINTS, Result, mean_and_interval
+from bounomodes_sim.grid.bench import TIME_POINTS, Result, mean_and_interval
 from bounomodes_sim.grid.simulator import GridRun
 from bounomodes_sim.outputs import as_text, write_csv
 
@@ -32,7 +32,7 @@ def write_results(results: Sequence[Result], folder: Path) -> str:
         + [round(value, 5) for value in measures.values()]
         for case, measures, _, _ in results
     )
-    write_csv(folder / RESULTS, ("planner", "map", "budget", "seed", *MEASURES), rows)
+    write_csv(folder / RESULTS, ("planner", "map", "budget", "seed", *results[0].measures), rows)
     table = summary_table(results)
     (folder / TABLE).write_text(table, encoding="utf-8")
     _draw_figures(results, folder)

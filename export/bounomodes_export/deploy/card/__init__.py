@@ -14,7 +14,7 @@ from bounomodes.mission import Mission, load_mission
 from bounomodes.places import CARD, CARD_SOFTWARE, JOURNALS
 from bounomodes.service import hotspot
 from bounomodes_export.deploy import bundle, pi_os
-from bounomodes_export.deploy.card import boot_partition, software, user_files
+from bounomodes_export.deploy.card import boot_partition, contents
 from bounomodes_export.deploy.card.boot_partition import CMDLINE, CONFIG, MAX_SETTINGS_BYTES
 from bounomodes_export.deploy.card.mission_files import MISSION, gather_mission
 from bounomodes_export.deploy.card.parameters import STICKS_CAUTION, parameter_files
@@ -45,26 +45,26 @@ def prepare_card(
     boot_partition.check_boot_partition(boot)
     folder, python = boot / CARD.name, options.python or boot_partition.python_of(boot)
     config, cmdline = (read_text(boot / name, MAX_SETTINGS_BYTES) for name in (CONFIG, CMDLINE))
-    record = user_files.read_record(folder)
+    record = contents.read_record(folder)
     record.serial_port = options.serial_port or record.serial_port
     wifi = _hotspot(folder, options, cmdline, shared=image_free_bytes is not None)
     with tempfile.TemporaryDirectory(prefix="bnm-card-") as scratch:
         new, tree = Path(scratch, "new"), Path(scratch, "bundle")
         notes = _gather(new, folder, options.mission_file)
-        replacing = user_files.will_hold(MISSION, new, folder, record)
+        replacing = contents.will_hold(MISSION, new, folder, record)
         mission = load_mission(new / MISSION) if replacing else _own_mission(folder)
         for name, text in parameter_files(mission, record.serial_port).items():
             (new / name).parent.mkdir(exist_ok=True)
             (new / name).write_text(text, encoding="ascii", newline="\n")
         _get_bundle(tree, python, options.bundle_file, say)
-        software.add_scripts(tree)
-        software.check_room(boot, folder / CARD_SOFTWARE.name, [new, tree], image_free_bytes)
+        contents.add_scripts(tree)
+        contents.check_room(boot, folder / CARD_SOFTWARE.name, [new, tree], image_free_bytes)
 
-        software.update_software(tree, folder / CARD_SOFTWARE.name)
+        contents.update_software(tree, folder / CARD_SOFTWARE.name)
         if options.mission_file and replacing:
-            notes += user_files.remove_outdated(new, folder, record)
-        notes += user_files.update_user_files(new, folder, record)
-    user_files.write_record(folder, record)
+            notes += contents.remove_outdated(new, folder, record)
+        notes += contents.update_user_files(new, folder, record)
+    contents.write_record(folder, record)
     _write_hotspot(folder / hotspot.FILE, wifi)
     # A console that the user has put back stays, if the mission has no use for its pins.
     free_uart = boot_partition.UART_MARK not in config or any(
@@ -138,7 +138,7 @@ def _write_hotspot(file: Path, wifi: hotspot.Hotspot | None) -> None:
 
 
 def _summary(
-    mission: Mission, wifi: hotspot.Hotspot | None, record: user_files.CardRecord
+    mission: Mission, wifi: hotspot.Hotspot | None, record: contents.CardRecord
 ) -> list[str]:
     lines = [
         f"The mission is {CARD.name}/{MISSION}.",

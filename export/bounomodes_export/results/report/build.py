@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from bounomodes.errors import InputError
+from bounomodes.files import files_under
 from bounomodes.journal.lines import journal_paths
 from bounomodes_export.results.prescription import files as prescription
 from bounomodes_export.results.prescription.settings import UNITS, Treatment
@@ -64,7 +65,7 @@ def write_report(
     with tempfile.TemporaryDirectory(dir=out, prefix=".draft-") as name:
         draft = Path(name)
         _write_files(draft, contents)
-        write_page(draft / PAGE, contents, _files_in(draft))
+        write_page(draft / PAGE, contents, files_under(draft))
         _publish(draft, out)
     return out / PAGE
 
@@ -88,7 +89,7 @@ def write_served_report(folder: Path, out: Path, open_journal: str) -> None:
     walk = pins.plan_walk(findings.patches, run.grid, run.start)
     contents = ReportContents(folder, run, findings, zones, walk, None, acres=False, served=True)
     _write_files(out, contents)
-    write_page(out / PAGE, contents, _files_in(out))
+    write_page(out / PAGE, contents, files_under(out))
 
 
 def write_sprayer_files(folder: Path, out: Path, treatment: Treatment) -> None:
@@ -135,13 +136,9 @@ def _write_files(draft: Path, contents: ReportContents) -> None:
             )
 
 
-def _files_in(folder: Path) -> list[str]:
-    return sorted(f.relative_to(folder).as_posix() for f in folder.rglob("*") if f.is_file())
-
-
 def _publish(draft: Path, out: Path) -> None:
     """Move a finished report into place, over nothing but an earlier report's own files."""
-    ours, names = _files_of(out / PAGE), _files_in(draft)
+    ours, names = _files_of(out / PAGE), files_under(draft)
     # Someone else's file under one of our names would be taken for part of this report.
     for name in sorted({*names, *FIRST_FILES} - ours):
         folders = (out / parent for parent in Path(name).parents)

@@ -1,18 +1,23 @@
-"""Updates the card's files that a user may edit, and loses no edit."""
+"""Updates our folder on a card: the software, and the user's files, of which no edit is lost."""
 
 import hashlib
+import shutil
+from importlib.resources import files
 from itertools import count
 from pathlib import Path
 from typing import NamedTuple, Self
 
 import msgspec
 
-from bounomodes.errors import InputError
-from bounomodes.files import read_text, write_whole
+from bounomodes.errors import BnmError, InputError
+from bounomodes.files import files_under, read_text, write_whole
+from bounomodes_export.deploy.bundle import CHECKSUMS
+from bounomodes_export.deploy.card.boot_partition import HOOK_WORDS
 
 RECORD = "card.json"
 FORMAT = 1
 MAX_RECORD_BYTES = 5_000_000
+SPARE_BYTES = 10_000_000  # for the log, and for what the system itself writes at its first start
 
 
 class CardRecord(msgspec.Struct, kw_only=True):
@@ -65,8 +70,7 @@ def write_record(folder: Path, record: CardRecord) -> None:
 def update_user_files(new: Path, folder: Path, record: CardRecord) -> list[str]:
     """Copy the tree `new` into `folder`. Returns notes for the user."""
     notes = []
-    for source in sorted(path for path in new.rglob("*") if path.is_file()):
-        name = source.relative_to(new).as_posix()
+    for name in files_under(new):
         copies = _Copies.of(name, new, folder, record)
         if copies.edit_stays:
             notes.append(f"kept {name} as it was edited on the card")
@@ -74,7 +78,7 @@ def update_user_files(new: Path, folder: Path, record: CardRecord) -> list[str]:
         if copies.edited:
             notes.append(_set_aside(folder / name))
         if copies.on_card != copies.wanted:
-            write_whole(folder / name, source)
+            write_whole(folder / name, new / name)
         record.written[name] = copies.wanted
     return notes
 
@@ -107,3 +111,33 @@ def _set_aside(file: Path) -> str:
 def checksum(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def add_scripts(bundle: Path) -> None:
+    for script in (files(__package__) / "scripts").iterdir():
+        text = script.read_text(encoding="utf-8").replace("@WORDS@", " ".join(HOOK_WORDS))
+        (bundle / script.name).write_text(text, encoding="utf-8", newline="\n")
+
+
+def check_room(boot: Path, software: Path, new_trees: list[Path], free_bytes: int | None) -> None:
+    needed = SPARE_BYTES + sum(map(_size_of, new_trees)) - _size_of(software)
+    free = shutil.disk_usage(boot).free if free_bytes is None else free_bytes
+    if needed > free:
+        raise BnmError(
+            f"the boot partition has {free / 1e6:.0f} MB free, and {needed / 1e6:.0f} are needed; "
+            "nothing was changed"
+        )
+
+
+def update_software(bundle: Path, software: Path) -> None:
+    """Copy a bundle to the card, checksums last: until then the Pi keeps what it has installed."""
+    names = sorted(files_under(bundle), key=lambda name: name == CHECKSUMS)
+    for stale in set(files_under(software)) - set(names):
+        (software / stale).unlink(missing_ok=True)  # macOS removes a file's "._" twin with it
+    for name in names:
+        if not (software / name).is_file() or checksum(software / name) != checksum(bundle / name):
+            write_whole(software / name, bundle / name)
+
+
+def _size_of(tree: Path) -> int:
+    return sum((tree / name).stat().st_size for name in files_under(tree))

@@ -178,7 +178,7 @@ class Vehicle:
 
     @property
     def longest_range_m(self) -> float | None:
-        """None if no rangefinder is heard."""
+        """The longest reach of any rangefinder, or None if none is heard."""
         return max((reading.longest_m for reading in self._fresh_ranges()), default=None)
 
     @property

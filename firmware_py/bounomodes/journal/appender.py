@@ -19,7 +19,7 @@ SHARED_MEMORY = Path("/dev/shm")  # unlike the service's private /tmp, it outliv
 
 
 class Appender:
-    """What cannot be written is held in memory and tried again. The file is never overwritten."""
+    """A new file that only grows. What cannot be written is held in memory and tried again."""
 
     def __init__(self, path: Path) -> None:
         self.path = self._final_path = path
@@ -52,7 +52,7 @@ class Appender:
             return self._flushed.wait_for(lambda: self._synced_bytes == self._offered_bytes, wait_s)
 
     def rename(self, path: Path) -> None:
-        """Nothing that is appended from now on is written under the old name."""
+        """Move the file. Nothing that is appended from now on is written under the old name."""
         self._final_path = path
 
     def close(self) -> Path | None:
@@ -114,7 +114,7 @@ class Appender:
         return self._descriptor
 
     def _sync_folders(self) -> None:
-        """A new name survives a power cut only once its folder has been synced too."""
+        # A new name survives a power cut only once its folder has been synced too.
         for folder in self.path.resolve().parents[:2]:
             handle = os.open(folder, os.O_RDONLY)
             try:

@@ -88,7 +88,7 @@ class Codec:
         return messages
 
     def _frame_length(self, header: bytes) -> int:
-        """0 if no message that we know begins so. Too short a header counts as a longer frame."""
+        """The length of the frame, more than has come if the header is cut, or 0 if it is none."""
         version_2 = header[0] == mavlink.PROTOCOL_MARKER_V2
         header_bytes = HEADER_BYTES if version_2 else mavlink.HEADER_LEN_V1
         if len(header) < header_bytes:

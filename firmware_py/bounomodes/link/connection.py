@@ -157,7 +157,7 @@ class Connection:
 
     @property
     def config(self) -> AutopilotConfig | None:
-        """None until all of it has arrived."""
+        """The settings and the fence, or None until all of them have arrived."""
         if self.awaited:
             return None
         params, fence = dict(self._params.values), self._fence.items or ()

@@ -33,7 +33,7 @@ _DEVICE = re.compile(r"(/[^,\0]+)(?:,(\d+))?")
 
 
 def check_link_url(url: str) -> None:
-    """Its spelling alone. Nothing is opened or looked up."""
+    """Check a URL's spelling. Nothing is opened or looked up."""
     if not (_NETWORK.fullmatch(url) or _DEVICE.fullmatch(url)):
         raise InputError(f"link {url}: expected {FORMS}")
 

@@ -172,7 +172,7 @@ class Stop(Entry, frozen=True, tag="stop"):
 
 
 class Tick(Entry, frozen=True, tag="tick"):
-    """All that had arrived has been told: now decide. Nothing else yields a command."""
+    """The cue to decide, after all that had arrived. Nothing else yields a command."""
 
     time_s: float | None = None  # None before format 3, when the last position gave the time
 

@@ -8,7 +8,7 @@ from typing import Any
 import msgspec
 from msgspec.structs import replace
 
-from bounomodes.autopilot.ardupilot.fence import unites_inclusions
+from bounomodes.autopilot.ardupilot.profile import unites_inclusions
 from bounomodes.errors import InputError
 from bounomodes.field.grid import Grid
 from bounomodes.field.load import field_from_fence, load_field

@@ -85,7 +85,7 @@ class StatusPublisher:
         self._offer(replace(status, armed=armed, armed_known=heard))
 
     def refuse(self, link: Link | None, cause: str) -> None:
-        """As `update`, for a controller that cannot start or go on."""
+        """Publish why the controller cannot start or go on."""
         self.update(link, lambda: _bare(STOPPED, NOT_READY, cause))
 
     def __enter__(self) -> Self:

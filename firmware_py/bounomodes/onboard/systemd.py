@@ -10,7 +10,7 @@ DEFAULT_PING_S = 1.0
 
 
 class Notifier:
-    """Does nothing outside systemd. Never blocks or raises."""
+    """Our messages to systemd. It does nothing outside systemd, and never blocks or raises."""
 
     def __init__(self) -> None:
         address = os.environ.get("NOTIFY_SOCKET", "")
@@ -26,14 +26,14 @@ class Notifier:
         self._ready_owed = not self._send("READY=1")
 
     def status(self, text: str) -> None:
-        """The line that `systemctl status` shows."""
+        """Set the line that `systemctl status` shows."""
         # A newline would begin another assignment.
         line = printable(text[:200])
         if line != self._status and self._send(f"STATUS={line}"):
             self._status = line
 
     def alive(self) -> None:
-        """Call this on every turn of the loop, and from nowhere else: a hang must silence it."""
+        """Feed the watchdog. Call it only from the loop, since a hang must silence it."""
         now_s = time.monotonic()
         if not self._address or now_s < self._ping_due_s:
             return

@@ -23,7 +23,7 @@ def distance(start: Cell, end: Cell) -> int:
 
 
 def quarter_turns(heading: int | None, new_heading: int) -> int:
-    """0 straight on or from rest, 1 for a turn, 2 for a reversal."""
+    """The turns between headings: 0 straight on or from rest, and 2 for a reversal."""
     return 0 if heading is None else (0, 1, 2, 1)[(new_heading - heading) % 4]
 
 

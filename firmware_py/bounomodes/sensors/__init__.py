@@ -25,7 +25,7 @@ _FORMS = (
 
 
 def check_sensor_url(url: str) -> tuple[str, str]:
-    """Its kind alone, as an entry of `_SOURCES`. Nothing is opened."""
+    """The entry of `_SOURCES` that a URL names. Nothing is opened."""
     if not url.isprintable():
         raise InputError(f"sensor.url {url!r}: holds a control character")
     for prefix, source in _SOURCES.items():

@@ -5,7 +5,7 @@ from bounomodes.autopilot.ardupilot.params import NAMES, Params
 from bounomodes.autopilot.ardupilot.profile import ArduPilotProfile, read_limits
 from bounomodes.field.boundary import Field
 from bounomodes.flight.context import FlightContext
-from bounomodes.flight.energy.travel_time import TravelTime
+from bounomodes.flight.energy.budget import TravelTime
 from bounomodes.flight.safety.preflight import Preflight
 from bounomodes.messages import events as ev
 from bounomodes.messages.geometry import lay_out

@@ -3,11 +3,14 @@
 import math
 from collections.abc import Iterator
 
+import shapely
 from shapely.geometry.base import BaseGeometry
 
-from bounomodes.autopilot.ardupilot import fence
 from bounomodes.autopilot.ardupilot.failsafe import FailsafeSettings
 from bounomodes.autopilot.ardupilot.params import BATTERY_MONITORS, Params
+from bounomodes.errors import InputError
+from bounomodes.field.airspace import OPEN_AIR
+from bounomodes.field.fence import fence_zones
 from bounomodes.field.frame import Frame, Point
 from bounomodes.flight.profile import Echoes, Limits, Modes, PackLimits
 from bounomodes.flight.safety.failure import Cause, Failure
@@ -17,6 +20,9 @@ from bounomodes.mission import Mission
 
 MODES = Modes(guided=4, rtl=6)
 ECHOES = Echoes(within_s=0.6, resend_s=0.4, longest_gap_s=1.5, refused_after_s=5.0)
+# Bits of FENCE_TYPE.
+CEILING, HOME_CIRCLE, POLYGONS, FLOOR = 1, 2, 4, 8
+INCLUSION_UNION = 2  # a bit of FENCE_OPTIONS
 USES_WPNAV = 64  # a bit of GUID_OPTIONS
 DEFAULT_TILT_DEG = 30.0
 EKF_RECOVERY_S = 12.0  # it keeps its glitch flag for 10 s, after a second or two of settling
@@ -29,7 +35,7 @@ class ArduPilotProfile:
         self._config, self._mission, self._params = config, mission, Params(config.params)
         self._failsafe = FailsafeSettings(config, mission.link.companion_id)
         self.modes, self.echoes, self.watchdog = MODES, ECHOES, self._failsafe.watchdog()
-        self.limits = read_limits(self._params, fence.fence_types(config))
+        self.limits = read_limits(self._params, _fence_types(config))
 
     def parameter(self, quantity: str) -> str:
         return self._params.name(quantity)
@@ -56,7 +62,7 @@ class ArduPilotProfile:
         return self._failsafe.advice(flags)
 
     def inside_fence(self, frame: Frame, home: Point) -> BaseGeometry:
-        return fence.inside_fence(self._config, frame, home)
+        return _inside_fence(self._config, frame, home)
 
 
 def read_limits(params: Params, fence_types: int = 0) -> Limits:
@@ -78,8 +84,8 @@ def read_limits(params: Params, fence_types: int = 0) -> Limits:
         rtl_altitude_m=params["rtl_altitude_m"],
         rtl_climb_m=params["rtl_climb_m"],
         rtl_loiter_s=params["rtl_loiter_s"],
-        ceiling_m=params["fence_ceiling_m"] if fence_types & fence.CEILING else math.inf,
-        floor_m=params["fence_floor_m"] if fence_types & fence.FLOOR else -math.inf,
+        ceiling_m=params["fence_ceiling_m"] if fence_types & CEILING else math.inf,
+        floor_m=params["fence_floor_m"] if fence_types & FLOOR else -math.inf,
         position_recovery_s=EKF_RECOVERY_S,
         packs={
             number: PackLimits(params[f"battery{number}_mah"], params[f"battery{number}_low_mah"])
@@ -109,3 +115,29 @@ def _unsafe_settings(params: Params, above: str) -> Iterator[Failure]:
     ):  # fmt: skip
         if wrong:
             yield Failure(cause, name=params.name(quantity), value=value)
+
+
+def _fence_types(config: AutopilotConfig) -> int:
+    """The kinds of fence that are on, or that will turn themselves on."""
+    params = Params(config.params)
+    on = config.fence_on or params["fence_enabled"] or params["fence_auto"]
+    return int(params["fence_types"]) if on else 0
+
+
+def unites_inclusions(config: AutopilotConfig) -> bool:
+    return bool(int(Params(config.params)["fence_options"]) & INCLUSION_UNION)
+
+
+def _inside_fence(config: AutopilotConfig, frame: Frame, home: Point) -> BaseGeometry:
+    if unknown := _fence_types(config) & ~(CEILING | HOME_CIRCLE | POLYGONS | FLOOR):
+        raise InputError(f"the bits {unknown} of FENCE_TYPE are not understood")
+    inclusions: list[BaseGeometry] = [OPEN_AIR]
+    exclusions: list[BaseGeometry] = []
+    if _fence_types(config) & POLYGONS:
+        inside, outside = fence_zones(config.fence)
+        zones = [frame.project(zone).buffer(0) for zone in inside]
+        inclusions += [shapely.union_all(zones)] if zones and unites_inclusions(config) else zones
+        exclusions += [frame.project(zone).buffer(0) for zone in outside]
+    if _fence_types(config) & HOME_CIRCLE:
+        inclusions.append(shapely.Point(home).buffer(Params(config.params)["fence_radius_m"]))
+    return shapely.intersection_all(inclusions).difference(shapely.union_all(exclusions))

@@ -1,11 +1,12 @@
 """What is left to spend: the tighter of the time allowed and the battery, less the way home."""
 
+from collections.abc import Callable
+from itertools import pairwise
 from typing import NamedTuple
 
 from bounomodes.field.airspace import Airspace
 from bounomodes.field.frame import Point
 from bounomodes.flight.energy.battery_reserve import Batteries
-from bounomodes.flight.energy.travel_time import TravelTime
 from bounomodes.flight.energy.wind import WindEstimator
 from bounomodes.flight.profile import Limits
 from bounomodes.flight.states import Reason
@@ -13,7 +14,43 @@ from bounomodes.flight.vehicle import Vehicle
 from bounomodes.messages import events as ev
 from bounomodes.messages.setup import Setup
 
+Speed = Callable[[complex], float]  # along a leg, east + north * 1j
+
 LIFT_OFF_LEAD_S = 1.0  # the autopilot reports a take-off a little after it
+SPOOL_S = 4.0  # from lift-off to full climb rate, and settling at the top
+TOUCHDOWN_S = 4.0  # the autopilot's landing detector, then disarming
+SPARE_S = 6.0
+TRAVEL_MARGIN = 1.1
+
+
+class TravelTime:
+    """Estimates the time of a climb, a route or the whole return."""
+
+    def __init__(self, limits: Limits, speed_m_s: float) -> None:
+        self._limits = limits
+        self.turn_s = limits.turn_factor * speed_m_s / limits.accel_m_s2
+
+    def climb_s(self, height_m: float) -> float:
+        return SPOOL_S + max(height_m, 0) / self._limits.climb_m_s
+
+    def route_s(self, start: Point, route: list[Point], speed_m_s: Speed) -> float:
+        """The time along a route, with a stop at each waypoint."""
+        legs = [complex(*b) - complex(*a) for a, b in pairwise([start, *route])]
+        return sum(abs(leg) / speed_m_s(leg) + 2 * self.turn_s for leg in legs)
+
+    def return_s(
+        self, start: Point, route: list[Point], altitude_m: float, speed_m_s: Speed
+    ) -> float:
+        """The time from turning for home to disarming there, erring long."""
+        limits = self._limits
+        travel_s = TRAVEL_MARGIN * self.route_s(
+            start, route, lambda leg: min(speed_m_s(leg), limits.rtl_m_s)
+        )
+        top_m = max(altitude_m + limits.rtl_climb_m, limits.rtl_altitude_m)
+        slow_m = min(top_m, limits.land_slow_below_m)
+        descent_s = (top_m - slow_m) / limits.descent_m_s + slow_m / limits.land_m_s
+        pauses_s = 2 * self.turn_s + limits.rtl_loiter_s + TOUCHDOWN_S + SPARE_S
+        return self.climb_s(top_m - altitude_m) + travel_s + descent_s + pauses_s
 
 
 class FlightTimer:

@@ -6,10 +6,9 @@ from dataclasses import dataclass
 
 from bounomodes.field.airspace import Airspace
 from bounomodes.field.frame import Point
-from bounomodes.flight.energy.budget import FlightBudget, Spare
-from bounomodes.flight.energy.travel_time import SPARE_S
+from bounomodes.flight.energy.budget import SPARE_S, FlightBudget, Spare
+from bounomodes.flight.energy.wind import WindEstimator
 from bounomodes.flight.guidance.height import HeightKeeper
-from bounomodes.flight.guidance.homeward_trial import HomewardTrial
 from bounomodes.flight.guidance.path_following import AT_REST_M_S, PlanFollower, RouteFollower
 from bounomodes.flight.guidance.planner_setup import PlannerSteps
 from bounomodes.flight.guidance.setpoints import SetpointTracker
@@ -28,6 +27,43 @@ from bounomodes.planning.interface import Observation, Task
 
 ROUTE_REFRESH_S = 1.0
 OVER_HOME_M, MOVED_M = 10.0, 2.0
+LEAST_TRIAL_S, LONGEST_TRIAL_S = 12.0, 25.0
+BETWEEN_TRIALS_S = 90.0
+
+
+class HomewardTrial:
+    """A few seconds of flying towards home, to measure a headwind that has only been guessed.
+
+    If the guess was right, nothing is lost, since the copter is already on its way.
+    """
+
+    def __init__(self, vehicle: Vehicle, wind: WindEstimator, home: Point) -> None:
+        self._vehicle, self._wind, self._home = vehicle, wind, home
+        self._began_s = -math.inf
+        self.running = False
+
+    @property
+    def possible(self) -> bool:
+        return self._vehicle.now_s - self._began_s > BETWEEN_TRIALS_S and self._uncertain
+
+    def update(self, out_of_time: bool) -> bool:
+        """Begin or end the trial, as is due. Returns whether it did either."""
+        elapsed_s, was_running = self._vehicle.now_s - self._began_s, self.running
+        if was_running:
+            self.running = elapsed_s < LEAST_TRIAL_S or (
+                elapsed_s < LONGEST_TRIAL_S and self._uncertain
+            )
+        elif out_of_time and self.possible:
+            self.running, self._began_s = True, self._vehicle.now_s
+        return self.running != was_running
+
+    @property
+    def _uncertain(self) -> bool:
+        """Whether the wind is in doubt, and home far enough off for that to matter."""
+        way = complex(*self._home) - complex(*self._vehicle.motion.point)
+        return abs(way) > LONGEST_TRIAL_S * self._wind.optimistic_m_s(way) and self._wind.uncertain(
+            way
+        )
 
 
 @dataclass(eq=False)
@@ -105,7 +141,7 @@ class SurveyGuidance:
         return self.setpoints.commands()
 
     def stop(self) -> list[Command]:
-        """As `hold`, but it leaves the speed to whoever flies next."""
+        """Stop as `hold` does, but leave the speed to whoever flies next."""
         self.setpoints.brake()
         return [command for command in self.setpoints.commands() if isinstance(command, Goto)]
 

@@ -20,7 +20,7 @@ def field_of_view_deg(sensor: SensorSettings) -> tuple[float, float] | None:
 
 
 def needs_attitude(sensor: SensorSettings) -> bool:
-    """False for a sensor that reads the point straight below, however the aircraft is turned."""
+    """Whether what the sensor sees depends on how the aircraft is turned."""
     return sensor.mount == "fixed" or any(sensor.mount_deg[:2]) or bool(field_of_view_deg(sensor))
 
 

@@ -7,11 +7,14 @@ import shapely
 
 from bounomodes.errors import InputError
 from bounomodes.flight.context import FlightContext
-from bounomodes.flight.safety import battery_checks
+from bounomodes.flight.energy.battery_reserve import Batteries
+from bounomodes.flight.profile import AutopilotProfile
 from bounomodes.flight.safety.failure import Cause, Failure, Remedy
 from bounomodes.flight.safety.height_checks import HeightChecks
 from bounomodes.flight.safety.sensor_checks import SensorChecks
 
+CHARGED_CELL_V = 3.95  # a lithium cell at rest with 90% of its charge is above this
+LEAST_USEFUL_SHARE = 0.05  # above the reserve
 MIN_SURVEY_S = 10.0
 
 
@@ -41,7 +44,7 @@ class Preflight:
         if self._mission.safety.require_companion_failsafe:
             found += profile.failsafe_failures(vehicle.flags)
         found += [*profile.setting_failures(), *self._health(), *self.sensor.failures()]
-        found += battery_checks.failures(self._context.budget.batteries, profile, vehicle.armed)
+        found += _battery_failures(self._context.budget.batteries, profile, vehicle.armed)
         if vehicle.located:
             found += self._field()
         return sorted(found, key=lambda failure: failure.remedy is not Remedy.EDIT)
@@ -106,3 +109,28 @@ class Preflight:
         if before_takeoff and math.isfinite(survey_s) and survey_s < MIN_SURVEY_S:
             needed_s = math.ceil(self._mission.flight.budget_s - survey_s + MIN_SURVEY_S)
             yield Failure(Cause.SMALL_BUDGET, needed_s=needed_s)
+
+
+def _battery_failures(
+    batteries: Batteries, profile: AutopilotProfile, armed: bool
+) -> Iterator[Failure]:
+    if not batteries.packs:
+        yield Failure(Cause.NO_PACKS, name=profile.parameter("battery1_monitor"))
+    for number, pack in batteries.packs.items():
+        words = {"pack": "battery", "aside": ""}
+        if len(batteries.packs) > 1:
+            aside = f"; if it feeds a payload, set battery.ignore = [{number}]"
+            words = {"pack": f"battery {number}", "aside": aside}
+        if pack.charge is None:
+            name = profile.parameter(f"battery{number}_monitor")
+            yield Failure(Cause.NO_MONITOR, name=name, **words)
+        elif pack.limits.capacity_mah <= 0:
+            yield Failure(
+                Cause.NO_CAPACITY, name=profile.parameter(f"battery{number}_mah"), **words
+            )
+        elif pack.charge < pack.reserve + LEAST_USEFUL_SHARE and not armed:
+            # In the air this is no bar, since selecting GUIDED must still bring it home.
+            yield Failure(Cause.LOW_CHARGE, charge=pack.charge, **words)
+        elif pack.reads_full and (cell_v := pack.resting_cell_v or 0) < CHARGED_CELL_V:
+            # The autopilot counts from its boot, so a used pack reads as full.
+            yield Failure(Cause.USED_PACK, cell_v=cell_v, **words)

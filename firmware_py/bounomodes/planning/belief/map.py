@@ -51,7 +51,7 @@ class BeliefMap:
 
     @property
     def prior_correlation(self) -> float:
-        """Of the prior with the readings. It stays near 0 until both have varied a few times."""
+        """The prior's correlation with the readings. It is near 0 until both have varied."""
         count, *sums = self._moments[0]
         scatter = self._moments[1:, 1:] - np.outer(sums, sums) / max(count, 1)
         return float(scatter[0, 1] / math.sqrt((scatter[0, 0] + 2) * (scatter[1, 1] + 2)))

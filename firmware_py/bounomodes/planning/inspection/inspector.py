@@ -53,7 +53,7 @@ class Inspector:
         return None
 
     def give_up(self, budget: float) -> None:
-        """The budget does not pay for the run that `steer` gave."""
+        """Drop the run that `steer` gave, since the budget does not pay for it."""
 
     def worth(self, leg: Window) -> float:
         """The finds to expect on a leg, for choosing between two routes of one length."""

@@ -6,18 +6,21 @@ Passes run along rows here. `Sweep` transposes a field that is better swept the 
 import heapq
 import math
 from bisect import bisect_left
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cache, cached_property
 from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bounomodes.planning.interface import Cell, Mask
-from bounomodes.planning.sweep.lobes import Lobes
 from bounomodes.planning.sweep.routing import Router, find_runs
 
+Line = tuple[int, int, int]  # a row, and a first and last column
+
+MIN_DEPTH = 0.5  # of the spacing; ground between two passes lies as far from them as this
 FLOWN_SHARE = 0.6  # a row with this share of its cells seen counts as an earlier pass
 CANDIDATES = 4  # how many of the nearest pass ends are compared by their real routes
 
@@ -195,3 +198,37 @@ def _thinnest_first(gaps: list[Gap], row: int, budget: float) -> list[int]:
         if (count + 1) * gaps[index].swath <= gaps[index].last - gaps[index].first:
             heapq.heappush(queue, entry(index, count + 1))
     return order
+
+
+class Lobes:
+    """Parts of a ragged field that stick out between two passes, and so need one of their own.
+
+    A lobe's columns, followed up and down to the edge, meet nothing that has been seen.
+    """
+
+    def __init__(self, column_runs: NDArray[np.int32], seen: Mask) -> None:
+        self._runs = column_runs
+        self._crossed = np.zeros(column_runs.max() + 2, bool)
+        self._crossed[column_runs[seen]] = self._crossed[-1] = True  # run -1 is outside the field
+
+    def lines(self, passes: Iterable[Line], spacing: float) -> Iterator[Line]:
+        """A line along the middle of each lobe that `passes` leave out, the deepest first."""
+        crossed = self._crossed.copy()
+        for row, first, last in passes:
+            crossed[self._runs[row, first : last + 1]] = True
+        step = max(1, min(int(spacing / 6), len(self._runs) // 100))  # rows, on a large field
+        sampled = self._runs[::step]
+        while not crossed.all():
+            rows, firsts, lasts = find_runs(~crossed[sampled])
+            depths = lasts - firsts + 1
+            if not len(rows) or depths.max() <= MIN_DEPTH * spacing:
+                return
+            deepest = depths.argmax()
+            middle = (firsts[deepest] + lasts[deepest]) // 2
+            same = sampled[rows, middle] == sampled[rows[deepest], middle]
+            rivals = np.flatnonzero(same & (firsts <= middle) & (middle <= lasts))
+            rivals = rivals[depths[rivals] > 0.7 * depths[deepest]]
+            chosen = rivals[len(rivals) // 2]
+            row, first, last = step * int(rows[chosen]), int(firsts[chosen]), int(lasts[chosen])
+            crossed[self._runs[row, first : last + 1]] = True
+            yield row, first, last

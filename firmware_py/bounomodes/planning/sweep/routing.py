@@ -18,7 +18,7 @@ MIN_GAIN = 0.5  # in finds, to make up for a turn that the other L would have sa
 
 
 class Router:
-    """Searches over runs (unbroken stretches of a row), of which there are far fewer than cells."""
+    """Finds routes. It searches runs (unbroken stretches of a row), which are few."""
 
     def __init__(self, allowed: Mask) -> None:
         self._allowed = allowed
@@ -145,7 +145,7 @@ class Course:
     """A route that is being flown. It is searched again only when the aircraft leaves it."""
 
     def __init__(self, router: Router, worth: Worth | None = None) -> None:
-        """Of two Ls it takes the one whose legs are `worth` more, if that is given."""
+        """Follow routes. Of two Ls, take the one whose legs are `worth` more, if that is given."""
         self._router, self._worth = router, worth
         self._from: Cell = (-1, -1)
         self._corners: list[Cell] = []

@@ -78,7 +78,7 @@ def command(
     if field is None or (as_json and not picture):
         return
 
-    from bounomodes.preview.outlook import preview
+    from bounomodes.preview.flight import preview
 
     try:
         flight = preview(field, mission)
@@ -91,4 +91,4 @@ def command(
     if picture:
         picture.write_text(sketch(field, flight.grid, flight.allowed, flight.sweep), "utf-8")
     if not as_json:
-        click.echo("\n" + describe.outlook(field, mission, flight))
+        click.echo("\n" + describe.flight_summary(field, mission, flight))

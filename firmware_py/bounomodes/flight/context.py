@@ -5,7 +5,7 @@ import math
 from bounomodes.field.airspace import Airspace
 from bounomodes.flight.energy.budget import FlightBudget
 from bounomodes.flight.mapping.optics import sweep_height_m
-from bounomodes.flight.mapping.view_history import ViewHistory
+from bounomodes.flight.mapping.view import ViewHistory
 from bounomodes.flight.profile import AutopilotProfile
 from bounomodes.flight.safety.clearance import ClearanceMonitor
 from bounomodes.flight.safety.terrain_scan import TerrainScan

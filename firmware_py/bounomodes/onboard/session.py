@@ -21,7 +21,7 @@ from bounomodes.messages.records import Entry, Exposure
 from bounomodes.messages.setup import AutopilotConfig, Setup
 from bounomodes.onboard.loaded_mission import LoadedMission
 from bounomodes.places import journal_root
-from bounomodes.sensors.camera.placed import PlacedPicture
+from bounomodes.sensors.interface import PlacedPicture
 
 log = logging.getLogger(__name__)
 

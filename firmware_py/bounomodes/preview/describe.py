@@ -20,7 +20,7 @@ from bounomodes.mission import Mission
 from bounomodes.preview.sketch import text_sketch
 
 if TYPE_CHECKING:  # a listing should not have to load the planner
-    from bounomodes.preview.outlook import Preview
+    from bounomodes.preview.flight import Preview
 
 MAX_NOTES = 10
 
@@ -63,7 +63,7 @@ def listing(contents: BoundaryFile) -> str:
     return "\n".join(lines)
 
 
-def outlook(field: Field, mission: Mission, flight: "Preview") -> str:
+def flight_summary(field: Field, mission: Mission, flight: "Preview") -> str:
     grid, settings = flight.grid, mission.flight
     sweep_m = np.hypot(*np.diff(flight.sweep, axis=0).T).sum()
     lines = [

@@ -11,7 +11,7 @@ import shapely
 from bounomodes.field.boundary import Field
 from bounomodes.field.frame import Point
 from bounomodes.field.grid import Grid
-from bounomodes.field.layout import net_area
+from bounomodes.messages.geometry import net_area
 from bounomodes.planning.interface import Mask
 
 TEXT_COLUMNS, TEXT_ROWS = 72, 24

@@ -79,7 +79,10 @@ def _read(image: Any, rows: Doubles, cols: Doubles) -> Doubles:
     if block_bytes > MAX_BLOCK_BYTES or block_bytes * len(counts) > MAX_BYTES:
         raise InputError("too large to read on board; save it with larger pixels, or add overviews")
     for points in np.split(np.argsort(blocks), counts.cumsum())[:-1]:
-        window = image.block_window(1, down[points[0]], across[points[0]])
+        block = down[points[0]], across[points[0]]
+        if not image.get_tag_item(f"BLOCK_OFFSET_{block[1]}_{block[0]}", "TIFF", bidx=1):
+            continue  # the file leaves it out, which GDAL would read as zeros
+        window = image.block_window(1, *block)
         band, *alphas = image.read(window=window)[:, row[points], col[points]]
         known = image.read_masks(1, window=window)[row[points], col[points]] > 0
         # GDAL's mask stands for only one of a stored mask, a value for no data and an alpha band.

@@ -1,14 +1,25 @@
 """What the onboard loop asks of a sensor."""
 
 from enum import StrEnum
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
+import msgspec
+
+from bounomodes.field.grid import Grid
 from bounomodes.messages import events as ev
+from bounomodes.messages.records import Exposure
 from bounomodes.messages.scores import LEAST_ANOMALOUS, Tiles, if_graded
 from bounomodes.mission import SensorSettings
 
-if TYPE_CHECKING:  # it would load the imaging libraries into a plug-in's process
-    from bounomodes.sensors.camera.placed import PlacedPicture
+
+class PlacedPicture(msgspec.Struct, frozen=True):
+    """A picture that went on the map, and where photographs are kept: beside this journal."""
+
+    exposure: Exposure
+    grid: Grid
+    journal: str
+    unix_s: float
+    budget_mb: float
 
 
 class Pending(StrEnum):
@@ -57,7 +68,7 @@ class Sensor:
     def resynchronise(self) -> None:
         """Forget a half-read line, since the caller has been away and input may have been lost."""
 
-    def keep_picture(self, placed: "PlacedPicture") -> None:
+    def keep_picture(self, placed: PlacedPicture) -> None:
         """Keep a recent picture as a photograph, if it is one of the best."""
 
     def close(self) -> None:

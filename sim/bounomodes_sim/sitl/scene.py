@@ -21,7 +21,7 @@ from bounomodes.link.codec import mavlink
 from bounomodes.messages.geometry import from_rings, lay_out
 from bounomodes.mission import Mission
 from bounomodes.planning.interface import Mask
-from bounomodes.preview.outlook import default_home
+from bounomodes.preview.flight import default_home
 from bounomodes.sensors.camera.sensor import check_camera_settings
 from bounomodes.sensors.detectors import load_detector
 from bounomodes_export.results.report.from_journal import REHEARSAL_FILE

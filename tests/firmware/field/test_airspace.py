@@ -11,8 +11,8 @@ from bounomodes.errors import InputError
 from bounomodes.field import routes
 from bounomodes.field.airspace import OPEN_AIR, Airspace
 from bounomodes.field.boundary import Field
-from bounomodes.field.layout import lay_grid, net_area
 from bounomodes.field.routes import RoutesTo
+from bounomodes.messages.geometry import lay_grid, net_area
 from tests.support.scenario_driver import FRAME
 from tests.support.shapes import holes_of, random_field, random_point
 

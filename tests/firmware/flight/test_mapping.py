@@ -3,7 +3,7 @@
 import pytest
 
 from bounomodes.field.frame import Frame
-from bounomodes.flight.mapping.view_history import ViewHistory
+from bounomodes.flight.mapping.view import ViewHistory
 from bounomodes.flight.profile import Modes
 from bounomodes.flight.vehicle import Vehicle
 from bounomodes.messages import events as ev

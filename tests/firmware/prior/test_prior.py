@@ -179,3 +179,15 @@ def test_an_earlier_survey_serves_on_another_grid_and_the_flight_replays_without
     setup, rest = second.path.read_text().split("\n", 1)
     second.path.write_text(re.sub(r'"prior":"eJ[^"]+"', '"prior":null', setup) + "\n" + rest)
     assert replay(second.path).difference is not None
+
+
+@pytest.mark.usefixtures("no_child")
+def test_a_tile_that_the_file_leaves_out_is_unknown_and_not_zero(tmp_path):
+    with rasterio.open(save(tmp_path / "whole.tif")) as whole:
+        values, profile = whole.read(1), whole.profile
+    profile |= {"nodata": None, "tiled": True, "blockxsize": 128, "blockysize": 256}
+    with rasterio.open(tmp_path / "half.tif", "w", sparse_ok=True, **profile) as half:
+        half.write(values[:, 128:], 1, window=((0, 221), (128, 250)))
+    prior = load_prior(tmp_path / "half.tif", "low", GRID)
+    assert 0.2 < np.isnan(prior).mean() < 0.8
+    assert prior[PATCH] > 0.8

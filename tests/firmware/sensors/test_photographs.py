@@ -11,7 +11,7 @@ from bounomodes.field.grid import Grid
 from bounomodes.messages.records import Exposure
 from bounomodes.sensors.camera.album import Album
 from bounomodes.sensors.camera.photo_file import read_pose
-from bounomodes.sensors.camera.placed import PlacedPicture
+from bounomodes.sensors.interface import PlacedPicture
 from bounomodes_export.results.report.photographs import mosaic_image, patch_photographs
 from tests.support.pictures import WEED, ground
 

@@ -13,7 +13,7 @@ from bounomodes.flight.guidance.path_following import AT_REST_M_S, PlanFollower,
 from bounomodes.flight.guidance.planner_setup import PlannerSteps
 from bounomodes.flight.guidance.setpoints import SetpointTracker
 from bounomodes.flight.mapping.optics import survey_heading_deg, swath_cells
-from bounomodes.flight.mapping.view_history import ViewHistory
+from bounomodes.flight.mapping.view import ViewHistory
 from bounomodes.flight.mapping.votes import CellVotes, summed
 from bounomodes.flight.profile import AutopilotProfile
 from bounomodes.flight.safety.clearance import ClearanceMonitor

@@ -9,8 +9,7 @@ from shapely.geometry.base import BaseGeometry
 from bounomodes.field.airspace import Airspace
 from bounomodes.field.frame import Point
 from bounomodes.flight.mapping.projection import project
-from bounomodes.flight.mapping.view import View
-from bounomodes.flight.mapping.view_history import ViewHistory
+from bounomodes.flight.mapping.view import View, ViewHistory
 from bounomodes.flight.mapping.votes import CellVotes, summed
 from bounomodes.flight.vehicle import Vehicle
 from bounomodes.messages.events import FrameReading, Reading

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from bounomodes.flight.mapping.optics import field_of_view_deg, footprint_m
-from bounomodes.flight.mapping.view_history import ViewHistory
+from bounomodes.flight.mapping.view import ViewHistory
 from bounomodes.flight.safety.failure import Cause, Failure
 from bounomodes.flight.vehicle import Vehicle
 from bounomodes.messages.events import Problem

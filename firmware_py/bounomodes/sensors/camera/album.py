@@ -18,7 +18,7 @@ from bounomodes.files import write_whole
 from bounomodes.flight.mapping.optics import footprint_m
 from bounomodes.flight.mapping.view import View
 from bounomodes.sensors.camera.photo_file import FORMAT, MOSAIC, PHOTOS, CameraPose, encode_photo
-from bounomodes.sensors.camera.placed import PlacedPicture
+from bounomodes.sensors.interface import PlacedPicture
 
 MIN_FREE_BYTES = 200_000_000  # ten times what the journal warns at
 BETTER_BY = 0.2  # in quality, from 0 to 1, to be worth writing in another's place

@@ -9,9 +9,9 @@ from bounomodes.errors import InputError
 from bounomodes.flight.mapping.optics import CAMERA_SCHEME
 from bounomodes.messages.scores import Tiles
 from bounomodes.mission import SensorSettings, beside
-from bounomodes.sensors.camera.placed import PlacedPicture
 from bounomodes.sensors.child import ChildSensor
 from bounomodes.sensors.detectors import detector_file
+from bounomodes.sensors.interface import PlacedPicture
 
 MAX_FLAGGED_TOLD = 250  # cells of one picture, so that the line fits a pipe's buffer
 

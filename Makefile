@@ -38,7 +38,7 @@ soak: $(VENV)/.dev  ## 2,000 seeded flights with random fields and faults
 	$(BIN)/pytest --numprocesses 2 tests/test_soak.py --soak-flights 2000
 
 footprint: $(VENV)/.sim  ## Memory, start-up time and CPU of bnm fly
-	$(BIN)/python benchmarks/footprint.py
+	$(BIN)/python -m benchmarks.footprint
 
 pi-boot: $(VENV)/.sim build/$(PI_SUITE).img  ## Boot a card in an emulated arm64 machine, and fly
 	$(BIN)/python -m hil_tests.pi_boot.run build/$(PI_SUITE).img build/pi-boot-$(PI_SUITE)

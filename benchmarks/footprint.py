@@ -22,8 +22,9 @@ from bounomodes_sim.sitl.builtin.autopilot import BuiltIn
 from bounomodes_sim.sitl.ground_station import GroundStation
 from bounomodes_sim.sitl.ground_truth import SimulatedSensor
 from bounomodes_sim.sitl.scene import set_scene
-from bounomodes_sim.sitl.wires import PtyWire, UdpWire
+from bounomodes_sim.sitl.wires import UdpWire
 from bounomodes_sim.sitl.world import World
+from hil_tests.wires import PtyWire
 
 BUDGET_S = 3900
 REAL_TIME_S = 60

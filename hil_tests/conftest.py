@@ -9,11 +9,12 @@ from bounomodes_sim.sitl.autopilot import companion_params
 from bounomodes_sim.sitl.builtin.autopilot import BuiltIn
 from bounomodes_sim.sitl.ground_station import GroundStation
 from bounomodes_sim.sitl.ground_truth import SimulatedSensor
-from bounomodes_sim.sitl.wires import PtyWire, SerialWire, TcpWire, UdpWire
+from bounomodes_sim.sitl.wires import TcpWire, UdpWire
 from bounomodes_sim.sitl.world import World
 from hil_tests.hardware import DirectWire, FlightController
 from hil_tests.host import Host
 from hil_tests.rig import Rig
+from hil_tests.wires import PtyWire, SerialWire
 from tests.support.scenario_driver import FIELD, FRAME, HOME, QUICK_LANDING, patches_on
 
 

@@ -21,9 +21,9 @@ from bounomodes_sim.sitl.autopilot import companion_params
 from bounomodes_sim.sitl.builtin.autopilot import BuiltIn
 from bounomodes_sim.sitl.ground_station import GroundStation
 from bounomodes_sim.sitl.ground_truth import SimulatedSensor
-from bounomodes_sim.sitl.wires import PtyWire
 from bounomodes_sim.sitl.world import World
 from hil_tests.pi_boot.machine import Machine
+from hil_tests.wires import PtyWire
 from tests.support import scenario_driver as scenario
 
 BUDGET_S = 200

@@ -11,9 +11,9 @@ __all__ = ["Sample", "Sensor", "check_sensor_url", "open_sensor"]
 
 # By how a URL begins: the module, which is imported only if it is used, and its class.
 _SOURCES = {
-    "udp:": ("udp", "UdpSensor"),
-    "udpin:": ("udp", "UdpSensor"),
-    "/": ("serial_port", "SerialSensor"),
+    "udp:": ("lines", "UdpSensor"),
+    "udpin:": ("lines", "UdpSensor"),
+    "/": ("lines", "SerialSensor"),
     "gpio:": ("gpio", "GpioSensor"),
     "mavlink:": ("named_value", "NamedValueSensor"),
     "python:": ("child", "PluginSensor"),

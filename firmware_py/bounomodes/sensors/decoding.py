@@ -3,11 +3,10 @@
 import json
 import math
 import re
-from collections.abc import Iterable
 
 from bounomodes.messages.scores import UNKNOWN, WHOLE, Tiles, score_of
 from bounomodes.mission import SensorSettings
-from bounomodes.sensors.interface import Sample, Sensor
+from bounomodes.sensors.interface import Sample
 
 MAX_LINE_BYTES = 4096
 MAX_FRAME_BYTES = 65_000  # a line from a sensor that has a field of view; it fits a datagram
@@ -92,20 +91,6 @@ def decode_line(line: bytes, settings: SensorSettings) -> Sample:
     if type(age_s) not in (int, float) or not 0 <= age_s <= MAX_AGE_S:
         raise GarbageError(f"bad age_s: {age_s!a:.24}")
     return Sample(decode_reading(message[settings.json_key], settings), float(age_s))
-
-
-class LineSensor(Sensor):
-    """A sensor that writes a line for each reading."""
-
-    def _decode(self, lines: Iterable[bytes]) -> list[Sample]:
-        samples = []
-        for line in lines:
-            try:
-                samples.append(decode_line(line, self._settings))
-                self.problem = None
-            except GarbageError as error:
-                self.problem = str(error)
-        return samples
 
 
 class LineSplitter:

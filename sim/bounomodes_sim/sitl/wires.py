@@ -1,29 +1,22 @@
-"""The far ends of the companion's link and sensor: sockets, pseudo-terminals and serial ports."""
+"""The far ends of the companion's link and sensor, as sockets on loopback."""
 
-import os
 import socket
-import tty
 from contextlib import suppress
-from pathlib import Path
 from typing import Protocol
 
-from bounomodes.link.byte_stream import Serial
-from bounomodes.link.transport import Udp
+from bounomodes.link.transport import Transport, Udp
 
 
-class Wire(Protocol):
+class Wire(Transport, Protocol):
     """The simulator's end of a connection to the controller."""
 
     url: str  # what `bnm fly` is given, to reach the other end
 
-    def fileno(self) -> int | None: ...
-    def read(self) -> bytes: ...
-    def write(self, data: bytes) -> None: ...
-    def close(self) -> None: ...
-
 
 class TcpWire:
     """A wire that listens on loopback, as a MAVLink router does."""
+
+    problem: str | None = None
 
     def __init__(self) -> None:
         self._server = socket.create_server(("127.0.0.1", 0))
@@ -75,50 +68,3 @@ class UdpWire(Udp):
             super().__init__(address, listen=False)
             self._socket.bind(("127.0.0.1", 0))  # while the probe keeps us off that very port
         self.url = f"{scheme}:127.0.0.1:{address[1]}"
-
-
-class PtyWire:
-    """A pseudo-terminal behind a fixed name, as udev gives a USB device."""
-
-    def __init__(self, name: Path) -> None:
-        self._name, self.url = name, str(name)
-        self._plug()
-
-    def fileno(self) -> int:
-        return self._master
-
-    def read(self) -> bytes:
-        with suppress(OSError):
-            return os.read(self._master, 1 << 16)
-        return b""
-
-    def write(self, data: bytes) -> None:
-        with suppress(OSError):
-            os.write(self._master, data)
-
-    def replug(self) -> None:
-        self.close()
-        self._plug()
-
-    def close(self) -> None:
-        self._name.unlink(missing_ok=True)
-        os.close(self._master)
-        os.close(self._slave)
-
-    def _plug(self) -> None:
-        self._master, self._slave = os.openpty()
-        tty.setraw(self._slave)
-        os.set_blocking(self._master, False)
-        self._name.symlink_to(os.ttyname(self._slave))
-
-
-class SerialWire(Serial):
-    """A real port on this machine, wired to the device `url` on the companion."""
-
-    def __init__(self, device: str, baud: int, url: str) -> None:
-        super().__init__(device, baud)
-        self.url = url
-        self.read()  # opens it
-
-    def replug(self) -> None:
-        self.close()

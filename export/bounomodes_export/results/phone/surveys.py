@@ -8,10 +8,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from bounomodes.journal.lines import Heading, decode_heading
+from bounomodes.journal.lines import Heading, decode_heading, journal_paths, number
 
 SURVEY = re.compile(r"survey-([0-9]{1,9})")
-JOURNAL = re.compile(r"flight-([0-9]{1,9})\.jsonl")
 # All that a flight leaves. Whatever else lies in a folder is not ours to hand out.
 SURVEY_FILE = re.compile(
     r"flight-[0-9]{1,9}\.(jsonl|tlog)|(photos|mosaic)/flight-[0-9-]{1,40}\.(jpg|webp)|rehearsal\.json"
@@ -59,8 +58,7 @@ def survey_files(survey: Path) -> list[Path]:
 
 
 def journals(survey: Path) -> list[Path]:
-    """Oldest first."""
-    return [path for name in _numbered(survey, JOURNAL) if (path := plain_file(survey, name))]
+    return [path for path in journal_paths(survey) if survey_file(survey, path.name)]
 
 
 class SurveyFolders:
@@ -76,7 +74,8 @@ class SurveyFolders:
         """Newest first."""
         if journals(self._root):
             return [self._own_name]
-        return [name for name in reversed(_numbered(self._root, SURVEY)) if self._inner(name)]
+        names = filter(SURVEY.fullmatch, _names_in(self._root))
+        return sorted(filter(self._inner, names), key=lambda name: -number(Path(name)))
 
     def path(self, name: str) -> Path | None:
         if journals(self._root):
@@ -117,7 +116,7 @@ class SurveyFolders:
 
 
 def _scan(path: Path, stamp: tuple[int, int]) -> Progress:
-    """From the end, so that only a journal with no flight in it is read through."""
+    """Scan from the end, so that only a journal with no flight in it is read through."""
     with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
         if data[: len(LINE_START)] != LINE_START:  # saved again by an editor: the report will tell
             return Progress(stamp, len(data), True)
@@ -131,8 +130,3 @@ def _names_in(folder: Path) -> list[str]:
         return [path.name for path in folder.iterdir()]
     except OSError:
         return []
-
-
-def _numbered(folder: Path, pattern: re.Pattern[str]) -> list[str]:
-    matches = filter(None, map(pattern.fullmatch, _names_in(folder)))
-    return [match[0] for match in sorted(matches, key=lambda match: int(match[1]))]

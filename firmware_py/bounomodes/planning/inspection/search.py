@@ -6,8 +6,7 @@ import numpy as np
 
 from bounomodes.planning.inspection.inspector import Situation
 from bounomodes.planning.inspection.paths import END_SIGMA, HORIZON, RADIUS, SIDE, all_paths
-from bounomodes.planning.inspection.rewards import RewardSummary
-from bounomodes.planning.inspection.targets import Target
+from bounomodes.planning.inspection.rewards import RewardSummary, Target
 from bounomodes.planning.interface import Cell, Floats, Task
 from bounomodes.planning.moves import ahead, quarter_turns
 from bounomodes.planning.tuning import Tuning

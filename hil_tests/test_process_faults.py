@@ -27,8 +27,9 @@ def test_a_dropped_login_sends_it_home_unless_it_runs_under_nohup(rig, under_noh
     rig.host.launcher = "nohup" if under_nohup else "env --default-signal=HUP"
     rig.survey()
     rig.controller.signal("HUP")
-    rig.run(3)
+    rig.run(6)
     assert rig.said("going home: shutting down") != under_nohup
+    assert rig.ground.mode == (GUIDED if under_nohup else RTL)
 
 
 def test_sigkill_loses_under_a_second_and_the_failsafe_brings_it_home(rig):

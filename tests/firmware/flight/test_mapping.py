@@ -1,17 +1,18 @@
 """Which moment's pose a reading is placed by, and what preflight says of the mount."""
 
+import math
+
 import pytest
+import shapely
 
 from bounomodes.field.frame import Frame
 from bounomodes.flight.mapping.view import ViewHistory
 from bounomodes.flight.profile import Modes
 from bounomodes.flight.vehicle import Vehicle
+from bounomodes.link.codec import Codec
 from bounomodes.messages import events as ev
 from bounomodes.mission import SensorSettings
-from bounomodes_sim.sitl.autopilot import message_id
 from tests.support.in_process_rig import InProcessRig
-
-ATTITUDE_ID = 30
 
 
 def history(*events):
@@ -60,12 +61,21 @@ def test_preflight_speaks_of_the_mount(tmp_path, sensor, words):
 
 
 @pytest.mark.slow
-def test_a_fixed_sensor_does_not_fly_on_without_the_attitude(tmp_path):
-    rig = InProcessRig(tmp_path, sensor={"mount": "fixed"})
+@pytest.mark.parametrize("not_a_number", [False, True], ids=["missing", "nan"])
+def test_a_fixed_sensor_does_not_fly_on_without_the_attitude(make_rig, not_a_number):
+    field, planner = shapely.box(-10, -10, 290, 30), {"name": "boustrophedon"}
+    rig = make_rig(field=field, planner=planner, sensor={"mount": "fixed"})
     rig.survey()
-    carry = rig.world.downlink.carry
-    rig.world.downlink.carry = lambda now_s, frames: carry(
-        now_s, [frame for frame in frames if message_id(frame) != ATTITUDE_ID]
-    )
+    rig.until(lambda: rig.here[0] > 40, 60, "long pass")
+    rig.block("ATTITUDE")
+    autopilot = Codec(1, 1)
+
+    def send_nan():
+        autopilot.mav.attitude_send(0, *[math.nan] * 6)
+        rig.world.link.write(b"".join(autopilot.take()))
+
+    if not_a_number:
+        rig.each_step = send_nan
     rig.hear("BNM holding", 6)
-    rig.close()
+    rig.run(6)
+    assert rig.truth.speed_m_s < 0.5

@@ -5,6 +5,7 @@ import math
 import pytest
 import shapely
 
+from bounomodes.flight.guidance.dispatcher import STOP_REPEAT_S
 from bounomodes.flight.states import State
 from bounomodes_sim.sitl.builtin.copter import GUIDED
 
@@ -41,10 +42,11 @@ def test_off_and_on_before_our_stop_is_echoed_it_surveys_on(rig):
 
 
 def test_lowered_during_a_long_stall_of_the_link_it_still_stops_the_copter(rig):
+    rig.copter.params["FS_GCS_TIMEOUT"] = 10
     begin_a_long_pass(rig)
     rig.world.downlink.stalled = True
     set_switch(rig, LOW_US)
-    rig.run(4.5)
+    rig.run(STOP_REPEAT_S + 3)
     rig.world.downlink.stalled, restored_at = False, rig.here
     rig.run(15)
     assert rig.copter.mode == GUIDED

@@ -139,6 +139,7 @@ def test_the_way_home_is_mapped_only_at_the_surveys_height(make_rig, rtl_altitud
 
 def test_a_takeover_and_return_within_one_backlog_still_counts(rig):
     rig.survey()
+    rig.block("POSITION_TARGET_LOCAL_NED")  # whose report of a hover would give it away too
     rig.hung = True
     rig.select(LOITER)
     rig.select(GUIDED)
@@ -163,6 +164,7 @@ def test_low_voltage_sends_it_home(rig):
     rig.survey()
     rig.copter.params["SIM_BATT_VOLTAGE"] = 9.9
     rig.hear("going home: battery voltage low", 5)
+    rig.await_rtl(5)
 
 
 def test_the_deadline_holds_even_if_the_planner_is_never_asked(make_rig):
@@ -178,6 +180,8 @@ def test_a_disk_that_stays_full_sends_it_home(rig, monkeypatch):
     rig.survey()
     monkeypatch.setattr(type(rig.companion.session), "disk_problem", "No space left on device")
     rig.hear("going home: cannot write journal", 35)
+    rig.await_rtl(30)
+    assert not rig.copter.failsafes
 
 
 @pytest.mark.parametrize("watched", [True, False])
@@ -505,9 +509,11 @@ def test_a_slow_detector_is_alive_unless_its_readings_are_too_old_to_place(rig, 
     assert rig.said("no sensor readings") != alive
 
 
-def test_positions_that_stop_blind_it_before_the_heartbeat_is_missed(rig):
+@pytest.mark.parametrize("all_else_too", [False, True])
+def test_positions_that_stop_blind_it_before_the_heartbeat_is_missed(rig, all_else_too):
     rig.survey()
-    rig.world.downlink.cut = True
+    rig.block("GLOBAL_POSITION_INT")
+    rig.world.downlink.cut = all_else_too
     rig.run(1.5)
     assert rig.state is State.LINK_LOST
 
@@ -550,6 +556,10 @@ def test_with_no_position_for_good_it_lets_go_before_the_autopilot_has(rig, monk
     rig.survey()
     rig.copter.params["SIM_GPS_DISABLE"] = 1
     rig.hear("stopped: no position", 13)
+    let_go_s = rig.now_s
+    rig.run(3)
+    assert rig.copter.mode == GUIDED
+    assert rig.sent("HEARTBEAT", let_go_s) == rig.commands(let_go_s) == []
 
 
 def test_told_to_stop_with_the_link_lost_it_ends_and_leaves_the_failsafe_to_it(rig):

@@ -61,6 +61,7 @@ def test_as_a_service_it_arms_for_one_flight_only(rig):
     rig.hear("BNM ready", 30, since)
     rig.run(20)
     assert rig.commands(landed_s) == []
+    assert not rig.said("will not arm again")  # which is the journal's own bar, for a restart
 
 
 def test_it_does_not_arm_until_the_disk_has_the_record(rig, monkeypatch):

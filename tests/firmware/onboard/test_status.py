@@ -118,6 +118,7 @@ def test_a_stalled_disk_and_a_fault_in_the_summary_do_not_reach_the_loop(tmp_pat
 
 
 def test_a_status_goes_stale():
+    assert surveying().fresh
     assert not surveying(FRESH_S + 1).fresh
     assert not surveying(-3600).fresh  # it is from before a reboot
 

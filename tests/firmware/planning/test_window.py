@@ -36,17 +36,21 @@ def test_the_window_weighs_readings_as_its_policies_were_trained_to_expect():
 
 
 def test_a_forecast_leaves_no_trace():
-    coverage = coverage_of(READINGS)
+    states = READINGS.copy()
+    states[7, 3:7] = UNSEEN  # only these are given a likely reading
+    coverage = coverage_of(states)
     straight_on = Stepper(WindowEncoder(), lambda _: np.eye(4, dtype=np.float32)[0])
     assert len(straight_on.run(coverage, Pose((7, 2), EAST, True), 4)) == 4
-    assert np.array_equal(coverage.states, READINGS)
+    assert np.array_equal(coverage.states, states)
 
 
 @pytest.mark.slow
 def test_a_released_policy_chooses_the_moves_in_a_patch():
     task, patch = open_field(40, 40, 400), disk((40, 40), (28, 20), 7)
-    released, calls = load_policy("bnm", RELEASED), []
-    planner = make_planner("bnm", task, lambda seen: calls.append(seen) or released(seen))
-    path, _, _ = fly(planner, task, patch)
-    assert len(calls) > 100
+    released = load_policy("bnm", RELEASED)
+    path, contrary = (
+        fly(make_planner("bnm", task, policy), task, patch)[0]
+        for policy in (released, lambda seen: -released(seen))
+    )
+    assert path != contrary  # the search alone would graze the patch too
     assert sum(patch[cell] for cell in set(path)) > 0.8 * patch.sum()

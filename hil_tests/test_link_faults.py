@@ -10,6 +10,8 @@ from bounomodes_sim.sitl.builtin.copter import GUIDED, LOITER
 from hil_tests.rig import LAST_WORDS_S
 from tests.support.scenario_driver import FIELD
 
+FOLLOW = 23
+
 
 def assert_still_surveying(rig):
     since_s = rig.now_s
@@ -47,26 +49,28 @@ def test_when_only_telemetry_is_lost_the_heartbeat_stops_and_the_copter_comes_ho
     ],
 )
 def test_when_one_kind_of_message_stops_it_comes_home_with_no_failsafe(make_rig, kind, said):
-    rig = make_rig(params={"FS_GCS_ENABLE": 0})
+    rig = make_rig(params={"FS_GCS_ENABLE": 0, "BATT_CAPACITY": 1500})
     rig.write_mission(safety={"require_companion_failsafe": False})
     rig.survey()
     rig.block(kind)
     rig.hear(said, 20)
-    rig.await_rtl(30)
+    rig.await_rtl(120 if kind == "HEARTBEAT" else 15)
     rig.await_landing()
     rig.assert_home()
+    assert rig.ground.battery_percent >= 25
 
 
-def test_with_no_heartbeat_to_tell_of_a_takeover_the_pilot_still_wins(make_rig):
-    rig = make_rig(params={"FS_GCS_ENABLE": 0})
+def test_with_no_heartbeat_to_tell_of_a_takeover_the_pilot_still_wins(make_rig, arducopter):
+    mode = FOLLOW if arducopter else LOITER  # FOLLOW goes on echoing our target
+    rig = make_rig(params={"FS_GCS_ENABLE": 0} | ({"FOLL_ENABLE": 1} if arducopter else {}))
     rig.write_mission(safety={"require_companion_failsafe": False})
     rig.survey()
     rig.block("HEARTBEAT")
     rig.hear("autopilot sends no heartbeat", 10)
-    rig.select(LOITER)
+    rig.select(mode)
     taken_s = rig.now_s
     rig.run(30)
-    assert (rig.ground.mode, rig.commands(taken_s)) == (LOITER, [])
+    assert (rig.ground.mode, rig.commands(taken_s)) == (mode, [])
 
 
 def test_a_backlog_is_not_acted_on_and_a_takeover_in_it_is_honoured(rig):

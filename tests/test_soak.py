@@ -141,6 +141,7 @@ def test_a_random_flight_keeps_every_promise(make_rig, seed):
         rig.run(chance.uniform(0, 40))
         rig.block(kind := KINDS[seed // 2 % len(KINDS)])
         print(f"{rig.now_s:.1f} s: no more {kind}")
+        faults.add(kind)
     # With nothing watching the Pi, the service manager is what starts it again.
     while waived and rig.copter.mode == GUIDED and rig.copter.armed and rig.now_s < 1000:
         if rig.companion is None:
@@ -161,7 +162,8 @@ def test_a_random_flight_keeps_every_promise(make_rig, seed):
     assert rig.ground.battery_percent >= 5
     if not faults & (BY_THE_PILOT | OF_THE_PI if waived else BY_THE_PILOT):
         assert rig.ground.battery_percent >= RESERVE_PERCENT
-        assert rig.flight_s <= budget_s
+        # With the mode unknown, only the battery is worth the risk of overruling the pilot.
+        assert rig.flight_s <= budget_s or (waived and "HEARTBEAT" in faults)
     flights = read_flights(rig.out)
     assert all(flight.damaged_lines <= 1 for flight in flights)
     assert seed >= REPLAYED_FLIGHTS or replay(flights[0].path).difference is None

@@ -56,7 +56,7 @@ class State(Enum):
     HOLDING = auto()
     RETURNING = auto()  # following a route, until the straight line home is clear
     HANDING_OVER = auto()  # asking for RTL
-    LINK_LOST = auto()  # silent, late or incomplete, so any command might undo the pilot's
+    LINK_LOST = auto()  # too little is heard, so any command might undo the pilot's
     AWAITING_FAILSAFE = auto()  # left in GUIDED with nobody steering
     LAST_RESORT_RTL = auto()  # the failsafe has not acted, so we ask for RTL from where it is
     FINISHED = auto()

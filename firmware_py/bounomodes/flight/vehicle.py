@@ -63,7 +63,7 @@ class Vehicle:
         self._history: deque[Motion] = deque(maxlen=HISTORY)
 
     def apply(self, event: ev.Event) -> None:
-        if self.tells_mode(event):
+        if isinstance(event, ev.Heartbeat | ev.StillGuided):
             self.mode_heard_s = self.now_s
         match event:
             case ev.Tick():
@@ -107,11 +107,6 @@ class Vehicle:
                 if self.motion.time_s not in self.reading_times_s:
                     self.reading_times_s.append(self.motion.time_s)
 
-    def tells_mode(self, event: ev.Event) -> bool:
-        """Whether an event shows the flight mode. Targets are echoed only in GUIDED."""
-        echoed = isinstance(event, ev.Echo) and self.guided and self.link_incomplete
-        return echoed or isinstance(event, ev.Heartbeat)
-
     def _set_time(self, now_s: float) -> None:
         if not self.alarm or not self._history:
             self.alarm_since_s = now_s
@@ -121,10 +116,8 @@ class Vehicle:
     def link_down(self) -> bool:
         return "link" in self.problems
 
-    @property
-    def link_incomplete(self) -> bool:
-        """Whether the link is down only for want of positions or heartbeats."""
-        return self.link_down and self.problems["link"].kind == "incomplete"
+    def has_problem(self, kind: str) -> bool:
+        return any(problem.kind == kind for problem in self.problems.values())
 
     @property
     def armed(self) -> bool:
@@ -140,8 +133,10 @@ class Vehicle:
 
     @property
     def airborne(self) -> bool:
-        # The flag may be what has stopped coming, and then the air is the safer guess.
-        return self.armed and (self.flags.get("airborne", False) or "telemetry" in self.problems)
+        # If the flag has stopped coming, the air is the safer guess.
+        return self.armed and (
+            self.flags.get("airborne", False) or self.has_problem("no landed state")
+        )
 
     @property
     def navigating(self) -> bool:

@@ -8,7 +8,7 @@ from bounomodes.flight.mapping.optics import needs_attitude
 from bounomodes.link.clock import AutopilotClock, Every
 from bounomodes.link.codec import Codec, Message, mavlink
 from bounomodes.link.downloads import FenceDownload, ParamDownload
-from bounomodes.link.streams import Streams
+from bounomodes.link.streams import LANDED, Streams
 from bounomodes.link.telemetry import (
     Receivers,
     TargetReports,
@@ -32,6 +32,7 @@ FENCE_GONE_S = 15.0  # long enough for a stream that a ground station has stoppe
 # These tell of a moment, not of a state that a new supervisor must know.
 PASSING_EVENTS = (
     ev.Echo,
+    ev.StillGuided,
     ev.Tilt,
     ev.Attitude,
     ev.Ack,
@@ -135,7 +136,8 @@ class Connection:
     def inferred(self) -> list[ev.Event]:
         """Events that come of messages not arriving."""
         missing = self._streams.missing(self.clock.now_s, link_up=not self.problem.text)
-        events: list[ev.Event] = [self.problem, ev.Problem("telemetry", missing)]
+        lost = ev.Problem("telemetry", missing, "no landed state" if missing == LANDED else None)
+        events: list[ev.Event] = [self.problem, lost]
         # A fence that is switched off sends no status, not even that its breach is over.
         if self.clock.now_s - self._fence_status_s > FENCE_OFF_S and not self.problem.text:
             events.append(ev.Flag("fence_breached", False))
@@ -145,15 +147,21 @@ class Connection:
     def problem(self) -> ev.Problem:
         """Why the aircraft cannot be steered over the link. Its text is None if it can."""
         clock = self.clock
-        if clock.staleness_s > STALE_S:
+        unplaced = clock.now_s - self._position_s > STALE_S
+        others_came = (clock.stamp_s or 0) - self._position_s > STALE_S / 2
+        if unplaced and (clock.staleness_s > STALE_S or not others_came):
             return ev.Problem("link", "link silent or late")
         if clock.round_trip_s > LAG_S:
             return ev.Problem("link", "link lagging")
-        if clock.now_s - self._position_s > STALE_S:
-            return ev.Problem("link", "autopilot sends no position", "incomplete")
-        if clock.now_s - self._heartbeat_s > HEARTBEAT_STALE_S:
-            return ev.Problem("link", "autopilot sends no heartbeat", "incomplete")
+        if self._heartbeat_missing:
+            return ev.Problem("link", "autopilot sends no heartbeat")
+        if unplaced:
+            return ev.Problem("link", "autopilot sends no position", "no position")
         return ev.Problem("link", None)
+
+    @property
+    def _heartbeat_missing(self) -> bool:
+        return self.clock.now_s - self._heartbeat_s > HEARTBEAT_STALE_S
 
     @property
     def config(self) -> AutopilotConfig | None:
@@ -181,7 +189,8 @@ class Connection:
             case "GPS_RAW_INT" | "GPS2_RAW":
                 return self._receivers.events(m, self.clock.now_s)
             case "POSITION_TARGET_LOCAL_NED":
-                return self._targets.events(m, ON_GROUND in self.latest.values())
+                events = self._targets.events(m, ON_GROUND in self.latest.values())
+                return [*events, ev.StillGuided()] if self._heartbeat_missing else events
             case "TERRAIN_REPORT":
                 return [self._terrain.event(m)]
             case "ATTITUDE" if self._tells_attitude:

@@ -37,7 +37,8 @@ TARGETS = {"POSITION_TARGET_LOCAL_NED"}
 # Sent only in GUIDED, or only by an aircraft that has such a thing, so their absence says little.
 OCCASIONAL = {*TARGETS, "FENCE_STATUS", "GPS2_RAW", "TERRAIN_REPORT", "DISTANCE_SENSOR"}
 # A survey cannot go on from the last word of these. Positions and heartbeats stop the link itself.
-VITAL = {"ATTITUDE", "BATTERY_STATUS", "EKF_STATUS_REPORT", "EXTENDED_SYS_STATE", "GPS_RAW_INT"}
+LANDED = "EXTENDED_SYS_STATE"
+VITAL = {"ATTITUDE", "BATTERY_STATUS", "EKF_STATUS_REPORT", "GPS_RAW_INT", LANDED}
 HEIGHT_SOURCES = {"home": set(), "terrain": {"TERRAIN_REPORT"}, "rangefinder": {"DISTANCE_SENSOR"}}
 MISSED = 12  # messages in a row, which packet loss alone does not take
 LEAST_SILENCE_S = 3.0
@@ -56,7 +57,7 @@ class Streams:
             self._rates_hz["RC_CHANNELS"] = 5.0
             self._vital.add("RC_CHANNELS")
         # Preflight names the cause if any of the others has never come.
-        self._vital_heard_s = {"EXTENDED_SYS_STATE": 0.0}
+        self._vital_heard_s = {LANDED: 0.0}
         self._counts: Counter[str] = Counter()
         self._heard: set[str] = set()
         self._review, self._full_review = Every(REVIEW_S), Every(FULL_REVIEW_S)

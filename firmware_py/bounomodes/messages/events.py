@@ -97,6 +97,10 @@ class Control(Entry, frozen=True, tag="control"):
     kind: Literal["position", "velocity", "hover"]
 
 
+class StillGuided(Entry, frozen=True, tag="still_guided"):
+    """In place of a missing heartbeat: a report that only GUIDED and modes like FOLLOW send."""
+
+
 Fact = Literal[
     "airborne",
     "gps_fix",
@@ -162,9 +166,8 @@ class Problem(Entry, frozen=True, tag="problem"):
 
     part: Literal["link", "telemetry", "sensor", "disk"]
     text: str | None
-    # starting: a detector that has yet to give its first reading.
-    # incomplete: a link that is on time, but brings no positions or no heartbeats.
-    kind: Literal["starting", "incomplete"] | None = None
+    # The few that the flight code must tell apart.
+    kind: Literal["starting", "no position", "no landed state"] | None = None
 
 
 class Stop(Entry, frozen=True, tag="stop"):
@@ -189,6 +192,7 @@ Event = (
     | Range
     | GpsAltitude
     | Control
+    | StillGuided
     | Flag
     | Echo
     | Ack

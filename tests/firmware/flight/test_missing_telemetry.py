@@ -28,7 +28,20 @@ def unwatched(make_rig):
     return make
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("in_the_climb", [False, True])
+def test_with_no_heartbeat_it_asks_for_rtl_at_the_reserve_and_no_sooner(unwatched, in_the_climb):
+    rig = unwatched(params={"BATT_CAPACITY": 2000})
+    rig.start(arm=True)
+    rig.until(lambda: rig.truth.altitude_m > 1, 60, "climb") if in_the_climb else rig.cruise()
+    rig.block("HEARTBEAT")
+    rig.await_rtl(200)
+    assert rig.ground.battery_percent < 60
+    rig.await_landing()
+    rig.assert_home()
+    assert rig.ground.battery_percent >= 25
+
+
+@pytest.mark.parametrize("kind", sorted(set(KINDS) - {"HEARTBEAT"}))
 def test_it_is_home_within_its_budget(unwatched, kind):
     rig = unwatched()
     rig.survey()
@@ -109,6 +122,64 @@ def test_a_launch_whose_lift_off_goes_unheard_comes_back(unwatched):
     rig.await_landing(BUDGET_S)
     assert max(truth.altitude_m for truth in rig.flown) > 5
     rig.assert_home()
+
+
+@pytest.mark.parametrize("kind", ["BATTERY_STATUS", "HEARTBEAT"])
+def test_a_ground_stations_pause_still_wins(unwatched, kind):
+    rig = unwatched(flight={"budget_s": 250})
+    rig.survey()
+    rig.reach_the_far_arm()
+    rig.block(kind)
+    rig.run(1)
+    rig.pause()
+    rig.run(50)
+    assert rig.copter.mode == GUIDED
+
+
+def test_a_fly_to_here_whose_echo_is_held_up_starts_no_survey(rig):
+    rig.start()
+    rig.hear("BNM ready")
+    rig.take_off()
+    rig.select(GUIDED)
+    rig.world.downlink.stalled = True
+    rig.fly_to((5, 40), 10)
+    rig.run(1)
+    rig.world.downlink.stalled = False
+    rig.run(25)
+    assert (rig.commands(), rig.here) == ([], pytest.approx((5, 40), abs=1))
+
+
+def test_a_target_is_not_sent_again_into_a_stalled_link(rig):
+    rig.survey()
+    rig.copter.go_to = lambda *_: None
+    count = len(rig.commands())
+    rig.until(lambda: len(rig.commands()) > count + 2, 60, "repeated target")
+    rig.world.downlink.stalled, stalled_s = True, rig.now_s
+    rig.run(3)
+    assert rig.commands(stalled_s + 0.5) == []
+
+
+def test_a_battery_that_runs_low_while_the_link_is_cut_still_gets_the_clear_route(unwatched):
+    rig = unwatched(flight={"budget_s": 200})
+    rig.survey()
+    rig.reach_the_far_arm()
+    rig.world.downlink.delay_s = 2.5
+    rig.run(6)
+    rig.world.downlink.cut, rig.world.downlink.delay_s = True, 0
+    rig.until(lambda: rig.ground.battery_percent <= 35, 600, "low battery")
+    rig.world.downlink.cut = False
+    rig.await_landing()
+    assert FIELD.contains(rig.path())
+
+
+def test_a_cut_just_after_a_lost_position_is_called_a_cut(make_rig):
+    rig = make_rig(sensor={"mount": "fixed"})
+    rig.survey()
+    rig.block("GLOBAL_POSITION_INT")
+    rig.run(0.25)
+    rig.world.downlink.cut = True
+    rig.hear("BNM waiting", 2)
+    assert rig.said("waiting: link silent or late")
 
 
 def test_on_the_ground_the_missing_message_is_named(rig):

@@ -42,7 +42,7 @@ class Dispatcher:
         self._rtl_sent_s = self._steered_s = -math.inf
 
     def on_event(self, event: ev.Event, state: State) -> None:
-        self._mode_just_heard |= self._vehicle.tells_mode(event)
+        self._mode_just_heard |= isinstance(event, ev.Heartbeat | ev.StillGuided)
         match event:
             case ev.Tilt() if self.guidance:
                 self.guidance.on_tilt(event)
@@ -113,11 +113,11 @@ class Dispatcher:
         if state in LAUNCHING and self.takeoff and certain:
             return self.takeoff.commands()
         rtl_due = vehicle.now_s - self._rtl_sent_s >= RTL_RETRY_S
-        # An incomplete link is on time. Over a late one, only a spent battery is worth the risk.
+        # Without timely heartbeats, that risk is taken only when the battery leaves no other way.
         regardless = (
             self._mode_just_heard
             and state is State.LAST_RESORT_RTL
-            and (vehicle.link_incomplete or self._budget.battery_spent())
+            and (vehicle.has_problem("no position") or self._budget.battery_spent())
         )
         asking = state in (State.HANDING_OVER, State.LAST_RESORT_RTL)
         if asking and (certain or regardless) and rtl_due:

@@ -16,6 +16,7 @@ from bounomodes.messages import events as ev
 from bounomodes.messages.commands import Command, Goto, SetSpeed
 from bounomodes.mission import FlightSettings
 
+FRESH_S = 0.35  # after a longer silence, an order might undo one that has not been echoed yet
 UNMOVED_S = 4.0
 STALLED_AFTER_S = 10.0
 PROGRESS_M = 0.5
@@ -100,9 +101,9 @@ class SetpointTracker:
         return ours
 
     def commands(self) -> list[Command]:
-        if self.target is None:
-            return []
         now_s, resend_s = self._vehicle.now_s, self._echoes.resend_s
+        if self.target is None or now_s - self._vehicle.motion.time_s > FRESH_S:
+            return []
         self._check_progress(self.target, now_s)
         self._suit_speed_to_wind(self.target)
         commands: list[Command] = []
@@ -136,9 +137,11 @@ class SetpointTracker:
         """For how long it has hovered short of a target that it accepted, with tilt to spare."""
         vehicle = self._vehicle
         accepted = self.target is not None and self._is_echoed(self.target)
-        blind = not vehicle.navigating or "telemetry" in vehicle.problems  # its height may be wrong
-        if not accepted or blind or self._wind.at_limit(vehicle.tilt_m_s2):
+        if not accepted or not vehicle.navigating or self._wind.at_limit(vehicle.tilt_m_s2):
             return 0.0
+        below = self.target and math.dist(vehicle.motion.point, self.target) < 2 * PROGRESS_M
+        if below and "telemetry" in vehicle.problems:
+            return 0.0  # it may have arrived, at a height that is no longer reported
         return min(vehicle.still_s, vehicle.now_s - self._progress_s)
 
     @property

@@ -79,8 +79,9 @@ class Authority:
             triggers[Trigger.TAKEOVER] = vehicle.alarm or Reason.PILOT
         if state in IDLE and (reason := self._unattended(watched, stopping)):
             triggers[Trigger.UNATTENDED_GUIDED] = reason
-        selected_s = self._selected_s
-        listened = selected_s is not None and vehicle.now_s - selected_s >= self._listen_s
+        # Timed by what has been heard, since the echo may be held up in a stalled link.
+        heard_s, selected_s = vehicle.motion.time_s, self._selected_s
+        listened = selected_s is not None and heard_s - selected_s >= self._listen_s
         if listened and not self._redirected:
             triggers[Trigger.ENGAGED] = None
         if vehicle.alarm and vehicle.armed:
@@ -95,7 +96,7 @@ class Authority:
         if granted and self._granted is None:
             self._found_in_guided = self._inherited = True
         elif granted and not self._granted:
-            self._selected_s = vehicle.now_s if vehicle.airborne else None
+            self._selected_s = vehicle.motion.time_s if vehicle.airborne else None
             self.took_off_in_guided = not vehicle.airborne
             self.accept_target()
         elif not granted:

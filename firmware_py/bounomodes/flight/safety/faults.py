@@ -15,7 +15,8 @@ MAY_BE_PAUSED_S, PAUSED_AFTER_S = 1.5, 4.0
 CLIMB_STALL_S = 10.0
 FAILSAFE_LATE_S = 3.0  # also the pilot's time to answer, where no failsafe is watching
 RTL_GIVE_UP_S = 8.0
-INCOMPLETE_LINK_S = 5.0  # for a stream to be restored, where no failsafe sets the time
+NO_POSITION_S = 5.0  # for their stream to be restored, where no failsafe sets the time
+LATELY_S = 2.5
 HOME_MOVED_M = 3.0  # arming moves it by less than a third of this
 
 
@@ -86,11 +87,14 @@ class FaultMonitor:
     def _stranded(self, state: State) -> bool:
         """Whether the link is heard, but has stayed too poor to steer over for too long."""
         vehicle, watchdog = self._vehicle, self._profile.watchdog
-        heard = state is State.LINK_LOST and vehicle.mode_heard_s > self._entered_s
+        heard = vehicle.mode_heard_s > max(self._entered_s, vehicle.now_s - LATELY_S)
+        heard &= state is State.LINK_LOST
         # One that is coming back is late at first. Given a moment, it allows the clear route.
         spent = self._lasted("spent", heard and self._budget.battery_spent(), FAILSAFE_LATE_S)
-        wait_s = watchdog.timeout_s + FAILSAFE_LATE_S if watchdog else INCOMPLETE_LINK_S
-        return self._lasted("incomplete", heard and vehicle.link_incomplete, wait_s) or spent
+        wait_s = watchdog.timeout_s + FAILSAFE_LATE_S if watchdog else NO_POSITION_S
+        return (
+            self._lasted("unplaced", heard and vehicle.has_problem("no position"), wait_s) or spent
+        )
 
     def _takeover(self, guidance: SurveyGuidance, state: State) -> Reason | None:
         """A takeover that leaves the mode alone. Of a pause, all that we see is the copter stop."""

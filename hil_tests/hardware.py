@@ -2,8 +2,8 @@
 
 import time
 
-from bounomodes.link.byte_stream import Serial
 from bounomodes.link.codec import mavlink
+from bounomodes.link.transport import Serial
 from bounomodes_sim.sitl.autopilot import STEP_S, message_id, split_frames
 
 # The harness plays pilot to a simulator. To real hardware it only ever asks and listens.

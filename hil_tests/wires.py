@@ -5,7 +5,7 @@ import tty
 from contextlib import suppress
 from pathlib import Path
 
-from bounomodes.link.byte_stream import Serial
+from bounomodes.link.transport import Serial
 
 
 class PtyWire:

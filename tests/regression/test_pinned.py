@@ -9,7 +9,7 @@ import pytest
 
 from bounomodes.field.frame import Frame
 from bounomodes.journal.replay import replay
-from bounomodes.policies.runtime import Belief
+from bounomodes.policies.loader import Belief
 from tests.regression.grid_paths import PATHS, SURVEYS, grid_path
 from tests.regression.record import FLIGHTS, JOURNALS, alike
 

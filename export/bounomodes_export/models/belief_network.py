@@ -8,7 +8,7 @@ from torch import nn
 from torch.nn.functional import interpolate, relu
 
 from bounomodes.planning.belief.features import LAYOUT, PLANES, STRIDE, SUMMARY_SIZE
-from bounomodes.policies import runtime
+from bounomodes.policies import loader
 from bounomodes_export.models.checkpoint import opened
 from bounomodes_export.models.onnx_export import Exported, rounding_error, to_onnx
 
@@ -87,11 +87,11 @@ def export_belief(path: Path) -> Exported:
     planes = (torch.rand(1, PLANES, 5 * STRIDE, 7 * STRIDE, generator=generator) < 0.1).float()
     summary = torch.rand(1, SUMMARY_SIZE, generator=generator)
     free = torch.export.Dim.DYNAMIC
-    planes_name, summary_name = runtime.BELIEF_INPUTS
+    planes_name, summary_name = loader.BELIEF_INPUTS
     inputs = {planes_name: (planes, {2: free, 3: free}), summary_name: (summary, {})}
-    data = to_onnx(network, inputs, runtime.BELIEF_OUTPUT, LAYOUT, training)
+    data = to_onnx(network, inputs, loader.BELIEF_OUTPUT, LAYOUT, training)
     planes = planes[:, :, : 3 * STRIDE, : 4 * STRIDE].contiguous()  # not the size that was traced
     with torch.no_grad():
         expected = network(planes, summary)[0].numpy()
-    actual = runtime.Belief(data)(planes[0].numpy(), summary[0].numpy())
+    actual = loader.Belief(data)(planes[0].numpy(), summary[0].numpy())
     return Exported(data, expected[0].size, rounding_error(actual, expected))

@@ -14,7 +14,7 @@ from torch import nn
 from bounomodes.errors import BnmError
 from bounomodes.planning.interface import Floats
 from bounomodes.planning.paper import VALUE_COUNTS
-from bounomodes.policies import runtime
+from bounomodes.policies import loader
 from bounomodes_export.models.checkpoint import Checkpoint
 from bounomodes_export.models.networks import SIZES, action_values
 
@@ -38,15 +38,15 @@ def export_policy(checkpoint: Checkpoint) -> Exported:
         "kept_at_step": int(checkpoint.history[-1]["steps"]),
         "validation_score": checkpoint.history[-1]["score"],
     }
-    inputs = {runtime.INPUT: (torch.zeros(2, size), {0: "batch"})}
-    data = to_onnx(network, inputs, runtime.OUTPUT, checkpoint.layout, training)
+    inputs = {loader.INPUT: (torch.zeros(2, size), {0: "batch"})}
+    data = to_onnx(network, inputs, loader.OUTPUT, checkpoint.layout, training)
     paper = checkpoint.settings["planner"] == "bnm-paper"
     observations = every_paper_state() if paper else _samples(size)
-    difference = check_agreement(network, runtime.Policy(data), observations)
+    difference = check_agreement(network, loader.Policy(data), observations)
     return Exported(data, len(observations), difference)
 
 
-def check_agreement(network: nn.Module, policy: runtime.Policy, observations: Floats) -> float:
+def check_agreement(network: nn.Module, policy: loader.Policy, observations: Floats) -> float:
     with torch.no_grad():
         expected = network(torch.from_numpy(observations)).numpy()
     return rounding_error(policy.batch(observations), expected)
@@ -113,9 +113,9 @@ def to_onnx(
         part.ClearField("doc_string")
     versions = {name: version(name) for name in ("bounomodes", "stable-baselines3", "torch")}
     metadata = {
-        runtime.FORMAT_KEY: runtime.FORMAT,
-        runtime.LAYOUT_KEY: layout,
-        runtime.TRAINING_KEY: json.dumps({**training, "versions": versions}),
+        loader.FORMAT_KEY: loader.FORMAT,
+        loader.LAYOUT_KEY: layout,
+        loader.TRAINING_KEY: json.dumps({**training, "versions": versions}),
     }
     onnx.helper.set_model_props(model, metadata)
     return bytes(model.SerializeToString())

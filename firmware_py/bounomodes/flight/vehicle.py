@@ -134,9 +134,8 @@ class Vehicle:
     @property
     def airborne(self) -> bool:
         # If the flag has stopped coming, the air is the safer guess.
-        return self.armed and (
-            self.flags.get("airborne", False) or self.has_problem("no landed state")
-        )
+        aloft = self.flags.get("airborne", False) or self.has_problem("no landed state")
+        return self.armed and aloft
 
     @property
     def navigating(self) -> bool:

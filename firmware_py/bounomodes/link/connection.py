@@ -41,6 +41,7 @@ PASSING_EVENTS = (
     ev.Range,
     ev.GpsAltitude,
 )
+DISTINGUISHING_KEYS = ("name", "pack", "part")  # which flag, battery or problem an event is about
 ON_GROUND = ev.Flag("airborne", False)
 COPTERS = {
     getattr(mavlink, f"MAV_TYPE_{name}")
@@ -107,12 +108,10 @@ class Connection:
     def is_news(self, event: ev.Event) -> bool:
         if isinstance(event, PASSING_EVENTS):
             return True
-        key = type(event), *(getattr(event, name, None) for name in ("name", "pack", "part"))
+        key = type(event), *filter(None, (getattr(event, n, None) for n in DISTINGUISHING_KEYS))
         last, self.latest[key] = self.latest.get(key), event
         if isinstance(event, ev.Heartbeat) and last != event:
-            self.latest.pop(
-                (ev.Control, None, None, None), None
-            )  # each entry to GUIDED starts afresh
+            self.latest.pop((ev.Control,), None)  # each entry to GUIDED starts afresh
         return last != event or isinstance(event, ev.Heartbeat | ev.Battery)
 
     def ask(self, query: TerrainQuery) -> None:

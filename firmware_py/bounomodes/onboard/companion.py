@@ -245,7 +245,7 @@ class Companion:
         overdue = self.failure or monotonic_s - self._waiting_since_s >= limit_s
         if not overdue or not self._complain(monotonic_s):
             return
-        failure = self.failure or Failure(Cause.NO_AUTOPILOT, diagnosis=self.link.diagnosis())
+        failure = self.failure or Failure(Cause.NO_AUTOPILOT, text=self.link.diagnosis())
         if not self._as_service and failure.cause is Cause.NO_AUTOPILOT:
             raise InputError(f"link {self._loaded.mission.link.url}: {failure.problem}")
         self._say(Note(0, f"BNM not ready: {failure.problem}", "warning"))

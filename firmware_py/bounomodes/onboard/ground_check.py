@@ -116,10 +116,8 @@ class GroundCheck:
     def failures(self) -> list[Failure]:
         context, mission = self._context, self._loaded.mission
         if context is None:
-            diagnosis = Failure(
-                Cause.NO_ANSWER, url=mission.link.url, diagnosis=self._link.diagnosis()
-            )
-            found = [self._field_failure or diagnosis]
+            silence = Failure(Cause.NO_ANSWER, url=mission.link.url, text=self._link.diagnosis())
+            found = [self._field_failure or silence]
             if self._read_s is None or time.monotonic() - self._read_s > mission.sensor.stale_s:
                 found.append(silent_sensor(mission.sensor, self._sensor.problem_event()))
             return found

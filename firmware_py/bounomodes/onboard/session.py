@@ -146,9 +146,8 @@ class Session:
 
     def log_frames(self, frames: list[bytes]) -> None:
         if frames:
-            stamp = struct.pack(
-                ">Q", round((self._boot_unix_s + self._autopilot.clock.now_s) * 1e6)
-            )
+            unix_s = self._boot_unix_s + self._autopilot.clock.now_s
+            stamp = struct.pack(">Q", round(unix_s * 1e6))
             self._tlog.append(b"".join(stamp + frame for frame in frames))
 
     def close(self, reason: str) -> None:

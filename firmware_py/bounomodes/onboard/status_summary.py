@@ -58,7 +58,7 @@ class StatusSummary:
         autopilot = self._link.autopilot
         overdue = time.monotonic() - self._awaiting_since_s > CONFIG_WAIT_S
         if autopilot is None or (autopilot.awaited and overdue):
-            return Failure(Cause.NO_AUTOPILOT, diagnosis=self._link.diagnosis())
+            return Failure(Cause.NO_AUTOPILOT, text=self._link.diagnosis())
         if self._companion.failure:
             return self._companion.failure
         if autopilot.problem.text and not autopilot.awaited:
@@ -70,9 +70,8 @@ class StatusSummary:
         testing = seen.state is State.TESTING_FAILSAFE
         # The checks pause for the test. In a survey, the outcome that let it start stands.
         checked = [] if testing else [topic for topic in TOPICS if topic != FIELD or seen.located]
-        proved: ProofState = (
-            "passed" if seen.failsafe_proof and not seen.failsafe_pending else "not run"
-        )
+        passed = seen.failsafe_proof and not seen.failsafe_pending
+        proved: ProofState = "passed" if passed else "not run"
         headline, detail = self._words(seen)
         return Status(
             monotonic_s=time.monotonic(),
@@ -92,16 +91,13 @@ class StatusSummary:
         if seen.state is State.TESTING_FAILSAFE:
             return HEADLINES[seen.state], "do not arm yet; a failsafe warning now is only the test"
         if seen.state not in IDLE:
-            return HEADLINES.get(seen.state, "Landed"), self._companion.last_text.removeprefix(
-                "BNM "
-            )
+            detail = self._companion.last_text.removeprefix("BNM ")
+            return HEADLINES.get(seen.state, "Landed"), detail
         if seen.flying_home:
             return HEADLINES[State.RETURNING], "the autopilot is in RTL"
         if seen.state is State.READY:
             return "BNM ready", seen.summary
-        return NOT_READY, _reason(
-            seen.failures[0] if seen.failures else Failure(Cause.TEST_WAITING)
-        )
+        return NOT_READY, _reason(next(iter(seen.failures), Failure(Cause.TEST_WAITING)))
 
     def _sensor(self) -> SensorStatus:
         settings, samples = self._settings, self._companion.samples

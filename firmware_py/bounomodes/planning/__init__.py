@@ -12,6 +12,5 @@ def make_planner(name: str, task: Task, policy: QFunction | None = None) -> Bnm:
     """A planner for one flight. With no `policy`, it loads the one that ships with it."""
     from bounomodes.policies.loader import load_policy, models_with  # which imports this package
 
-    return build_planner(
-        name, task, models_with(name, load_policy(name) if policy is None else policy)
-    )
+    policy = load_policy(name) if policy is None else policy
+    return build_planner(name, task, models_with(name, policy))

@@ -15,9 +15,7 @@ class Tuning:
 
     # What a cell is worth.
     find_uncertainty: float = 0.3  # for `find`: what it tells of its surroundings, beside a find
-    find_gap_bonus: float = (
-        0.13  # for `find`: more for a likely cell's covered neighbours, to fill gaps
-    )
+    find_gap_bonus: float = 0.13  # for `find`: for each covered neighbour of a likely cell
     map_finds: float = 0.08  # for `map`: a find, beside what it tells
     map_overlap: float = 0.5  # for `map`: the share lost beside an earlier cell of the same path
 

@@ -82,9 +82,8 @@ def preview(field: Field, mission: Mission) -> Preview:
             spent += task.turn_cost
         at, heading, spent = cells[0], move, spent + 1
     end = air.grid.position(*at)
-    ends_s = budget.travel.climb_s(height_m) + budget.return_s(
-        end, air.way_home(end) or [home], height_m
-    )
+    return_s = budget.return_s(end, air.way_home(end) or [home], height_m)
+    ends_s = budget.travel.climb_s(height_m) + return_s
     passes = int((air.allowed & ~np.pad(air.allowed, ((0, 0), (1, 0)))[:, :-1]).sum())
     return Preview(
         air.grid,

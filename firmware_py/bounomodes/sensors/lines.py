@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from bounomodes.errors import InputError
-from bounomodes.link.byte_stream import IN_USE, Serial
+from bounomodes.link.transport import IN_USE, Serial
 from bounomodes.mission import SensorSettings
 from bounomodes.sensors.decoding import GarbageError, LineSplitter, decode_line, line_limit
 from bounomodes.sensors.interface import Sample, Sensor

@@ -9,8 +9,7 @@ import onnx
 import pytest
 
 from bounomodes.errors import InputError
-from bounomodes.policies.loader import SHIPPED, load_belief, load_policy
-from bounomodes.policies.runtime import FORMAT_KEY, TRAINING_KEY
+from bounomodes.policies.loader import FORMAT_KEY, SHIPPED, TRAINING_KEY, load_belief, load_policy
 
 
 @pytest.mark.parametrize("name", ["bnm", "bnm-paper"])

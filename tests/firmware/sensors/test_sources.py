@@ -7,7 +7,7 @@ import pytest
 from gpiozero.pins.mock import MockFactory, MockPin
 
 from bounomodes.errors import InputError
-from bounomodes.link import byte_stream
+from bounomodes.link import transport
 from bounomodes.sensors import Sample, gpio
 
 YES, NO = Sample(True), Sample(False)
@@ -66,7 +66,7 @@ def plug_in(device):
 def test_serial_skips_a_partial_line_each_time_it_is_plugged_in(
     sensor_at, poll_until, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr(byte_stream, "REOPEN_S", 0)
+    monkeypatch.setattr(transport, "REOPEN_S", 0)
     device = tmp_path / "ttyUSB0"
     sensor = sensor_at(str(device), threshold=0.5)
     assert "No such file" in sensor.problem

@@ -97,9 +97,8 @@ class LiveMap:
                 last, self._aircraft = self._aircraft, track
                 joined = last is not None and 0 <= track.time_s - last.time_s < GAP_S
                 if len(self._track) < 3 * MAX_POINTS:
-                    self._track.extend(
-                        (round(10 * track.east_m), round(10 * track.north_m), joined)
-                    )
+                    east_dm, north_dm = round(10 * track.east_m), round(10 * track.north_m)
+                    self._track.extend((east_dm, north_dm, joined))
             case Verdict(row=row, col=col, anomalous=anomalous) if min(row, col) >= 0:
                 if max(row, col) < MAX_INDEX and len(self._cells) < 2 * MAX_CELLS:
                     self._cells.extend((row, 2 * col + anomalous))

@@ -96,11 +96,8 @@ def read_limits(params: Params, fence_types: int = 0) -> Limits:
 
 
 def _unsafe_settings(params: Params, above: str) -> Iterator[Failure]:
-    skipping, options = (
-        params.name("arming_checks") == "ARMING_SKIPCHK",
-        int(params["guided_options"]),
-    )
-    ranging = params["follows_rangefinder"]
+    skipping = params.name("arming_checks") == "ARMING_SKIPCHK"
+    options, ranging = int(params["guided_options"]), params["follows_rangefinder"]
     for wrong, cause, quantity, value in (
         (params["arming_checks"] == -skipping, Cause.CHECKS_OFF, "arming_checks", 1 - skipping),
         (above == "terrain" and params["rangefinder"] and ranging, Cause.FOLLOWS_RANGEFINDER,

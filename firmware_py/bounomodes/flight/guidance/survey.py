@@ -50,9 +50,7 @@ class HomewardTrial:
         """Begin or end the trial, as is due. Returns whether it did either."""
         elapsed_s, was_running = self._vehicle.now_s - self._began_s, self.running
         if was_running:
-            self.running = elapsed_s < LEAST_TRIAL_S or (
-                elapsed_s < LONGEST_TRIAL_S and self._uncertain
-            )
+            self.running = elapsed_s < (LONGEST_TRIAL_S if self._uncertain else LEAST_TRIAL_S)
         elif out_of_time and self.possible:
             self.running, self._began_s = True, self._vehicle.now_s
         return self.running != was_running
@@ -61,9 +59,8 @@ class HomewardTrial:
     def _uncertain(self) -> bool:
         """Whether the wind is in doubt, and home far enough off for that to matter."""
         way = complex(*self._home) - complex(*self._vehicle.motion.point)
-        return abs(way) > LONGEST_TRIAL_S * self._wind.optimistic_m_s(way) and self._wind.uncertain(
-            way
-        )
+        far = abs(way) > LONGEST_TRIAL_S * self._wind.optimistic_m_s(way)
+        return far and self._wind.uncertain(way)
 
 
 @dataclass(eq=False)

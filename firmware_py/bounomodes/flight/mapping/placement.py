@@ -86,12 +86,11 @@ class ReadingPlacer:
         for cell, point, share in project(tiles, view, air.grid, self._area, sensor.max_aside_deg):
             if not air.in_field[cell]:
                 continue
-            reading = Observation(
-                cell, score_of(share, threshold, share > 0 and share >= threshold)
-            )
+            anomalous = share > 0 and share >= threshold
+            reading = Observation(cell, score_of(share, threshold, anomalous))
             voted = self._vote(taken_s, reading, point)
             records += voted if isinstance(voted[-1], Verdict) else []
-            flagged += [cell] if reading.anomalous and self._votes.verdict(cell) else []
+            flagged += [cell] if anomalous and self._votes.verdict(cell) else []
         if tiles.picture is not None:
             east_m, north_m, height_m, roll, pitch, yaw = (
                 round(value, 2) for value in (*view.point, view.height_m, *view.angles_deg)

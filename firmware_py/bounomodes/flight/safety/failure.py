@@ -31,8 +31,8 @@ class Cause(Enum):
     """
 
     # fmt: off
-    NO_AUTOPILOT = LINK, ACT, "{diagnosis}", ""
-    NO_ANSWER = LINK, ACT, "{url}", "{diagnosis}"
+    NO_AUTOPILOT = LINK, ACT, "{text}", ""
+    NO_ANSWER = LINK, ACT, "{url}", "{text}"
     LINK_DOWN = LINK, ACT, "{text}", "check the wiring and link.baud"
     NO_TELEMETRY = (LINK, ACT, "autopilot sends no {message}",
         "check link.baud, and any router that filters messages")

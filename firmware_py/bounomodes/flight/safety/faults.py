@@ -26,12 +26,8 @@ class FaultMonitor:
     def __init__(
         self, vehicle: Vehicle, mission: Mission, profile: AutopilotProfile, budget: FlightBudget
     ) -> None:
-        self._vehicle, self._mission, self._profile, self._budget = (
-            vehicle,
-            mission,
-            profile,
-            budget,
-        )
+        self._vehicle, self._mission = vehicle, mission
+        self._profile, self._budget = profile, budget
         self._since_s: dict[str, float] = {}
         self._entered_s = 0.0
         # Once set it stays set, so that a fault which comes and goes cannot turn us round.
@@ -92,9 +88,8 @@ class FaultMonitor:
         # One that is coming back is late at first. Given a moment, it allows the clear route.
         spent = self._lasted("spent", heard and self._budget.battery_spent(), FAILSAFE_LATE_S)
         wait_s = watchdog.timeout_s + FAILSAFE_LATE_S if watchdog else NO_POSITION_S
-        return (
-            self._lasted("unplaced", heard and vehicle.has_problem("no position"), wait_s) or spent
-        )
+        unplaced = self._lasted("unplaced", heard and vehicle.has_problem("no position"), wait_s)
+        return spent or unplaced
 
     def _takeover(self, guidance: SurveyGuidance, state: State) -> Reason | None:
         """A takeover that leaves the mode alone. Of a pause, all that we see is the copter stop."""

@@ -69,18 +69,15 @@ class HeightChecks:
         if self.height_m > usable_m:
             yield Failure(Cause.BEYOND_RANGE, **figures)
         elif profile.limits.rtl_altitude_m > usable_m:
-            yield Failure(
-                Cause.RTL_BEYOND_RANGE, name=profile.parameter("rtl_altitude_m"), **figures
-            )
+            name = profile.parameter("rtl_altitude_m")
+            yield Failure(Cause.RTL_BEYOND_RANGE, name=name, **figures)
         elif vehicle.airborne and vehicle.range_m is None:
             yield Failure(Cause.NO_GROUND, usable_m=usable_m)
 
     def _fence(self, relief: Relief) -> Iterator[Failure]:
         # The fence's heights are above home, whatever the survey's is above.
         limits, name = self.profile.limits, self.profile.parameter
-        if (needed_m := self.height_m + relief.highest_m + FENCE_MARGIN_M) > limits.ceiling_m:
-            yield Failure(
-                Cause.ABOVE_FENCE, name=name("fence_ceiling_m"), value=math.ceil(needed_m)
-            )
-        if (needed_m := self.height_m + relief.lowest_m - FENCE_MARGIN_M) < limits.floor_m:
-            yield Failure(Cause.BELOW_FENCE, name=name("fence_floor_m"), value=math.floor(needed_m))
+        if (bound_m := self.height_m + relief.highest_m + FENCE_MARGIN_M) > limits.ceiling_m:
+            yield Failure(Cause.ABOVE_FENCE, name=name("fence_ceiling_m"), value=math.ceil(bound_m))
+        if (bound_m := self.height_m + relief.lowest_m - FENCE_MARGIN_M) < limits.floor_m:
+            yield Failure(Cause.BELOW_FENCE, name=name("fence_floor_m"), value=math.floor(bound_m))

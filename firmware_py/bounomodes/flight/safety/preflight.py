@@ -25,13 +25,8 @@ class Preflight:
         self._context, self._profile = context, context.profile
         self._mission, self._vehicle = mission, vehicle = context.mission, context.vehicle
         self.sensor = SensorChecks(vehicle, context.views, mission, context.height_m)
-        self._height = HeightChecks(
-            vehicle,
-            context.terrain,
-            context.profile,
-            context.height_m,
-            mission.flight.altitude_above,
-        )
+        above, height_m = mission.flight.altitude_above, context.height_m
+        self._height = HeightChecks(vehicle, context.terrain, context.profile, height_m, above)
         self.summary = ""  # the area that can be flown, of the whole field, and for how long
         self.unreachable_m2 = 0.0
 
@@ -125,9 +120,8 @@ def _battery_failures(
             name = profile.parameter(f"battery{number}_monitor")
             yield Failure(Cause.NO_MONITOR, name=name, **words)
         elif pack.limits.capacity_mah <= 0:
-            yield Failure(
-                Cause.NO_CAPACITY, name=profile.parameter(f"battery{number}_mah"), **words
-            )
+            name = profile.parameter(f"battery{number}_mah")
+            yield Failure(Cause.NO_CAPACITY, name=name, **words)
         elif pack.charge < pack.reserve + LEAST_USEFUL_SHARE and not armed:
             # In the air this is no bar, since selecting GUIDED must still bring it home.
             yield Failure(Cause.LOW_CHARGE, charge=pack.charge, **words)

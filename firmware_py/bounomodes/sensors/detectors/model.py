@@ -8,7 +8,7 @@ from PIL import Image
 
 from bounomodes.errors import InputError
 from bounomodes.files import read_bytes
-from bounomodes.policies.runtime import _open_session as open_session
+from bounomodes.policies.loader import _open_session as open_session
 from bounomodes.sensors.detectors.interface import Scores
 
 MAX_BYTES = 200_000_000

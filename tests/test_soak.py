@@ -62,9 +62,10 @@ class Observer:
         copter = rig.copter
         if copter.mode == GUIDED:
             self.ours |= rig.state in STEERING
-            self.ours &= copter.target is not None and rig.state not in LAST_RESORT
+            self.ours &= copter.target is not None
         elif copter.mode == LOITER or "GCS Failsafe" in copter.failsafes:
             self.ours = False
+        self.ours &= rig.state not in LAST_RESORT  # its RTL is straight, as a failsafe's is
         if self.ours:
             self.positions.append(rig.here)
             if copter.mode == GUIDED and rig.truth.speed_m_s > 1:

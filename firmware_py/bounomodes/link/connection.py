@@ -8,7 +8,7 @@ from bounomodes.flight.mapping.optics import needs_attitude
 from bounomodes.link.clock import AutopilotClock, Every
 from bounomodes.link.codec import Codec, Message, mavlink
 from bounomodes.link.downloads import FenceDownload, ParamDownload
-from bounomodes.link.streams import LANDED, Streams
+from bounomodes.link.streams import Streams
 from bounomodes.link.telemetry import (
     Receivers,
     TargetReports,
@@ -103,6 +103,8 @@ class Connection:
                 self._params.hear(m)
             case "MISSION_COUNT" | "MISSION_ITEM_INT" | "MISSION_ACK":
                 self._fence.hear(m, clock.now_s)
+            case "DISTANCE_SENSOR" if isinstance(reading := to_event(m), ev.Range):
+                self._streams.on_rangefinder(reading.longest_m)
         return [event for event in self._events(m) if self.is_news(event)]
 
     def is_news(self, event: ev.Event) -> bool:
@@ -135,8 +137,7 @@ class Connection:
     def inferred(self) -> list[ev.Event]:
         """Events that come of messages not arriving."""
         missing = self._streams.missing(self.clock.now_s, link_up=not self.problem.text)
-        lost = ev.Problem("telemetry", missing, "no landed state" if missing == LANDED else None)
-        events: list[ev.Event] = [self.problem, lost]
+        events: list[ev.Event] = [self.problem, missing]
         # A fence that is switched off sends no status, not even that its breach is over.
         if self.clock.now_s - self._fence_status_s > FENCE_OFF_S and not self.problem.text:
             events.append(ev.Flag("fence_breached", False))

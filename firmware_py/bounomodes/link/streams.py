@@ -5,10 +5,12 @@ Rates start at zero, vanish in a reboot, and can be overwritten by a ground stat
 
 from collections import Counter
 
-from bounomodes.flight.mapping.optics import needs_attitude
+from bounomodes.flight.mapping.optics import needs_attitude, sweep_height_m
+from bounomodes.flight.safety.height_checks import USABLE_RANGE
 from bounomodes.link.clock import Every
 from bounomodes.link.codec import Codec, mavlink
 from bounomodes.link.uplink import send_long
+from bounomodes.messages.events import Problem
 from bounomodes.mission import Mission
 
 REVIEW_S = 2.0
@@ -37,8 +39,12 @@ TARGETS = {"POSITION_TARGET_LOCAL_NED"}
 # Sent only in GUIDED, or only by an aircraft that has such a thing, so their absence says little.
 OCCASIONAL = {*TARGETS, "FENCE_STATUS", "GPS2_RAW", "TERRAIN_REPORT", "DISTANCE_SENSOR"}
 # A survey cannot go on from the last word of these. Positions and heartbeats stop the link itself.
-LANDED = "EXTENDED_SYS_STATE"
-VITAL = {"ATTITUDE", "BATTERY_STATUS", "EKF_STATUS_REPORT", "GPS_RAW_INT", LANDED}
+LANDED, BATTERY = "EXTENDED_SYS_STATE", "BATTERY_STATUS"
+VITAL = {"ATTITUDE", "EKF_STATUS_REPORT", "GPS_RAW_INT", LANDED, BATTERY}
+KNOWN_PROBLEMS = {
+    LANDED: Problem("telemetry", LANDED, "no landed state"),
+    BATTERY: Problem("telemetry", BATTERY, "no battery"),
+}
 HEIGHT_SOURCES = {"home": set(), "terrain": {"TERRAIN_REPORT"}, "rangefinder": {"DISTANCE_SENSOR"}}
 MISSED = 12  # messages in a row, which packet loss alone does not take
 LEAST_SILENCE_S = 3.0
@@ -49,7 +55,7 @@ class Streams:
 
     def __init__(self, codec: Codec, system_id: int, mission: Mission) -> None:
         self._codec, self._system_id = codec, system_id
-        self._rates_hz = dict(RATES_HZ)
+        self._rates_hz, self._height_m = dict(RATES_HZ), sweep_height_m(mission)
         if needs_attitude(mission.sensor):
             self._rates_hz["ATTITUDE"] = 10.0
         self._vital = VITAL | HEIGHT_SOURCES[mission.flight.altitude_above]
@@ -67,14 +73,19 @@ class Streams:
         if message_type in self._vital:
             self._vital_heard_s[message_type] = now_s
 
-    def missing(self, now_s: float, link_up: bool) -> str | None:
-        """The name of a vital message that has stopped while the link was up."""
+    def on_rangefinder(self, longest_m: float) -> None:
+        """Take one that reaches the ground as vital, since it may be all that warns of a hill."""
+        if USABLE_RANGE * longest_m >= self._height_m:
+            self._vital.add("DISTANCE_SENSOR")
+
+    def missing(self, now_s: float, link_up: bool) -> Problem:
+        """The problem of a vital message that has stopped while the link was up, by its name."""
         if not link_up:
             self._vital_heard_s = dict.fromkeys(self._vital_heard_s, now_s)
         for name, heard_s in self._vital_heard_s.items():
             if now_s - heard_s > max(MISSED / self._rates_hz[name], LEAST_SILENCE_S):
-                return name
-        return None
+                return KNOWN_PROBLEMS.get(name, Problem("telemetry", name))
+        return Problem("telemetry", None)
 
     def maintain(self, now_s: float, steering: bool) -> None:
         if not self._review(now_s):

@@ -167,7 +167,7 @@ class Problem(Entry, frozen=True, tag="problem"):
     part: Literal["link", "telemetry", "sensor", "disk"]
     text: str | None
     # The few that the flight code must tell apart.
-    kind: Literal["starting", "no position", "no landed state"] | None = None
+    kind: Literal["starting", "no position", "no landed state", "no battery"] | None = None
 
 
 class Stop(Entry, frozen=True, tag="stop"):

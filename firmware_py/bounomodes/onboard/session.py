@@ -181,5 +181,6 @@ class SessionOpener:
             self.events = self._latest()
 
     def _latest(self) -> list[ev.Event]:
-        # Flags first, since the RC switch says what the heartbeat's mode means.
-        return sorted(self._autopilot.latest.values(), key=lambda e: not isinstance(e, ev.Flag))
+        # A position gives the rest their time, and the RC switch says what the mode means.
+        order = {ev.Position: 0, ev.Flag: 1}
+        return sorted(self._autopilot.latest.values(), key=lambda event: order.get(type(event), 2))

@@ -114,6 +114,31 @@ def test_a_height_that_goes_unheard_in_the_climb_is_not_taken_for_a_pause(unwatc
     assert rig.said("telemetry missing")
 
 
+@pytest.mark.parametrize(("reach_m", "goes_home"), [(30, True), (8, False)])
+def test_a_rangefinder_that_guards_a_level_flight_must_not_fall_silent(
+    unwatched, reach_m, goes_home
+):
+    rig = unwatched(params=rangefinder_params(reach_m))
+    rig.ground.rangefinder_m = reach_m
+    rig.survey()
+    rig.block("DISTANCE_SENSOR")
+    rig.run(20)
+    assert (rig.state is not State.SURVEYING, rig.said("telemetry missing")) == (goes_home,) * 2
+
+
+@pytest.mark.parametrize("heard_s", [0, 6])
+def test_a_hover_after_a_restart_is_ended_though_the_battery_falls_silent(unwatched, heard_s):
+    rig = unwatched(params={"BATT_CAPACITY": 1500})
+    rig.survey()
+    rig.crash()
+    rig.start()
+    rig.hear("select GUIDED anew")
+    rig.run(heard_s)
+    rig.block("BATTERY_STATUS")
+    rig.await_landing(200)
+    assert rig.ground.battery_percent >= 25
+
+
 def test_a_launch_whose_lift_off_goes_unheard_comes_back(unwatched):
     rig = unwatched()
     rig.start(arm=True)

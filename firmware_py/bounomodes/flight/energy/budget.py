@@ -1,5 +1,6 @@
 """What is left to spend: the tighter of the time allowed and the battery, less the way home."""
 
+import math
 from collections.abc import Callable
 from itertools import pairwise
 from typing import NamedTuple
@@ -132,7 +133,8 @@ class FlightBudget:
             lambda way: min(self.wind.speed_m_s(way), half_m_s),
         )
         spare_s = self.batteries.spare_s(vehicle.now_s, return_s, reserve_share)
-        return spare_s <= 0 or self.batteries.fault is not None
+        unknowable = spare_s == math.inf and vehicle.has_problem("no battery")  # no drain to go by
+        return spare_s <= 0 or unknowable or self.batteries.fault is not None
 
     def survey_s(self, here: Point, altitude_m: float, air: Airspace) -> float | None:
         """Seconds of survey for a flight begun from here, or None if there is no way in or out."""

@@ -182,5 +182,5 @@ class SessionOpener:
 
     def _latest(self) -> list[ev.Event]:
         # A position gives the rest their time, and the RC switch says what the mode means.
-        order = {ev.Position: 0, ev.Flag: 1}
+        order: dict[object, int] = {ev.Position: 0, ev.Flag: 1}
         return sorted(self._autopilot.latest.values(), key=lambda event: order.get(type(event), 2))

@@ -19,6 +19,9 @@ MAX_FILE_BYTES = 100_000
 AUTOPILOT_FENCE = "autopilot"
 BACKSLASH_HINT = "write a path with / in place of \\"
 
+USUAL_CEILING_M = 120.0  # the legal limit in most countries
+
+Height = Annotated[float, Meta(ge=2, le=500)]
 ViewAngle = Annotated[float, Meta(ge=1, le=160)]
 LeanAngle = Annotated[float, Meta(ge=-60, le=60)]
 TurnAngle = Annotated[float, Meta(ge=-360, le=360)]
@@ -44,10 +47,19 @@ class FieldSettings(Section, frozen=True):
 class FlightSettings(Section, frozen=True):
     """`[flight]`: how high, how fast and how long."""
 
-    altitude_m: Annotated[float, Meta(ge=2, le=500)] = 15.0
+    altitude_m: Height | Literal["auto"] = 15.0
     speed_m_s: Annotated[float, Meta(ge=0.5, le=20)] = 5.0
     budget_s: Annotated[float, Meta(gt=0, le=36_000)] = 900.0
     altitude_above: Literal["home", "terrain", "rangefinder"] = "home"
+    max_altitude_m: Height | None = None  # None: `USUAL_CEILING_M` for "auto", else no limit
+    close_m: Height | None = None  # the height of close looks; None: there are none
+
+    @property
+    def highest_m(self) -> float:
+        """The highest that the mission lets the sweep be."""
+        if self.altitude_m == "auto":
+            return self.max_altitude_m or USUAL_CEILING_M
+        return self.altitude_m
 
 
 class BatterySettings(Section, frozen=True):
@@ -97,6 +109,8 @@ class SensorSettings(Section, frozen=True):
     camera: Annotated[str, Meta(min_length=1)] = "pi"
     model_input: Literal["0-1", "0-255", "imagenet"] = "0-1"
     model_class: Annotated[int, Meta(ge=0)] | None = None
+    smallest_cm: Annotated[float, Meta(ge=0.5, le=1000)] | None = None  # one such flags its cell
+    width_px: Annotated[int, Meta(ge=320, le=10_000)] = 4608  # for previews and rehearsals
 
 
 class SafetySettings(Section, frozen=True):

@@ -42,7 +42,7 @@ def ground_scale(mission_file: Path | None, width_m: float | None) -> GroundScal
     mission = (
         load_mission(mission_file) if mission_file else Mission(FieldSettings(AUTOPILOT_FENCE))
     )
-    frame_m, _ = footprint_m(mission.sensor.fov_deg or PI_CAMERA_FOV_DEG, mission.flight.altitude_m)
+    frame_m, _ = footprint_m(mission.sensor.fov_deg or PI_CAMERA_FOV_DEG, mission.flight.highest_m)
     width_m = width_m or frame_m
     return GroundScale(mission, width_m / mission.field.cell_m, width_m / frame_m)
 

@@ -8,6 +8,7 @@ from bounomodes.flight.guidance.dispatcher import Dispatcher
 from bounomodes.flight.guidance.planner_setup import planner_for
 from bounomodes.flight.guidance.survey import SurveyGuidance
 from bounomodes.flight.guidance.takeoff import AutoTakeOff
+from bounomodes.flight.mapping.optics import Framing
 from bounomodes.flight.mapping.placement import ReadingPlacer
 from bounomodes.flight.mapping.votes import CellVotes
 from bounomodes.flight.pilot_messages import PilotMessages
@@ -57,6 +58,7 @@ class Snapshot:
     failsafe_proof: str | None  # the settings under which the failsafe passed its test
     failsafe_pending: bool
     failsafe_failed: bool
+    framing: Framing
 
 
 class Supervisor:
@@ -121,6 +123,7 @@ class Supervisor:
             failsafe_proof=test.proof,
             failsafe_pending=test.pending,
             failsafe_failed=test.failed,
+            framing=Framing(self._context.height_m, self._context.mission.flight.speed_m_s),
         )
 
     def _map(self, event: ev.Reading | ev.FrameReading | ev.Attitude) -> list[Output]:

@@ -55,6 +55,7 @@ class Vehicle:
         self.terrain_height_m: float | None = None
         self.flags: dict[ev.Fact, bool] = {}
         self.problems: dict[str, ev.Problem] = {}  # by part, while they last
+        self.camera: ev.Camera | None = None
         self.last_reading_s = -math.inf
         self.reading_times_s: deque[float] = deque(maxlen=9)  # a burst counts once
         self._ranges: dict[int, tuple[float, ev.Range]] = {}
@@ -96,6 +97,8 @@ class Vehicle:
                 self._ranges[event.rangefinder] = self.now_s, event
             case ev.Terrain():
                 self.terrain_height_m = event.height_m
+            case ev.Camera():
+                self.camera = event
             case ev.Flag():
                 self.flags[event.name] = event.value
             case ev.Problem(text=None):

@@ -161,6 +161,15 @@ class FrameReading(Entry, frozen=True, tag="frame"):
     timely: bool = True
 
 
+class Camera(Entry, frozen=True, tag="camera"):
+    """What the camera and its detector can do, as its process has measured it."""
+
+    width_px: int  # of its widest picture that fits in memory
+    s_per_megapixel: float  # the CPU time from a picture to its reading
+    exposure_s: float
+    short_of_memory: bool = False  # the camera itself has more pixels than `width_px`
+
+
 class Problem(Entry, frozen=True, tag="problem"):
     """A part's trouble began or, with no text, ended. The text is only ever shown."""
 
@@ -199,6 +208,7 @@ Event = (
     | AutopilotText
     | Reading
     | FrameReading
+    | Camera
     | Problem
     | Stop
     | Tick

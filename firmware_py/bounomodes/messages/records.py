@@ -66,6 +66,7 @@ class Exposure(Entry, frozen=True, tag="exposure"):
     height_m: float  # above the ground
     angles_deg: tuple[float, float, float]  # the camera's own roll, pitch and yaw
     flagged: tuple[tuple[int, int], ...] = ()  # rows and columns
+    close: bool = False  # a sharp close look at a patch, to be kept at full resolution
 
 
 class Verdict(Entry, frozen=True, tag="verdict"):
@@ -77,7 +78,7 @@ class Verdict(Entry, frozen=True, tag="verdict"):
     anomalous: bool
 
 
-class Tally(msgspec.Struct, frozen=True, array_like=True):
+class Tally(msgspec.Struct, frozen=True, array_like=True, omit_defaults=True):
     """The votes of one cell: the sums of all its readings, in this flight and earlier ones."""
 
     row: int
@@ -86,6 +87,8 @@ class Tally(msgspec.Struct, frozen=True, array_like=True):
     weight: float
     anomalous_weight: float
     mean_score: float
+    close: bool = False  # the sums are of close readings alone, which replaced the sweep's
+    sweep_score: float | None = None  # what the sweep made of a `close` cell, if it read it
 
 
 class Votes(Entry, frozen=True, tag="votes"):

@@ -21,6 +21,7 @@ class Observation(NamedTuple):
     cell: Cell
     score: float  # from 0 (healthy) to 1; the sensor's threshold lies at a half
     weight: float = 1.0  # how much it counts, in readings from the sweep's height
+    close: bool = False  # from a close look, which outranks any number of the sweep's readings
 
     @property
     def anomalous(self) -> bool:
@@ -55,6 +56,10 @@ class Task:
     prior: Floats | None = None
     # The height from which the sensor sees that swath. None on a grid with no heights.
     height_m: float | None = None
+    # The cells that it sees along a row, if fewer than `swath`, as a camera's short side does.
+    swath_along: int | None = None
+    # The cells to be seen, if more than `allowed`: a wide sensor also sees the field's margin.
+    to_see: Mask | None = None
 
 
 class Plan(NamedTuple("Plan", [("cells", tuple[Cell, ...]), ("mode", Mode)])):

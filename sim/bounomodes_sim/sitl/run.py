@@ -94,7 +94,7 @@ class SitlRun:
         verdicts = [r for flown in flights for r in flown.records if isinstance(r, Verdict)]
         flight = self.mission.flight
         figures = measure(
-            track, journal, verdicts, self.scene, flight.altitude_m, flight.altitude_above != "home"
+            track, journal, verdicts, self.scene, flight.highest_m, flight.altitude_above != "home"
         )
         stem = self.out / flights[-1].path.stem.replace("flight", "truth")
         summary = {"autopilot": autopilot_name, **asdict(figures)}
@@ -111,7 +111,7 @@ class SitlRun:
         terrain = self.terrain or (flat if above == "terrain" else None)
         cells, companion_id = self.mission.battery.cells or 3, self.mission.link.companion_id
         params = companion_params(flight.budget_s, above != "home", cells, companion_id)
-        rangefinder_m = 2.0 * max(flight.altitude_m, 15) if above == "rangefinder" else None
+        rangefinder_m = 2.0 * max(flight.highest_m, 15) if above == "rangefinder" else None
         params |= rangefinder_params(rangefinder_m) if rangefinder_m else {}
         params |= (POLYGON_FENCE if self.fence else {}) | self.params
         autopilot: SimulatedAutopilot = (

@@ -1,13 +1,59 @@
 """The height of a mission's sweep, and what its sensor sees from a height in level flight."""
 
 import math
+from typing import NamedTuple
 
+from bounomodes.messages.events import Camera
 from bounomodes.mission import Mission, SensorSettings
 from bounomodes.planning.factory import MAX_SWATH
 
 CAMERA_SCHEME = "camera:"
 PI_CAMERA_FOV_DEG = (66.0, 41.0)  # Camera Module 3
 DETECTOR_WIDTH_PX = 640  # a colour detector looks at the picture at about this width
+PIXELS_ACROSS_SMALLEST = 5
+BLUR_PX = 1.5  # the most that a sharp picture moves while it is exposed
+
+
+class Framing(NamedTuple):
+    """What the camera must know of the flight, to choose its resolution and when to look."""
+
+    height_m: float  # above the ground
+    speed_m_s: float  # the fastest that the aircraft may fly there
+    close: bool = False  # near the place of a close look, where a full picture is wanted soon
+
+
+class Ceiling(NamedTuple):
+    """The highest that a sweep may be, and what sets that, in the pilot's words."""
+
+    height_m: float
+    cause: str
+
+
+def nominal_camera(sensor: SensorSettings) -> Camera:
+    """The camera that a plan at the desk assumes."""
+    return Camera(sensor.width_px, s_per_megapixel=0.0, exposure_s=0.001)
+
+
+def camera_ceiling(mission: Mission, camera: Camera) -> Ceiling:
+    """The greatest height above the ground at which `smallest_cm` is seen at the flight's speed."""
+    sensor, fov_deg = mission.sensor, field_of_view_deg(mission.sensor)
+    if sensor.smallest_cm is None or fov_deg is None:
+        return Ceiling(math.inf, "")
+    across_m = camera.width_px * sensor.smallest_cm / 100 / PIXELS_ACROSS_SMALLEST
+    return Ceiling(across_m / footprint_m(fov_deg, 1)[0], "sensor.smallest_cm")
+
+
+def smallest_seen_cm(sensor: SensorSettings, camera: Camera, height_m: float) -> float:
+    """The width of the smallest thing that the detector is sure to see from a height."""
+    width_px = camera.width_px if sensor.smallest_cm else DETECTOR_WIDTH_PX
+    across_m = footprint_m(field_of_view_deg(sensor) or (0, 0), height_m)[0]
+    return max(100 * PIXELS_ACROSS_SMALLEST * across_m / width_px, sensor.smallest_cm or 0)
+
+
+def sharp_m_s(sensor: SensorSettings, camera: Camera, height_m: float) -> float:
+    """The fastest flight at which a picture of full resolution is still sharp."""
+    across_m = footprint_m(field_of_view_deg(sensor) or (0, 0), height_m)[0]
+    return BLUR_PX * across_m / camera.width_px / max(camera.exposure_s, 1e-5)
 
 
 def uses_camera(sensor: SensorSettings) -> bool:
@@ -31,7 +77,7 @@ def footprint_m(fov_deg: tuple[float, float], height_m: float) -> tuple[float, f
 
 
 def sweep_height_m(mission: Mission) -> float:
-    return mission.flight.altitude_m
+    return mission.flight.highest_m
 
 
 def swath_cells(mission: Mission, height_m: float) -> int:

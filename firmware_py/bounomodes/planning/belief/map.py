@@ -58,7 +58,7 @@ class BeliefMap:
 
     def record(self, observation: Observation) -> float:
         """Take the evidence about a cell. Returns how far off its chance was."""
-        cell, score, _ = observation
+        cell, score = observation.cell, observation.score
         surprise = abs(score - float(self.chance.item(cell)))
         if self._prior is not None:
             for value, sign in ((self.scores.item(cell), -1), (score, 1)):

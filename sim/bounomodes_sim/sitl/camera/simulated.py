@@ -26,7 +26,7 @@ DETECTOR_WAIT_S = 0.3
 
 
 def ground_pixel_m(mission: Mission) -> float:
-    return footprint_m(_fov_deg(mission.sensor), mission.flight.altitude_m)[0] / WIDTH_PX
+    return footprint_m(_fov_deg(mission.sensor), mission.flight.highest_m)[0] / WIDTH_PX
 
 
 class SimulatedCamera:

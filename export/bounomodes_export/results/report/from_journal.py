@@ -172,7 +172,7 @@ class _TimeLine:
 
     def _weigh(self, votes: Votes) -> None:
         _, rows, cols = self.evidence.shape
-        for (row, col), *evidence in map(summed, votes.cells):
+        for (row, col), *evidence, _ in map(summed, votes.cells):
             if 0 <= row < rows and 0 <= col < cols and (row, col) not in self.left_out:
                 self.evidence[:, row, col] = evidence
 

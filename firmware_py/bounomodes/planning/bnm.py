@@ -1,5 +1,7 @@
 """The BNM state machine: sweep, unless the inspector wants the next move."""
 
+import math
+
 from bounomodes.planning.coverage import UNSEEN
 from bounomodes.planning.inspection.inspector import Inspector, Situation
 from bounomodes.planning.interface import Cell, Mode, Observation, Plan, Task
@@ -11,6 +13,10 @@ DONE = Plan((), Mode.TRANSIT)
 SHORTFALL, SURPLUS = 0.02, 0.15
 MIN_DRIFT = 4.0  # steps
 PASS_ALLOWANCE = 0.4  # of a pass, which the sweep may take from the steps for inspection
+LAST_PASS_CUT = 0.5  # of a pass; a plain wide sweep may plan so much more than it can pay for
+# A full sweep is kept while the budget pays this much of it. Wind estimates come and go, and
+# passes that were once spread out leave slivers which cost a pass each.
+FULL_KEPT = 0.85
 
 
 class Bnm:
@@ -27,6 +33,7 @@ class Bnm:
         self._inspecting = False
         self._saw_new = False  # since the aircraft last moved
         self._slack = 0.0  # what the sweep left of its share when it was laid
+        self._windfall = math.inf  # what the budget has gained since a full sweep was last costed
 
     @property
     def fault(self) -> str | None:
@@ -43,7 +50,8 @@ class Bnm:
 
     def plan(self, at: Cell, budget_left: float, lookahead: int = 1) -> Plan:
         lookahead = max(1, lookahead)
-        if run := self.inspector.steer(self.arrive(at, budget_left), lookahead):
+        situation = self.arrive(at, budget_left)
+        if not self._sweeps_in_full() and (run := self.inspector.steer(situation, lookahead)):
             if plan := self._ask(list(run.cells), run.mode):
                 self._inspecting = True
                 return plan
@@ -51,7 +59,8 @@ class Bnm:
         self._inspecting = False
         if budget_left < 1:
             return DONE
-        self._keep_sweep_laid()
+        if not self._sweep.full:
+            self._keep_sweep_laid()
         if self._sweep.finished:
             return DONE
         corner, mode = self._sweep.next_corner(at, self._heading)
@@ -63,7 +72,7 @@ class Bnm:
         `plan` begins with this, and a second call changes nothing.
         """
         inspector, expected = self.inspector, self._budget
-        self._saw_new |= self.coverage.fly_over(at, self._task.swath)
+        self._saw_new |= self.coverage.fly_over(at, self._task.swath, self._task.swath_along)
         if at != self._at:
             if self._asked is not None:
                 heading = heading_to(self._at, self._asked)
@@ -77,9 +86,26 @@ class Bnm:
             self._saw_new = False
             self._sweep.advance(at, displaced=at != self._asked)
         inspector.inspection_steps *= max(budget_left, 0) / expected if expected > 1 else 0
+        self._windfall += budget_left - expected
         self._at, self._budget = at, budget_left
         sweep = self._sweep
         return Situation(at, self._heading, budget_left, sweep.cost_left(at), not sweep.finished)
+
+    def _sweeps_in_full(self) -> bool:
+        """Go over to a full sweep, or give one up, as the budget now allows."""
+        sweep, at, budget = self._sweep, self._at, self._budget
+        if sweep.full:
+            if not sweep.finished and budget >= FULL_KEPT * sweep.cost_left(at):
+                return True
+        elif self._windfall < MIN_DRIFT + SHORTFALL * budget:
+            return False
+        self._windfall = 0.0
+        if self.inspector.yields_to_full_sweep and sweep.lay_full(at, self._heading, budget):
+            sweep.advance(at, displaced=False)
+        elif sweep.full:
+            self.inspector.begin_sweep(budget)
+            self._lay()
+        return sweep.full
 
     def _keep_sweep_laid(self) -> None:
         sweep = self._sweep
@@ -98,6 +124,8 @@ class Bnm:
         at, sweep, inspector = self._at, self._sweep, self.inspector
         # Passes come whole. Without this, each small shortfall would cost the sweep one of them.
         allowance = min(inspector.inspection_steps, PASS_ALLOWANCE * sweep.pass_length)
+        if self._task.swath > 1 and not inspector.inspection_steps:
+            allowance = LAST_PASS_CUT * sweep.pass_length
         sweep.lay(at, self._budget - inspector.inspection_steps + allowance)
         sweep.advance(at, displaced=False)
         inspector.laid(self._budget - sweep.cost_left(at))

@@ -16,7 +16,7 @@ from bounomodes.planning.paper import PaperInspector
 from bounomodes.planning.tuning import TUNING, Tuning
 
 PLANNERS = ("bnm", "bnm-paper", "boustrophedon")
-MAX_SWATH = 50
+MAX_SWATH = 1000  # cells; the sensor's whole view is marked at each step
 
 
 @dataclass(frozen=True)
@@ -31,12 +31,12 @@ class Models:
 
 def build_planner(name: str, task: Task, models: Models, tuning: Tuning = TUNING) -> Bnm:
     _check(name, task)
-    coverage, policy = Coverage(task.allowed), models.policy
+    coverage, policy = Coverage.of(task), models.policy
     if name == "boustrophedon" or policy is None:
         return Bnm(task, Inspector(coverage))
     if name == "bnm-paper":
         return Bnm(task, PaperInspector(coverage, policy))
-    belief = BeliefMap(task.allowed, models.belief, task.prior, task.swath)
+    belief = BeliefMap(coverage.visible, models.belief, task.prior, task.swath)
     inspector = tactics.TacticalInspector if models.layout == tactics.LAYOUT else WindowInspector
     return Bnm(task, inspector(task, coverage, belief, tuning, policy))
 
@@ -44,8 +44,9 @@ def build_planner(name: str, task: Task, models: Models, tuning: Tuning = TUNING
 def build_scripted(task: Task, belief: BeliefModel, tuning: Tuning = TUNING) -> Bnm:
     """`bnm` without its DQN, to tune the constants on and to show what the DQN adds."""
     _check("bnm", task)
-    belief_map = BeliefMap(task.allowed, belief, task.prior, task.swath)
-    return Bnm(task, SearchingInspector(task, Coverage(task.allowed), belief_map, tuning))
+    coverage = Coverage.of(task)
+    belief_map = BeliefMap(coverage.visible, belief, task.prior, task.swath)
+    return Bnm(task, SearchingInspector(task, coverage, belief_map, tuning))
 
 
 def _check(name: str, task: Task) -> None:
@@ -55,5 +56,8 @@ def _check(name: str, task: Task) -> None:
         raise InputError(f"no goal called {task.goal!r}: choose from {', '.join(get_args(Goal))}")
     if not 1 <= task.swath <= MAX_SWATH:
         raise InputError(f"a swath of {task.swath} cells is not from 1 to {MAX_SWATH}")
-    if task.prior is not None and task.prior.shape != task.allowed.shape:
-        raise InputError(f"the prior has {task.prior.shape} cells, the field {task.allowed.shape}")
+    if task.swath_along is not None and not 1 <= task.swath_along <= task.swath:
+        raise InputError(f"a swath_along of {task.swath_along} cells is not from 1 to {task.swath}")
+    for what, cells in (("the prior", task.prior), ("the ground to see", task.to_see)):
+        if cells is not None and cells.shape != task.allowed.shape:
+            raise InputError(f"{what} has {cells.shape} cells, the field {task.allowed.shape}")

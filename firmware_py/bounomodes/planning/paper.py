@@ -6,7 +6,7 @@ a reconstruction from the text. See docs/research/paper.md.
 
 import numpy as np
 
-from bounomodes.planning.coverage import ANOMALOUS, HEALTHY, OUTSIDE, Coverage
+from bounomodes.planning.coverage import ANOMALOUS, HEALTHY, Coverage
 from bounomodes.planning.inspection.inspector import Inspector, PolicyError, QFunction, Situation
 from bounomodes.planning.inspection.stepping import Pose, Stepper
 from bounomodes.planning.interface import Cell, Floats, Mode, Observation, Plan
@@ -82,7 +82,7 @@ class PaperEncoder:
         pose = Pose(cell, heading, fresh, sequence, direction)
         # The field's edge is an edge of the cluster too.
         wanted = pattern_heading(pose)
-        if wanted is not None and coverage.state(ahead(cell, wanted)) == OUTSIDE:
+        if wanted is not None and not coverage.can_fly(ahead(cell, wanted)):
             return pose._replace(sequence=CROSSING if wanted == SOUTH else LEFT)
         return pose
 
@@ -95,6 +95,8 @@ class PaperEncoder:
 
 class PaperInspector(Inspector):
     """Starts at any new anomaly, and stops when the last few steps have found none."""
+
+    yields_to_full_sweep = False
 
     def __init__(self, coverage: Coverage, policy: QFunction) -> None:
         super().__init__(coverage)

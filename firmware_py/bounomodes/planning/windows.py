@@ -36,6 +36,16 @@ def block_means(values: Floats, side: int) -> Floats:
     return _pooling(values.shape[0], side) @ values @ _pooling(values.shape[1], side).T
 
 
+def block_means_round(values: Floats, at: Cell, side: int, radius: int) -> Floats:
+    """Means over the squares within `radius` squares of the one centred on `at`."""
+    rows, cols = (
+        (np.arange(length) - middle + (side - 1) // 2) // side
+        == np.arange(-radius, radius + 1)[:, None]
+        for length, middle in zip(values.shape, at, strict=True)
+    )
+    return np.asarray(rows.astype(np.float32) @ values @ cols.astype(np.float32).T / side**2)
+
+
 def blur(values: Floats, sigma: float) -> Floats:
     """A Gaussian blur, with zeros beyond the edges."""
     return gaussian(values.shape[0], sigma) @ values @ gaussian(values.shape[1], sigma)

@@ -1,9 +1,7 @@
 """The grid simulator: it moves where the planner says, and reads the truth there."""
 
 import random
-from collections.abc import Iterable
 from dataclasses import dataclass, field
-from itertools import product
 
 import numpy as np
 
@@ -32,19 +30,21 @@ PERFECT = Noise()
 
 @dataclass
 class GridRun:
-    """What a survey did. The lists have one entry for each position, the start included."""
+    """What a survey did. Most lists have one entry for each position, the start included."""
 
     scores: Floats  # each cell's vote, 0 or 1, and NaN if it was not seen
     swath: int = 1
     path: list[Cell] = field(default_factory=list)
     modes: list[Mode] = field(default_factory=list)
     readings: list[bool] = field(default_factory=list)  # the vote of the cell below
+    seen_counts: list[int] = field(default_factory=list)  # the length of `first_seen` by then
+    first_seen: list[Cell] = field(default_factory=list)  # one entry for each cell that was read
     cost: float = 0.0
 
     def seen(self, steps: int | None = None) -> list[Cell]:
-        """The cells in view at each position in turn, up to a number of steps."""
+        """The cells that come into view at each position in turn, up to a number of steps."""
         path = self.path if steps is None else self.path[: steps + 1]
-        return [cell for at in path for cell in _in_view(at, self.swath, self.scores.shape)]
+        return path if self.swath == 1 else self.first_seen[: self.seen_counts[len(path) - 1]]
 
 
 def whole_field(
@@ -76,7 +76,7 @@ class GridSimulator:
     def __init__(self, truth: Health, task: Task, planner: Planner, noise: Noise = PERFECT) -> None:
         self.run = GridRun(np.full(truth.shape, np.nan, np.float32), task.swath)
         self._anomalous = truth < FULL_HEALTH
-        self._unread = task.allowed & np.isfinite(truth)
+        self._unread = np.isfinite(truth) & (task.allowed if task.to_see is None else task.to_see)
         self._task, self._planner, self._noise = task, planner, noise
         self._random = random.Random(task.seed)
         self._votes = CellVotes(noise.vote_share)
@@ -106,10 +106,11 @@ class GridSimulator:
         return True
 
     def _enter(self, cell: Cell, mode: Mode) -> None:
-        for seen in _in_view(cell, self._task.swath, self._unread.shape):
-            # A sensor that mistakes a plant mistakes it again, so a second look tells nothing new.
-            if self._unread.item(seen):
-                self._read(seen)
+        rows, cols = footprint(cell, self._task.swath, self._task.swath_along)
+        # A sensor that mistakes a plant mistakes it again, so a second look tells nothing new.
+        for row, col in np.argwhere(self._unread[rows, cols]).tolist():
+            self._read((rows.start + row, cols.start + col))
+        self.run.seen_counts.append(len(self.run.first_seen))
         self.run.path.append(cell)
         self.run.modes.append(mode)
         self.run.readings.append(self.run.scores.item(cell) == 1)
@@ -126,11 +127,7 @@ class GridSimulator:
             elif new_verdict:
                 self._planner.observe(cell, known.anomalous)
         self.run.scores[cell], self._unread[cell] = known.anomalous, False
-
-
-def _in_view(cell: Cell, swath: int, shape: tuple[int, ...]) -> Iterable[Cell]:
-    rows, cols = footprint(cell, swath)
-    return product(range(*rows.indices(shape[0])), range(*cols.indices(shape[1])))
+        self.run.first_seen.append(cell)
 
 
 def simulate(truth: Health, task: Task, planner: Planner, noise: Noise = PERFECT) -> GridRun:

@@ -225,6 +225,9 @@ def test_the_map_goal_keeps_to_the_outline_and_the_find_goal_fills_it():
         ("laip", {}, "choose from bnm, "),
         ("bnm", {"goal": "spray"}, "choose from find, map"),
         ("boustrophedon", {"swath": 0}, "swath of 0"),
+        ("bnm", {"swath": 1001}, "swath of 1001 cells is not from 1 to 1000"),
+        ("bnm", {"swath": 3, "swath_along": 4}, "swath_along of 4"),
+        ("bnm", {"to_see": np.ones((2, 2), bool)}, "the ground to see has"),
         ("bnm", {"prior": np.zeros((2, 2), np.float32)}, "the prior has"),
     ],
 )

@@ -113,6 +113,13 @@ def test_passes_are_a_swath_apart_when_all_fit():
     assert pass_rows(path, 20) == [1, 4, 7, 10]
 
 
+def test_wide_passes_stop_half_a_swath_short_and_the_last_may_be_cut():
+    # Three passes of 35 steps and 27 between them, less 10.
+    path, _, _ = mow(open_field(30, 40, 3 * 35 + 27 - 10, swath=5))
+    assert pass_rows(path, 20) == [4, 14, 24]
+    assert max(col for _, col in path) == 37
+
+
 @pytest.mark.parametrize("name", ["bnm", "boustrophedon"])
 @pytest.mark.parametrize("top", range(4, 56, 10))
 def test_a_lobe_between_two_passes_gets_one_of_its_own(name, top):

@@ -26,6 +26,7 @@ class Inspector:
     """The base of all inspectors. It never inspects, which leaves the plain boustrophedon."""
 
     inset = 0.0  # see `passes.Layout`
+    yields_to_full_sweep = True  # it is not asked while the budget pays for seeing every cell
 
     def __init__(self, coverage: Coverage) -> None:
         self.coverage = coverage

@@ -12,9 +12,10 @@ from bounomodes.planning.interface import Cell, Floats, Task, Window
 from bounomodes.planning.moves import distance
 from bounomodes.planning.sweep.routing import Router
 from bounomodes.planning.tuning import Tuning
-from bounomodes.planning.windows import around, block_means, blur, cut
+from bounomodes.planning.windows import around, block_means, block_means_round, blur, cut
 
 OVERVIEW = 128  # cells each way; nothing further off is considered, so that cost has a bound
+OVERVIEW_SWATHS = 4  # or this many swaths, if that is more
 LEAST_REWARD = 1e-4  # any unseen cell is better than a seen one
 TRIES = 3  # places whose real routes are compared
 REACH = 4  # blocks; no reward from further off is blurred into a place's
@@ -104,14 +105,16 @@ class Rewards:
         return np.asarray((reward + LEAST_REWARD) * (self._coverage.states[window] == UNSEEN))
 
     def summarise(self, situation: Situation, swept_share: float, tuning: Tuning) -> RewardSummary:
-        at, window = situation.at, around(situation.at, OVERVIEW)
+        at = situation.at
+        window = around(at, max(OVERVIEW, OVERVIEW_SWATHS * self._task.swath))
         corner, reward = (window[0].start, window[1].start), self.of(window, tuning)
         nearby = self._by_move(reward, (at[0] - corner[0], at[1] - corner[1]), tuning)
         unseen, target = reward[reward > 0], Target(at, at, 0, 0, 0)
         if not len(unseen):
             return RewardSummary(nearby, target, 0, 0)
         if not situation.sweeping:
-            target = self.targets.best(reward, corner, at, situation.budget, tuning.stay_moves)
+            flyable = reward * self._task.allowed[window]
+            target = self.targets.best(flyable, corner, at, situation.budget, tuning.stay_moves)
         # Patches that the sweep has yet to meet, or that lie beyond the overview, want their part.
         part = min(swept_share + tuning.early_share, reward.size / self._task.allowed.size)
         cells = (situation.budget - situation.sweep_cost) * self._task.swath * part
@@ -121,8 +124,10 @@ class Rewards:
 
     def _by_move(self, reward: Floats, at: Cell, tuning: Tuning) -> Floats:
         swath = self._task.swath
-        reach, side = RADIUS * swath + (swath - 1) // 2, SIDE * swath
-        nearby = block_means(cut(reward, (at[0] - reach, at[1] - reach), (side, side)), swath)
+        if swath == 1:
+            nearby = cut(reward, (at[0] - RADIUS, at[1] - RADIUS), (SIDE, SIDE))
+        else:
+            nearby = block_means_round(reward, at, swath, RADIUS)
         if self._task.goal == "find":
             done = (nearby == 0).astype(np.float32)
             beside = done[2:, 1:-1] + done[:-2, 1:-1] + done[1:-1, 2:] + done[1:-1, :-2]

@@ -8,7 +8,7 @@ from bounomodes.planning.inspection.inspector import Situation
 from bounomodes.planning.inspection.paths import END_SIGMA, HORIZON, RADIUS, SIDE, all_paths
 from bounomodes.planning.inspection.rewards import RewardSummary, Target
 from bounomodes.planning.interface import Cell, Floats, Task
-from bounomodes.planning.moves import ahead, quarter_turns
+from bounomodes.planning.moves import NORTH, ahead, quarter_turns
 from bounomodes.planning.tuning import Tuning
 from bounomodes.planning.windows import blur, cut
 
@@ -34,12 +34,14 @@ class Search:
         fading = tuning.discount**self._times
         overlap = np.float32(tuning.map_overlap * (task.goal == "map"))
         self._weights = (1 - tuning.discount) * fading * (1 - overlap * self._paths.beside)
+        if task.swath_along:  # across the rows, the narrow side of the view sweeps the ground
+            self._weights[self._paths.headings % 2 == NORTH] *= task.swath_along / task.swath
         self._end_weights = tuning.discount * fading[-1]
 
     def best(self, situation: Situation, rewards: RewardSummary, tuning: Tuning) -> BestPath:
         task, paths, at, swath = self._task, self._paths, situation.at, self._task.swath
-        corner = (at[0] - RADIUS * swath, at[1] - RADIUS * swath)
-        inside = cut(task.allowed, corner, (SIDE * swath, SIDE * swath))[::swath, ::swath]
+        lattice = task.allowed[at[0] % swath :: swath, at[1] % swath :: swath]
+        inside = cut(lattice, (at[0] // swath - RADIUS, at[1] // swath - RADIUS), (SIDE, SIDE))
         along = np.where(inside, rewards.nearby, BLOCKED).take(paths.cells)
         home = 0 if task.exit_cost is None else task.exit_cost.item(at)
         moves_left, weights = (situation.budget - home) / swath, self._weights

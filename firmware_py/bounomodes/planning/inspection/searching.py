@@ -42,7 +42,7 @@ class SearchingInspector(Inspector):
         self.inset, self.belief = tuning.inset, belief
         self._task, self._tuning = task, tuning
         self._rewards, self._search = Rewards(task, coverage, belief), Search(task, tuning)
-        self._area = int(task.allowed.sum())
+        self._area = int(coverage.visible.sum())
         self._at = task.start
         self._path: deque[Cell] = deque()
         self._mode = Mode.INSPECT

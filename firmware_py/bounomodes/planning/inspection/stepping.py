@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from bounomodes.planning.coverage import ANOMALOUS, BLANK, HEALTHY, OUTSIDE, UNSEEN, Coverage
+from bounomodes.planning.coverage import ANOMALOUS, BLANK, HEALTHY, UNSEEN, Coverage
 from bounomodes.planning.inspection.inspector import PolicyError, QFunction, ranked_actions
 from bounomodes.planning.interface import Cell, Floats
 from bounomodes.planning.moves import ahead
@@ -86,6 +86,6 @@ class Stepper:
     def _choose(self, coverage: Coverage, pose: Pose) -> int:
         for action in ranked_actions(self._policy, self.encoder.encode(coverage, pose)):
             heading = self.encoder.heading(pose, action)
-            if coverage.state(ahead(pose.cell, heading)) != OUTSIDE:
+            if coverage.can_fly(ahead(pose.cell, heading)):
                 return heading
         raise PolicyError("there is no cell to move to")

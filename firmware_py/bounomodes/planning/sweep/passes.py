@@ -1,46 +1,27 @@
-"""Where a sweep's passes go and in which order: as many as fit, where coverage is thinnest.
-
-Passes run along rows here. `Sweep` transposes a field that is better swept the other way.
-"""
+"""Where the passes go when not all fit: as many as do, where coverage is thinnest."""
 
 import heapq
 import math
-from bisect import bisect_left
-from collections.abc import Callable, Iterable, Iterator
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache
 from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from bounomodes.planning.coverage import reach
 from bounomodes.planning.interface import Cell, Mask
-from bounomodes.planning.sweep.routing import Router, find_runs
+from bounomodes.planning.sweep.ground import Ground
+from bounomodes.planning.sweep.routing import find_runs
+from bounomodes.planning.sweep.tours import Pass, Tour, nearest_first, tour_of
 
 Line = tuple[int, int, int]  # a row, and a first and last column
 
 MIN_DEPTH = 0.5  # of the spacing; ground between two passes lies as far from them as this
 FLOWN_SHARE = 0.6  # a row with this share of its cells seen counts as an earlier pass
-CANDIDATES = 4  # how many of the nearest pass ends are compared by their real routes
-
-
-class Pass(NamedTuple):
-    """One straight line of a sweep, from its first column to its last."""
-
-    row: int
-    first: int
-    last: int
-    spacing: float  # rows to the passes on either side
-
-
-class Tour(NamedTuple):
-    """Passes in the order of flying, and what they cost."""
-
-    passes: list[Pass]
-    # For each pass, the cost from its last cell to the end of the sweep and on to home.
-    cost_after: list[float]
-    cost: float
 
 
 class Gap(NamedTuple):
@@ -68,24 +49,20 @@ class Gap(NamedTuple):
 class Layout:
     """Lays passes over a field."""
 
-    area: Mask
-    router: Router
-    turn_cost: float
-    exit_cost: Callable[[Cell], float]
+    ground: Ground
     # Passes stop short of the edge by this share of their spacing. The leg to the next pass
     # then sees ground on both its sides, and the saving buys more passes.
     inset: float
-    swath: int
 
     def lay(self, unseen: Mask, at: Cell, budget: float) -> Tour:
         """The densest tour within `budget`, or a single pass if none fits."""
-        unseen = unseen & self.area
+        ground = self.ground
         gaps = self._gaps(unseen, FLOWN_SHARE) or self._gaps(unseen, 1.0)
         if not gaps:
-            return Tour([], [], self.exit_cost(at))
+            return Tour([], [], ground.exit_cost(at))
         order = _thinnest_first(gaps, at[0], budget)
         tie = 1e-6 if 2 * at[0] < len(unseen) else -1e-6
-        lobes = Lobes(self.router.column_runs, ~unseen & self.area)
+        lobes = Lobes(ground.router.column_runs, ~unseen & ground.allowed)
 
         @cache
         def tour(count: int) -> Tour:
@@ -96,8 +73,8 @@ class Layout:
                 for row in gap.rows(n, tie)
                 for found in self._passes_in(row, gap.spacing(n), unseen)
             ]
-            spacing = max(each.spacing for each in passes)
-            if spacing > 4 * self.swath:
+            spacing = max((each.spacing for each in passes), default=0)
+            if spacing > 4 * ground.swath:
                 lines = lobes.lines([each[:3] for each in passes], spacing)
                 passes += [Pass(*line, spacing) for line in islice(lines, count + 1)]
             return self._order(passes, at)
@@ -105,7 +82,7 @@ class Layout:
         # Cost is close to linear in the count, so interpolation ends in a few tries.
         fits, too_many = 0, len(order) + 1
         # The ground between a row's runs must be crossed too.
-        spans = [runs[-1][1] - runs[0][0] for runs in self._runs.values()]
+        spans = [runs[-1][1] + 1 - runs[0][0] for runs in ground.runs.values()]
         count = int(budget * len(spans) / sum(spans))
         while too_many - fits > 1 + fits // 50:
             count = min(max(count, fits + 1), too_many - 1)
@@ -116,68 +93,43 @@ class Layout:
             count = int(count * budget / max(cost, 1)) + (cost <= budget) * (1 + fits // 50)
         return tour(max(fits, 1))
 
-    @cached_property
-    def _runs(self) -> dict[int, list[tuple[int, int]]]:
-        """By row, where each run of the area starts and stops."""
-        runs: dict[int, list[tuple[int, int]]] = {}
-        for row, first, last in np.column_stack(find_runs(self.area)).tolist():
-            runs.setdefault(row, []).append((first, last + 1))
-        return runs
-
     def _gaps(self, unseen: Mask, flown_share: float) -> list[Gap]:
-        cells = np.count_nonzero(self.area, axis=1)
+        cells = np.count_nonzero(self.ground.visible, axis=1)
         is_open = np.count_nonzero(unseen, axis=1) > (1 - flown_share) * cells
         _, firsts, lasts = find_runs(is_open[None])
         top, bottom = np.flatnonzero(cells)[[0, -1]].tolist()
         return [
-            Gap(first, last, first > top, last < bottom, self.swath)
+            Gap(first, last, first > top, last < bottom, self.ground.swath)
             for first, last in zip(firsts.tolist(), lasts.tolist(), strict=True)
         ]
 
     def _passes_in(self, row: int, spacing: float, unseen: Mask) -> list[Pass]:
         """A pass for each run of the row, less any end that lies close beside seen ground."""
-        reach = max(0, int(spacing / 2.5) - self.swath // 2)
-        near = slice(max(0, row - reach), row + reach + 1)
-        wanted = unseen[row] & (unseen[near] == self.area[near]).all(axis=0)
+        ground, (before, after) = self.ground, reach(self.ground.along)
+        row = min(max(row, next(iter(ground.runs))), next(reversed(ground.runs)))
+        beside = max(0, int(spacing / 2.5) - ground.swath // 2)
+        near = slice(max(0, row - beside), row + beside + 1)
+        wanted = unseen[row] & (unseen[near] == ground.visible[near]).all(axis=0)
         if not wanted.any():
             wanted = unseen[row]
         cols, passes = np.flatnonzero(wanted).tolist(), []
-        for start, stop in self._runs[row]:
-            inset = int(min(self.inset * spacing, (stop - start) / 10)) * (spacing > 4 * self.swath)
-            first, end = bisect_left(cols, start + inset), bisect_left(cols, stop - inset)
-            if first < end:
-                passes.append(Pass(row, cols[first], cols[end - 1], spacing))
-        if not passes:  # all that is left of the row lies within the inset
-            passes.append(Pass(row, cols[0], cols[0], spacing))
+        share = self.inset * (spacing > 4 * ground.swath)
+        for first, last in ground.runs[row]:
+            inset = int(min(share * spacing, (last + 1 - first) / 10))
+            run = (first + inset, last - inset)
+            if own := cols[bisect_left(cols, run[0] - before) : bisect_right(cols, run[1] + after)]:
+                passes.append(Pass(row, *ground.shortest_span(own, run), spacing))
+        if not passes:  # all that is left of the row lies within the inset, or cannot be flown
+            passes = [Pass(row, c, c, spacing) for c in cols if ground.allowed[row, c]][:1]
         return passes
 
     def _order(self, passes: list[Pass], at: Cell) -> Tour:
-        """Nearest end first, from the nearer side of the field, leaving nothing close behind."""
-        options = [way for p in passes for way in (p, Pass(p.row, p.last, p.first, p.spacing))]
-        rows, cols = np.array([way[:2] for way in options], float).T
-        downward = at[0] - rows.min() <= rows.max() - at[0]
-        lateness = rows.copy() if downward else -rows
-        chosen: list[Pass] = []
-        costs: list[float] = []
-        for _ in passes:
-            handicap = lateness if chosen else 3 * lateness
-            bounds = np.abs(rows - at[0]) + np.abs(cols - at[1]) + handicap
-            best = (math.inf, 0, 0.0)
-            for _ in range(CANDIDATES):
-                index = int(bounds.argmin())
-                if bounds[index] + 2 * self.turn_cost >= best[0]:
-                    break
-                bounds[index], late = math.inf, handicap.item(index)
-                cost = self.router.cost(at, options[index][:2], self.turn_cost, best[0] - late)
-                best = min(best, (cost + late, index, cost))
-            _, index, cost = best
-            lateness[[index, index ^ 1]] = math.inf
-            way = options[index]
-            chosen.append(way)
-            costs.append(cost + self.turn_cost + abs(way.last - way.first))
-            at = (way.row, way.last)
-        to_go = np.cumsum([self.exit_cost(at), *costs[::-1]])[::-1].tolist()
-        return Tour(chosen, to_go[1:], to_go[0])
+        """Nearest end first, from the nearer side of the field."""
+        ground, rows = self.ground, [each.row for each in passes] or [0]
+        downward = at[0] - min(rows) <= max(rows) - at[0]
+        passes, costs = nearest_first(passes, at, downward, ground.router, ground.turn_cost)
+        end = (passes[-1].row, passes[-1].last) if passes else at
+        return tour_of(passes, costs, ground.exit_cost(end))
 
 
 def _thinnest_first(gaps: list[Gap], row: int, budget: float) -> list[int]:

@@ -2,31 +2,64 @@
 
 from collections import deque
 
-from bounomodes.planning.coverage import OUTSIDE, UNSEEN, Coverage, footprint
-from bounomodes.planning.interface import Cell, Mode, Task
+import numpy as np
+
+from bounomodes.planning.coverage import BLANK, OUTSIDE, UNSEEN, Coverage
+from bounomodes.planning.interface import Cell, Mask, Mode, Task
 from bounomodes.planning.moves import distance
-from bounomodes.planning.sweep.passes import Layout, Pass
-from bounomodes.planning.sweep.routing import Course, Router, Worth
+from bounomodes.planning.sweep.full import FullSweep, lay_full
+from bounomodes.planning.sweep.ground import Ground
+from bounomodes.planning.sweep.passes import Layout
+from bounomodes.planning.sweep.routing import Course, Worth
+from bounomodes.planning.sweep.tours import Pass, Tour
 
 STRAY_CELLS = 2  # how far an overshoot or a clipped corner takes the aircraft
 _UNCOVERED = frozenset((UNSEEN, OUTSIDE))
 
 
+def full_sweep(task: Task, seen: Mask | None = None) -> list[Cell]:
+    """The corners of the lawnmower that sees all that is not yet `seen`, whatever the budget.
+
+    The first is `task.start`. A planner flies it if its steps, its turns and the way home from
+    its last corner are within the budget.
+    """
+    coverage = Coverage.of(task)
+    if seen is not None:
+        coverage.states[seen & coverage.visible] = BLANK
+    coverage.fly_over(task.start, task.swath, task.swath_along)
+    ground, sweep = _cheapest_full(_grounds(task, coverage), task.start, None)
+    return [ground.turned(corner) for corner in sweep.corners]
+
+
+def _grounds(task: Task, coverage: Coverage) -> list[Ground]:
+    """The ways that passes may run, first along the longer side."""
+    if task.along_rows or task.swath_along not in (None, task.swath):
+        return [Ground(task, coverage, False)]
+    upright = len(task.allowed) > task.allowed.shape[1]
+    # The shorter side may be the better fit for a whole number of swaths.
+    ways = (upright, not upright) if task.swath > 1 else (upright,)
+    return [Ground(task, coverage, transposed) for transposed in ways]
+
+
+def _cheapest_full(
+    grounds: list[Ground], at: Cell, heading: int | None
+) -> tuple[Ground, FullSweep]:
+    sweeps = ((g, lay_full(g, g.turned(at), g.turned_heading(heading))) for g in grounds)
+    return min(sweeps, key=lambda pair: pair[1].tour.cost)
+
+
 class Sweep:
-    """The passes still to fly. Inside, cells are (pass, position along it)."""
+    """The passes still to fly. Inside, cells are those of its `Ground`."""
 
     def __init__(self, task: Task, coverage: Coverage, inset: float, worth: Worth) -> None:
-        rows, cols = task.allowed.shape
-        self._transposed = rows > cols and not task.along_rows
-        self._task = task
-        self._allowed = task.allowed.T if self._transposed else task.allowed
-        self._states = coverage.states.T if self._transposed else coverage.states
-        self._router = Router(self._allowed)
-        self._course = Course(self._router, lambda *leg: worth(*map(self._turned, leg)))
-        self.pass_length = float(self._allowed.sum() / self._allowed.any(axis=1).sum())
-        self._layout = Layout(
-            self._allowed, self._router, task.turn_cost, self._exit_cost, inset, task.swath
+        self._grounds = _grounds(task, coverage)
+        self._ground = ground = self._grounds[0]
+        self._layout = Layout(ground, inset)
+        self._course = self._seeking_course = Course(
+            ground.router, lambda *leg: worth(*map(ground.turned, leg))
         )
+        self.pass_length = float(ground.allowed.sum() / ground.allowed.any(axis=1).sum())
+        self.full = False  # the passes see every cell that is unseen
         # The first pass shrinks from its start as it is flown.
         self._passes: deque[Pass] = deque()
         self._cost_after: deque[float] = deque()
@@ -36,43 +69,62 @@ class Sweep:
     def finished(self) -> bool:
         return not self._passes
 
+    def lay_full(self, at: Cell, heading: int | None, budget: float) -> bool:
+        """Plan to see every cell, if `budget` pays for that. Returns whether it does."""
+        if np.count_nonzero(self._ground.unseen()) > budget * self._ground.swath:
+            return False
+        ground, (tour, _) = _cheapest_full(self._grounds, at, heading)
+        if tour.cost > budget:
+            return False
+        self._follow(ground, Course(ground.router), tour)
+        self.full, self._begun = True, False
+        return True
+
     def lay(self, at: Cell, budget: float) -> None:
         """Plan the rest of the sweep to cost `budget`. A pass that has been begun is kept."""
-        start = self._turned(at)
-        unseen = self._states == UNSEEN
+        ground = self._layout.ground
+        start, unseen = ground.turned(at), ground.unseen()
+        self._begun &= ground is self._ground
         kept = [self._passes[0]] if self._begun else []
         for current in kept:
             budget -= self._cost_of_pass(start)
             start = (current.row, current.last)
-            unseen[current.row, min(current[1:3]) : max(current[1:3]) + 1] = False
+            unseen[ground.view(current[:2], start)] = False
         tour = self._layout.lay(unseen, start, budget)
         if kept and tour.cost > budget and len(tour.passes) == 1:
-            tour = tour._replace(passes=[], cost_after=[], cost=self._exit_cost(start))
-        self._passes = deque(kept + tour.passes)
-        self._cost_after = deque([tour.cost] * len(kept) + tour.cost_after)
+            tour = Tour([], [], ground.exit_cost(start))
+        elif not (kept or tour.passes):  # what is left lies where no pass can run
+            tour = lay_full(ground, start, None).tour
+        tour = Tour(kept + tour.passes, [tour.cost] * len(kept) + tour.cost_after, tour.cost)
+        self._follow(ground, self._seeking_course, tour)
+        self.full = False
+
+    def _follow(self, ground: Ground, course: Course, tour: Tour) -> None:
+        self._ground, self._course = ground, course
+        self._passes, self._cost_after = deque(tour.passes), deque(tour.cost_after)
 
     def cost_left(self, at: Cell) -> float:
         """What finishing the sweep and getting home would cost."""
-        here = self._turned(at)
+        here = self._ground.turned(at)
         if not self._passes:
-            return self._exit_cost(here)
+            return self._ground.exit_cost(here)
         return self._cost_of_pass(here) + self._cost_after[0]
 
     def advance(self, at: Cell, displaced: bool) -> None:
         """Strike off what has been covered, and what the aircraft has strayed past."""
-        row, col = self._turned(at)
+        ground = self._ground
+        row, col = ground.turned(at)
+        # A wide view seldom misses anything by straying, and a second visit would cost far more.
+        displaced &= not (self.full and ground.swath > 1)
         while self._passes:
             current = self._passes[0]
             step = 1 if current.last >= current.first else -1
-            first, leeway = current.first, self._leeway(current) * self._begun
-            past = (col - first) * step
+            start, past = current.first, (col - current.first) * step
             if displaced and abs(row - current.row) <= STRAY_CELLS and 0 <= past <= STRAY_CELLS:
-                first = col + step * (self._begun or past > 0)
-            while (current.last - first) * step >= 0 and self._covered(current.row, first, leeway):
-                first += step
-            if (current.last - first) * step >= 0:
+                start = col + step * (self._begun or past > 0)
+            if (first := self._first_needed(current, start, step)) is not None:
                 if first != current.first:
-                    near = 1 + STRAY_CELLS + self._task.swath // 2
+                    near = STRAY_CELLS + ground.along
                     self._begun |= distance((row, col), (current.row, first)) <= near
                     self._passes[0] = Pass(current.row, first, current.last, current.spacing)
                 return
@@ -82,7 +134,7 @@ class Sweep:
 
     def next_corner(self, at: Cell, heading: int | None) -> tuple[Cell, Mode]:
         """The far end of the next straight run."""
-        here = self._turned(at)
+        here = self._ground.turned(at)
         current = self._passes[0]
         end = (here[0], current.last)
         # Close beside the pass is as good as on it, and saves two turns.
@@ -91,36 +143,26 @@ class Sweep:
             and (self._begun or here[0] == current.row)
             and (here[1] - current.first) * (current.last - current.first) <= 0
             and here[1] != current.first
-            and self._router.in_line(here, end)
+            and self._ground.router.in_line(here, end)
         ):
-            return self._turned(end), Mode.SWEEP
-        corner = self._corner_towards(here, current[:2], heading)
-        return corner, Mode.TRANSIT
+            return self._ground.turned(end), Mode.SWEEP
+        corner = self._course.next_corner(here, current[:2], self._ground.turned_heading(heading))
+        return self._ground.turned(corner), Mode.TRANSIT
 
-    def _corner_towards(self, here: Cell, end: Cell, heading: int | None) -> Cell:
-        if self._transposed and heading is not None:
-            heading = 3 - heading
-        return self._turned(self._course.next_corner(here, end, heading))
-
-    def _covered(self, row: int, col: int, leeway: int) -> bool:
-        if (swath := self._task.swath) > 1:  # seen from beside the pass is not seen whole
-            across = self._states[footprint((row, col), swath)[0], col].tolist()
-            return bool(across.count(UNSEEN) <= leeway)
-        beside = self._states[max(0, row - leeway) : row + leeway + 1, col].tolist()
-        return not _UNCOVERED.issuperset(beside)
+    def _first_needed(self, current: Pass, start: int, step: int) -> int | None:
+        """The first column from `start` on that has yet to be flown, if there is one."""
+        ground, row, leeway = self._ground, current.row, self._leeway(current) * self._begun
+        cols = range(start, current.last + step, step)
+        if cols and ground.swath > 1:  # seen from beside the pass is not seen whole
+            return ground.first_needed(ground.states, row, start, current.last, leeway)
+        beside = ground.states[max(0, row - leeway) : row + leeway + 1]
+        return next((c for c in cols if _UNCOVERED.issuperset(beside[:, c].tolist())), None)
 
     def _cost_of_pass(self, here: Cell) -> float:
         current = self._passes[0]
-        turns = self._task.turn_cost * 2 * (here[0] != current.row)
+        turns = self._ground.turn_cost * 2 * (here[0] != current.row)
         return distance(here, current[:2]) + turns + abs(current.last - current.first)
-
-    def _exit_cost(self, cell: Cell) -> float:
-        costs = self._task.exit_cost
-        return 0.0 if costs is None else float(costs[self._turned(cell)])
-
-    def _turned(self, cell: Cell) -> Cell:
-        return (cell[1], cell[0]) if self._transposed else cell
 
     def _leeway(self, current: Pass) -> int:
         """How many rows off a pass may be flown without leaving the coverage uneven."""
-        return int(current.spacing >= 3 + self._task.swath)
+        return int(current.spacing >= 3 + self._ground.swath)

@@ -12,6 +12,7 @@ from bounomodes.journal import resume
 from bounomodes.journal.flights import read_flights
 from bounomodes.journal.lines import read_journal
 from bounomodes.journal.replay import replay
+from bounomodes.messages.commands import Goto
 from bounomodes.messages.records import PlacedReading
 from bounomodes.mission import load_mission
 from bounomodes.planning import make_planner
@@ -104,10 +105,12 @@ def test_a_survey_keeps_its_readings_photographs_and_prescription(survey):
     )
 
 
-def test_a_survey_replays(survey):
+def test_a_survey_replays_until_the_planner_chooses_a_pass(survey):
+    """That release laid wide passes elsewhere. Line 1,123 is its leg into the field."""
     result = replay(survey / "flight-001.jsonl", SECOND_RELEASE / "bnm.onnx", same=alike)
-    assert (result.difference, result.same_policy, result.damaged_lines) == (None, True, 0)
-    assert result.decisions > 500
+    assert (result.same_policy, result.damaged_lines) == (True, 0)
+    assert result.difference.line > 1123
+    assert {type(result.difference.recorded), type(result.difference.replayed)} == {Goto}
 
 
 def test_a_run_with_a_swath_makes_a_report(tmp_path):

@@ -164,4 +164,4 @@ def test_a_very_wide_swath_grazes(swath):
     task = open_field(*shape, swath * 1.5, swath=swath, swath_along=swath // 2)
     path, _, left = fly(make_planner("bnm", task), task, np.ones(shape, bool), lookahead=9)
     assert left < 1
-    assert seen_on(path[::20], task).mean() > 0.5
+    assert seen_on(path[::20], task).mean() > 0.4

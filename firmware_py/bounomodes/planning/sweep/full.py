@@ -45,7 +45,7 @@ def _passes(ground: Ground, downward: bool) -> Iterator[Pass]:
     """
     unseen, (above, below) = ground.unseen(), reach(ground.swath)
     in_reach = seen_from(ground.allowed, 1, ground.along)
-    open_rows = unseen.any(axis=1)
+    open_rows = np.asarray(unseen.any(axis=1))
     if not open_rows.any():
         return
     top, bottom = np.flatnonzero(open_rows)[[0, -1]].tolist()

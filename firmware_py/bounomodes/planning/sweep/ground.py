@@ -16,10 +16,9 @@ class Ground:
 
     def __init__(self, task: Task, coverage: Coverage, transposed: bool) -> None:
         self._task, self.transposed = task, transposed
-        self.allowed, self.visible, self.states = (
-            values.T if transposed else values
-            for values in (task.allowed, coverage.visible, coverage.states)
-        )
+        axes = (1, 0) if transposed else (0, 1)
+        self.allowed, self.visible = task.allowed.transpose(axes), coverage.visible.transpose(axes)
+        self.states: NDArray[np.uint8] = coverage.states.transpose(axes)
         self.router = Router(self.allowed)
         self.turn_cost, self.swath = task.turn_cost, task.swath
         self.along = task.swath_along or task.swath

@@ -24,11 +24,12 @@ COVERS = (0.8, 0.9, 0.95)
 def measure(truth: Health) -> list[tuple[float, float]]:
     """For each cover, the share of the anomalous cells in the zone, and the zone's of the field."""
     task = whole_field(truth, BUDGET_SHARE * truth.size, COPTER_TURN_COST)
-    chance = probability_map(task.allowed, simulate(truth, task, make_planner("bnm", task)).scores)
+    scores = simulate(truth, task, make_planner("bnm", task)).scores
+    chance, seen = probability_map(task.allowed, scores), np.isfinite(scores)
     rows, cols = truth.shape
     grid = Grid(0, 0, (0, 0), 90, CELL_M, rows, cols)
     area = shapely.box(0, -rows * CELL_M, cols * CELL_M, 0)
-    zones = (treated_zone(chance, grid, treatable(area), Treatment(cover=c)) for c in COVERS)
+    zones = (treated_zone(chance, seen, grid, treatable(area), Treatment(cover=c)) for c in COVERS)
     return [(grid.cells_in(zone)[truth < 1].mean(), zone.area / area.area) for zone in zones]
 
 

@@ -9,9 +9,13 @@ from numpy.typing import NDArray
 from scipy import ndimage
 
 from bounomodes.errors import BnmError, InputError
+from bounomodes.messages.scores import LEAST_ANOMALOUS, MOST_HEALTHY
 from bounomodes.planning.belief.map import BeliefMap, BeliefModel
+from bounomodes.planning.belief.readings import Readings
 from bounomodes.planning.interface import Cell, Floats, Mask
 from bounomodes.policies.loader import load_belief
+
+LIKELY, SURE, POSSIBLE = 0.5, 0.75, 0.25  # chances: believed anomalous, nearly sure, and may be
 
 Value = TypeVar("Value", bound=np.generic)
 
@@ -47,19 +51,40 @@ def probability_map(
     scores: NDArray[np.floating],
     prior: Floats | None = None,
     model: BeliefModel | None = None,
+    close: NDArray[np.floating] | None = None,
 ) -> Floats:
-    """The chance for each cell, and 0 outside the field. A read cell may have been misread.
+    """The chance for each cell, and 0 outside the field.
 
-    `scores` and `prior` run from 0 (healthy) to 1 (anomalous), and are NaN where nothing is known.
+    `scores` are the sweep's, and `close` those of close looks. They and `prior` run from 0
+    (healthy) to 1 (anomalous), and are NaN where nothing is known.
     The field is estimated in tiles, so the memory needed is a few numbers for each cell.
     """
-    if any(values is not None and values.shape != inside.shape for values in (scores, prior)):
+    if any(given is not None and given.shape != inside.shape for given in (scores, close, prior)):
         raise InputError(f"the scores and the prior must have the field's shape, {inside.shape}")
     belief = BeliefMap(inside, model or load_belief(), prior)
-    belief.scores[inside] = scores[inside]
-    if ((belief.scores < 0) | (belief.scores > 1)).any():
-        raise InputError("a score lies outside the range from 0 to 1")
+    belief.readings = Readings(
+        _within(inside, scores), None if close is None else _within(inside, close)
+    )
     belief.update_all()
     if belief.fault:
         raise BnmError(belief.fault)
+    scores, firm = belief.readings.best(), _firm(belief.readings)
+    np.maximum(belief.chance, LEAST_ANOMALOUS, out=belief.chance, where=firm & (scores >= 0.5))
+    np.minimum(belief.chance, MOST_HEALTHY, out=belief.chance, where=firm & (scores < 0.5))
     return belief.chance
+
+
+def _within(inside: Mask, scores: NDArray[np.floating]) -> Floats:
+    kept = np.where(inside, scores.astype(np.float32, copy=False), np.float32("nan"))
+    if ((kept < 0) | (kept > 1)).any():
+        raise InputError("a score lies outside the range from 0 to 1")
+    return kept
+
+
+def _firm(readings: Readings) -> Mask:
+    """The cells whose verdicts their neighbours cannot overrule."""
+    sweep, check = readings.sweep, readings.check()
+    # Among flags, only a close look can tell a lone find from a misreading.
+    if not (check.false_alarms or check.missed or ((sweep > 0) & (sweep < 1)).any()):
+        return np.ones(sweep.shape, bool)
+    return np.zeros(sweep.shape, bool) if readings.close is None else np.isfinite(readings.close)

@@ -2,11 +2,21 @@
 
 import json
 
+import numpy as np
+
 from bounomodes.field.grid import Grid
 from bounomodes.journal.lines import End, encode
-from bounomodes.messages.records import Milestone, PlacedReading, Survey, Track, Verdict
+from bounomodes.messages.records import (
+    Milestone,
+    PlacedReading,
+    Survey,
+    Tally,
+    Track,
+    Verdict,
+    Votes,
+)
 from bounomodes.messages.setup import AutopilotConfig, Setup
-from bounomodes.mission import FieldSettings, Mission
+from bounomodes.mission import FieldSettings, Mission, SensorSettings
 
 # 6 rows of 10 cells of 10 m, turned so that the columns count up towards a bearing of 60 degrees.
 GRID = Grid(-35.36, 149.16, (-50.0, 10.0), 60.0, 10.0, 6, 10)
@@ -14,11 +24,13 @@ GRID = Grid(-35.36, 149.16, (-50.0, 10.0), 60.0, 10.0, 6, 10)
 ANOMALOUS = {(1, 6), (1, 7), (4, 1)}
 
 
-def journal(folder, number, records, *, name="North", complete=True, grid=GRID, params=()):
+def journal(
+    folder, number, records, *, name="North", complete=True, grid=GRID, params=(), **sensor
+):
     corners = (0, 0), (0, grid.cols), (grid.rows, grid.cols), (grid.rows, 0), (0, 0)
     ring = tuple(grid.position(row - 0.5, col - 0.5) for row, col in corners)
     setup = Setup(
-        Mission(FieldSettings("north.kml")),
+        Mission(FieldSettings("north.kml"), sensor=SensorSettings(**sensor)),
         Survey(name, grid, ((ring,),)),
         (),
         AutopilotConfig(1, True, dict(params), ()),
@@ -42,6 +54,21 @@ def flight(row, takeoff_s):
     """25 s long."""
     landing = Milestone(takeoff_s + 25, "landing")
     return [Milestone(takeoff_s, "takeoff"), *along(row, range(10), takeoff_s + 2), landing]
+
+
+def voted(scores, close=None):
+    """A flight whose sweep gave these scores, and whose close looks those of a dict by cell."""
+    tallies = []
+    for cell, swept in np.ndenumerate(scores):
+        looked = cell in (close or {})
+        score = close[cell] if looked else float(swept)
+        sweep_score = float(swept) if looked and np.isfinite(swept) else None
+        if np.isfinite(score):
+            tallies.append(
+                Tally(*cell, score >= 0.5, 1, 1.0 * (score >= 0.5), score, looked, sweep_score)
+            )
+    verdicts = (Verdict(2, tally.row, tally.col, tally.anomalous) for tally in tallies)
+    return [Milestone(1, "takeoff"), *verdicts, Votes(3, tuple(tallies)), Milestone(9, "landing")]
 
 
 def two_flights(folder, **options):

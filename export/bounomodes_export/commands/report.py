@@ -32,7 +32,7 @@ def _share(text: str) -> float:
     "--cover",
     type=_share,
     metavar="PERCENT",
-    help=f"Of the anomalies, expected in the zone. Default: {Treatment.cover:.0%}.",
+    help="Of the anomalies, expected in the zone. Default: all that is believed anomalous.",
 )
 @click.option(
     "--buffer-m", type=float, help=f"Widen the zone by this. Default: {Treatment.buffer_m:g}."
@@ -79,7 +79,7 @@ def _tell_prescription(report: Path) -> None:
         treated, whole = (m2 / 1e4 / unit.area_ha for m2 in (record.treated_m2, record.field_m2))
         click.echo(
             f"Prescription: {used.rate:g} {used.unit} on {treated:,.2f} of {whole:,.2f} "
-            f"{used.unit.partition('/')[2]} and {used.base_rate:g} elsewhere, for an expected "
-            f"cover of {100 * used.cover:g}%, in {report / FOLDER}",
+            f"{used.unit.partition('/')[2]} and {used.base_rate:g} elsewhere, "
+            f"for {used.aim}, in {report / FOLDER}",
             err=True,
         )

@@ -2,7 +2,7 @@
 
 import math
 
-from bounomodes.planning.coverage import UNSEEN
+from bounomodes.planning.coverage import OUTSIDE, UNSEEN
 from bounomodes.planning.inspection.inspector import Inspector, Situation
 from bounomodes.planning.interface import Cell, Mode, Observation, Plan, Task
 from bounomodes.planning.moves import affordable, distance, heading_to, quarter_turns, straight_run
@@ -47,6 +47,8 @@ class Bnm:
         self._saw_new |= self.coverage.state(observation.cell) == UNSEEN
         if self.coverage.observe(observation):
             self.inspector.on_verdict(observation)
+        elif self.coverage.state(observation.cell) != OUTSIDE:
+            self.inspector.on_grade(observation)
 
     def plan(self, at: Cell, budget_left: float, lookahead: int = 1) -> Plan:
         lookahead = max(1, lookahead)

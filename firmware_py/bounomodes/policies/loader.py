@@ -51,7 +51,9 @@ class Belief(Model):
     """The belief network, as a `BeliefModel`."""
 
     def __call__(self, planes: Floats, summary: Floats) -> Floats:
-        inputs = dict(zip(BELIEF_INPUTS, (planes[None], summary[None]), strict=True))
+        depth, figures = features.SIZES[str(self.layout)]
+        shown = planes[None, :depth], summary[None, :figures]
+        inputs = dict(zip(BELIEF_INPUTS, shown, strict=True))
         answer: Floats = self._session.run([BELIEF_OUTPUT], inputs)[0][0]
         return answer.clip(0, 1)  # onnxruntime's sigmoid can stray by a rounding error
 
@@ -139,7 +141,7 @@ def load_belief(path: Path | None = None) -> Belief:
     """The checked belief network, from `path` or the shipped one."""
     if path is None:
         return _shipped_belief()
-    belief = _open(Belief, path, "the belief", [features.LAYOUT])
+    belief = _open(Belief, path, "the belief", features.SIZES)
     planes = np.zeros((features.PLANES, features.STRIDE, features.STRIDE), np.float32)
     summary = np.zeros(features.SUMMARY_SIZE, np.float32)
     _try(path, lambda: belief(planes, summary), "finite chances")

@@ -41,8 +41,8 @@ def _from_survey(folder: Path, grid: Grid) -> Floats:
     belief = BeliefMap(inside, load_belief())
     for record in (record for flight in flights for record in flight.records):
         if isinstance(record, Verdict) and record.row < earlier.rows and record.col < earlier.cols:
-            belief.scores[record.row, record.col] = record.anomalous
-    if np.isnan(belief.scores).all():
+            belief.readings.sweep[record.row, record.col] = record.anomalous
+    if np.isnan(belief.readings.sweep).all():
         raise InputError(f"{folder}: its flights read no cell")
     belief.update_all()
     transformer = pyproj.Transformer.from_crs(grid.frame().proj4, earlier.frame().proj4)

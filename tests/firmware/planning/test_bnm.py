@@ -193,7 +193,7 @@ def test_a_cell_with_no_reading_is_neither_healthy_nor_sought_again():
     path, _, _ = fly(planner, task, silent=lambda _: True)
     assert len(path) == 100
     planner.observe((5, 5), True)
-    assert np.isfinite(planner.inspector.belief.scores).sum() == 1
+    assert np.isfinite(planner.inspector.belief.readings.sweep).sum() == 1
 
 
 @pytest.mark.parametrize("name", PLANNERS)

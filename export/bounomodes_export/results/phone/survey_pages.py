@@ -147,7 +147,7 @@ def _treatment(request: Request) -> Treatment:
         except ValueError:
             raise BadRequest(f"{key}: expected a number such as 1.5, not {text!r}.") from None
 
-    cover = round(number("cover", str(100 * Treatment.cover)) / 100, 6)
+    cover = round(number("cover") / 100, 6) if request.args.get("cover") else None
     unit = request.args.get("unit", Treatment.unit)
     try:
         return Treatment(number("rate"), unit, number("base_rate", "0"), cover)

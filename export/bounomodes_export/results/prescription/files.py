@@ -1,5 +1,6 @@
 """A field's zones for a range of covers, and one of them written out for a sprayer."""
 
+import math
 import re
 import shutil
 import unicodedata
@@ -15,15 +16,15 @@ from shapely.geometry.base import BaseGeometry
 from bounomodes.errors import InputError
 from bounomodes.field.grid import Grid
 from bounomodes.files import read_text
-from bounomodes.planning.interface import Floats
+from bounomodes.planning.interface import Floats, Mask
 from bounomodes_export.results.prescription import gis_files, isoxml
 from bounomodes_export.results.prescription.raster import RateRaster
 from bounomodes_export.results.prescription.settings import UNITS, Treatment
-from bounomodes_export.results.prescription.zone import treatable, treated_zone
+from bounomodes_export.results.prescription.zone import cells_to_treat, treatable, treated_zone
 
 FOLDER, RECORD = "prescription", "prescription.json"
-COVERS = (0.5, 0.6, 0.7, 0.75, 0.8, 0.85, 0.9, 0.95, 0.98)
-LARGE_GRID_CELLS, COVERS_IF_LARGE = 250_000, (0.7, 0.9)
+COVERS = (0.5, 0.6, 0.7, 0.75, 0.8, 0.85, 0.9, 0.95, 0.98, None)  # None is the default zone
+LARGE_GRID_CELLS, COVERS_IF_LARGE = 250_000, (0.7, None)
 IN_FIELD = 1 << 15
 
 
@@ -36,7 +37,7 @@ class ZoneChoices:
     ground: BaseGeometry  # the part of `area` that may be treated
     treatment: Treatment
     zone: BaseGeometry
-    covers: list[float]
+    covers: list[float | None]  # from the smallest zone up
     areas_m2: list[float]
     raster: RateRaster
     pixels: NDArray[np.uint16]  # IN_FIELD, and a bit for each cover whose zone holds the pixel
@@ -65,15 +66,24 @@ class PrescriptionRecord(msgspec.Struct):
 
 
 def lay_zones(
-    name: str, grid: Grid, area: BaseGeometry, chance: Floats, treatment: Treatment, choices: bool
+    name: str,
+    grid: Grid,
+    area: BaseGeometry,
+    chance: Floats,
+    seen: Mask,
+    treatment: Treatment,
+    choices: bool,
 ) -> ZoneChoices:
     offered = COVERS_IF_LARGE if chance.size > LARGE_GRID_CELLS else COVERS
-    covers = sorted({*(offered if choices else ()), treatment.cover})
+    covers = sorted(
+        {*(offered if choices else ()), treatment.cover},
+        key=lambda cover: (int(cells_to_treat(chance, seen, cover).sum()), cover or math.inf),
+    )
     raster, ground = RateRaster.over(area, grid), treatable(area)
     in_field = raster.wholly_in(ground)
     pixels, areas_m2 = in_field * np.uint16(IN_FIELD), []
     for bit, cover in enumerate(covers):
-        zone = treated_zone(chance, grid, ground, replace(treatment, cover=cover))
+        zone = treated_zone(chance, seen, grid, ground, replace(treatment, cover=cover))
         pixels[raster.centred_in(zone) & in_field] |= 1 << bit
         areas_m2.append(zone.area)
         if cover == treatment.cover:

@@ -39,7 +39,8 @@ class Treatment:
     rate: float | None = None
     unit: str = "L/ha"
     base_rate: float = 0.0  # for the rest of the field
-    cover: float = 0.9  # the share of the anomalies that the zone is expected to hold
+    # The share of the anomalies that the zone is expected to hold. None: the default zone.
+    cover: float | None = None
     buffer_m: float = 1.0
     min_patch_m2: float = 25.0
 
@@ -50,7 +51,7 @@ class Treatment:
         for flag, value, low, high in (
             ("--rate", least if self.rate is None else self.rate, least, most),
             ("--base-rate", self.base_rate, 0, most),
-            ("--cover", 100 * self.cover, 1, 100),
+            ("--cover", 100 if self.cover is None else 100 * self.cover, 1, 100),
             ("--buffer-m", self.buffer_m, 0, 100),
             ("--min-patch-m2", self.min_patch_m2, 0, 100_000),
         ):
@@ -58,6 +59,13 @@ class Treatment:
                 raise InputError(
                     f"{flag} {value:g}: expected a number from {low:.2g} to {high:,.0f}"
                 )
+
+    @property
+    def aim(self) -> str:
+        """What the zone is for, in words."""
+        if self.cover is None:
+            return "all that is believed anomalous"
+        return f"an expected cover of {100 * self.cover:g}%"
 
     def iso_value(self, rate: float) -> int:
         return int(rate * UNITS[self.unit].iso + 0.5)

@@ -1,6 +1,7 @@
-"""The ground to treat: the least that is expected to hold a share of the anomalies."""
+"""The ground to treat: what is believed anomalous, or is expected to hold a share of it."""
 
 import math
+from typing import Literal
 
 import numpy as np
 import rasterio.features
@@ -11,11 +12,13 @@ from shapely.geometry.base import BaseGeometry
 from bounomodes.field.grid import Grid
 from bounomodes.field.rings import polygons_of
 from bounomodes.planning.interface import Floats, Mask
-from bounomodes_export.estimate import nearest_observation
+from bounomodes_export.estimate import LIKELY, POSSIBLE, nearest_observation
 from bounomodes_export.results.prescription.settings import Treatment
 
 EDGE_M = 0.05  # kept from the field's edge, so that no rounding of degrees can cross it
 MAX_GROWTHS = 8
+DEFAULT_COVER = 0.9  # for the ground that is in doubt
+CORNER_SIDES = 2  # of a rounded corner; more would lengthen the files for 0.2 m2 a patch
 
 
 def likeliest_cells(chance: Floats, cover: float) -> Mask:
@@ -27,20 +30,32 @@ def likeliest_cells(chance: Floats, cover: float) -> Mask:
     return np.asarray(chance >= values[np.searchsorted(expected, cover * expected[-1])])
 
 
+def cells_to_treat(chance: Floats, seen: Mask, cover: float | None) -> Mask:
+    """Those for a cover or, with none, all that are believed anomalous and the likelier others."""
+    if cover is not None:
+        return likeliest_cells(chance, cover)
+    # Thousands of cells that were seen clean have tiny chances, which add up but point nowhere.
+    in_doubt = ~seen | (chance >= POSSIBLE)
+    return (chance >= LIKELY) | (in_doubt & likeliest_cells(chance, DEFAULT_COVER))
+
+
 def treatable(area: BaseGeometry) -> BaseGeometry:
     return area.buffer(-EDGE_M, join_style="mitre")
 
 
 def treated_zone(
-    chance: Floats, grid: Grid, ground: BaseGeometry, treatment: Treatment
+    chance: Floats, seen: Mask, grid: Grid, ground: BaseGeometry, treatment: Treatment
 ) -> MultiPolygon:
     """The part of `ground` to treat, in the grid's metres."""
     # The field's edge runs through cells whose centres are outside it. They follow a neighbour.
-    cells = likeliest_cells(chance, treatment.cover)
+    cells = cells_to_treat(chance, seen, treatment.cover)
     cells = nearest_observation(cells, np.isfinite(chance), False)
     core = _outline(cells, grid)
-    # Buffering also joins the cells that meet at a corner.
-    zone = core.buffer(max(treatment.buffer_m, 0.01), join_style="mitre").intersection(ground)
+    # Buffering also joins the cells that meet at a corner. Round corners save 2% of a lone cell's
+    # ground, but a cover keeps square ones, so that stored settings give the zone that they gave.
+    corners: Literal["round", "mitre"] = "round" if treatment.cover is None else "mitre"
+    wider = core.buffer(max(treatment.buffer_m, 0.01), CORNER_SIDES, join_style=corners)
+    zone = wider.intersection(ground)
     shapely.prepare(core)
     parts = [part for part in polygons_of(zone) if core.intersects(part)]
     least_m2 = treatment.min_patch_m2

@@ -15,7 +15,7 @@ from bounomodes_export.results.prescription import files as prescription
 from bounomodes_export.results.prescription.settings import UNITS, Treatment
 from bounomodes_export.results.report import change, layers, pins, tables
 from bounomodes_export.results.report.data import ReportData
-from bounomodes_export.results.report.findings import ANOMALOUS_PIXEL, Findings, find
+from bounomodes_export.results.report.findings import ANOMALOUS_PIXEL, UNKNOWN_PIXEL, Findings, find
 from bounomodes_export.results.report.from_journal import read_flown
 from bounomodes_export.results.report.from_sim import read_simulated
 from bounomodes_export.results.report.page import ReportContents, write_page
@@ -111,7 +111,8 @@ def _spray_zones(
     # If nothing was found, the chances only express uncertainty, which is no reason to spray.
     chance = findings.chance * (findings.observed == ANOMALOUS_PIXEL).any()
     name = f"REHEARSAL {run.name}" if run.simulated else run.name
-    return prescription.lay_zones(name, run.grid, run.area, chance, treatment, choices)
+    seen = findings.observed != UNKNOWN_PIXEL
+    return prescription.lay_zones(name, run.grid, run.area, chance, seen, treatment, choices)
 
 
 def _write_files(draft: Path, contents: ReportContents) -> None:

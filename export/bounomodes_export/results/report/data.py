@@ -1,7 +1,7 @@
 """What a report is made from, whether the run was flown or simulated on the grid."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +10,7 @@ from shapely.geometry.base import BaseGeometry
 
 from bounomodes.field.frame import Point
 from bounomodes.field.grid import Grid
-from bounomodes.planning.interface import Mask
+from bounomodes.planning.interface import Cell, Mask
 
 
 class Fix(NamedTuple):
@@ -76,6 +76,9 @@ class ReportData:
     began_unix_s: float | None = None  # the first take-off, by the GPS
     # Each cell's score, then the weight of its readings. NaN where no journal has its votes.
     evidence: NDArray[np.float32] | None = None
+    # The cells whose evidence is a close look's, each with the sweep's score if it had one.
+    close_looks: Mapping[Cell, float | None] = field(default_factory=dict)
+    single_plants: bool = False  # the mission has `sensor.smallest_cm`
 
     @property
     def start(self) -> Point:

@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from bounomodes.planning.interface import Cell, Floats
-from bounomodes_export.estimate import nearest_observation, probability_map
+from bounomodes.planning.belief.readings import Readings, SweepCheck
+from bounomodes.planning.interface import Cell, Floats, Observation
+from bounomodes_export.estimate import LIKELY, POSSIBLE, SURE, nearest_observation, probability_map
 from bounomodes_export.results.report.data import ReportData
 
 HEALTHY_PIXEL, ANOMALOUS_PIXEL, UNKNOWN_PIXEL = 0, 1, 255
-LIKELY, SURE, POSSIBLE = 0.5, 0.75, 0.25  # chances: for a patch, and for its least and most area
 NEIGHBOURS = np.ones((3, 3))
 Raster = NDArray[np.uint8]
 Colour = tuple[int, int, int, int]
@@ -29,8 +29,9 @@ class Patch(NamedTuple):
     cells: int
     observed_cells: int
     middle: Cell  # somewhere to walk to: of its observed cells, the nearest to its centroid
-    low_cells: int
-    high_cells: int
+    low_cells: float
+    high_cells: float
+    close_cells: int  # that had a close look
 
 
 @dataclass(frozen=True)
@@ -42,16 +43,20 @@ class Findings:
     estimate: Raster
     patch_numbers: NDArray[np.int32]  # 0 outside every patch
     patches: list[Patch]
+    affected_cells: tuple[float, float, float]  # in the field: the least, expected and most
+    sweep_check: SweepCheck
 
 
 def find(run: ReportData) -> Findings:
-    rows, cols = run.inside.shape
-    observed = np.full((rows, cols), UNKNOWN_PIXEL, dtype=np.uint8)
+    observed = np.full(run.inside.shape, UNKNOWN_PIXEL, dtype=np.uint8)
     observed.put(*run.seen()[1:])  # in order, so the latest stands
-    chance = np.full((rows, cols), np.nan, np.float32)
-    if (seen := observed != UNKNOWN_PIXEL).any():
-        scores = np.where(seen, observed, chance)
-        chance[run.inside] = probability_map(run.inside, scores)[run.inside]
+    readings = _readings(run, observed)
+    chance = np.full(run.inside.shape, np.nan, np.float32)
+    if (observed != UNKNOWN_PIXEL).any():
+        believed = probability_map(run.inside, readings.sweep, close=readings.close)
+        chance[run.inside] = believed[run.inside]
+    if run.single_plants:  # one plant is reason enough, whatever lies round it
+        np.maximum(chance, LIKELY, out=chance, where=observed == ANOMALOUS_PIXEL)
     estimate = (chance >= LIKELY).astype(np.uint8)
     estimate[np.isnan(chance)] = UNKNOWN_PIXEL
     labels, count = ndimage.label(estimate == ANOMALOUS_PIXEL, NEIGHBOURS)
@@ -59,25 +64,62 @@ def find(run: ReportData) -> Findings:
     by_size = np.zeros(count + 1, dtype=np.int32)
     by_size[1 + np.argsort(-sizes, kind="stable")] = np.arange(1, count + 1)
     numbers = by_size[labels]
-    return Findings(observed, chance, estimate, numbers, _patches(numbers, observed, chance))
+    least, most = _least_and_most(chance, readings.best())
+    patches = _patches(numbers, readings, least, most)
+    expected = float(np.nansum(chance))
+    # Ground away from every patch adds its chance, since it may hold patches that were not seen.
+    high = float(np.nansum(np.where(most > 0, np.maximum(most, chance), chance)))
+    affected = min(float(least.sum()), expected), expected, high
+    return Findings(observed, chance, estimate, numbers, patches, affected, readings.check())
 
 
-def _patches(numbers: NDArray[np.int32], observed: Raster, chance: Floats) -> list[Patch]:
+def _readings(run: ReportData, observed: Raster) -> Readings:
+    scores = np.where(observed == UNKNOWN_PIXEL, np.float32("nan"), observed)
+    if run.evidence is not None:
+        # Votes are written later than verdicts, so a journal that was cut short has stale ones.
+        graded = run.evidence[0]
+        np.copyto(scores, graded, where=np.isfinite(graded) & ((graded >= 0.5) == scores))
+    readings = Readings(scores)
+    for cell, sweep_score in run.close_looks.items():
+        if np.isfinite(score := scores.item(cell)):
+            readings.put(Observation(cell, score, close=True))
+            scores[cell] = np.nan if sweep_score is None else sweep_score
+    return readings
+
+
+def _least_and_most(chance: Floats, scores: Floats) -> tuple[Floats, Floats]:
+    """The least and the most of each cell that may belong to a patch.
+
+    A patch's outline runs through the cells at its edge. A score tells how much of such a cell
+    was flagged: at least twice its excess over a half, or for a healthy cell at most itself.
+    """
+    patch = chance >= LIKELY
+    edge = ndimage.binary_dilation(chance < LIKELY)
+    least = np.where(edge, np.fmin(2 * scores - 1, 0.5).clip(0), 1) * (chance >= SURE)
+    fringe = ndimage.binary_propagation(patch, NEIGHBOURS, chance >= POSSIBLE)
+    beside = ndimage.binary_dilation(patch) & (scores < 0.5)
+    return least, np.where(fringe, 1, np.where(beside, scores, 0))
+
+
+def _patches(
+    numbers: NDArray[np.int32], readings: Readings, least: Floats, most: Floats
+) -> list[Patch]:
     row, col = np.nonzero(numbers)
     patch = numbers[row, col] - 1
-    seen = observed[row, col] != UNKNOWN_PIXEL
+    seen = np.isfinite(readings.best()[row, col])
+    close = 0 * seen if readings.close is None else np.isfinite(readings.close[row, col])
     sizes = np.bincount(patch)
     middle_row, middle_col = np.bincount(patch, row) / sizes, np.bincount(patch, col) / sizes
     distance = np.hypot(row - middle_row[patch], col - middle_col[patch])
     best = np.lexsort((distance, ~seen, patch))[np.cumsum(sizes) - sizes]
-    sure = (chance[row, col] >= SURE) | (observed[row, col] == ANOMALOUS_PIXEL)
-    # A cell that may be anomalous, and is linked to a patch by others, counts for the nearest.
-    fringe = ndimage.binary_propagation(numbers > 0, NEIGHBOURS, chance >= POSSIBLE)
-    highs = np.bincount(nearest_observation(numbers, numbers > 0, 0)[fringe])[1:]
-    columns = sizes, np.bincount(patch, seen), row[best], col[best], np.bincount(patch, sure), highs
+    lows = np.bincount(patch, least[row, col]).tolist()
+    # A cell beyond every patch counts for the nearest.
+    nearest = nearest_observation(numbers, numbers > 0, 0)
+    highs = np.bincount(nearest[most > 0], most[most > 0])[1:].tolist()
+    counts = sizes, np.bincount(patch, seen), row[best], col[best], np.bincount(patch, close)
     return [
-        Patch(number, size, seen_cells, (middle_row, middle_col), low, high)
-        for number, (size, seen_cells, middle_row, middle_col, low, high) in enumerate(
-            np.column_stack(columns).astype(int).tolist(), 1
+        Patch(index + 1, size, seen_cells, (r, c), lows[index], highs[index], close_cells)
+        for index, (size, seen_cells, r, c, close_cells) in enumerate(
+            np.column_stack(counts).astype(int).tolist()
         )
     ]

@@ -74,6 +74,8 @@ def read_flown(folder: Path, open_journal: str = "") -> ReportData:
         area=area,
         began_unix_s=next(filter(None, map(_takeoff_unix_s, flights)), None),
         evidence=None if np.isnan(evidence).all() else evidence,
+        close_looks=line.close_looks,
+        single_plants=any(flight.mission.sensor.smallest_cm for flight in flights),
     )
 
 
@@ -111,6 +113,7 @@ class _TimeLine:
 
     left_out: Set[Cell]
     evidence: NDArray[np.float32]
+    close_looks: dict[Cell, float | None] = field(default_factory=dict)
     summaries: list[FlightSummary] = field(default_factory=list)
     path: list[Fix] = field(default_factory=list)
     events: list[LogLine] = field(default_factory=list)
@@ -172,9 +175,14 @@ class _TimeLine:
 
     def _weigh(self, votes: Votes) -> None:
         _, rows, cols = self.evidence.shape
-        for (row, col), *evidence, _ in map(summed, votes.cells):
-            if 0 <= row < rows and 0 <= col < cols and (row, col) not in self.left_out:
-                self.evidence[:, row, col] = evidence
+        for tally in votes.cells:
+            known = summed(tally)
+            row, col = cell = known.cell
+            if 0 <= row < rows and 0 <= col < cols and cell not in self.left_out:
+                self.evidence[:, row, col] = known.score, known.weight
+                self.close_looks.pop(cell, None)
+                if tally.close:
+                    self.close_looks[cell] = tally.sweep_score
 
     def _follow(self, track: Track, now_s: float, *, first: bool) -> None:
         gap = first or now_s - self.path[-1].time > MAX_TRACK_GAP_S

@@ -91,6 +91,7 @@ def write_page(page: Path, contents: ReportContents, beside: list[str]) -> None:
         chance_colours=map_view.CHANCE_COLOURS,
         cells=_cell_counts(run, findings),
         patches=_patches(contents),
+        check=findings.sweep_check,
         patch_count=len(findings.patches),
         max_labels=MAX_LABELS,
         phases=_time_by_phase(path),
@@ -118,6 +119,7 @@ def _environment(run: ReportData) -> jinja2.Environment:
         "distance": wording.distance,
         "jpeg": partial(map_view.data_uri, kind="jpeg"),
         "moment": wording.moment,
+        "count": "{:,}".format,
         "number": lambda value: f"{value:.10g}",
         "rgb": lambda colour: "#{:02x}{:02x}{:02x}".format(*colour),
     }
@@ -129,7 +131,7 @@ def _cell_counts(run: ReportData, findings: Findings) -> dict[str, float]:
         "field": int(run.inside.sum()),
         "observed": int((findings.observed != found.UNKNOWN_PIXEL).sum()),
         "found": int((findings.observed == found.ANOMALOUS_PIXEL).sum()),
-        "expected": float(np.nansum(findings.chance)),
+        **dict(zip(("least", "expected", "most"), findings.affected_cells, strict=True)),
     }
 
 
@@ -141,7 +143,7 @@ def _patches(contents: ReportContents) -> list[dict[str, Any]]:
     for row, patch, box in zip(rows, largest, boxes, strict=False):
         x, y = run.position(*patch.middle)
         row.update(x=round(x, 2), y=round(-y, 2), across=max(s.stop - s.start for s in box))
-        row.update(low=patch.low_cells, high=patch.high_cells)
+        row.update(low=patch.low_cells, high=patch.high_cells, close=patch.close_cells)
         if contents.change:
             row["change"] = changes.of_patch(
                 contents.change.cells[box][numbers[box] == patch.number]
@@ -191,7 +193,7 @@ def _spraying(contents: ReportContents, zones: ZoneChoices) -> dict[str, Any]:
         "matrix": map_view.raster_matrix(zones.raster),
         "colour": ZONE_COLOUR,
         "script": {
-            "covers": [round(100 * cover, 4) for cover in zones.covers],
+            "covers": [cover and round(100 * cover, 4) for cover in zones.covers],
             "areas": zones.areas_m2,
             "field": zones.area.area,
             "rows": zones.raster.rows,

@@ -33,7 +33,8 @@ function startSpraying(spray) {
     rate.min = 1 / iso;
     rate.max = base.max = Math.floor(spray.maxValue / iso);
     const valid = rate.validity.valid && base.validity.valid;
-    cover.ariaValueText = byId("cover-percent").textContent = `${percent}%`;
+    cover.ariaValueText = byId("cover-words").textContent =
+      percent ? `${percent}% of the anomalies` : "all that is believed anomalous";
     byId("treated").querySelector(".metric").textContent =
       treated >= 1e4 ? `${(treated / 1e4).toFixed(2)} ha` : `${number(treated)} m²`;
     const acres = treated / 1e4 / spray.units["gal/ac"].area_ha;
@@ -48,7 +49,8 @@ function startSpraying(spray) {
     byId("written")?.toggleAttribute("hidden", !asWritten);
     byId("how").hidden = asWritten;
     byId("command").textContent =
-      `${spray.command} --rate ${valid ? inZone : "RATE"} --unit ${unit.value} --cover ${percent}%` +
+      `${spray.command} --rate ${valid ? inZone : "RATE"} --unit ${unit.value}` +
+      (percent ? ` --cover ${percent}%` : "") +
       (elsewhere ? ` --base-rate ${elsewhere}` : "");
   }
 
@@ -79,7 +81,7 @@ function startSpraying(spray) {
   byId("rates").addEventListener("submit", (event) => {
     event.preventDefault();
     if (event.submitter?.id === "all-layouts") {
-      const asked = { rate: rate.value, unit: unit.value, base_rate: base.value, cover: spray.covers[cover.value] };
+      const asked = { rate: rate.value, unit: unit.value, base_rate: base.value, cover: spray.covers[cover.value] ?? "" };
       return location.assign(`../prescription/?${new URLSearchParams(asked)}`);
     }
     const href = URL.createObjectURL(zip(taskFiles()));

@@ -1,12 +1,13 @@
-"""The readings and the patches as CSV. They hold no text that a spreadsheet could run."""
+"""The readings and the patches as CSV, and the totals. No text that a spreadsheet could run."""
 
 import csv
+import json
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from bounomodes.field.grid import Grid
 from bounomodes_export.results.report.data import ReportData
-from bounomodes_export.results.report.findings import Findings, Patch
+from bounomodes_export.results.report.findings import UNKNOWN_PIXEL, Findings, Patch
 
 # A shapefile's column names have ten characters at most.
 PLACED_COLUMNS = (
@@ -18,6 +19,7 @@ PLACED_COLUMNS = (
     "observed",
     "low_m2",
     "high_m2",
+    "close",
 )
 UNPLACED_COLUMNS = ("patch", "row", "col", "cells", "observed")
 
@@ -26,12 +28,12 @@ def patch_rows(patches: Sequence[Patch], grid: Grid | None) -> list[dict[str, fl
     """The attributes of each patch, the same in every output."""
     frame = grid.frame() if grid else None
     rows = []
-    for number, cells, observed, middle, low, high in patches:
+    for number, cells, observed, middle, low, high, close in patches:
         values: tuple[float, ...] = (*middle, cells, observed)
         if grid and frame:
             lat, lon = frame.to_lat_lon(grid.position(*middle))
             area_m2, *range_m2 = (round(float(n * grid.cell_m**2), 2) for n in (cells, low, high))
-            values = round(lat, 7), round(lon, 7), area_m2, cells, observed, *range_m2
+            values = round(lat, 7), round(lon, 7), area_m2, cells, observed, *range_m2, close
         rows.append(dict(zip(_columns(grid), (number, *values), strict=True)))
     return rows
 
@@ -40,6 +42,24 @@ def write_tables(folder: Path, run: ReportData, findings: Findings) -> None:
     _write(folder / "readings.csv", run.reading_columns, run.readings)
     patches = (row.values() for row in patch_rows(findings.patches, run.grid))
     _write(folder / "patches.csv", _columns(run.grid), patches)
+    if run.grid:
+        text = json.dumps(_summary(findings, run.grid.cell_m**2), indent=2)
+        (folder / "summary.json").write_text(text + "\n", encoding="utf-8")
+
+
+def _summary(findings: Findings, cell_m2: float) -> dict[str, object]:
+    seen, check = int((findings.observed != UNKNOWN_PIXEL).sum()), findings.sweep_check
+    low, expected, high = (round(n * cell_m2, 1) if seen else None for n in findings.affected_cells)
+    return {
+        "format": 1,
+        "seen_m2": round(seen * cell_m2, 1),
+        "affected_m2": expected,
+        "low_m2": low,
+        "high_m2": high,
+        "patches": len(findings.patches),
+        "close_patches": sum(patch.close_cells > 0 for patch in findings.patches),
+        "seen_both_ways": {"cells": sum(check), "sweep_right": check.right, **check._asdict()},
+    }
 
 
 def _columns(grid: Grid | None) -> tuple[str, ...]:

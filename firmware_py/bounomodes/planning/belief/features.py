@@ -2,27 +2,39 @@
 
 import numpy as np
 
+from bounomodes.planning.belief.readings import Readings
 from bounomodes.planning.interface import Cell, Floats, Indices, Mask
 from bounomodes.planning.windows import cut
 
-LAYOUT = "planes-4-summary-68/1"
-PLANES = 4
+LAYOUT = "planes-6-summary-92/1"
+PLANES, SUMMARY_SIZE = 6, 92
+# How many of the planes and of the summary's figures each layout takes, from the first on.
+# The released one knows verdicts alone.
+SIZES = {LAYOUT: (PLANES, SUMMARY_SIZE), "planes-4-summary-68/1": (4, 68)}
 STRIDE = 8  # the sides of a window are multiples of this, since the network halves them thrice
 # Pairs of readings this far apart show the size of patches and the direction of streaks.
 LAGS = np.array([(0, 1), (1, 0), (1, 1), (1, -1), (0, 2), (2, 0), (0, 4), (4, 0), (0, 9), (9, 0)])
 MAX_READINGS = 4000  # a summary of more is no better, and takes longer
 BLOCK = 8
-SUMMARY_SIZE = 68
+GRADE_BINS = np.array([0, 0.1, 0.25, 0.4, 0.5, 0.6, 0.75, 0.9, 1], np.float32)
 
 
-def planes(inside: Mask, scores: Floats, prior: Floats | None, corner: Cell, shape: Cell) -> Floats:
-    """Read healthy, read anomalous, outside, and the centred prior. All zero means unknown."""
-    stack, read = np.zeros((PLANES, *shape), np.float32), cut(scores, corner, shape, np.nan)
-    np.fmax(1 - read, 0, out=stack[0])
-    np.fmax(read, 0, out=stack[1])
-    stack[2] = ~cut(inside, corner, shape)
+def planes(
+    inside: Mask, readings: Readings, prior: Floats | None, corner: Cell, shape: Cell
+) -> Floats:
+    """Read healthy, read anomalous, outside, the centred prior, and two planes of grades.
+
+    Those are the sweep's score less the cell's verdict, and how sure a close look was.
+    Flags from the sweep leave both at zero. All zero means unknown.
+    """
+    stack, read = np.zeros((PLANES, *shape), np.float32), readings.window(corner, shape)
+    scores = read.best()
+    stack[0], stack[1], stack[2] = scores < 0.5, scores >= 0.5, ~cut(inside, corner, shape)
     if prior is not None:
         stack[3] = cut(prior, corner, shape)
+    np.subtract(read.sweep, stack[1], out=stack[4], where=read.sweep == read.sweep)
+    if read.close is not None:
+        np.fmax(np.maximum(read.close, 1 - read.close), 0, out=stack[5])
     return stack
 
 
@@ -40,17 +52,18 @@ def centred(prior: Floats, inside: Mask) -> Floats:
     return np.where(known, prior - mean, 0).astype(np.float32)
 
 
-def summary(scores: Floats, area: int, prior: Floats | None) -> Floats:
-    """What kind of field this is, and how well the centred prior has foretold the readings."""
+def summary(readings: Readings, area: int, prior: Floats | None) -> Floats:
+    """The kind of field and of sensor, and how well the centred prior has foretold the readings."""
+    scores = readings.best()
     read = np.flatnonzero(scores == scores)
     rows, cols = np.divmod(read[:: 1 + len(read) // MAX_READINGS], scores.shape[1])
-    own = scores[rows, cols]
-    near = _at_lags(scores, rows, cols, LAGS)
+    own = _verdicts(scores[rows, cols])
+    near = _verdicts(_at_lags(scores, rows, cols, LAGS))
     hits, misses = np.fmax(near, 0), np.fmax(1 - near, 0)
     both, neither = hits @ own, misses @ (1 - own)
     mixed = (hits @ (1 - own) + misses @ own) / 2
     # A hit between two healthy cells, or the reverse, suggests specks or a sensor that errs.
-    behind = _at_lags(scores, rows, cols, -LAGS[:2])
+    behind = _verdicts(_at_lags(scores, rows, cols, -LAGS[:2]))
     specks = ((misses[:2] * np.fmax(1 - behind, 0)) @ own).sum()
     gaps = ((hits[:2] * np.fmax(behind, 0)) @ (1 - own)).sum()
     # The mean over blocks is not swollen by inspections, as the mean over readings is.
@@ -68,10 +81,58 @@ def summary(scores: Floats, area: int, prior: Floats | None) -> Floats:
         "hit rates": np.log(rates) + 2,
         "density within patches": 4 * (shares @ shares + 0.1) / (shares.sum() + 0.3) - 2,
         "share read": 4 * len(read) / area,
-        "graded scores": 8 * own @ (1 - own) / (len(own) + 1),
+        "unused, so that released beliefs find the rest in place": 0,
         "prior's record": np.zeros(7) if prior is None else _agreement(prior, rows, cols, own),
+        "the sweep's grades": _grades(readings.sweep, rows, cols),
+        "the sweep's record": _record(readings),
     }
     return np.concatenate(list(figures.values()), axis=None, dtype=np.float32)
+
+
+def _verdicts(scores: Floats) -> Floats:
+    """1 for an anomalous score and 0 for a healthy one. NaN stays NaN."""
+    return np.asarray((scores >= 0.5) + 0 * scores, np.float32)
+
+
+def _grades(sweep: Floats, rows: Indices, cols: Indices) -> Floats:
+    """How the scores between 0 and 1 are spread, and how alike neighbours are. Flags give zeros."""
+    own = sweep[rows, cols]
+    graded = own[(own > 0) & (own < 1)]
+    if not len(graded):
+        return np.zeros(16, np.float32)
+    shares = np.sqrt(np.histogram(graded, GRADE_BINS)[0] / len(own))
+    # Two overlapping groups show in the shape of the log-odds.
+    log_odds = np.log((graded + 0.01) / (1.01 - graded))
+    mean, deviation = log_odds.mean(), log_odds.std() + 0.05
+    standard = (log_odds - mean) / deviation
+    skew, kurtosis = (standard**3).mean(), (standard**4).mean()
+    shape = [mean / 2, np.log(deviation), np.arcsinh(skew), np.log((kurtosis + 1) / 4)]
+    # Among cells read as healthy, a likeness is mostly that of the sensor's errors.
+    near = _at_lags(sweep, rows, cols, LAGS[[0, 1, 6, 7]]).reshape(2, 2, -1)
+    likeness = []
+    for below in (0.5, 2):
+        centre = own[own < below].sum() / max((own < below).sum(), 1)
+        first, second = (
+            np.where((own < below) & (near < below), s - centre, 0) for s in (own, near)
+        )
+        squares = (first**2 + second**2).sum(axis=(1, 2)) / 2
+        likeness += list(2 * (first * second).sum(axis=(1, 2)) / (squares + 0.05))
+    sureness = len(graded) / (len(graded) + 20)
+    return np.array([*2 * shares, *sureness * np.array([*shape, *likeness])], np.float32)
+
+
+def _record(readings: Readings) -> Floats:
+    """How far the close looks have borne the sweep out. With none, it is zeros."""
+    anomalous, healthy = readings.sweep_by_close_verdict()
+    if not len(anomalous) + len(healthy):
+        return np.zeros(8, np.float32)
+    check = readings.check()
+    means = [(scores.sum() + 0.5) / (len(scores) + 1) for scores in (anomalous, healthy)]
+    scatter = ((anomalous - means[0]) ** 2).sum() + ((healthy - means[1]) ** 2).sum()
+    separation = (means[0] - means[1]) / np.sqrt((scatter + 0.1) / (sum(check) + 1))
+    precision = (check.confirmed + 1) / (check.confirmed + check.false_alarms + 2)
+    figures = 4 * means[0] - 2, 4 * means[1] - 2, np.arcsinh(separation) - 1, 4 * precision - 2
+    return np.array([*np.log1p(check) / 4, *figures], np.float32)
 
 
 def _agreement(prior: Floats, rows: Indices, cols: Indices, own: Floats) -> list[float]:

@@ -8,6 +8,7 @@ from itertools import cycle, product
 import numpy as np
 
 from bounomodes.planning.belief import features
+from bounomodes.planning.belief.readings import Readings
 from bounomodes.planning.interface import Cell, Floats, Mask, Observation
 from bounomodes.planning.windows import blur
 
@@ -36,7 +37,7 @@ class BeliefMap:
         self, inside: Mask, model: BeliefModel, prior: Floats | None = None, swath: int = 1
     ) -> None:
         self.fault: str | None = None
-        self.scores = np.full(inside.shape, np.nan, np.float32)
+        self.readings = Readings(np.full(inside.shape, np.nan, np.float32))
         self.chance = np.zeros(inside.shape, np.float32)
         self.spread = np.zeros(inside.shape, np.float32)
         self.summary = np.zeros(features.SUMMARY_SIZE, np.float32)
@@ -47,7 +48,7 @@ class BeliefMap:
         self._stale, self._rotation = deque(self._tiles), cycle(self._tiles)
         self._tile_every, self._since_tile = TILE_EVERY * swath, 0
         self._new: list[Cell] = []
-        self._moments = np.zeros((3, 3))  # sums of products of 1, the prior and the score
+        self._moments = np.zeros((3, 3))  # sums of products of 1, the prior and the verdict
 
     @property
     def prior_correlation(self) -> float:
@@ -57,17 +58,18 @@ class BeliefMap:
         return float(scatter[0, 1] / math.sqrt((scatter[0, 0] + 2) * (scatter[1, 1] + 2)))
 
     def record(self, observation: Observation) -> float:
-        """Take the evidence about a cell. Returns how far off its chance was."""
-        cell, score = observation.cell, observation.score
-        surprise = abs(score - float(self.chance.item(cell)))
+        """Take a cell's first verdict, or a changed one. Returns how far off its chance was."""
+        cell = observation.cell
+        old = self.readings.score(cell)
+        self.readings.put(observation)
+        new = self.readings.score(cell)
         if self._prior is not None:
-            for value, sign in ((self.scores.item(cell), -1), (score, 1)):
-                if not math.isnan(value):
-                    terms = np.array([1, self._prior.item(cell), value])
+            for score, sign in ((old, -1), (new, 1)):
+                if not math.isnan(score):
+                    terms = np.array([1, self._prior.item(cell), score >= 0.5])
                     self._moments += sign * terms[:, None] * terms
-        self.scores[cell] = score
         self._new.append(cell)
-        return surprise
+        return abs((new >= 0.5) - float(self.chance.item(cell)))
 
     def update(self) -> None:
         """Renew the belief round the new readings, and in at most one tile."""
@@ -88,7 +90,7 @@ class BeliefMap:
             self._estimate(*spans)
 
     def update_all(self) -> None:
-        """Renew the whole field, from `scores` as they stand."""
+        """Renew the whole field, from `readings` as they stand."""
         self._summarise()
         for tile in self._tiles:
             self._estimate(*tile)
@@ -96,12 +98,12 @@ class BeliefMap:
         self._new.clear()
 
     def _summarise(self) -> None:
-        self.summary = features.summary(self.scores, self._area, self._prior)
+        self.summary = features.summary(self.readings, self._area, self._prior)
 
     def _estimate(self, rows: Span, cols: Span) -> None:
         (top, height, down), (left, width, across) = map(_frame, (rows, cols), self._inside.shape)
         planes = features.planes(
-            self._inside, self.scores, self._prior, (top, left), (height, width)
+            self._inside, self.readings, self._prior, (top, left), (height, width)
         )
         answer = self._ask(planes)[:, down.start - top :, across.start - left :]
         inside = self._inside[down, across]

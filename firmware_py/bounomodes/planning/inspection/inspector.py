@@ -40,6 +40,9 @@ class Inspector:
     def on_verdict(self, observation: Observation) -> None:
         """A cell has its first verdict, or its verdict has changed."""
 
+    def on_grade(self, observation: Observation) -> None:
+        """A cell keeps its verdict, but its score or its quality may have changed."""
+
     def on_move(self, saw_new: bool) -> None:
         """The aircraft has entered another cell, from which it may see new ground."""
 

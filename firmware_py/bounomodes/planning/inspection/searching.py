@@ -58,10 +58,11 @@ class SearchingInspector(Inspector):
         return self.policy_fault or self.belief.fault
 
     def on_verdict(self, observation: Observation) -> None:
-        # `Tuning` and the policy were fitted to a belief that is given verdicts, not grades.
-        verdict = observation._replace(score=float(observation.anomalous))
-        self._surprised |= self.belief.record(verdict) > SURPRISE
+        self._surprised |= self.belief.record(observation) > SURPRISE
         self._has_evidence |= observation.anomalous
+
+    def on_grade(self, observation: Observation) -> None:
+        self.belief.readings.put(observation)  # it counts when that part is next renewed
 
     def on_move(self, saw_new: bool) -> None:
         self._since_search += 1

@@ -27,7 +27,12 @@ from bounomodes_export.report import write_report
 from bounomodes_export.results.prescription import gis_files
 from bounomodes_export.results.prescription.raster import RateRaster
 from bounomodes_export.results.prescription.settings import Treatment
-from bounomodes_export.results.prescription.zone import likeliest_cells, treatable, treated_zone
+from bounomodes_export.results.prescription.zone import (
+    cells_to_treat,
+    likeliest_cells,
+    treatable,
+    treated_zone,
+)
 from tests.support import runs
 from tests.support.programs import needing
 from tests.support.runs import GRID
@@ -129,6 +134,33 @@ def test_the_likeliest_cells_are_taken_until_they_hold_the_cover():
     assert taken == [[1], [1, 3, 4], [0, 1, 3, 4]]
 
 
+def test_the_default_takes_all_that_is_believed_and_no_clean_cell_for_a_tiny_chance():
+    chance = np.r_[np.ones(30), 0.5, 0.3, 0.2, 0.2, np.full(4000, 0.01)]
+    seen = np.arange(len(chance)) != 33
+    assert cells_to_treat(chance, seen, 0.9).all()
+    assert np.flatnonzero(cells_to_treat(chance, seen, None)).tolist() == [*range(32), 33]
+    chance[34:] = 0  # now the sure cells alone hold 90%
+    assert cells_to_treat(chance, seen, 0.9).sum() == 30
+    assert cells_to_treat(chance, seen, None).sum() == 31
+
+
+def test_the_default_treats_unseen_ground_as_a_cover_of_90_does():
+    chance = np.random.default_rng(0).random(500) ** 6
+    seen = np.arange(500) % 5 == 0
+    default, ninety = (cells_to_treat(chance, seen, cover)[~seen] for cover in (None, 0.9))
+    assert np.array_equal(default, ninety)
+    assert (chance[~seen] >= 0.5).sum() < default.sum() < 200
+
+
+def test_the_default_is_recorded_and_made_again(tmp_path):
+    assert "for all that is believed" in report(runs.two_flights(tmp_path), "--rate", 80).output
+    path = tmp_path / "report/prescription/prescription.json"
+    first = json.loads(path.read_text())
+    write_report(tmp_path)
+    assert first["treatment"]["cover"] is None
+    assert json.loads(path.read_text()) == first
+
+
 @pytest.mark.parametrize("seed", range(8))
 def test_a_zone_holds_its_cells_keeps_to_the_field_and_has_no_small_part(seed):
     area = random_field(random.Random(seed), 60)
@@ -136,7 +168,8 @@ def test_a_zone_holds_its_cells_keeps_to_the_field_and_has_no_small_part(seed):
     chance = np.random.default_rng(seed).random((50, 50)) ** 20
     chance[~grid.cells_in(area)] = np.nan
     ground = treatable(area)
-    zone = treated_zone(chance, grid, ground, Treatment(cover=0.7, buffer_m=0.5, min_patch_m2=60))
+    treatment = Treatment(cover=0.7, buffer_m=0.5, min_patch_m2=60)
+    zone = treated_zone(chance, chance > 0.5, grid, ground, treatment)
     assert area.buffer(-0.03).covers(zone)
     assert grid.cells_in(zone.buffer(0.1))[likeliest_cells(chance, 0.7)].all()
     assert min(part.area for part in zone.geoms) >= 59.9

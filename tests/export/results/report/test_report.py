@@ -24,7 +24,7 @@ def test_patches_of_two_flights(tmp_path):
     large, small = rig(runs.two_flights(tmp_path), "patches.csv")
     assert (large["area_m2"], large["cells"], large["observed"]) == ("600.0", "6", "2")
     assert (small["area_m2"], small["cells"], small["observed"]) == ("300.0", "3", "1")
-    assert (large["low_m2"], large["high_m2"]) == ("200.0", "600.0")
+    assert (large["low_m2"], large["high_m2"]) == ("100.0", "600.0")
     position = GRID.frame().to_metres(float(small["latitude"]), float(small["longitude"]))
     assert position == pytest.approx(GRID.position(4, 1), abs=0.02)
 

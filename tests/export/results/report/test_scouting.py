@@ -12,7 +12,9 @@ from tests.support.runs import GRID, journal
 
 def test_the_walk_goes_round_a_ring_of_patches_without_crossing_it():
     ring = [(0, col) for col in range(1, 10, 2)] + [(1, col) for col in range(8, 0, -2)]
-    patches = [findings.Patch(n, 1, 1, cell, 1, 1) for n, cell in enumerate(sorted(ring, key=sum))]
+    patches = [
+        findings.Patch(n, 1, 1, cell, 1, 1, 0) for n, cell in enumerate(sorted(ring, key=sum))
+    ]
     walk = pins.plan_walk(patches, GRID, GRID.position(1, 0))
     assert [patch.middle for patch in walk.patches] in (ring, ring[::-1])
     assert walk.length_m == pytest.approx(160 + 20 * 2**0.5)

@@ -70,11 +70,11 @@ def train_policies(runs: Sequence[Settings], maps: UsersMaps | None, jobs: int, 
         click.echo(_before_and_after(planner, shipped_policy(planner), tuned, held_out))
 
 
-def train_belief(steps: int, seed: int, out: Path) -> Path:
+def train_belief(steps: int, seed: int, out: Path, parent: Path | None = None) -> Path:
     outputs.claim_folder(out, "bnm train", RECORD, [CHECKPOINT])
     outputs.write_record(out / RECORD, "bnm train", {"model": "belief"}, stale=[])
     with _progress("Training the belief", steps) as show:
-        return fit_belief(out, steps, seed, lambda step, _: show(step))
+        return fit_belief(out, steps, seed, lambda step, _: show(step), parent)
 
 
 def tune_constants(

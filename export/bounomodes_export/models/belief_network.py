@@ -7,10 +7,10 @@ import torch
 from torch import nn
 from torch.nn.functional import interpolate, relu
 
-from bounomodes.planning.belief.features import LAYOUT, PLANES, STRIDE, SUMMARY_SIZE
+from bounomodes.planning.belief.features import LAYOUT, SIZES, STRIDE
 from bounomodes.policies import loader
 from bounomodes_export.models.checkpoint import opened
-from bounomodes_export.models.onnx_export import Exported, rounding_error, to_onnx
+from bounomodes_export.models.onnx_export import Exported, restore_weights, rounding_error, to_onnx
 
 CHECKPOINT = "belief.pt"
 WIDTHS = (16, 32, 32, 48)  # onnxruntime is quickest on multiples of 16
@@ -23,14 +23,15 @@ class BeliefNetwork(nn.Module):
     which tells a small window what kind of field it lies in.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, layout: str = LAYOUT) -> None:
         super().__init__()
+        planes, figures = SIZES[layout]
         pairs = list(pairwise(WIDTHS))
         self.summary = nn.Sequential(
-            *(nn.Linear(SUMMARY_SIZE, 64), nn.ReLU(), nn.Linear(64, 64), nn.ReLU()),
+            *(nn.Linear(figures, 64), nn.ReLU(), nn.Linear(64, 64), nn.ReLU()),
             nn.Linear(64, 2 * sum(WIDTHS)),
         )
-        self.first = nn.Conv2d(PLANES, WIDTHS[0], 5, padding=2)
+        self.first = nn.Conv2d(planes, WIDTHS[0], 5, padding=2)
         self.down = nn.ModuleList(nn.Conv2d(fine, coarse, 2, stride=2) for fine, coarse in pairs)
         self.encode = nn.ModuleList(nn.Conv2d(width, width, 3, padding=1) for width in WIDTHS[1:])
         self.bottom = nn.Conv2d(WIDTHS[-1], WIDTHS[-1], 3, padding=1)
@@ -70,26 +71,41 @@ class Chances(nn.Module):
         return torch.sigmoid(self.network(planes, summary))
 
 
+def network_of(path: Path) -> BeliefNetwork:
+    """An exported belief, to train on from. Inputs that its layout lacks start with no effect."""
+    old, new = Chances(BeliefNetwork(str(loader.load_belief(path).layout))), BeliefNetwork()
+    restore_weights(old, path.read_bytes())
+    weights = old.network.state_dict()
+    for name in ("first.weight", "summary.0.weight"):
+        widened = torch.zeros_like(new.state_dict()[name])
+        widened[:, : weights[name].shape[1]] = weights[name]
+        weights[name] = widened
+    new.load_state_dict(weights)
+    return new
+
+
 def belief_checkpoint(path: Path) -> Path | None:
     """The belief's checkpoint, if `path` is one or is a folder that holds one."""
     if path.is_dir():
         return path / CHECKPOINT if (path / CHECKPOINT).exists() else None
     with opened(path) as contents:
-        return path if contents["layout"] == LAYOUT else None
+        return path if contents["layout"] in SIZES else None
 
 
 def export_belief(path: Path) -> Exported:
-    network = Chances(BeliefNetwork()).eval()
     with opened(path) as contents:
+        layout = contents["layout"]
+        network = Chances(BeliefNetwork(layout)).eval()
         network.network.load_state_dict(contents["weights"])
         training = {**contents["settings"], "kept_at_step": contents["step"]}
     generator = torch.Generator().manual_seed(0)
-    planes = (torch.rand(1, PLANES, 5 * STRIDE, 7 * STRIDE, generator=generator) < 0.1).float()
-    summary = torch.rand(1, SUMMARY_SIZE, generator=generator)
+    depth, figures = SIZES[layout]
+    planes = (torch.rand(1, depth, 5 * STRIDE, 7 * STRIDE, generator=generator) < 0.1).float()
+    summary = torch.rand(1, figures, generator=generator)
     free = torch.export.Dim.DYNAMIC
     planes_name, summary_name = loader.BELIEF_INPUTS
     inputs = {planes_name: (planes, {2: free, 3: free}), summary_name: (summary, {})}
-    data = to_onnx(network, inputs, loader.BELIEF_OUTPUT, LAYOUT, training)
+    data = to_onnx(network, inputs, loader.BELIEF_OUTPUT, layout, training)
     planes = planes[:, :, : 3 * STRIDE, : 4 * STRIDE].contiguous()  # not the size that was traced
     with torch.no_grad():
         expected = network(planes, summary)[0].numpy()

@@ -8,10 +8,12 @@ from scipy import ndimage
 
 from bounomodes.planning.belief import features
 from bounomodes.planning.belief.map import BORDER
+from bounomodes.planning.belief.readings import Readings
 from bounomodes.planning.interface import Floats, Mask
 from bounomodes.planning.windows import Value, cut
 from bounomodes_sim.generators import generate, layered_noise
-from bounomodes_training.belief.tracks import NEVER, first_seen
+from bounomodes_training.belief.sensors import Sensed, draw_sensor
+from bounomodes_training.belief.tracks import NEVER, first_seen, toured
 
 # In percent.
 MIXTURE = {
@@ -27,16 +29,17 @@ MIXTURE = {
     "unclustered": 3,
     "healthy": 1,
 }
-SWATHS = (1, 1, 1, 1, 1, 1, 1, 2, 3, 3, 5, 8)
+SWATHS = (1, 1, 1, 1, 1, 1, 1, 2, 3, 5, 5, 8)
+# Of the windows: those in which the sweep has seen everything, and those with close looks.
+WHOLE_IF_FLAGS, WHOLE_IF_GRADED, CLOSE_IF_FLAGS, CLOSE_IF_GRADED = 0.06, 0.55, 0.04, 0.5
 
 
 @dataclass(frozen=True)
 class Example:
     """A field and one survey of it."""
 
-    truth: Mask
+    sensed: Sensed
     inside: Mask
-    readings: Floats
     when: NDArray[np.int16]  # the step at which each cell is seen
     prior: Floats | None
 
@@ -49,10 +52,11 @@ def draw_examples(count: int, rng: np.random.Generator) -> list[Example]:
     shares = np.array(list(MIXTURE.values())) / sum(MIXTURE.values())
     kinds = rng.choice(list(MIXTURE), count, p=shares)
     truths = [generate(kind, shape, int(rng.integers(2**32, 2**62))) < 1 for kind in kinds]
-    readings = np.stack([_readings(truth, rng) for truth in truths])
+    sensed = [draw_sensor(truth, rng) for truth in truths]
+    verdicts = np.stack([field.sweep >= 0.5 for field in sensed]).astype(np.float32)
     swath = min(int(rng.choice(SWATHS)), min(shape) // 8)
     examples = []
-    for index, when in enumerate(first_seen(readings, swath, rng)):
+    for index, when in enumerate(first_seen(verdicts, swath, rng)):
         truth = truths[index]
         inside = ragged_mask(shape, rng) if rng.random() < 0.2 else np.ones(shape, bool)
         lost = rng.random(shape) < rng.uniform(0, 0.3) * (rng.random() < 0.1)
@@ -61,7 +65,7 @@ def draw_examples(count: int, rng: np.random.Generator) -> list[Example]:
             ground = truth if rng.random() < 0.65 else truths[index - 1]  # or misleading
             prior = features.centred(earlier_map(ground, rng), inside)
         seen_at = np.where(inside & ~lost, when, NEVER)
-        examples.append(Example(truth, inside, readings[index], seen_at, prior))
+        examples.append(Example(sensed[index], inside, seen_at, prior))
     return examples
 
 
@@ -72,18 +76,6 @@ def ragged_mask(shape: tuple[int, int], rng: np.random.Generator) -> Mask:
     height = bumps / bumps.std() - rng.uniform(0, 3) * (rows**2 + cols**2)
     pieces, _ = ndimage.label(height > np.quantile(height, rng.uniform(0.05, 0.4)))
     return np.asarray(pieces == np.bincount(pieces[pieces > 0]).argmax())
-
-
-def _readings(truth: Mask, rng: np.random.Generator) -> Floats:
-    """A field's readings by a perfect sensor, one that misreads cells, or one that grades them."""
-    kind = rng.random()
-    if kind < 0.72:
-        return truth.astype(np.float32)
-    if kind < 0.9:
-        errors = np.where(truth, rng.uniform(0, 0.2), rng.uniform(0, 0.035))
-        return (truth ^ (rng.random(truth.shape) < errors)).astype(np.float32)
-    evidence = 2.0 * truth - 1 + rng.normal(0, rng.uniform(0.1, 0.6), truth.shape)
-    return np.asarray(1 / (1 + np.exp(-rng.uniform(1, 5) * evidence)), np.float32)
 
 
 def earlier_map(truth: Mask, rng: np.random.Generator) -> Floats:
@@ -106,18 +98,24 @@ def draw_window(example: Example, side: int, rng: np.random.Generator) -> tuple[
     """A window's planes with the truth as one more, and the summary, at a random moment."""
     last = int(example.when.max(initial=0, where=example.when < NEVER))
     moment = last * rng.random() ** 1.3 * (rng.random() < 0.88)
-    scores = np.where(example.when <= moment, example.readings, np.float32("nan"))
+    sensed, unread = example.sensed, np.float32("nan")
+    whole = rng.random() < (WHOLE_IF_FLAGS if sensed.flags else WHOLE_IF_GRADED)
+    sweep = np.where(example.inside if whole else example.when <= moment, sensed.sweep, unread)
     if rng.random() < 0.04:  # the first steps of a flight
-        scores[int(rng.integers(len(scores) // 3)) :] = np.nan
+        sweep[int(rng.integers(len(sweep) // 3)) :] = np.nan
+    close = None
+    if rng.random() < (CLOSE_IF_FLAGS if sensed.flags else CLOSE_IF_GRADED):
+        close = np.where(toured(sweep, rng) & example.inside, sensed.close, unread)
     turns, mirror = int(rng.integers(4)), int(rng.choice((-1, 1)))
 
     def turned(values: NDArray[Value]) -> NDArray[Value]:
         return np.ascontiguousarray(np.rot90(values, turns)[::mirror])
 
-    truth, inside, scores = turned(example.truth), turned(example.inside), turned(scores)
+    truth, inside = turned(sensed.truth), turned(example.inside)
+    readings = Readings(turned(sweep), None if close is None else turned(close))
     prior = None if example.prior is None else turned(example.prior)
     ranges = (sorted((-BORDER, length + BORDER - side)) for length in truth.shape)
     top, left = (int(np.clip(rng.integers(low - 8, high + 9), low, high)) for low, high in ranges)
-    planes = features.planes(inside, scores, prior, (top, left), (side, side))
+    planes = features.planes(inside, readings, prior, (top, left), (side, side))
     stack = np.concatenate([planes, cut(truth.astype("f4"), (top, left), (side, side))[None]])
-    return stack, features.summary(scores, int(inside.sum()), prior)
+    return stack, features.summary(readings, int(inside.sum()), prior)

@@ -27,6 +27,23 @@ def first_seen(readings: Floats, swath: int, rng: np.random.Generator) -> NDArra
     return _walk(blocks, swept, rng).repeat(swath, 1).repeat(swath, 2)[:, :rows, :cols]
 
 
+def toured(sweep: Floats, rng: np.random.Generator) -> Mask:
+    """The cells of some close looks: round the largest or least certain patches, and between."""
+    nearby = ndimage.uniform_filter(np.nan_to_num(sweep), int(rng.choice((1, 3, 5)))).clip(0, 1)
+    if rng.random() < 0.35:
+        nearby *= 1 - nearby
+    worth = nearby.ravel().astype(float) ** rng.uniform(1, 6) + 1e-12
+    stops = rng.choice(sweep.size, int(np.exp(rng.uniform(0.7, 4))), p=worth / worth.sum())
+    seen, widest, between = np.zeros(sweep.shape, bool), rng.integers(1, 8), rng.random() < 0.25
+    places = sorted(divmod(stop, sweep.shape[1]) for stop in stops.tolist())
+    for (row, col), (next_row, _) in zip(places, [*places[1:], places[-1]], strict=True):
+        height, width = rng.integers(1, widest + 1, 2) + 1
+        top, left = max(row - height // 2, 0), max(col - width // 2, 0)
+        seen[top : top + height, left : left + width] = True
+        seen[row:next_row, col] |= between
+    return seen
+
+
 def _passes(shape: tuple[int, ...], swath: int, rng: np.random.Generator) -> Mask:
     """A lawnmower's track, whole or in part, usually along the longer side."""
     turned = (shape[0] > shape[1]) == (rng.random() < 0.8)

@@ -96,8 +96,10 @@ def command(
         raise InputError("--maps fine-tunes the shipped DQN, so it takes no other --algorithm")
     if model != "policy" and (planner != "bnm" or set(algorithms) != {"dqn"} or len(seeds) > 1):
         raise InputError(f"--model {model} takes one --seed, and no --planner or --algorithm")
-    if model in ("belief", "all") and (maps or belief):
-        raise InputError("the belief learns from generated maps alone: drop --maps and --belief")
+    if model in ("belief", "all") and maps:
+        raise InputError("the belief learns from generated maps alone: drop --maps")
+    if (model == "all" and belief) or (model == "belief" and belief == "kernel"):
+        raise InputError(f"--model {model} cannot start from --belief {belief}")
     name = f"{planner}{'-tuned' if maps else ''}" if model == "policy" else model
     out = out or Path("runs", f"train-{name}")
 
@@ -115,7 +117,7 @@ def command(
     named_belief(belief)  # a bad file is refused before anything is written
     users_maps = users_fields(maps, anomalous, map_cell) if maps else None
     if model == "belief":
-        work.train_belief(steps or BELIEF_STEPS, seeds[0], out)
+        work.train_belief(steps or BELIEF_STEPS, seeds[0], out, Path(belief) if belief else None)
         click.echo(f"Next: bnm export {out} --out belief.onnx")
     elif model == "tuning":
         work.tune_constants(steps or TUNING_SURVEYS, seeds[0], users_maps, belief, out)

@@ -17,9 +17,11 @@ from bounomodes.files import read_text
 FORMAT = 1
 MAX_FILE_BYTES = 100_000
 AUTOPILOT_FENCE = "autopilot"
+CAMERA_SCHEME = "camera:"
 BACKSLASH_HINT = "write a path with / in place of \\"
 
 USUAL_CEILING_M = 120.0  # the legal limit in most countries
+LOWEST_AUTO_M = 15.0  # "auto" goes lower only if a limit forces it to
 
 Height = Annotated[float, Meta(ge=2, le=500)]
 ViewAngle = Annotated[float, Meta(ge=1, le=160)]
@@ -60,6 +62,12 @@ class FlightSettings(Section, frozen=True):
         if self.altitude_m == "auto":
             return self.max_altitude_m or USUAL_CEILING_M
         return self.altitude_m
+
+    @property
+    def lowest_m(self) -> float:
+        """The lowest that the survey is meant to fly."""
+        usual_m = LOWEST_AUTO_M if self.altitude_m == "auto" else self.altitude_m
+        return self.close_m or min(usual_m, self.highest_m)
 
 
 class BatterySettings(Section, frozen=True):
@@ -112,6 +120,11 @@ class SensorSettings(Section, frozen=True):
     smallest_cm: Annotated[float, Meta(ge=0.5, le=1000)] | None = None  # one such flags its cell
     width_px: Annotated[int, Meta(ge=320, le=10_000)] = 4608  # for previews and rehearsals
 
+    @property
+    def least_vote_share(self) -> float:
+        """The share of a cell's readings that flags it. One plant is not to be voted away."""
+        return 0.0 if self.smallest_cm else self.vote_share
+
 
 class SafetySettings(Section, frozen=True):
     """`[safety]`: who may start a survey, and what happens after a fault."""
@@ -163,7 +176,26 @@ def load_mission(path: Path) -> Mission:
                 raise InputError(f"{path}: {name}.{key}: has a control character; {BACKSLASH_HINT}")
             if isinstance(value, float) and not math.isfinite(value):
                 raise InputError(f"{path}: {name}.{key}: expected a number (it is {value})")
+    if conflict := _conflict(mission.flight, mission.sensor):
+        raise InputError(f"{path}: {conflict}")
     return mission
+
+
+def _conflict(flight: FlightSettings, sensor: SensorSettings) -> str | None:
+    """Why keys that are each valid cannot go together."""
+    camera = sensor.url.startswith(CAMERA_SCHEME)
+    needs_pictures = "needs a camera, or a sensor with sensor.fov_deg"
+    if flight.altitude_m == "auto" and not (camera or sensor.fov_deg):
+        return f'flight.altitude_m: "auto" {needs_pictures}'
+    if flight.close_m and not (camera or sensor.fov_deg):
+        return f"flight.close_m: {needs_pictures}"
+    if sensor.smallest_cm and not camera:
+        return 'sensor.smallest_cm: needs a camera, such as url = "camera:green-on-brown"'
+    if flight.max_altitude_m and flight.highest_m > flight.max_altitude_m:
+        return f"flight.altitude_m: is above flight.max_altitude_m (it is {flight.highest_m:g})"
+    if flight.close_m and flight.close_m >= flight.highest_m:
+        return f"flight.close_m: must be below the sweep's {flight.highest_m:g} m"
+    return None
 
 
 def beside(mission_file: Path, name: str) -> Path:
@@ -195,7 +227,9 @@ def _explain(message: str, table: dict[str, Any]) -> str:
     value: Any = table
     for key in keys:
         value = value[key]
-    if cause.startswith("Invalid enum value"):
+    if keys == ["flight", "altitude_m"] and not isinstance(value, int | float):
+        cause = 'expected a number or "auto"'
+    elif cause.startswith("Invalid enum value"):
         choices = get_args(get_type_hints(get_type_hints(Mission)[keys[0]])[keys[1]])
         choices = get_args(choices[0]) or choices  # of a key that may be left out
         cause = f"expected one of {', '.join(choices)}"

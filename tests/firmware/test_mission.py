@@ -9,6 +9,7 @@ from bounomodes.mission import FieldSettings, Mission, beside, load_mission
 from bounomodes.onboard.loaded_mission import salvage_link
 
 FIELD = '[field]\nboundary = "Feld süd.kml"\n'
+CAMERA = FIELD + '[sensor]\nurl = "camera:gaps"\n'
 
 
 def load(tmp_path, data):
@@ -42,9 +43,19 @@ def test_any_editors_encoding_reads_alike(tmp_path, encoding):
         (FIELD + '[sensor]\nmount = "bolted"', "sensor.mount: expected one of "),
         (FIELD + "[sensor]\nfov_deg = [66, 0]", "sensor.fov_deg: expected a number >= 1"),
         (FIELD + "[sensor]\nfov_deg = [66]", "sensor.fov_deg: expected array of length 2"),
+        (FIELD + '[flight]\naltitude_m = "Auto"', 'flight.altitude_m: expected a number or "auto"'),
+        (FIELD + "[flight]\naltitude_m = 1", "flight.altitude_m: expected a number >= 2"),
+        (FIELD + '[flight]\naltitude_m = "auto"', 'flight.altitude_m: "auto" needs a camera'),
+        (FIELD + "[flight]\nclose_m = 8", "flight.close_m: needs a camera"),
+        (FIELD + "[sensor]\nsmallest_cm = 8", "sensor.smallest_cm: needs a camera"),
+        (
+            FIELD + "[flight]\nmax_altitude_m = 10",
+            "flight.altitude_m: is above flight.max_altitude",
+        ),
+        (CAMERA + "[flight]\nclose_m = 15", "flight.close_m: must be below the sweep's 15 m"),
         ("#" * 200_000, "larger than the limit"),
     ],
-    ids=range(17),
+    ids=range(24),
 )
 def test_a_mistake_is_named_with_its_file_and_key(tmp_path, text, message):
     with pytest.raises(InputError) as raised:

@@ -5,10 +5,12 @@ from dataclasses import replace
 
 from bounomodes.journal.resume import WAITING_JOURNAL
 from bounomodes.link.link import Link
+from bounomodes.mission import SensorSettings
 from bounomodes.onboard.companion import Companion
 from bounomodes.onboard.loaded_mission import load_mission_files, read_mission
 from bounomodes.planning.factory import Models
-from bounomodes.sensors import Sample, Sensor
+from bounomodes.sensors import Sensor
+from bounomodes.sensors.decoding import decode_line
 from bounomodes_sim.sitl.autopilot import companion_params
 from bounomodes_sim.sitl.builtin.autopilot import BuiltIn
 from bounomodes_sim.sitl.ground_station import GroundStation
@@ -29,7 +31,7 @@ from tests.support.scenario_driver import (
 class End(Sensor):
     """One end of a pipe in memory. It serves as a wire, a transport or a sensor."""
 
-    url, problem = "memory", None
+    url, problem, settings = "memory", None, SensorSettings()
 
     def __init__(self, other=None):
         self._inbox = bytearray()
@@ -44,7 +46,7 @@ class End(Sensor):
         self.other._inbox += data
 
     def poll(self):
-        return [Sample(float(line)) for line in self.read().split() if line in (b"0", b"1")]
+        return [decode_line(line, self.settings) for line in self.read().split() if line != b"?"]
 
 
 class AtOnce(Executor):
@@ -79,6 +81,9 @@ class InProcessRig(ScenarioDriver):
         self.mission_file.write_text(mission_toml(field=dict(field_keys), **sections))
         (folder / "field.geojson").write_text(geojson(field))
         self.loaded = load_mission_files(self.mission_file, read_mission(self.mission_file))
+        if (sensor := self.loaded.mission.sensor).fov_deg:
+            world.detector = SimulatedSensor(patches_on(field), settings=sensor)
+            world.sensor.other.settings = sensor
         self.companion = None
         self.hung = False
         world.boot()

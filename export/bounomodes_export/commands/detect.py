@@ -72,7 +72,8 @@ def command(
     out: Path,
 ) -> None:
     """Draw what a detector flags in pictures, for choosing its threshold."""
-    from bounomodes.flight.mapping.optics import CAMERA_SCHEME, uses_camera
+    from bounomodes.flight.mapping.optics import uses_camera
+    from bounomodes.mission import CAMERA_SCHEME
     from bounomodes.sensors.detectors import SHIPPED, load_detector
     from bounomodes.sensors.detectors.interface import cell_threshold
     from bounomodes_export.models.detector import cells as by_cell

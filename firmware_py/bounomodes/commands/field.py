@@ -9,7 +9,9 @@ from bounomodes.errors import InputError
 
 @click.command("field")
 @click.argument("file", type=click.Path(path_type=Path))
-@click.option("--json", "as_json", is_flag=True, help="Print what the file holds as JSON.")
+@click.option(
+    "--json", "as_json", is_flag=True, help="Print the file's fields, and a mission's job, as JSON."
+)
 @click.option("--pick", metavar="N|NAME", help="Which of several fields to preview.")
 @click.option("--cell-m", type=click.FloatRange(0.5, 200), help="The side of a cell, in metres.")
 @click.option("--crs", help="For a file in metres that names no system, such as EPSG:32632.")
@@ -35,7 +37,8 @@ def command(
 ) -> None:
     """List the fields in a boundary file, and preview the flight over one.
 
-    FILE may also be a mission file (.toml), whose settings the preview then uses.
+    FILE may also be a mission file (.toml), whose job is then planned: the height, the smallest
+    thing seen, the share of the field seen, the minutes and the batteries.
     """
     import json
 
@@ -69,13 +72,14 @@ def command(
     numbered = pick and pick.isdecimal() and int(pick) <= len(contents.fields)
     chosen = len(contents.fields) == 1 or settings.pick is not None or picture
     field = contents.pick(int(pick) if pick and numbered else settings.pick) if chosen else None
-    if as_json:
-        click.echo(json.dumps(describe.facts(contents), indent=2))
-    else:
+    if not as_json:
         click.echo(describe.listing(contents))
         if field is None:
             click.echo("\nTo preview one, give --pick its number or name; to fly it, field.pick.")
-    if field is None or (as_json and not picture):
+    # A boundary alone says nothing of the job, so its JSON holds none.
+    if field is None or (as_json and boundary == file and not picture):
+        if as_json:
+            click.echo(json.dumps(describe.facts(contents), indent=2))
         return
 
     from bounomodes.preview.flight import preview
@@ -90,5 +94,8 @@ def command(
         return
     if picture:
         picture.write_text(sketch(field, flight.grid, flight.allowed, flight.sweep), "utf-8")
-    if not as_json:
+    if as_json:
+        job = {} if boundary == file else {"job": describe.job(mission, flight)}
+        click.echo(json.dumps(describe.facts(contents) | job, indent=2))
+    else:
         click.echo("\n" + describe.flight_summary(field, mission, flight))

@@ -1,6 +1,7 @@
 """Where the aircraft may be sent: the cells of the survey, the way in and the way home."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 import shapely
@@ -33,6 +34,7 @@ class Airspace:
         home: Point,
     ) -> None:
         self.grid, self.home, self._margin_m = grid, home, margin_m
+        self._shapes = area, keep_out, fence
         self._legal = fence.difference(keep_out)
         self._fenced = fenced = area.intersection(self._legal)
         self.fenced_share = fenced.area / area.area
@@ -56,6 +58,21 @@ class Airspace:
         if self._home_approach:
             self._to_gate = self._inside.to(self._home_approach[-1])
 
+    @cached_property
+    def low(self) -> "Airspace":
+        """The same with twice the margin, for flight below the trees that line a field."""
+        return Airspace(self.grid, *self._shapes, 2 * self._margin_m, self.home)
+
+    @cached_property
+    def home_in_view(self) -> bool:
+        """Whether every straight line home stays inside the field, clear of its holes."""
+        lines = shapely.convex_hull(shapely.union(self._inner, shapely.Point(self.home)))
+        return bool(self._swing.covers(lines))
+
+    def holds(self, point: Point) -> bool:
+        """Whether a point is inside the field, by at least half of the margin."""
+        return bool(shapely.contains_xy(self._swing, *point))
+
     def nearest_cell(self, point: Point) -> Cell:
         if (below := self.grid.cell_at(point)) and self.allowed[below]:
             return below
@@ -64,16 +81,16 @@ class Airspace:
         row, col = cells[np.argmin(np.hypot(east_m - point[0], north_m - point[1]))]
         return int(row), int(col)
 
-    def way_in(self, start: Point) -> list[Point] | None:
-        """Waypoints from `start` to the centre of the nearest allowed cell."""
+    def way_in(self, start: Point, cell: Cell | None = None) -> list[Point] | None:
+        """Waypoints from `start` to the centre of an allowed cell, by default the nearest."""
         approach = self._approach(start) if self.allowed.any() else None
         if approach is None:
             return None
-        first_cell = self.grid.position(*self.nearest_cell(approach[-1]))
-        # Preflight asks every second, and nearly always the cell is in plain view.
-        if self._swing.covers(LineString([approach[-1], first_cell])):
-            return [*approach[1:], first_cell]
-        onward = self._inside.to(first_cell).route(approach[-1])
+        goal = self.grid.position(*(cell or self.nearest_cell(approach[-1])))
+        # Preflight asks every second, and nearly always the nearest cell is in plain view.
+        if (self._inner if cell else self._swing).covers(LineString([approach[-1], goal])):
+            return [*approach[1:], goal]
+        onward = self._inside.to(goal).route(approach[-1])
         return None if onward is None else approach[1:] + onward
 
     def way_home(self, start: Point) -> list[Point] | None:

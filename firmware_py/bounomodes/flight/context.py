@@ -4,7 +4,7 @@ import math
 
 from bounomodes.field.airspace import Airspace
 from bounomodes.flight.energy.budget import FlightBudget
-from bounomodes.flight.mapping.optics import sweep_height_m
+from bounomodes.flight.guidance.sweep_height import SweepHeight
 from bounomodes.flight.mapping.view import ViewHistory
 from bounomodes.flight.profile import AutopilotProfile
 from bounomodes.flight.safety.clearance import ClearanceMonitor
@@ -25,12 +25,13 @@ class FlightContext:
 
     def __init__(self, setup: Setup, profile: AutopilotProfile) -> None:
         self._setup, self.mission, self.profile = setup, setup.mission, profile
-        self.area, self.height_m = from_rings(setup.survey.area_m), sweep_height_m(setup.mission)
+        self.area = from_rings(setup.survey.area_m)
         self.vehicle = Vehicle(setup.survey.grid.frame(), profile.modes)
         self.views = ViewHistory(self.vehicle, setup.mission.sensor)
         self.terrain = TerrainScan(self.vehicle, self.area)
-        self.clearance = ClearanceMonitor(self.vehicle, self.height_m)
-        self.budget = FlightBudget(self.vehicle, setup, profile.limits, self.height_m)
+        self.budget = FlightBudget(self.vehicle, setup, profile.limits)
+        self.sweep = SweepHeight(setup, self.vehicle, profile.limits, self.budget, self.terrain)
+        self.clearance = ClearanceMonitor(self.vehicle, self.sweep.height_m)
         self._airspace: Airspace | None = None
 
     def apply(self, event: ev.Event) -> None:

@@ -6,6 +6,7 @@ from typing import Literal
 from bounomodes.flight.energy.budget import FlightTimer
 from bounomodes.flight.guidance.dispatcher import Dispatcher
 from bounomodes.flight.guidance.survey import SurveyGuidance
+from bounomodes.flight.guidance.sweep_height import SweepHeight
 from bounomodes.flight.mapping.votes import CellVotes
 from bounomodes.flight.safety.authority import Authority
 from bounomodes.flight.safety.clearance import ClearanceMonitor
@@ -112,14 +113,26 @@ class PilotMessages:
         if self._is_news("resumed", None, math.inf) and self._votes.resumed:
             self._say(f"carrying on: {self._votes.resumed} cells known")
         # Said again on arming, since a ground station may have connected only just before.
-        if self._is_news("advice", self._vehicle.armed, ADVICE_CHECK_S) and not self._timer.landed:
+        ending = self._timer.landed or self._sent_home
+        if self._is_news("advice", self._vehicle.armed, ADVICE_CHECK_S) and not ending:
             for advice in preflight.advice(proved):
                 if self._is_news(f"advice {_words(advice)}", self._vehicle.armed, math.inf):
                     self._say(f"advice: {advice}", "warning")
         if not self._sent_home and self._is_news("readiness", "ready", self._reminder_s):
             self._say(f"ready: {preflight.summary}")
+            self._say_height(preflight.sweep)
+        elif not self._sent_home and self._is_news("height", preflight.sweep.height_m, math.inf):
+            self._say_height(preflight.sweep)
         unreachable_m2 = preflight.unreachable_m2
         self._once("unreachable", unreachable_m2 and f"cannot reach {unreachable_m2:,.0f} m2")
+
+    def _say_height(self, sweep: SweepHeight) -> None:
+        self._is_news("height", sweep.height_m, math.inf)
+        if sweep.automatic and sweep.covers:
+            self._say(f"will see it all from {sweep.height_m:g} m")
+        elif sweep.automatic:
+            self._say(f"too large to see all: grazing from {sweep.height_m:g} m", "warning")
+            self._say(f"height limit: {sweep.ceiling.cause}", "warning")
 
     def _not_ready(self, failure: Failure, guided_but_idle: bool) -> None:
         """Say why not. A pilot who has selected GUIDED is waiting for us, and is always told."""
@@ -142,6 +155,11 @@ class PilotMessages:
         began = self._is_news("inspecting", inspecting, math.inf) and inspecting
         if began and self._is_news("find", None, FIND_S):
             self._say("anomaly found: inspecting")
+        if (tour := guidance.tour) and self._is_news("tour", tour.stop is None, math.inf):
+            if tour.stop:
+                self._say(f"sweep done: close looks from {tour.close_m:g} m")
+            else:
+                self._say(f"close looks at {tour.patches_seen} of {tour.patch_count} patches")
         # The survey carries on through these faults.
         drift_m = self._clearance.drift_m
         if drift_m and self._is_news("drift", None, PROGRESS_S):

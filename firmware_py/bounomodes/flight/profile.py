@@ -51,7 +51,8 @@ class Limits:
     turn_factor: float  # a right-angle turn loses this share of the time to reach full speed
     tilt_deg: float
     climb_m_s: float
-    descent_m_s: float
+    guided_descent_m_s: float
+    descent_m_s: float  # on landing, until `land_slow_below_m`
     land_m_s: float
     land_slow_below_m: float
     rtl_m_s: float

@@ -67,10 +67,10 @@ class Supervisor:
     def __init__(self, setup: Setup, profile: AutopilotProfile, models: Models) -> None:
         self._context = context = FlightContext(setup, profile)
         mission, vehicle, budget = setup.mission, context.vehicle, context.budget
-        views, clearance, height_m = context.views, context.clearance, context.height_m
-        votes = CellVotes(mission.sensor.vote_share, setup.resume.cells)
+        views, clearance, sweep = context.views, context.clearance, context.sweep
+        votes = CellVotes(mission.sensor.least_vote_share, setup.resume.cells)
         make_planner = partial(planner_for, setup, models)
-        parts = vehicle, mission, profile, budget, views, clearance, votes, make_planner, height_m
+        parts = vehicle, mission, profile, budget, views, clearance, votes, make_planner, sweep
         self._state, self._stopping = State.WAITING, False
         self._readiness = Readiness(vehicle, profile, Preflight(context), setup)
         self._authority = Authority(vehicle, budget, profile.echoes.within_s)
@@ -79,7 +79,7 @@ class Supervisor:
             vehicle,
             budget,
             self._authority,
-            partial(AutoTakeOff, vehicle, profile, height_m),
+            lambda: AutoTakeOff(vehicle, profile, sweep.height_m),
             partial(SurveyGuidance, *parts),
             context.airspace,
         )
@@ -105,7 +105,8 @@ class Supervisor:
 
     def snapshot(self) -> Snapshot:
         vehicle, readiness = self._context.vehicle, self._readiness
-        test = readiness.failsafe_test
+        test, guidance = readiness.failsafe_test, self._dispatcher.guidance
+        planned = Framing(self._context.sweep.height_m, self._context.mission.flight.speed_m_s)
         return Snapshot(
             state=self._state,
             now_s=vehicle.now_s,
@@ -123,7 +124,7 @@ class Supervisor:
             failsafe_proof=test.proof,
             failsafe_pending=test.pending,
             failsafe_failed=test.failed,
-            framing=Framing(self._context.height_m, self._context.mission.flight.speed_m_s),
+            framing=guidance.framing if guidance else planned,
         )
 
     def _map(self, event: ev.Reading | ev.FrameReading | ev.Attitude) -> list[Output]:
@@ -131,7 +132,7 @@ class Supervisor:
             return []
         if not isinstance(event, ev.Attitude):
             self._placer.offer(event)
-        return [*self._placer.place(guidance.air)]
+        return [*self._placer.place(guidance.air, guidance.close_tour)]
 
     def _decide(self) -> list[Output]:
         """Take one step through the table, so that the pilot hears of every state."""
@@ -140,6 +141,7 @@ class Supervisor:
         trigger = next((t for t in Trigger if t in triggers and t in row), None)
         self._state = state = left if trigger is None else row[trigger]
         if trigger is not None and state is not left:
+            self._context.sweep.settled |= state in (State.ARMING, State.SURVEYING)
             self._readiness.on_transition(state)
             self._authority.on_transition(left, state)
             self._faults.on_transition(left, state, triggers[trigger])

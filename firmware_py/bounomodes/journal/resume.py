@@ -18,6 +18,7 @@ from bounomodes.messages.records import (
     Verdict,
     Votes,
 )
+from bounomodes.messages.scores import stored_score
 from bounomodes.messages.setup import ResumeState
 from bounomodes.mission import Mission, SensorSettings
 from bounomodes.planning.interface import Cell, Observation
@@ -108,7 +109,7 @@ def proof_while_waiting(path: Path, survey: Survey) -> tuple[float, str] | None:
 def _meaning(sensor: SensorSettings) -> tuple[object, ...]:
     """The settings that say what an anomaly is."""
     detector = (sensor.url, sensor.model_input, sensor.model_class) if uses_camera(sensor) else None
-    return sensor.threshold, sensor.invert, sensor.json_key, detector
+    return sensor.threshold, sensor.invert, sensor.json_key, sensor.smallest_cm, detector
 
 
 def _read(folder: Path, survey: Survey, paths: list[Path] | None = None) -> History:
@@ -120,7 +121,7 @@ def _read(folder: Path, survey: Survey, paths: list[Path] | None = None) -> Hist
         same_ground = setup.survey.same_ground(survey)
         flew = armed = ended = False
         last_s, proof = 0.0, setup.resume.failsafe_proof
-        votes = CellVotes(setup.mission.sensor.vote_share, history.tallies.values())
+        votes = CellVotes(setup.mission.sensor.least_vote_share, history.tallies.values())
         history.tallies = votes.tallies
         for line in lines:
             match line:
@@ -130,8 +131,8 @@ def _read(folder: Path, survey: Survey, paths: list[Path] | None = None) -> Hist
                     history.verdicts[line.row, line.col] = line.anomalous
                 case PlacedReading() if same_ground and line.weight > 0:
                     # These are all that earlier formats have, and a power cut loses the last votes.
-                    score = float(line.anomalous) if line.score is None else line.score
-                    votes.add(Observation((line.row, line.col), score, line.weight))
+                    score = stored_score(line.anomalous, line.score)
+                    votes.add(Observation((line.row, line.col), score, line.weight, line.close))
                 case Votes() if same_ground:
                     votes.tallies |= {(tally.row, tally.col): tally for tally in line.cells}
                 case Milestone():

@@ -103,6 +103,8 @@ class Connection:
                 self._params.hear(m)
             case "MISSION_COUNT" | "MISSION_ITEM_INT" | "MISSION_ACK":
                 self._fence.hear(m, clock.now_s)
+            case "GLOBAL_POSITION_INT":
+                self._streams.altitude_m = m.relative_alt / 1000
             case "DISTANCE_SENSOR" if isinstance(reading := to_event(m), ev.Range):
                 self._streams.on_rangefinder(reading.longest_m)
         return [event for event in self._events(m) if self.is_news(event)]

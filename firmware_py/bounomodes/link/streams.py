@@ -3,9 +3,10 @@
 Rates start at zero, vanish in a reboot, and can be overwritten by a ground station.
 """
 
+import math
 from collections import Counter
 
-from bounomodes.flight.mapping.optics import needs_attitude, sweep_height_m
+from bounomodes.flight.mapping.optics import needs_attitude
 from bounomodes.flight.safety.height_checks import USABLE_RANGE
 from bounomodes.link.clock import Every
 from bounomodes.link.codec import Codec, mavlink
@@ -55,7 +56,9 @@ class Streams:
 
     def __init__(self, codec: Codec, system_id: int, mission: Mission) -> None:
         self._codec, self._system_id = codec, system_id
-        self._rates_hz, self._height_m = dict(RATES_HZ), sweep_height_m(mission)
+        self._rates_hz, self._flight = dict(RATES_HZ), mission.flight
+        self.altitude_m = 0.0
+        self._ranged_below_m = math.inf  # any higher, a rangefinder may fall silent
         if needs_attitude(mission.sensor):
             self._rates_hz["ATTITUDE"] = 10.0
         self._vital = VITAL | HEIGHT_SOURCES[mission.flight.altitude_above]
@@ -75,13 +78,18 @@ class Streams:
 
     def on_rangefinder(self, longest_m: float) -> None:
         """Take one that reaches the ground as vital, since it may be all that warns of a hill."""
-        if USABLE_RANGE * longest_m >= self._height_m:
+        flight, usable_m = self._flight, USABLE_RANGE * longest_m
+        if usable_m >= flight.lowest_m:
             self._vital.add("DISTANCE_SENSOR")
+            only_low = usable_m < flight.highest_m and flight.altitude_above != "rangefinder"
+            self._ranged_below_m = usable_m if only_low else math.inf
 
     def missing(self, now_s: float, link_up: bool) -> Problem:
         """The problem of a vital message that has stopped while the link was up, by its name."""
         if not link_up:
             self._vital_heard_s = dict.fromkeys(self._vital_heard_s, now_s)
+        elif self.altitude_m > self._ranged_below_m and "DISTANCE_SENSOR" in self._vital_heard_s:
+            self._vital_heard_s["DISTANCE_SENSOR"] = now_s
         for name, heard_s in self._vital_heard_s.items():
             if now_s - heard_s > max(MISSED / self._rates_hz[name], LEAST_SILENCE_S):
                 return KNOWN_PROBLEMS.get(name, Problem("telemetry", name))

@@ -14,7 +14,7 @@ FORMAT = 3
 READABLE_FORMATS = (1, 2, 3)  # `journal/legacy.py` has the differences
 
 Rings = tuple[tuple[tuple[float, float], ...], ...]  # a polygon: its outer ring, then its holes
-Phase = Literal["sweep", "inspect", "transit", "climb", "hold", "home", "pilot"]
+Phase = Literal["sweep", "inspect", "transit", "climb", "descend", "close", "hold", "home", "pilot"]
 
 
 class Entry(msgspec.Struct, frozen=True, tag_field="is", omit_defaults=True):
@@ -54,6 +54,7 @@ class PlacedReading(Entry, frozen=True, tag="credit"):
     anomalous: bool
     score: float | None = None  # if it lies between 0 and 1, where `anomalous` does not tell it
     weight: float = 1.0
+    close: bool = False
 
 
 class Exposure(Entry, frozen=True, tag="exposure"):

@@ -37,6 +37,11 @@ def on_side(score: float, anomalous: bool) -> float:
     return round(max(score, LEAST_ANOMALOUS) if anomalous else min(score, MOST_HEALTHY), 3)
 
 
+def stored_score(anomalous: bool, graded: float | None) -> float:
+    """The inverse of `if_graded`."""
+    return float(anomalous) if graded is None else graded
+
+
 def if_graded(score: float) -> float | None:
     """A score as a journal keeps it beside a flag, which says all there is to a 0 or a 1."""
     return score if 0 < score < 1 else None

@@ -13,7 +13,6 @@ from bounomodes.errors import InputError
 from bounomodes.field.grid import Grid
 from bounomodes.field.load import field_from_fence, load_field
 from bounomodes.flight.guidance.planner_setup import pack_prior
-from bounomodes.flight.mapping.optics import sweep_height_m
 from bounomodes.link.codec import read_signing_key
 from bounomodes.link.link import Link
 from bounomodes.link.transport import open_transport
@@ -93,7 +92,7 @@ def _overridden(mission: Mission, link_url: str | None, sensor_url: str | None) 
 
 def load_mission_files(path: Path, mission: Mission) -> LoadedMission:
     flight, field, planner = mission.flight, mission.field, mission.planner
-    height_m = sweep_height_m(mission)
+    height_m = flight.lowest_m if flight.altitude_m == "auto" else flight.altitude_m
     if flight.budget_s < LEAST_OVERHEAD_S + 2 * height_m / FASTEST_VERTICAL_M_S:
         raise InputError(
             f"{path}: flight.budget_s: {flight.budget_s:g} s is too small to climb to "

@@ -1,5 +1,6 @@
 """A boundary file and a preview of its flight, in figures and words."""
 
+import math
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,11 +11,12 @@ from bounomodes.field.frame import Frame
 from bounomodes.field.load import BoundaryFile, area_m2
 from bounomodes.field.rings import geodesic_area_m2
 from bounomodes.flight.mapping.optics import (
-    DETECTOR_WIDTH_PX,
+    camera_ceiling,
     field_of_view_deg,
     footprint_m,
-    swath_cells,
-    sweep_height_m,
+    nominal_camera,
+    smallest_seen_cm,
+    uses_camera,
 )
 from bounomodes.mission import Mission
 from bounomodes.preview.sketch import text_sketch
@@ -75,29 +77,69 @@ def flight_summary(field: Field, mission: Mission, flight: "Preview") -> str:
         f"keeping {mission.field.margin_m:g} m from the edge and from obstacles",
         f"Sweep   {sweep_m / 1000:.1f} km with {_count(max(0, len(flight.sweep) - 2), 'turn')}, "
         "if nothing is found",
-        f"Flight  {flight.flight_s / 60:.1f} of {settings.budget_s / 60:.1f} min at "
-        f"{settings.speed_m_s:g} m/s; every cell would take {flight.full_coverage_s / 60:,.0f} min",
-        f"Seen    one battery sees {flight.seen_m2 / 1e4:,.2f} ha, "
-        f"{min(flight.seen_m2 / area_m2(field), 1):.0%} of the field",
-        *_picture_lines(mission),
+        f"Flight  {flight.sweep_only_s / 60:.1f} of {settings.budget_s / 60:.1f} min at "
+        f"{settings.speed_m_s:g} m/s"
+        + (f"; close looks from {settings.close_m:g} m use the rest" if settings.close_m else ""),
+        f"Seen    one battery sees {flight.seen_share * area_m2(field) / 1e4:,.2f} ha, "
+        f"{flight.seen_share:.0%} of the field",
+        f"All     every cell would take {flight.full_coverage_s / 60:,.0f} min, on "
+        f"{flight.batteries:,} {'battery' if flight.batteries == 1 else 'batteries'}",
+        *_picture_lines(mission, flight),
+        *(f"Warning {warning}" for warning in _warnings(mission, flight)),
     ]
     if flight.unreachable_m2 > 0:
         lines.append(f"Cut off {flight.unreachable_m2:,.0f} m2 cannot be reached")
     return "\n".join(lines)
 
 
-def _picture_lines(mission: Mission) -> list[str]:
-    if (fov_deg := field_of_view_deg(mission.sensor)) is None:
+def job(mission: Mission, flight: "Preview") -> dict[str, Any]:
+    """The plan of a mission, for programs."""
+    return {
+        "height_m": flight.height_m,
+        "smallest_cm": _smallest_cm(mission, flight),
+        "seen_share": round(flight.seen_share, 3),
+        "minutes": round(flight.flight_s / 60, 1),
+        "sweep_minutes": round(flight.sweep_only_s / 60, 1),
+        "batteries": flight.batteries,
+        "warnings": _warnings(mission, flight),
+    }
+
+
+def _picture_lines(mission: Mission, flight: "Preview") -> list[str]:
+    if (fov_deg := field_of_view_deg(mission.sensor)) is None or flight.swath is None:
         return []
-    height_m = sweep_height_m(mission)
-    cells = swath_cells(mission, height_m)
-    across_m, along_m = footprint_m(fov_deg, height_m)
-    pixel_cm = 100 * across_m / DETECTOR_WIDTH_PX
-    return [
-        f"Swath   {_count(cells, 'cell')}, {cells * mission.field.cell_m:g} m; a picture from "
-        f"{height_m:g} m shows {across_m:.1f} x {along_m:.1f} m",
-        f"Detail  ground resolution {pixel_cm:.1f} cm a pixel, with {DETECTOR_WIDTH_PX} across",
+    cells, chosen = flight.swath.across, mission.flight.altitude_m == "auto"
+    across_m, along_m = footprint_m(fov_deg, flight.height_m)
+    lines = [
+        f"Height  {flight.height_m:g} m" + (', chosen by "auto"' if chosen else ""),
+        f"Swath   {_count(cells, 'cell')}, {cells * mission.field.cell_m:g} m; a picture shows "
+        f"{across_m:.1f} x {along_m:.1f} m",
     ]
+    if smallest_cm := _smallest_cm(mission, flight):
+        lines.append(f"Detail  the smallest thing seen is {smallest_cm:g} cm across")
+    return lines
+
+
+def _smallest_cm(mission: Mission, flight: "Preview") -> float | None:
+    if not uses_camera(sensor := mission.sensor):
+        return None
+    return round(smallest_seen_cm(sensor, nominal_camera(sensor), flight.height_m), 1)
+
+
+def _warnings(mission: Mission, flight: "Preview") -> list[str]:
+    warnings = []
+    if flight.height_limit:
+        warnings.append(
+            f"the field is too large to see whole from {flight.height_m:g} m, the highest that "
+            f"{flight.height_limit} allows, so it will graze from there"
+        )
+    ceiling = camera_ceiling(mission, nominal_camera(mission.sensor))
+    if flight.height_m > ceiling.height_m:
+        warnings.append(
+            f"preflight will refuse this height: {ceiling.cause} allows "
+            f"{math.floor(ceiling.height_m)} m"
+        )
+    return warnings
 
 
 def _centroid(fields: list[Field]) -> list[float]:

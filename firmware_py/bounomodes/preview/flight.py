@@ -1,6 +1,7 @@
 """A flight as it would go over a healthy field, for a look before leaving the desk."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,13 +14,14 @@ from bounomodes.field.frame import Point
 from bounomodes.field.grid import Grid
 from bounomodes.flight.context import FlightContext
 from bounomodes.flight.guidance.planner_setup import PlannerSteps
-from bounomodes.flight.mapping.optics import swath_cells
+from bounomodes.flight.mapping.optics import Swath
+from bounomodes.flight.vehicle import Motion
 from bounomodes.messages.geometry import from_rings, lay_out
 from bounomodes.messages.setup import AutopilotConfig, Setup
 from bounomodes.mission import Mission
 from bounomodes.planning import make_planner
 from bounomodes.planning.coverage import footprint
-from bounomodes.planning.interface import Mask
+from bounomodes.planning.interface import Cell, Mask, Task
 
 
 @dataclass(frozen=True)
@@ -32,8 +34,13 @@ class Preview:
     unreachable_m2: float
     sweep: list[Point]  # its corners
     flight_s: float  # take-off to landing
+    sweep_only_s: float  # the same with nothing to look closely at
     full_coverage_s: float  # to see every cell, with no limit of time
-    seen_m2: float  # by the first sweep
+    batteries: int  # for that
+    seen_share: float  # of the field, on the first battery
+    height_m: float
+    height_limit: str | None  # what kept an automatic height too low to see it all
+    swath: Swath | None
 
 
 def default_home(field: Field, mission: Mission) -> tuple[Airspace, Point]:
@@ -58,40 +65,57 @@ def preview(field: Field, mission: Mission) -> Preview:
     config = AutopilotConfig(1, True, DEFAULTS, ())
     setup = Setup(mission, *lay_out(field, mission.field), config)
     context = FlightContext(setup, choose_profile(setup))
-    budget, height_m = context.budget, context.height_m
-    spare_s = budget.survey_s(home, 0, air) or 0
+    context.vehicle.motion = Motion(0, home, (0, 0), 0)
+    budget, sweep = context.budget, context.sweep
+    sweep.choose(air)
+    height_m = sweep.height_m
+    spare_s = budget.survey_s(air, height_m) or 0
     if spare_s <= 0:
         raise InputError(
             f"flight.budget_s: {flight.budget_s:g} s is too small to get home; "
             f"take-off and landing alone need {flight.budget_s - spare_s:.0f} s"
         )
-    at = air.nearest_cell(home)
-    task = PlannerSteps(budget, air).task(at, spare_s, height_m, swath_cells(mission, height_m))
-    planner = make_planner(mission.planner.name, task)
-    step_s = air.grid.cell_m / flight.speed_m_s
-    corners, heading, spent = [at], None, 0.0
-    seen = np.zeros_like(air.allowed)
-    while cells := planner.plan(at, task.budget - spent).cells:
-        below = footprint(at, task.swath)
-        for row, col in np.argwhere(air.allowed[below] & ~seen[below]).tolist():
-            planner.observe((below[0].start + row, below[1].start + col), False)
-        seen[below] = True
-        move = (cells[0][0] - at[0], cells[0][1] - at[1])
-        if move != heading and heading is not None:
-            corners.append(at)
-            spent += task.turn_cost
-        at, heading, spent = cells[0], move, spent + 1
-    end = air.grid.position(*at)
+    task = PlannerSteps(budget, air).task(air.nearest_cell(home), spare_s, height_m, sweep.swath)
+    corners, steps, seen = _fly(mission.planner.name, replace(task, goal=mission.planner.goal))
+    step_s, end = air.grid.cell_m / flight.speed_m_s, air.grid.position(*corners[-1])
     return_s = budget.return_s(end, air.way_home(end) or [home], height_m)
-    ends_s = budget.travel.climb_s(height_m) + return_s
-    passes = int((air.allowed & ~np.pad(air.allowed, ((0, 0), (1, 0)))[:, :-1]).sum())
+    sweep_only_s = min(steps * step_s + budget.travel.climb_s(height_m) + return_s, flight.budget_s)
+    if sweep.swath:
+        every_cell_s = sweep.sweep_s(air, height_m)
+    else:  # laying a pass along each row of a large grid would take too long
+        passes = int((air.allowed & ~np.pad(air.allowed, ((0, 0), (1, 0)))[:, :-1]).sum())
+        every_cell_s = (int(air.allowed.sum()) + 2 * passes * task.turn_cost) * step_s
     return Preview(
         air.grid,
         air.allowed,
         air.flyable_m2,
         air.unreachable_m2,
-        [air.grid.position(*cell) for cell in [*corners, at]],
-        min(spent * step_s + ends_s, flight.budget_s),
-        (int(air.allowed.sum()) + 2 * passes * task.turn_cost) * step_s / task.swath + ends_s,
-        float((seen & air.in_field).sum() * air.grid.cell_m**2),
+        [air.grid.position(*cell) for cell in corners],
+        flight.budget_s if flight.close_m else sweep_only_s,
+        sweep_only_s,
+        every_cell_s + flight.budget_s - spare_s,
+        max(math.ceil(every_cell_s / spare_s), 1),
+        float((seen & air.in_field).sum() / air.in_field.sum()),
+        height_m,
+        None if sweep.covers else sweep.ceiling.cause,
+        sweep.swath,
     )
+
+
+def _fly(planner_name: str, task: Task) -> tuple[list[Cell], float, Mask]:
+    """The corners of a planner's path over healthy ground, its cost in steps, and what it saw."""
+    planner, at = make_planner(planner_name, task), task.start
+    corners, heading, spent = [at], None, 0.0
+    seen = np.zeros_like(task.allowed)
+    while True:
+        below = footprint(at, task.swath, task.swath_along)
+        for row, col in np.argwhere(task.allowed[below] & ~seen[below]).tolist():
+            planner.observe((below[0].start + row, below[1].start + col), False)
+        seen[below] = True
+        if not (cells := planner.plan(at, task.budget - spent).cells):
+            return [*corners, at], spent, seen
+        move = (cells[0][0] - at[0], cells[0][1] - at[1])
+        if move != heading and heading is not None:
+            corners.append(at)
+            spent += task.turn_cost
+        at, heading, spent = cells[0], move, spent + 1

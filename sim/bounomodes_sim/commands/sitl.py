@@ -37,6 +37,13 @@ if TYPE_CHECKING:
 @options.false_positive
 @options.false_negative
 @click.option(
+    "--gps-drift-m",
+    type=click.FloatRange(0, 10),
+    default=0.0,
+    callback=options.number,
+    help="The GPS's slow error along each axis. A plain receiver has about 1.",
+)
+@click.option(
     "--home", metavar="LAT,LON", help="The take-off point. Default: a corner of the field."
 )
 @click.option(
@@ -65,6 +72,7 @@ def command(
     seed: int,
     false_positive: float,
     false_negative: float,
+    gps_drift_m: float,
     home: str | None,
     slope: str | None,
     dem: Path | None,
@@ -85,6 +93,7 @@ def command(
     from bounomodes_sim.sitl.ardupilot import ArduPilot, find_arducopter
     from bounomodes_sim.sitl.builtin.autopilot import BuiltIn
     from bounomodes_sim.sitl.builtin.params import PARAMS
+    from bounomodes_sim.sitl.ground_station import GpsDrift
     from bounomodes_sim.sitl.ground_truth import SimulatedSensor
     from bounomodes_sim.sitl.processes import live_page
     from bounomodes_sim.sitl.run import SitlRun
@@ -161,6 +170,7 @@ def command(
         UdpWire("udp", gcs) if gcs else None,
         arm=not no_arm,
         terrain=ground,
+        gps_drift=GpsDrift(gps_drift_m, seed) if gps_drift_m else None,
     )
     with live_page(out) as page:
         click.echo(page.announcement)

@@ -34,7 +34,8 @@ class Figures:
     anomalous_in_field: int | None
     yawed_deg: int
     seconds_per_cell: dict[str, float]
-    least_height_m: float | None  # above the ground, while sweeping or inspecting
+    least_height_m: float | None  # above the ground, while sweeping or looking closer
+    sweep_height_m: float = 0.0
     format: int = 1
 
     @property
@@ -62,18 +63,24 @@ def measure(
     journal: list[Track],
     verdicts: list[Verdict],
     scene: Scene,
-    altitude_m: float,
+    altitude_m: float | None,
     above_ground: bool = False,
 ) -> Figures:
-    """The figures of a flight's armed `track`. Only cells crossed at `altitude_m` are overflown."""
+    """The figures of a flight's armed `track`. Only cells crossed at `altitude_m` are overflown.
+
+    With no `altitude_m`, the sweep's is taken from the track.
+    """
     grid, points = scene.grid, true_points(track, scene)
     in_field = grid.cells_in(scene.area)
     anomalous = in_field & scene.ground_truth.anomalous(*grid.centres())
     cells = [grid.cell_at(point) for point in points]
     overflown = np.zeros_like(in_field)
-    for cell, truth in zip(cells, track, strict=True):
-        flown_m = truth.height_m if above_ground else truth.altitude_m
-        if cell and abs(flown_m - altitude_m) < AT_HEIGHT_M:
+    flown_m = np.array([truth.height_m if above_ground else truth.altitude_m for truth in track])
+    if altitude_m is None:
+        sweeping_m = flown_m[np.array(phases(track, journal)) == "sweep"]
+        altitude_m = round(float(np.median(sweeping_m)), 1) if sweeping_m.size else 0.0
+    for cell, height_m in zip(cells, flown_m, strict=True):
+        if cell and abs(height_m - altitude_m) < AT_HEIGHT_M:
             overflown[cell] = True
     seconds: defaultdict[str, float] = defaultdict(float)
     crossings: Counter[str] = Counter()
@@ -85,7 +92,7 @@ def measure(
     surveying_heights_m = [
         round(truth.height_m, 1)
         for truth, phase in zip(track, phases(track, journal), strict=True)
-        if phase in ("sweep", "inspect")
+        if phase in ("sweep", "inspect", "close")
     ]
     places = shapely.points(points)
     outside_m = float(shapely.distance(scene.area, places).max())
@@ -116,4 +123,5 @@ def measure(
             if crossings[phase]
         },
         least_height_m=min(surveying_heights_m, default=None),
+        sweep_height_m=altitude_m,
     )

@@ -1,6 +1,7 @@
 """The pilot's side: a ground station and a transmitter, on a port of their own."""
 
 import math
+import random
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
@@ -31,6 +32,8 @@ RATES_HZ = {
     "BATTERY_STATUS": 2,
 }
 RANGEFINDER_MOUNT_M = 0.25  # above the ground, when landed
+GPS_DRIFT_S = 300.0  # in which the error is mostly forgotten
+DEGREE_M = 111_200
 THROTTLE = 2  # its place among the RC channels
 
 
@@ -48,6 +51,28 @@ class TrueState(NamedTuple):
     roll_deg: float = 0.0
     pitch_deg: float = 0.0
     yaw_deg: float = 0.0
+
+
+class GpsDrift:
+    """A receiver's slow error, `spread_m` along each axis.
+
+    An aircraft holds the place that its receiver gives, so it truly flies that far off. Moving the
+    truth does the same for either autopilot.
+    """
+
+    def __init__(self, spread_m: float, seed: int) -> None:
+        self._spread_m, self._random = spread_m, random.Random(seed)
+        self._error_m = self._draw()
+
+    def true_place(self, lat: float, lon: float) -> tuple[float, float]:
+        """Where the aircraft is at this step, given where it takes itself to be."""
+        kept = math.exp(-STEP_S / GPS_DRIFT_S)
+        self._error_m = kept * self._error_m + math.sqrt(1 - kept**2) * self._draw()
+        north_deg, east_deg = self._error_m.imag / DEGREE_M, self._error_m.real / DEGREE_M
+        return lat + north_deg, lon + east_deg / math.cos(math.radians(lat))
+
+    def _draw(self) -> complex:
+        return self._spread_m * complex(self._random.gauss(), self._random.gauss())
 
 
 class GroundStation:
@@ -71,6 +96,7 @@ class GroundStation:
         self._heard: set[str] = set()
         self._second = Every(1.0)
         self._chunk_open = False
+        self.gps_drift: GpsDrift | None = None
 
     @property
     def battery_percent(self) -> int:
@@ -142,13 +168,14 @@ class GroundStation:
             case "GLOBAL_POSITION_INT":
                 self.now_s = m.time_boot_ms / 1000
             case "SIM_STATE":
-                place = m.lat_int / 1e7, m.lon_int / 1e7, m.alt - HOME_AMSL_M
+                lat, lon, altitude_m = m.lat_int / 1e7, m.lon_int / 1e7, m.alt - HOME_AMSL_M
                 speed_m_s = abs(complex(m.ve, m.vn))
-                height_m = m.alt - (self._terrain or flat)(*place[:2])
+                height_m = m.alt - (self._terrain or flat)(lat, lon)
                 self._upright = max(math.cos(m.roll) * math.cos(m.pitch), 0.1)
                 roll, pitch, yaw = (round(math.degrees(a), 2) for a in (m.roll, m.pitch, m.yaw))
                 state = speed_m_s, self.mode, self.armed, height_m, roll, pitch, yaw
-                lat, lon, altitude_m = place
+                if self.gps_drift:
+                    lat, lon = self.gps_drift.true_place(lat, lon)
                 self.track.append(TrueState(self.now_s, lat, lon, altitude_m, *state))
             case "EXTENDED_SYS_STATE":
                 self.airborne = m.landed_state != mavlink.MAV_LANDED_STATE_ON_GROUND

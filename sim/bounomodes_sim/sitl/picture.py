@@ -23,7 +23,13 @@ CROP = ListedColormap(["#e6efdc", "#a23b2a"])
 FAINT_CROP = ListedColormap(["#f3f7ee", "#ecc9c0"])
 FLAGS = ListedColormap(["#ff00ff38"])
 OVERVIEW_PX = 500
-PATH_COLOURS = {"sweep": "#0072b2", "inspect": "#d55e00", "transit": "#56b4e9", "home": "#555555"}
+PATH_COLOURS = {
+    "sweep": "#0072b2",
+    "inspect": "#d55e00",
+    "close": "#cc79a7",
+    "transit": "#56b4e9",
+    "home": "#555555",
+}
 
 
 def draw_flight(

@@ -30,7 +30,7 @@ from bounomodes_sim.sitl.autopilot import (
 from bounomodes_sim.sitl.builtin.autopilot import BuiltIn
 from bounomodes_sim.sitl.camera.simulated import SimulatedCamera
 from bounomodes_sim.sitl.figures import Figures, measure
-from bounomodes_sim.sitl.ground_station import GroundStation, TrueState
+from bounomodes_sim.sitl.ground_station import GpsDrift, GroundStation, TrueState
 from bounomodes_sim.sitl.ground_truth import SimulatedSensor
 from bounomodes_sim.sitl.picture import draw_flight
 from bounomodes_sim.sitl.scene import Scene
@@ -59,6 +59,7 @@ class SitlRun:
     spectator: Wire | None = None
     arm: bool = True
     terrain: Terrain | None = None
+    gps_drift: GpsDrift | None = None
 
     def fly(self, status_folder: Path | None = None) -> tuple[int, list[TrueState]]:
         """The controller's exit status, and the true track while armed."""
@@ -93,9 +94,9 @@ class SitlRun:
         journal = [r for r in flights[-1].records if isinstance(r, Track)]
         verdicts = [r for flown in flights for r in flown.records if isinstance(r, Verdict)]
         flight = self.mission.flight
-        figures = measure(
-            track, journal, verdicts, self.scene, flight.highest_m, flight.altitude_above != "home"
-        )
+        named_m = None if flight.altitude_m == "auto" else flight.altitude_m
+        above_ground = flight.altitude_above != "home"
+        figures = measure(track, journal, verdicts, self.scene, named_m, above_ground)
         stem = self.out / flights[-1].path.stem.replace("flight", "truth")
         summary = {"autopilot": autopilot_name, **asdict(figures)}
         stem.with_suffix(".json").write_text(json.dumps(summary, indent=2) + "\n")
@@ -123,7 +124,7 @@ class SitlRun:
         link = stack.enter_context(closing(TcpWire()))
         sensor = stack.enter_context(closing(UdpWire("udp")))
         ground = GroundStation(terrain)
-        ground.rangefinder_m = rangefinder_m
+        ground.rangefinder_m, ground.gps_drift = rangefinder_m, self.gps_drift
         if channel := self.mission.safety.rc_channel:
             ground.rc_us[channel - 1] = 1900
         world = World(autopilot, ground, self.detector, link, sensor, self.speedup)

@@ -15,11 +15,11 @@ from bounomodes.errors import InputError
 from bounomodes.field.boundary import Field
 from bounomodes.field.fence import FenceItem
 from bounomodes.field.grid import Grid
-from bounomodes.flight.mapping.optics import CAMERA_SCHEME, uses_camera
+from bounomodes.flight.mapping.optics import uses_camera
 from bounomodes.journal.lines import journal_paths
 from bounomodes.link.codec import mavlink
 from bounomodes.messages.geometry import from_rings, lay_out
-from bounomodes.mission import Mission
+from bounomodes.mission import CAMERA_SCHEME, Mission
 from bounomodes.planning.interface import Mask
 from bounomodes.preview.flight import default_home
 from bounomodes.sensors.camera.sensor import check_camera_settings

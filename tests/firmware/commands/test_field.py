@@ -98,6 +98,6 @@ def test_a_camera_has_its_swath_previewed_and_sees_more_on_one_battery(farm):
         mission.write_text(f"{field}[flight]\nbudget_s = 200\n[sensor]\n{sensor}")
         output = bnm_field(mission)
         seen_ha.append(float(re.search(r"one battery sees ([\d.]+) ha", output)[1]))
-    assert "3 cells, 15 m; a picture from 15 m shows 19.5 x 11.2 m" in output
-    assert "3.0 cm a pixel" in output
+    assert "3 cells, 15 m; a picture shows 19.5 x 11.2 m" in output
+    assert "the smallest thing seen is 15.2 cm across" in output
     assert 2 < seen_ha[1] / seen_ha[0] < 3.5

@@ -45,6 +45,7 @@ def seen(shares, cols, attitude=(0, 0, 0), height_m=7.5, sensor=SQUARE, aside_de
         for s in project(
             Tiles(cols, bytes(shares)), view, GRID, shapely.box(-99, -99, east_m, 99), aside_deg
         )
+        if s.mostly
     }
 
 

@@ -23,14 +23,14 @@ def test_a_heavy_reading_outweighs_light_ones_and_the_planner_knows_the_weight()
     changes = [votes.add(Observation((1, 2), *r)) for r in ((0.6, 1), (0.8, 1), (0.1, 3), (0, 1))]
     assert (changes, votes.found) == ([True, False, True, False], 0)
     planner.weigh(known := summed(votes.tallies[1, 2]))
-    assert (known, planner.coverage.weights[1, 2]) == (((1, 2), 0.283, 6), 6)
+    assert (known, planner.coverage.weights[1, 2]) == (((1, 2), 0.283, 6, False), 6)
 
 
 def test_a_cells_score_takes_the_side_of_its_vote():
     votes = CellVotes(0.2)
     for score in (1, 0, 0, 0):
         votes.add(Observation((0, 0), score))
-    assert summed(votes.tallies[0, 0]) == ((0, 0), 0.5, 4)
+    assert summed(votes.tallies[0, 0]) == ((0, 0), 0.5, 4, False)
 
 
 @pytest.mark.parametrize(

@@ -28,7 +28,13 @@ CHANCE_COLOURS = (
     (214, 88, 40, 255),
 )
 # How each phase of the path is drawn. One that is not listed is drawn as transit.
-STROKES = {"sweep": "sweep", "inspect": "inspect", "home": "home", "pilot": "pilot"}
+STROKES = {
+    "sweep": "sweep",
+    "inspect": "inspect",
+    "close": "inspect",
+    "home": "home",
+    "pilot": "pilot",
+}
 
 
 @dataclass(frozen=True)

@@ -77,6 +77,7 @@ def read_limits(params: Params, fence_types: int = 0) -> Limits:
         turn_factor=0.6,  # 1.2 s at 5 m/s on the defaults
         tilt_deg=min(filter(None, tilts_deg)),
         climb_m_s=max(params["climb_m_s"], 0.1),
+        guided_descent_m_s=max(params["descent_m_s"], 0.1),
         descent_m_s=max(params["land_high_m_s"] or params["descent_m_s"], land_m_s),
         land_m_s=land_m_s,
         land_slow_below_m=params["land_slow_below_m"],

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from copy import deepcopy
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -33,6 +34,9 @@ class TravelTime:
 
     def climb_s(self, height_m: float) -> float:
         return SPOOL_S + max(height_m, 0) / self._limits.climb_m_s
+
+    def descent_s(self, height_m: float) -> float:
+        return max(height_m, 0) / self._limits.guided_descent_m_s
 
     def route_s(self, start: Point, route: list[Point], speed_m_s: Speed) -> float:
         """The time along a route, with a stop at each waypoint."""
@@ -94,10 +98,9 @@ class Spare(NamedTuple):
 class FlightBudget:
     """The deadline for turning home, from the timer, the batteries, the wind and the way."""
 
-    def __init__(
-        self, vehicle: Vehicle, setup: Setup, limits: Limits, sweep_height_m: float
-    ) -> None:
-        self._vehicle, self._height_m = vehicle, sweep_height_m
+    def __init__(self, vehicle: Vehicle, setup: Setup, limits: Limits) -> None:
+        self._vehicle = vehicle
+        self._wind_aloft: WindEstimator | None = None  # as it was before the descent
         self.flight = flight = setup.mission.flight
         self.timer = FlightTimer(vehicle, setup.resume.takeoff_s)
         self.batteries = Batteries(setup.mission.battery, limits.packs)
@@ -118,9 +121,19 @@ class FlightBudget:
             return Spare(by_time_s, Reason.TIME_UP)
         return Spare(by_battery_s, Reason.BATTERY_RESERVE)
 
-    def return_s(self, here: Point, way_home: list[Point], altitude_m: float) -> float:
-        altitude_m = max(altitude_m, self._height_m)
-        return self.travel.return_s(here, way_home, altitude_m, self.wind.speed_m_s)
+    def keep_wind_aloft(self) -> None:
+        """Remember the wind before a descent. It is weaker below, and the way home may be above."""
+        self._wind_aloft = deepcopy(self.wind)
+
+    def return_s(
+        self, here: Point, way_home: list[Point], altitude_m: float, climb_m: float = 0
+    ) -> float:
+        """The time home at an altitude, which a climb of `climb_m` must first regain."""
+        winds = [self.wind, *filter(None, [self._wind_aloft])]
+        return_s = self.travel.return_s(
+            here, way_home, altitude_m, lambda way: min(wind.speed_m_s(way) for wind in winds)
+        )
+        return return_s + (self.travel.climb_s(climb_m) if climb_m else 0)
 
     def battery_spent(self, reserve_share: float = 1.0) -> bool:
         """Whether a copter that we are not steering has to start for home now."""
@@ -136,12 +149,13 @@ class FlightBudget:
         unknowable = spare_s == math.inf and vehicle.has_problem("no battery")  # no drain to go by
         return spare_s <= 0 or unknowable or self.batteries.fault is not None
 
-    def survey_s(self, here: Point, altitude_m: float, air: Airspace) -> float | None:
-        """Seconds of survey for a flight begun from here, or None if there is no way in or out."""
+    def survey_s(self, air: Airspace, height_m: float) -> float | None:
+        """Seconds of survey at a height, if begun now. None if there is no way in or out."""
+        here, altitude_m = self._vehicle.motion.point, self._vehicle.motion.altitude_m
         way_in = air.way_in(here)
         way_home = air.way_home(way_in[-1]) if way_in else None
         if way_in is None or way_home is None:
             return None
-        spare_s = self.spare(self.return_s(way_in[-1], way_home, altitude_m)).seconds
-        climb_s = self.travel.climb_s(self._height_m - altitude_m)
+        spare_s = self.spare(self.return_s(way_in[-1], way_home, max(altitude_m, height_m))).seconds
+        climb_s = self.travel.climb_s(height_m - altitude_m)
         return spare_s - climb_s - self.travel.route_s(here, way_in, self.wind.speed_m_s)

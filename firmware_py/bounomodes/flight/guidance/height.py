@@ -1,4 +1,4 @@
-"""The height to fly at: up to it before moving, and away from ground that comes too close."""
+"""The height to fly at: up to the sweep, down to close looks, and away from the ground."""
 
 from bounomodes.flight.guidance.path_following import AT_REST_M_S
 from bounomodes.flight.guidance.setpoints import SetpointTracker
@@ -24,6 +24,8 @@ class HeightKeeper:
         self._vehicle, self._clearance, self._setpoints = vehicle, clearance, setpoints
         self._ceiling_m = ceiling_m
         self.survey_m = setpoints.altitude_m  # the sweep's, until a plan asks for another
+        self.descended = False  # for close looks, and not yet back at the sweep's height
+        self._wanted_m = clearance.meant_m = self.survey_m
         self.climbed = False  # to the height last asked for
         self.reached_survey_height = False  # at which readings count
         self.ground_too_close = False  # at any time since the pilot gave us the aircraft
@@ -31,8 +33,13 @@ class HeightKeeper:
 
     @property
     def level(self) -> bool:
-        """Whether the aircraft is at the survey's height now."""
-        return abs(self._setpoints.height_m - self.survey_m) < AT_HEIGHT_M
+        """Whether the aircraft is at the height that it is wanted at."""
+        return abs(self._setpoints.height_m - self._wanted_m) < AT_HEIGHT_M
+
+    @property
+    def close(self) -> bool:
+        """Whether it is at the height of close looks."""
+        return self.descended and self.climbed and self.level
 
     def update(self) -> None:
         vehicle, setpoints = self._vehicle, self._setpoints
@@ -48,22 +55,53 @@ class HeightKeeper:
         elif setpoints.target is not None:
             self.climbed |= abs(setpoints.height_m - setpoints.altitude_m) < AT_HEIGHT_M
             self.reached_survey_height |= self.level
+            self.descended &= not (self.climbed and self._wanted_m == self.survey_m)
 
     def fly_at(self, height_m: float | None) -> None:
         """Take up a plan's height."""
         if height_m is not None and height_m != self.survey_m:
             self.survey_m = height_m
-            self._setpoints.set_altitude(height_m)
+            self._aim_for(height_m)
+
+    def descend(self, close_m: float) -> None:
+        """Go down to the close looks, moving on meanwhile."""
+        self.descended |= close_m < self.survey_m
+        self._aim_for(min(close_m, self.survey_m))
+
+    def climb_back(self) -> None:
+        """Stop, and regain the sweep's height before moving on."""
+        if self._wanted_m != self.survey_m:
+            self._setpoints.brake()
+            self.climbed = False
+            self._aim_for(self.survey_m)
+
+    def stop_descent(self) -> None:
+        """Go no lower, since braking alone would let the aircraft sink on to its target."""
+        setpoints = self._setpoints
+        if setpoints.altitude_m == self._wanted_m < self.survey_m and not self.level:
+            # Bounded, since a height whose source has fallen silent may be above another datum.
+            height_m = round(setpoints.height_m, 1)
+            setpoints.set_altitude(min(max(height_m, self._wanted_m), self.survey_m))
+
+    def stop_climb(self) -> None:
+        setpoints = self._setpoints
+        below = setpoints.height_m < setpoints.altitude_m - KEPT_HEIGHT_M
+        if below and not self.climbed and "telemetry" not in self._vehicle.problems:
+            setpoints.set_altitude(round(setpoints.height_m + AT_HEIGHT_M, 1))
 
     def descend_to_survey(self) -> bool:
         """Go to the survey's height. Returns whether it has been reached."""
         self._setpoints.set_altitude(self.survey_m)
         return self.reached_survey_height
 
+    def _aim_for(self, height_m: float) -> None:
+        self._wanted_m = self._clearance.meant_m = height_m
+        self._setpoints.set_altitude(height_m)
+
     def _climb_away(self) -> None:
-        """Stop, and regain the survey's height above the ground."""
+        """Stop, and regain the wanted height above the ground."""
         setpoints = self._setpoints
-        rise_m = max(self.survey_m - (self._clearance.height_m or 0), LEAST_RISE_M)
+        rise_m = max(self._wanted_m - (self._clearance.height_m or 0), LEAST_RISE_M)
         headroom_m = min(
             self._ceiling_m - FENCE_MARGIN_M - self._vehicle.motion.altitude_m,
             self.survey_m + MOST_RISE_M - setpoints.height_m,

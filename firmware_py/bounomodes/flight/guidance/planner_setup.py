@@ -4,10 +4,12 @@ import zlib
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bounomodes.errors import InputError
 from bounomodes.field.airspace import Airspace
-from bounomodes.flight.energy.budget import FlightBudget
+from bounomodes.flight.energy.budget import FlightBudget, Speed
+from bounomodes.flight.mapping.optics import Swath
 from bounomodes.messages.setup import Setup
 from bounomodes.planning.bnm import Bnm
 from bounomodes.planning.factory import Models, build_planner
@@ -35,6 +37,12 @@ def planner_for(setup: Setup, models: Models, task: Task) -> Bnm:
     return build_planner(settings.name, replace(task, goal=settings.goal, prior=prior), models)
 
 
+def travel_s(legs: NDArray[np.complex128], speed_m_s: Speed) -> NDArray[np.float64]:
+    """The time along each of many straight legs, east + north * 1j."""
+    speeds_m_s = [speed_m_s(way) for way in np.exp(1j * BEARINGS)]
+    return np.abs(legs) / np.interp(np.angle(legs), BEARINGS, speeds_m_s)
+
+
 class PlannerSteps:
     """Seconds as one planner's steps. Its cost of getting home from each cell is fixed."""
 
@@ -46,12 +54,11 @@ class PlannerSteps:
         # The first wind estimate is pessimistic, and these costs are never revised, so they have
         # a floor. The turn for home still goes by the latest estimate.
         least_m_s = budget.flight.speed_m_s / 3
-        ways = np.exp(1j * BEARINGS)
-        speeds_m_s = [max(budget.wind.pessimistic_m_s(way), least_m_s) for way in ways]
-        exit_s = np.abs(to_home) / np.interp(np.angle(to_home), BEARINGS, speeds_m_s)
+        exit_s = travel_s(to_home, lambda way: max(budget.wind.pessimistic_m_s(way), least_m_s))
         self._exit_steps = (exit_s / self._step_s).astype(np.float32)
 
-    def task(self, start: Cell, spare_s: float, height_m: float, swath: int) -> Task:
+    def task(self, start: Cell, spare_s: float, height_m: float, swath: Swath | None) -> Task:
+        """The task of a sensor that sees a swath, or else only the cell below it."""
         budget = self._budget
         return Task(
             self._air.allowed,
@@ -60,8 +67,10 @@ class PlannerSteps:
             turn_cost=budget.travel.turn_s * budget.flight.speed_m_s / self._air.grid.cell_m,
             exit_cost=self._exit_steps,
             along_rows=True,
-            swath=swath,
+            swath=swath.across if swath else 1,
             height_m=height_m,
+            swath_along=swath.along if swath else None,
+            to_see=self._air.in_field | self._air.allowed if swath else None,
         )
 
     def left(self, at: Cell, spare_s: float) -> float:

@@ -1,18 +1,21 @@
-"""The flying itself: up to height, in to the field, the survey, and the route home."""
+"""The flying itself: up to height, in to the field, the sweep, the close looks, the way home."""
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 from bounomodes.field.airspace import Airspace
 from bounomodes.field.frame import Point
 from bounomodes.flight.energy.budget import SPARE_S, FlightBudget, Spare
-from bounomodes.flight.energy.wind import WindEstimator
-from bounomodes.flight.guidance.height import HeightKeeper
+from bounomodes.flight.guidance.close_looks import CloseLooks
+from bounomodes.flight.guidance.height import AT_HEIGHT_M, HeightKeeper
+from bounomodes.flight.guidance.homeward_trial import HomewardTrial
 from bounomodes.flight.guidance.path_following import AT_REST_M_S, PlanFollower, RouteFollower
 from bounomodes.flight.guidance.planner_setup import PlannerSteps
 from bounomodes.flight.guidance.setpoints import SetpointTracker
-from bounomodes.flight.mapping.optics import survey_heading_deg, swath_cells
+from bounomodes.flight.guidance.sweep_height import SweepHeight
+from bounomodes.flight.mapping.optics import Framing, survey_heading_deg
 from bounomodes.flight.mapping.view import ViewHistory
 from bounomodes.flight.mapping.votes import CellVotes, summed
 from bounomodes.flight.profile import AutopilotProfile
@@ -23,44 +26,10 @@ from bounomodes.messages.commands import Command, Goto
 from bounomodes.messages.records import Phase
 from bounomodes.mission import Mission
 from bounomodes.planning.bnm import Bnm
-from bounomodes.planning.interface import Observation, Task
+from bounomodes.planning.interface import Cell, Observation, Task
 
 ROUTE_REFRESH_S = 1.0
 OVER_HOME_M, MOVED_M = 10.0, 2.0
-LEAST_TRIAL_S, LONGEST_TRIAL_S = 12.0, 25.0
-BETWEEN_TRIALS_S = 90.0
-
-
-class HomewardTrial:
-    """A few seconds of flying towards home, to measure a headwind that has only been guessed.
-
-    If the guess was right, nothing is lost, since the copter is already on its way.
-    """
-
-    def __init__(self, vehicle: Vehicle, wind: WindEstimator, home: Point) -> None:
-        self._vehicle, self._wind, self._home = vehicle, wind, home
-        self._began_s = -math.inf
-        self.running = False
-
-    @property
-    def possible(self) -> bool:
-        return self._vehicle.now_s - self._began_s > BETWEEN_TRIALS_S and self._uncertain
-
-    def update(self, out_of_time: bool) -> bool:
-        """Begin or end the trial, as is due. Returns whether it did either."""
-        elapsed_s, was_running = self._vehicle.now_s - self._began_s, self.running
-        if was_running:
-            self.running = elapsed_s < (LONGEST_TRIAL_S if self._uncertain else LEAST_TRIAL_S)
-        elif out_of_time and self.possible:
-            self.running, self._began_s = True, self._vehicle.now_s
-        return self.running != was_running
-
-    @property
-    def _uncertain(self) -> bool:
-        """Whether the wind is in doubt, and home far enough off for that to matter."""
-        way = complex(*self._home) - complex(*self._vehicle.motion.point)
-        far = abs(way) > LONGEST_TRIAL_S * self._wind.optimistic_m_s(way)
-        return far and self._wind.uncertain(way)
 
 
 @dataclass(eq=False)
@@ -75,19 +44,20 @@ class SurveyGuidance:
     _clearance: ClearanceMonitor
     _votes: CellVotes
     _make_planner: Callable[[Task], Bnm]
-    _sweep_height_m: float
+    _sweep: SweepHeight
     air: Airspace
 
     def __post_init__(self) -> None:
         self._planning: tuple[Bnm, PlannerSteps] | None = None
         self._uneven = False  # the ground has come too close in this flight
+        self.tour: CloseLooks | None = None  # once the sweep is over
         self.restart()
 
     def restart(self) -> None:
         """Start afresh from wherever the aircraft is, trusting nothing that was sent before."""
         vehicle, wind = self._vehicle, self._budget.wind
         self.setpoints = SetpointTracker(
-            vehicle, self._mission.flight, self._profile, wind, self._sweep_height_m
+            vehicle, self._mission.flight, self._profile, wind, self._sweep.height_m
         )
         if self._views.needed:
             self.setpoints.heading_deg = survey_heading_deg(
@@ -98,8 +68,13 @@ class SurveyGuidance:
         self.height = HeightKeeper(
             vehicle, self._clearance, self.setpoints, self._profile.limits.ceiling_m
         )
+        if self.tour and self.setpoints.height_m < self._sweep.height_m - AT_HEIGHT_M:
+            self.height.descended = True
+            if self.tour.stop and self.air.low.holds(vehicle.motion.point):
+                self.height.descend(self.tour.close_m)  # to go on, with no second descent
         self._no_route = False
         self._route: RouteFollower | None = None
+        self._low_route = False  # whether that keeps to the airspace for close looks
         self._plan: PlanFollower | None = None
         self._return_s = self._return_at_s = -math.inf
 
@@ -110,24 +85,22 @@ class SurveyGuidance:
         setpoints, self._held_at = self.setpoints, None
         if not self._up_to_height():
             return setpoints.commands()
-        out_of_time = self._plan is not None and (self._plan.finished or self.spare().seconds <= 0)
-        if self._trial.update(out_of_time):
-            self.change_course()
-        if self._trial.running:
-            self._follow(self.air.way_home)
-        elif self._plan is None:
-            self._follow(self.air.way_in)
-            if self._route and self._route.arriving and self.height.descend_to_survey():
-                self._plan = self._follow_planner()
-        if self._plan is not None:
-            self._plan.steer()
-            self.height.fly_at(self._plan.height_m)
-        if setpoints.cruising and setpoints.target:
+        if self.tour is None:
+            self._fly_sweep()
+        if self.tour and self.tour.stop:
+            self._fly_tour(self.tour, self.tour.stop)
+        # A descent slows the aircraft, which would pass for a headwind.
+        sinking = self.height.descended and not self.height.level
+        if setpoints.cruising and setpoints.target and not sinking:
             self._budget.wind.cruising(self._vehicle.motion, setpoints.target)
         return setpoints.commands()
 
     def go_home(self) -> list[Command]:
         self.setpoints.late |= self.spare().seconds < -SPARE_S
+        if self._must_climb and self.height.descended:
+            self.height.climb_back()
+        else:
+            self.height.stop_descent()
         if (self._uneven or not self.line_home_clear) and self._up_to_height():
             self._follow(self.air.way_home)
         return self.setpoints.commands()
@@ -135,11 +108,14 @@ class SurveyGuidance:
     def hold(self) -> list[Command]:
         self._held_at = self._vehicle.motion.point
         self.setpoints.brake()
+        self.height.stop_descent()
         return self.setpoints.commands()
 
     def stop(self) -> list[Command]:
         """Stop as `hold` does, but leave the speed to whoever flies next."""
         self.setpoints.brake()
+        self.height.stop_descent()
+        self.height.stop_climb()
         return [command for command in self.setpoints.commands() if isinstance(command, Goto)]
 
     def on_tilt(self, tilt: ev.Tilt) -> None:
@@ -153,8 +129,8 @@ class SurveyGuidance:
     def spare(self) -> Spare:
         motion, now_s = self._vehicle.motion, self._vehicle.now_s
         if now_s - self._return_at_s >= ROUTE_REFRESH_S:
-            way_home = self.air.way_home(motion.point) or [self.air.home]
-            self._return_s = self._budget.return_s(motion.point, way_home, motion.altitude_m)
+            drop_m = self._sweep.height_m - self.setpoints.height_m if self.height.descended else 0
+            self._return_s = self._home_s(motion.point, max(drop_m, 0))
             self._return_at_s = now_s
         return self._budget.spare(self._return_s)
 
@@ -173,12 +149,27 @@ class SurveyGuidance:
 
     @property
     def finished(self) -> bool:
-        return self._plan is not None and self._plan.finished
+        return self.tour.stop is None if self.tour else bool(self._plan and self._plan.finished)
+
+    @property
+    def close_tour(self) -> CloseLooks | None:
+        """The tour, while the aircraft is at its height."""
+        return self.tour if self.height.close else None
+
+    @property
+    def framing(self) -> Framing:
+        vehicle, tour = self._vehicle, self.close_tour
+        height_m = self._sweep.height_m
+        if self.height.reached_survey_height:
+            height_m = max(round(vehicle.height_above_ground_m or vehicle.motion.altitude_m), 1)
+        return Framing(height_m, self._mission.flight.speed_m_s, bool(tour and tour.near_stop))
 
     @property
     def phase(self) -> Phase:
         if not self.height.climbed:
             return "climb"
+        if self.height.descended:
+            return "close" if self.height.level else "descend"
         return self._plan.mode.value if self._plan else "transit"
 
     @property
@@ -189,7 +180,79 @@ class SurveyGuidance:
         unmoved = self._held_at is not None and math.dist(here, self._held_at) < MOVED_M
         if (self._uneven or unmoved) and math.dist(here, self.air.home) > OVER_HOME_M:
             return False
+        if self.height.descended and self._must_climb:
+            return False
         return self.air.straight_home(here, self.setpoints.stopping_point)
+
+    @property
+    def _must_climb(self) -> bool:
+        """Whether the way home from a close look begins with a climb to the sweep's height."""
+        low = self.air.low if self.tour else self.air
+        strayed = self.height.descended and not low.holds(self._vehicle.motion.point)
+        return self._uneven or strayed or not low.home_in_view
+
+    def _home_s(self, point: Point, drop_m: float) -> float:
+        """The time home from `drop_m` below the sweep's height."""
+        way_home = self.air.way_home(point) or [self.air.home]
+        motion, sweep_m = self._vehicle.motion, self._sweep.height_m
+        # On a slope, heights above the ground are not those that the landing comes down from.
+        sweep_altitude_m = max(motion.altitude_m, sweep_m)
+        if self.tour:
+            sweep_altitude_m = max(motion.altitude_m - self.setpoints.height_m, 0) + sweep_m
+        if drop_m and not self._must_climb:
+            return self._budget.return_s(point, way_home, sweep_altitude_m - drop_m)
+        return self._budget.return_s(point, way_home, sweep_altitude_m, drop_m)
+
+    def _fly_sweep(self) -> None:
+        out_of_time = self._plan is not None and (self._plan.finished or self.spare().seconds <= 0)
+        if self._trial.update(out_of_time):
+            self.change_course()
+        if self._trial.running:
+            self._follow(self.air.way_home)
+        elif self._plan is None:
+            self._follow(self.air.way_in)
+            if self._route and self._route.arriving and self.height.descend_to_survey():
+                self._plan = self._follow_planner()
+        if self._plan is not None:
+            self._plan.steer()
+            self.height.fly_at(self._plan.height_m)
+            if self._plan.finished and (close_m := self._mission.flight.close_m):
+                self._begin_tour(min(close_m, self._sweep.height_m))
+
+    def _begin_tour(self, close_m: float) -> None:
+        parts = self._vehicle, self._budget, self.air, self._mission.sensor, self._votes
+        home_s = partial(self._home_s, drop_m=self._sweep.height_m - close_m)
+        self.tour = tour = CloseLooks(*parts, close_m, home_s)
+        tour.plan(self._left_s, self._sweep.height_m - close_m)
+        if tour.stop is None and self._trial.possible:
+            self.tour = None  # a better measure of the wind may yet give the sweep more time
+        else:
+            self._budget.keep_wind_aloft()
+            self.change_course()
+
+    def _fly_tour(self, tour: CloseLooks, stop: Cell) -> None:
+        air, height = self.air, self.height
+        if self._route is None:
+            self._low_route = air.low.holds(self._vehicle.motion.point)
+            if not self._low_route:
+                height.climb_back()
+        # From outside the low airspace, it goes to the first stop at the sweep's height.
+        within = air.low if self._low_route else air
+        if height.climbed:
+            self._follow(partial(within.way_in, cell=stop), within)
+        if self._route and self._low_route:
+            height.descend(tour.close_m)
+        elif self._route and self._route.arriving:
+            self.change_course()
+        if tour.stop_is_over(height.level and self._low_route):
+            tour.leave_stop()
+            tour.plan(self._left_s, 0)
+            self.change_course()
+
+    @property
+    def _left_s(self) -> float:
+        """The time until the aircraft must have landed."""
+        return self.spare().seconds + self._return_s
 
     def _up_to_height(self) -> bool:
         self.height.update()
@@ -198,7 +261,9 @@ class SurveyGuidance:
             self.change_course()  # it has been stopped, so no route holds any longer
         return self.height.climbed
 
-    def _follow(self, find_route: Callable[[Point], list[Point] | None]) -> None:
+    def _follow(
+        self, find_route: Callable[[Point], list[Point] | None], air: Airspace | None = None
+    ) -> None:
         if self._route is None:
             # A route holds only from its start, so come to rest before asking for one.
             if self._vehicle.motion.speed_m_s >= AT_REST_M_S:
@@ -208,16 +273,15 @@ class SurveyGuidance:
             self._no_route = route is None
             if route is None:
                 return
-            self._route = RouteFollower(route, self._vehicle, self.setpoints, self.air)
+            self._route = RouteFollower(route, self._vehicle, self.setpoints, air or self.air)
         self._route.steer()
 
     def _follow_planner(self) -> PlanFollower:
         if self._planning is None:
             steps = PlannerSteps(self._budget, self.air)
             start = self.air.nearest_cell(self._vehicle.motion.point)
-            height_m = self._sweep_height_m
-            swath = swath_cells(self._mission, height_m) if self._views.in_frames else 1
-            task = steps.task(start, self.spare().seconds, height_m, swath)
+            swath = self._sweep.swath if self._views.in_frames else None
+            task = steps.task(start, self.spare().seconds, self._sweep.height_m, swath)
             self._planning = self._make_planner(task), steps
             for tally in self._votes.tallies.values():
                 self.tell_planner(summed(tally))

@@ -4,10 +4,10 @@ import math
 from typing import NamedTuple
 
 from bounomodes.messages.events import Camera
-from bounomodes.mission import Mission, SensorSettings
-from bounomodes.planning.factory import MAX_SWATH
+from bounomodes.mission import CAMERA_SCHEME, Mission, SensorSettings
 
-CAMERA_SCHEME = "camera:"
+# The share of a picture's width that overlaps the next pass. A crosswind rolls a fixed camera.
+FIXED_SIDELAP, GIMBAL_SIDELAP = 0.2, 0.05
 PI_CAMERA_FOV_DEG = (66.0, 41.0)  # Camera Module 3
 DETECTOR_WIDTH_PX = 640  # a colour detector looks at the picture at about this width
 PIXELS_ACROSS_SMALLEST = 5
@@ -20,6 +20,13 @@ class Framing(NamedTuple):
     height_m: float  # above the ground
     speed_m_s: float  # the fastest that the aircraft may fly there
     close: bool = False  # near the place of a close look, where a full picture is wanted soon
+
+
+class Swath(NamedTuple):
+    """The cells that are sure to be seen round the aircraft."""
+
+    across: int  # the passes
+    along: int
 
 
 class Ceiling(NamedTuple):
@@ -76,13 +83,9 @@ def footprint_m(fov_deg: tuple[float, float], height_m: float) -> tuple[float, f
     return across_m, along_m
 
 
-def sweep_height_m(mission: Mission) -> float:
-    return mission.flight.highest_m
-
-
 def swath_cells(mission: Mission, height_m: float) -> int:
     """The whole cells across a pass. It is odd, since the aircraft flies over a row's middle."""
-    sensor = mission.sensor
+    sensor, flight = mission.sensor, mission.flight
     if (fov_deg := field_of_view_deg(sensor)) is None:
         return 1
     left_deg, right_deg = (
@@ -90,8 +93,23 @@ def swath_cells(mission: Mission, height_m: float) -> int:
         for edge_deg in (-max(fov_deg) / 2, max(fov_deg) / 2)
     )
     slope = math.tan(math.radians(right_deg)) - math.tan(math.radians(left_deg))
-    cells = math.floor(height_m * slope / mission.field.cell_m + 1e-6)
-    cells = min(cells, MAX_SWATH)
+    if flight.altitude_m == "auto" or sensor.smallest_cm:  # these promise to leave no gaps
+        slope *= 1 - (FIXED_SIDELAP if sensor.mount == "fixed" else GIMBAL_SIDELAP)
+    return _odd_cells(height_m * slope, mission)
+
+
+def swath_of(mission: Mission, height_m: float) -> Swath | None:
+    """What is seen from a height. None for a sensor that reads one point."""
+    if (fov_deg := field_of_view_deg(mission.sensor)) is None:
+        return None
+    # At a pass's end, a fixed camera may be leaning away from the edge.
+    along_m = min(footprint_m(fov_deg, height_m)) * (0.5 if mission.sensor.mount == "fixed" else 1)
+    across = swath_cells(mission, height_m)
+    return Swath(across, min(_odd_cells(along_m, mission), across))
+
+
+def _odd_cells(width_m: float, mission: Mission) -> int:
+    cells = math.floor(width_m / mission.field.cell_m + 1e-6)
     return max(cells - 1 + cells % 2, 1)
 
 

@@ -8,17 +8,19 @@ from shapely.geometry.base import BaseGeometry
 
 from bounomodes.field.airspace import Airspace
 from bounomodes.field.frame import Point
-from bounomodes.flight.mapping.projection import project
+from bounomodes.flight.guidance.close_looks import CloseLooks
+from bounomodes.flight.mapping.projection import PARTS, SeenCell, project
 from bounomodes.flight.mapping.view import View, ViewHistory
 from bounomodes.flight.mapping.votes import CellVotes, summed
 from bounomodes.flight.vehicle import Vehicle
 from bounomodes.messages.events import FrameReading, Reading
 from bounomodes.messages.records import Exposure, PlacedReading, Record, Verdict, Votes
-from bounomodes.messages.scores import Tiles, if_graded, score_of
+from bounomodes.messages.scores import Tiles, if_graded, score_of, stored_score
 from bounomodes.mission import SensorSettings
 from bounomodes.planning.interface import Cell, Observation
 
 MAX_WAITING = 100
+WHOLLY_SEEN = 0.95
 VOTES_PERIOD_S = 2.0  # a power cut loses no more than this of a camera's votes
 
 
@@ -37,6 +39,7 @@ class ReadingPlacer:
         self._vehicle, self._views, self._sensor, self._area = vehicle, views, sensor, area
         self._votes, self._tell_planner = votes, tell_planner
         self._waiting: deque[Reading | FrameReading] = deque(maxlen=MAX_WAITING)
+        self._parts_seen: dict[Cell, int] = {}  # by close looks
         self._unrecorded: set[Cell] = set()
         self._recorded_s = -math.inf
 
@@ -44,8 +47,11 @@ class ReadingPlacer:
         if reading.timely and self._vehicle.navigating and not self._vehicle.link_down:
             self._waiting.append(reading)
 
-    def place(self, air: Airspace) -> list[Record]:
-        """Place what can be. One that needs the attitude waits for the first after its exposure."""
+    def place(self, air: Airspace, tour: CloseLooks | None) -> list[Record]:
+        """Place what can be. One that needs the attitude waits for the first after its exposure.
+
+        With a `tour`, the aircraft is at its height, and frames are close readings.
+        """
         views, records = self._views, []
         while self._waiting:
             taken_s = self._waiting[0].time_s - self._sensor.latency_s
@@ -53,7 +59,8 @@ class ReadingPlacer:
                 break
             reading, view = self._waiting.popleft(), views.view_at(taken_s)
             if isinstance(reading, FrameReading):
-                records += self._place_frame(taken_s, reading.tiles, view, air) if view else []
+                if view:
+                    records += self._place_frame(taken_s, reading.tiles, view, air, tour)
             elif not views.needed:
                 records += self._place_flag(taken_s, reading, self._vehicle.point_at(taken_s), air)
             elif view and view.within(self._sensor.max_aside_deg, 0, 0):
@@ -75,35 +82,49 @@ class ReadingPlacer:
         cell = air.grid.cell_at(point) if point else None
         if point is None or cell is None or not air.in_field[cell]:
             return []
-        score = float(reading.anomalous) if reading.score is None else reading.score
+        score = stored_score(reading.anomalous, reading.score)
         return self._vote(taken_s, Observation(cell, score), point)
 
-    def _place_frame(self, taken_s: float, tiles: Tiles, view: View, air: Airspace) -> list[Record]:
+    def _place_frame(
+        self, taken_s: float, tiles: Tiles, view: View, air: Airspace, tour: CloseLooks | None
+    ) -> list[Record]:
         """Give each cell in view one reading, which is recorded only if it makes a new verdict."""
         sensor, flagged = self._sensor, []
         records: list[Record] = []
         threshold = tiles.threshold(sensor.vote_share)
-        for cell, point, share in project(tiles, view, air.grid, self._area, sensor.max_aside_deg):
-            if not air.in_field[cell]:
+        for seen in project(tiles, view, air.grid, self._area, sensor.max_aside_deg):
+            cell, anomalous = seen.cell, seen.share > 0 and seen.share >= threshold
+            if not air.in_field[cell] or not self._counts(seen, anomalous, tour is not None):
                 continue
-            anomalous = share > 0 and share >= threshold
-            reading = Observation(cell, score_of(share, threshold, anomalous))
-            voted = self._vote(taken_s, reading, point)
+            score = score_of(seen.share, threshold, anomalous)
+            voted = self._vote(taken_s, Observation(cell, score, 1, tour is not None), seen.point)
             records += voted if isinstance(voted[-1], Verdict) else []
             flagged += [cell] if anomalous and self._votes.verdict(cell) else []
+        close = tour is not None and tour.claims(taken_s)
         if tiles.picture is not None:
             east_m, north_m, height_m, roll, pitch, yaw = (
                 round(value, 2) for value in (*view.point, view.height_m, *view.angles_deg)
             )
             pose = east_m, north_m, height_m, (roll, pitch, yaw)
-            records.append(Exposure(round(taken_s, 3), tiles.picture, *pose, tuple(flagged)))
+            records.append(Exposure(round(taken_s, 3), tiles.picture, *pose, tuple(flagged), close))
         return records
+
+    def _counts(self, seen: SeenCell, anomalous: bool, close: bool) -> bool:
+        """Whether enough of a cell has been seen for this to be a reading of it."""
+        if not self._sensor.smallest_cm:
+            return seen.mostly
+        if not close:
+            return anomalous or seen.mostly
+        # To clear a cell, close looks must have shown all of it: the plant may be in any part.
+        parts = self._parts_seen[seen.cell] = self._parts_seen.get(seen.cell, 0) | seen.parts
+        return anomalous or parts.bit_count() >= WHOLLY_SEEN * PARTS**2
 
     def _vote(self, taken_s: float, reading: Observation, point: Point) -> list[Record]:
         new_verdict, tally = self._votes.add(reading), self._votes.tallies[reading.cell]
         self._unrecorded.add(reading.cell)
         self._tell_planner(summed(tally))
         where = round(taken_s, 3), *reading.cell
-        evidence = reading.anomalous, if_graded(reading.score), reading.weight
-        placed = PlacedReading(*where, round(point[0], 2), round(point[1], 2), *evidence)
+        place = round(point[0], 2), round(point[1], 2)
+        evidence = reading.anomalous, if_graded(reading.score), reading.weight, reading.close
+        placed = PlacedReading(*(*where, *place, *evidence))
         return [placed, Verdict(*where, tally.anomalous)] if new_verdict else [placed]

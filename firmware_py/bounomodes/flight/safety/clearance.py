@@ -38,9 +38,8 @@ class ClearanceMonitor:
     """Watches the rangefinder, the terrain data, and the barometer against the GPS."""
 
     def __init__(self, vehicle: Vehicle, height_m: float) -> None:
-        self._vehicle, self._least_m = vehicle, least_clearance_m(height_m)
-        low_m, high_m = DRIFT_RANGE_M
-        self._drift_limit_m = min(max(DRIFT_SHARE * height_m, low_m), high_m)
+        self._vehicle = vehicle
+        self.meant_m = height_m  # the height being flown, which sets how near is too near
         self._terrain_error_m = 0.0
         self._recent: deque[Height] = deque()
         self._gps_offset_m: float | None = None  # its altitude less the autopilot's, smoothed
@@ -51,7 +50,10 @@ class ClearanceMonitor:
     def drift_m(self) -> float:
         """How much higher the GPS puts the aircraft than the barometer. 0 while they agree."""
         drift_m = 0.0 if self._gps_offset_m is None else self._gps_offset_m - self._takeoff_offset_m
-        return drift_m if abs(drift_m) > self._drift_limit_m else 0.0
+        low_m, high_m = DRIFT_RANGE_M
+        return (
+            drift_m if abs(drift_m) > min(max(DRIFT_SHARE * self.meant_m, low_m), high_m) else 0.0
+        )
 
     @property
     def height_m(self) -> float | None:
@@ -75,7 +77,7 @@ class ClearanceMonitor:
         first, middle, last = (Height(*map(median_low, zip(*part, strict=True))) for part in parts)
         # A slope shows in both halves. A step, such as the edge of a tall crop, shows in one.
         closing_m_s = max(min(_closing_m_s(first, middle), _closing_m_s(middle, last)), 0)
-        return last.clearance_m - closing_m_s * STOPPING_S < self._least_m
+        return last.clearance_m - closing_m_s * STOPPING_S < least_clearance_m(self.meant_m)
 
     def on_event(self, event: ev.Event) -> None:
         vehicle = self._vehicle

@@ -104,6 +104,11 @@ class Cause(Enum):
     FENCED_OUT = (FIELD, ACT, "{share:.0%} of field is outside fence",
         "upload a fence round this field, or widen {name}")
     NO_CELL = FIELD, EDIT, "no cell fits in the field", "reduce field.cell_m or field.margin_m"
+    NO_LOW_CELL = (FIELD, EDIT, "field is too narrow for close looks",
+        "reduce field.margin_m, which they double, or leave flight.close_m out")
+    LOW_CEILING = (FIELD, ACT, "the sweep could be only {m:.0f} m high",
+        "that limit comes from {limit}: ease it, or name flight.altitude_m")
+    WIDE_SWATH = FIELD, EDIT, "a swath of {cells} cells is too many", "set field.cell_m to {cell_m}"
     NO_WAY = (FIELD, ACT, "no clear way in and home",
         "take off inside the fence, clear of holes and exclusion zones")
     SMALL_BUDGET = (FIELD, EDIT, "budget too small to get home",
@@ -114,7 +119,7 @@ class Cause(Enum):
     ABOVE_FENCE = (FIELD, ACT, "altitude is above the fence",
         "lower flight.altitude_m, or raise {name} to {value}")
     BELOW_FENCE = (FIELD, ACT, "altitude is below the fence",
-        "raise flight.altitude_m, or lower {name} to {value}")
+        "raise flight.{key}, or lower {name} to {value}")
     # fmt: on
 
 

@@ -12,10 +12,12 @@ from bounomodes.flight.profile import AutopilotProfile
 from bounomodes.flight.safety.failure import Cause, Failure, Remedy
 from bounomodes.flight.safety.height_checks import HeightChecks
 from bounomodes.flight.safety.sensor_checks import SensorChecks
+from bounomodes.planning.factory import MAX_SWATH
 
 CHARGED_CELL_V = 3.95  # a lithium cell at rest with 90% of its charge is above this
 LEAST_USEFUL_SHARE = 0.05  # above the reserve
 MIN_SURVEY_S = 10.0
+LEAST_AUTO_M = 5.0  # any lower, the pilot must name the height
 
 
 class Preflight:
@@ -23,26 +25,31 @@ class Preflight:
 
     def __init__(self, context: FlightContext) -> None:
         self._context, self._profile = context, context.profile
-        self._mission, self._vehicle = mission, vehicle = context.mission, context.vehicle
-        self.sensor = SensorChecks(vehicle, context.views, mission, context.height_m)
-        above, height_m = mission.flight.altitude_above, context.height_m
-        self._height = HeightChecks(vehicle, context.terrain, context.profile, height_m, above)
+        self._mission, self._vehicle, self.sweep = context.mission, context.vehicle, context.sweep
         self.summary = ""  # the area that can be flown, of the whole field, and for how long
         self.unreachable_m2 = 0.0
+
+    @property
+    def sensor(self) -> SensorChecks:
+        return SensorChecks(self._vehicle, self._context.views, self._mission, self.sweep.height_m)
+
+    @property
+    def _height(self) -> HeightChecks:
+        parts = self._vehicle, self._context.terrain, self._profile, self._mission.flight
+        return HeightChecks(*parts, self.sweep.height_m)
 
     def failures(self) -> list[Failure]:
         """The user's own mistakes first, then what needs a setting, then what may pass."""
         profile, vehicle = self._profile, self._vehicle
         if unsupported := profile.unsupported():
             return [unsupported]
+        of_field = list(self._field()) if vehicle.located else []  # first, as it sets the height
         found: list[Failure] = []
         if self._mission.safety.require_companion_failsafe:
             found += profile.failsafe_failures(vehicle.flags)
         found += [*profile.setting_failures(), *self._health(), *self.sensor.failures()]
         found += _battery_failures(self._context.budget.batteries, profile, vehicle.armed)
-        if vehicle.located:
-            found += self._field()
-        return sorted(found, key=lambda failure: failure.remedy is not Remedy.EDIT)
+        return sorted(found + of_field, key=lambda failure: failure.remedy is not Remedy.EDIT)
 
     def advice(self, proved: bool = True) -> list[str]:
         """What the pilot should know before take-off, though it is no bar to a start."""
@@ -90,7 +97,17 @@ class Preflight:
         if not air.allowed.any():
             yield Failure(Cause.NO_CELL)
             return
-        if (survey_s := context.budget.survey_s(motion.point, motion.altitude_m, air)) is None:
+        if self._mission.flight.close_m and not air.low.allowed.any():
+            yield Failure(Cause.NO_LOW_CELL)
+            return
+        self.sweep.choose(air)
+        if self.sweep.automatic and self.sweep.height_m < LEAST_AUTO_M:
+            yield Failure(Cause.LOW_CEILING, limit=self.sweep.ceiling.cause, m=self.sweep.height_m)
+            return
+        if (swath := self.sweep.swath) and swath.across > MAX_SWATH:
+            cell_m = math.ceil(air.grid.cell_m * swath.across / MAX_SWATH)
+            yield Failure(Cause.WIDE_SWATH, cells=swath.across, cell_m=cell_m)
+        if (survey_s := context.budget.survey_s(air, self.sweep.height_m)) is None:
             yield Failure(Cause.NO_WAY)
             return
         flyable_ha, field_ha = air.flyable_m2 / 10_000, context.area.area / 10_000

@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
-from bounomodes.flight.mapping.optics import CAMERA_SCHEME, field_of_view_deg
+from bounomodes.flight.mapping.optics import field_of_view_deg
 from bounomodes.messages.scores import UNKNOWN, WHOLE, Tiles
-from bounomodes.mission import SensorSettings
+from bounomodes.mission import CAMERA_SCHEME, SensorSettings
 from bounomodes.sensors.camera.album import Album
 from bounomodes.sensors.camera.sources import open_camera
 from bounomodes.sensors.camera.viewfinder import Viewfinder

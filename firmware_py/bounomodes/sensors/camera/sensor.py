@@ -6,9 +6,8 @@ from pathlib import Path
 import msgspec
 
 from bounomodes.errors import InputError
-from bounomodes.flight.mapping.optics import CAMERA_SCHEME
 from bounomodes.messages.scores import Tiles
-from bounomodes.mission import SensorSettings, beside
+from bounomodes.mission import CAMERA_SCHEME, SensorSettings, beside
 from bounomodes.sensors.child import ChildSensor
 from bounomodes.sensors.detectors import detector_file
 from bounomodes.sensors.interface import PlacedPicture

@@ -220,7 +220,10 @@ class Copter:
         else:
             self._gust = 0j
         blowing_to = math.radians(-90 - self.params["SIM_WIND_DIR"])
-        return cmath.rect(self.params["SIM_WIND_SPD"], blowing_to) + self._gust
+        speed_m_s = self.params["SIM_WIND_SPD"]
+        if full_from_m := self.params["SIM_WIND_T_ALT"]:  # the ground slows it, as in ArduPilot's
+            speed_m_s *= math.sqrt(min(max(self.body.altitude_m / full_from_m, 0), 1))
+        return cmath.rect(speed_m_s, blowing_to) + self._gust
 
     def _watch(self) -> None:
         params, options = self.params, int(self.params["FS_OPTIONS"])

@@ -1,0 +1,153 @@
+"""The height of the sweep: the one that the mission names, or the lowest that does the job."""
+
+import math
+from itertools import pairwise
+
+import numpy as np
+
+from bounomodes.field.airspace import Airspace
+from bounomodes.flight.energy.budget import FlightBudget
+from bounomodes.flight.guidance.close_looks import LOOK_S
+from bounomodes.flight.guidance.planner_setup import PlannerSteps
+from bounomodes.flight.mapping.optics import (
+    Ceiling,
+    Swath,
+    camera_ceiling,
+    nominal_camera,
+    swath_cells,
+    swath_of,
+)
+from bounomodes.flight.profile import Limits
+from bounomodes.flight.safety.height_checks import FENCE_MARGIN_M, FLAT, USABLE_RANGE
+from bounomodes.flight.safety.terrain_scan import TerrainScan
+from bounomodes.flight.vehicle import Vehicle
+from bounomodes.messages.setup import Setup
+from bounomodes.mission import LOWEST_AUTO_M
+from bounomodes.planning.sweep.sweep import full_sweep
+
+WIND_ALLOWANCE = 1.25  # the wind aloft is not known before the climb; 4 m/s costs about this much
+PLANNED_LOOKS, MOST_FOR_LOOKS = 10, 0.3  # the time kept for the tour, and its most of the budget
+TOUR_LENGTH = 0.75  # of a tour through n random places in an area A, times the root of n * A
+ABOVE_CLOSE_M = 5.0
+
+
+class SweepHeight:
+    """The sweep's height and swath. With "auto" they follow preflight until a survey begins."""
+
+    def __init__(
+        self,
+        setup: Setup,
+        vehicle: Vehicle,
+        limits: Limits,
+        budget: FlightBudget,
+        terrain: TerrainScan,
+    ) -> None:
+        self._mission, self._flight = setup.mission, setup.mission.flight
+        self._vehicle, self._limits, self._budget, self._terrain = vehicle, limits, budget, terrain
+        self._known = [(tally.row, tally.col) for tally in setup.resume.cells]
+        self._air: Airspace | None = None
+        self._sweeps_s: dict[Swath | None, float] = {}  # in that airspace
+        self.automatic = self._flight.altitude_m == "auto"
+        self.settled = not self.automatic
+        self.height_m = self._flight.highest_m
+        self.covers = True  # whether the budget is expected to see the whole field
+
+    @property
+    def swath(self) -> Swath | None:
+        return self._swath(self.height_m)
+
+    @property
+    def ceiling(self) -> Ceiling:
+        """The lowest of the limits on an automatic height."""
+        flight, vehicle, relief = self._flight, self._vehicle, self._terrain.relief or FLAT
+        level = flight.altitude_above == "home"
+        # Flown level, the aircraft is highest over the lowest ground. The fence counts from home.
+        dip_m, lift_m = (max(-relief.lowest_m, 0), 0) if level else (0, max(relief.highest_m, 0))
+        camera = camera_ceiling(
+            self._mission, vehicle.camera or nominal_camera(self._mission.sensor)
+        )
+        ceilings = [
+            Ceiling(flight.highest_m - dip_m, "flight.max_altitude_m"),
+            Ceiling(camera.height_m - dip_m, camera.cause),
+            Ceiling(self._limits.ceiling_m - FENCE_MARGIN_M - lift_m, "the fence"),
+        ]
+        if flight.altitude_above == "rangefinder" and vehicle.longest_range_m:
+            ceilings.append(Ceiling(USABLE_RANGE * vehicle.longest_range_m, "the rangefinder"))
+        return min(ceilings)
+
+    def choose(self, air: Airspace) -> None:
+        """Take the lowest that sees all and leaves time for close looks, or else the nearest."""
+        if self.settled:
+            return
+        top_m = max(math.floor(self.ceiling.height_m), 1)
+        spares_s: dict[int, float] = {}
+        for height_m in self._candidates(air, top_m):
+            survey_s = self._budget.survey_s(air, height_m) or 0
+            if air.flyable_m2 > self._most_seen_m2(air, height_m, survey_s):
+                continue
+            sweep_s = self.sweep_s(air, height_m)
+            if sweep_s <= survey_s:
+                spares_s[height_m] = (
+                    survey_s - WIND_ALLOWANCE * sweep_s - self._tour_s(air, height_m)
+                )
+                if spares_s[height_m] >= 0:
+                    break
+        self.covers = bool(spares_s)
+        self.height_m = float(max(spares_s, key=spares_s.__getitem__, default=top_m))
+
+    def sweep_s(self, air: Airspace, height_m: float) -> float:
+        """The time to see all that is unseen, and to come back to the way home, in still air."""
+        if air is not self._air:
+            self._air, self._sweeps_s = air, {}
+        if (swath := self._swath(height_m)) not in self._sweeps_s:
+            seen = np.zeros_like(air.allowed)
+            seen[tuple(np.array(self._known, int).reshape(-1, 2).T)] = True
+            start = air.nearest_cell(air.home)
+            task = PlannerSteps(self._budget, air).task(start, math.inf, height_m, swath)
+            corners = [air.grid.position(*cell) for cell in (*full_sweep(task, seen), start)]
+            legs_m = [math.dist(*leg) for leg in pairwise(corners) if leg[0] != leg[1]]
+            turns_s = len(legs_m) * self._budget.travel.turn_s
+            self._sweeps_s[swath] = sum(legs_m) / self._flight.speed_m_s + turns_s
+        return self._sweeps_s[swath]
+
+    def _candidates(self, air: Airspace, top_m: int) -> list[int]:
+        """From low to high, the lowest height for each number of passes."""
+        least_m = self._rise_m + max(
+            LOWEST_AUTO_M,
+            self._limits.rtl_altitude_m,  # which the pilot has set to clear whatever is in the way
+            self._limits.floor_m + FENCE_MARGIN_M,
+            (self._flight.close_m or 0) + ABOVE_CLOSE_M,
+        )
+        rows = int(air.in_field.any(axis=1).sum())
+        lowest_m: dict[int, int] = {}
+        for height_m in range(min(math.ceil(least_m), top_m), top_m + 1):
+            passes = math.ceil(rows / swath_cells(self._mission, height_m - self._rise_m))
+            lowest_m.setdefault(passes, height_m)
+        return list(lowest_m.values())
+
+    def _most_seen_m2(self, air: Airspace, height_m: float, seconds: float) -> float:
+        """A bound that spares the laying of sweeps which cannot fit."""
+        cell_m = air.grid.cell_m
+        swath_m = cell_m * swath_cells(self._mission, height_m - self._rise_m)
+        return swath_m * (swath_m + seconds * self._flight.speed_m_s) + len(self._known) * cell_m**2
+
+    def _tour_s(self, air: Airspace, height_m: float) -> float:
+        flight, travel = self._flight, self._budget.travel
+        if flight.close_m is None:
+            return 0
+        length_m = TOUR_LENGTH * math.sqrt(PLANNED_LOOKS * air.flyable_m2)
+        stops_s = PLANNED_LOOKS * (2 * travel.turn_s + LOOK_S)
+        looks_s = min(length_m / flight.speed_m_s + stops_s, MOST_FOR_LOOKS * flight.budget_s)
+        if air.low.home_in_view:  # the descent is then the first part of the landing's
+            return looks_s
+        drop_m = height_m - flight.close_m
+        return looks_s + travel.descent_s(drop_m) + travel.climb_s(drop_m)
+
+    def _swath(self, height_m: float) -> Swath | None:
+        return swath_of(self._mission, height_m - self._rise_m)
+
+    @property
+    def _rise_m(self) -> float:
+        """How much nearer than its height the ground comes to an automatic, level sweep."""
+        relief, level = self._terrain.relief, self._flight.altitude_above == "home"
+        return max(relief.highest_m, 0) if relief and level and self.automatic else 0

@@ -14,7 +14,7 @@ import numpy as np
 from PIL import Image
 
 from bounomodes.mission import SensorSettings
-from bounomodes.sensors.camera.host import PictureReader
+from bounomodes.sensors.camera.reader import PictureReader
 from bounomodes.sensors.detectors import SHIPPED
 from bounomodes.sensors.detectors.colour import shipped_detector
 from bounomodes_export.models.detector import teaching
@@ -72,7 +72,7 @@ def speed(frames: int = 50) -> None:
         reader = PictureReader(SensorSettings(url=f"camera:{name}"), Path())
         began_s = time.process_time()
         for number in range(frames):
-            reader.read(Image.fromarray(noise[number : number + 720]), number)
+            reader.read(Image.fromarray(noise[number : number + 720]), number, 15)
         each_s = (time.process_time() - began_s) / frames
         print(f"{name}: {1000 * each_s:.1f} ms a frame, {5 * each_s:.0%} of a core at 5 a second")
 

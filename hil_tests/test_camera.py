@@ -34,7 +34,7 @@ def plot_rig(make_rig, sensor, **sections):
     settings = SensorSettings(**sensor)
     rig.world.detector = SimulatedSensor(two_patches(), settings=settings)
     if "url" in sensor:
-        imagery = painted_field(two_patches(), "green-on-brown", 0.06, seed=0)
+        imagery = painted_field(two_patches(), "green-on-brown", seed=0)
         rig.world.camera = SimulatedCamera(imagery, FRAME, settings)
         sensor = sensor | {"camera": rig.world.camera.url}
     rig.write_mission(flight=FLIGHT, sensor=sensor, **sections)

@@ -62,7 +62,7 @@ def _check(mission_file: Path, connect: str | None, sensor: str | None, camera: 
     try_inference(mission_file, mission)
     trial_s = time.monotonic() - trial_began_s
     loaded = load_mission_files(mission_file, mission)
-    with closing(open_sensor(mission.sensor, mission_file.parent)) as detector:
+    with closing(open_sensor(mission.sensor, mission_file.parent, mission.flight)) as detector:
         link = open_link(mission_file, mission)
         with closing(link.transport):
             start_up_s = process_age_s() - trial_s

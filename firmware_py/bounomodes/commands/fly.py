@@ -51,7 +51,7 @@ def command(
         try:
             mission = read_mission(mission_file, connect, sensor, camera)
             loaded = load_mission_files(mission_file, mission)
-            detector = open_sensor(mission.sensor, mission_file.parent)
+            detector = open_sensor(mission.sensor, mission_file.parent, mission.flight)
         except InputError as error:
             if as_service:
                 with suppress(InputError):

@@ -168,6 +168,7 @@ class Camera(Entry, frozen=True, tag="camera"):
     s_per_megapixel: float  # the CPU time from a picture to its reading
     exposure_s: float
     short_of_memory: bool = False  # the camera itself has more pixels than `width_px`
+    period_s: float = 0.0  # the next picture is due this long after the latest
 
 
 class Problem(Entry, frozen=True, tag="problem"):

@@ -1,9 +1,13 @@
 """A sensor's scores, in the form that it hands them over and a journal stores them."""
 
+import zlib
+from contextlib import suppress
+
 import msgspec
 
 WHOLE = 250  # the share of a tile that is anomalous all over
 UNKNOWN = 255
+MAX_DEFLATED_TILES = 1_000_000
 LEAST_ANOMALOUS, MOST_HEALTHY = 0.5, 0.499  # scores, which are kept to three decimals
 
 
@@ -11,9 +15,30 @@ class Tiles(msgspec.Struct, frozen=True, omit_defaults=True):
     """Equal tiles of a picture, top row first, each with the share of it that is anomalous."""
 
     cols: int
-    shares: bytes  # from 0 to `WHOLE`, or `UNKNOWN`
+    stored: bytes = msgspec.field(name="shares")
     min_share: float | None = None  # of a cell, to call it anomalous; None: `sensor.vote_share`
     picture: int | None = None  # its number, if the sensor can keep it as a photograph
+    deflated: bool = False  # `stored` is compressed by zlib
+
+    def __post_init__(self) -> None:
+        if self.deflated and (self.cols < 1 or len(self.shares) % self.cols):
+            raise ValueError("the tiles do not fill their rows")
+
+    @property
+    def shares(self) -> bytes:
+        """From 0 to `WHOLE`, or `UNKNOWN`."""
+        if not self.deflated:
+            return self.stored
+        inflater = zlib.decompressobj()
+        with suppress(zlib.error):
+            shares = inflater.decompress(self.stored, MAX_DEFLATED_TILES)
+            if inflater.eof:
+                return shares
+        raise ValueError("the tiles are damaged")
+
+    def deflate(self) -> "Tiles":
+        """The same tiles in less room, for a pipe and a journal."""
+        return Tiles(self.cols, zlib.compress(self.shares), self.min_share, self.picture, True)
 
     def threshold(self, vote_share: float) -> float:
         return vote_share if self.min_share is None else self.min_share

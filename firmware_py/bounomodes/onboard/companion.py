@@ -121,6 +121,7 @@ class Companion:
         self._stop_asked = True
 
     def step(self, monotonic_s: float) -> None:
+        monotonic_s = max(self.sensor.clock_s(monotonic_s), self.stepped_s)
         timely = monotonic_s - self.stepped_s < BACKLOG_S
         self.stepped_s = monotonic_s
         arrivals = self.link.receive(monotonic_s)
@@ -178,6 +179,8 @@ class Companion:
             self._opener.hold(events)
         if (session := self.session) is None:
             return
+        if (camera := self.sensor.camera) and camera != session.camera:
+            session.camera, events = camera, [camera, *events]
         for output in session.step(events, self.sensor.problem_event(), self._stop_asked):
             if isinstance(output, Note):
                 self._say(output)
@@ -187,6 +190,7 @@ class Companion:
                 self.link.send(output)
             elif isinstance(output, Exposure):
                 self.sensor.keep_picture(session.placed_picture(output))
+        self.sensor.frame(session.snapshot.framing)
         self._has_flown |= session.snapshot.has_commanded
 
     def _flight_over(self, session: Session) -> bool:

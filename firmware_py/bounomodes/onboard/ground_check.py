@@ -12,9 +12,10 @@ from shutil import disk_usage
 from bounomodes.autopilot import choose_profile
 from bounomodes.errors import BnmError, InputError
 from bounomodes.flight.context import FlightContext
+from bounomodes.flight.mapping.optics import Framing
 from bounomodes.flight.safety.failure import FIELD, LINK, SENSOR, TOPICS, Cause, Failure, Remedy
 from bounomodes.flight.safety.preflight import Preflight
-from bounomodes.flight.safety.sensor_checks import silent_sensor
+from bounomodes.flight.safety.sensor_checks import silence_limit_s, silent_sensor
 from bounomodes.journal.appender import MIN_FREE_BYTES
 from bounomodes.link.link import Link
 from bounomodes.messages import events as ev
@@ -118,7 +119,8 @@ class GroundCheck:
         if context is None:
             silence = Failure(Cause.NO_ANSWER, url=mission.link.url, text=self._link.diagnosis())
             found = [self._field_failure or silence]
-            if self._read_s is None or time.monotonic() - self._read_s > mission.sensor.stale_s:
+            limit_s = silence_limit_s(mission.sensor, self._sensor.camera)
+            if self._read_s is None or time.monotonic() - self._read_s > limit_s:
                 found.append(silent_sensor(mission.sensor, self._sensor.problem_event()))
             return found
         preflight = Preflight(context)
@@ -149,7 +151,9 @@ class GroundCheck:
         self._read_s = now_s if samples else self._read_s
         if (context := self._context) and (autopilot := self._link.autopilot):
             tick = ev.Tick(autopilot.clock.now_s)
-            heard = [sample.event(autopilot.clock.now_s) for sample in samples]
+            self._sensor.frame(Framing(context.sweep.height_m, context.mission.flight.speed_m_s))
+            heard: list[ev.Event] = [self._sensor.camera] if self._sensor.camera else []
+            heard += [sample.event(autopilot.clock.now_s) for sample in samples]
             for event in [*arrivals.events, *heard, self._sensor.problem_event(), tick]:
                 context.apply(event)
             for query in context.terrain.queries():

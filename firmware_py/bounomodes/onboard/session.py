@@ -75,6 +75,7 @@ class Session:
         )
         self._supervisor = Supervisor(self.setup, choose_profile(self.setup), loaded.models)
         self.snapshot = self._supervisor.snapshot()
+        self.camera: ev.Camera | None = None  # as the supervisor was last told
         self.was_armed = self._arming_on_disk = self._stopping = False
         self._autopilot, self._ticked_s = autopilot, self.began_s
         self._problems = {ev.Problem("sensor", None), ev.Problem("disk", None)}

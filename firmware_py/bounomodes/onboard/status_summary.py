@@ -4,7 +4,7 @@ import time
 from collections.abc import Collection, Iterator
 
 from bounomodes.flight.safety.failure import FIELD, LINK, SENSOR, TOPICS, Cause, Failure, Remedy
-from bounomodes.flight.safety.sensor_checks import silent_sensor
+from bounomodes.flight.safety.sensor_checks import silence_limit_s, silent_sensor
 from bounomodes.flight.states import IDLE, State
 from bounomodes.flight.supervisor import Snapshot
 from bounomodes.messages.scores import LEAST_ANOMALOUS, Tiles
@@ -102,7 +102,8 @@ class StatusSummary:
     def _sensor(self) -> SensorStatus:
         settings, samples = self._settings, self._companion.samples
         problem = self._companion.sensor.problem_event().text
-        if not samples or self._companion.stepped_s - samples[-1][0] > settings.stale_s:
+        limit_s = silence_limit_s(settings, self._companion.sensor.camera)
+        if not samples or self._companion.stepped_s - samples[-1][0] > limit_s:
             return SensorStatus(settings.url, problem)
         span_s, score = samples[-1][0] - samples[0][0], samples[-1][1].score
         rate_hz = round((len(samples) - 1) / span_s, 2) if span_s else 0.0

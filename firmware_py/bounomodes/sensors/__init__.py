@@ -4,7 +4,7 @@ from importlib import import_module
 from pathlib import Path
 
 from bounomodes.errors import InputError
-from bounomodes.mission import SensorSettings
+from bounomodes.mission import FlightSettings, SensorSettings
 from bounomodes.sensors.interface import Sample, Sensor
 
 __all__ = ["Sample", "Sensor", "check_sensor_url", "open_sensor"]
@@ -34,11 +34,14 @@ def check_sensor_url(url: str) -> tuple[str, str]:
     raise InputError(f"sensor.url {url!r}: expected {_FORMS}")
 
 
-def open_sensor(settings: SensorSettings, folder: Path) -> Sensor:
+def open_sensor(
+    settings: SensorSettings, folder: Path, flight: FlightSettings | None = None
+) -> Sensor:
     """Open `settings.url`. A plug-in's file is relative to `folder`, the mission file's."""
     module, name = check_sensor_url(settings.url)
+    inputs = (settings, folder, flight) if module == "camera.sensor" else (settings, folder)
     try:
-        sensor: Sensor = getattr(import_module(f"{__name__}.{module}"), name)(settings, folder)
+        sensor: Sensor = getattr(import_module(f"{__name__}.{module}"), name)(*inputs)
     except InputError as error:
         raise InputError(f"sensor.url {settings.url!r}: {error}") from None
     return sensor

@@ -59,8 +59,9 @@ class ChildSensor(Sensor):
         if not data:
             self._fail(self._last_words or "detector crashed")
             return []
-        self._deadline_s = time.monotonic() + max(READ_LIMIT_S, 2 * self._settings.stale_s)
-        return [sample for line in self._lines.feed(data) if (sample := self._hear(line))]
+        samples = [sample for line in self._lines.feed(data) if (sample := self._hear_line(line))]
+        self._deadline_s = time.monotonic() + self._read_limit_s()
+        return samples
 
     def close(self) -> None:
         self._stop()
@@ -72,27 +73,37 @@ class ChildSensor(Sensor):
     def _reading(self, value: object) -> float | Tiles:
         return decode_reading(value, self._settings)
 
-    def _tell(self, line: bytes) -> None:
+    def _read_limit_s(self) -> float:
+        return max(READ_LIMIT_S, 2 * self._settings.stale_s)
+
+    def _tell(self, line: bytes) -> bool:
         """Send the child a line. Up to 4,096 bytes go whole or, if it is behind, not at all."""
         if self._pipe is not None and self._child and self._child.stdin:
             with contextlib.suppress(OSError):
-                os.write(self._child.stdin.fileno(), line)
+                return os.write(self._child.stdin.fileno(), line) > 0
+        return False
 
-    def _hear(self, line: bytes) -> Sample | None:
+    def _hear_line(self, line: bytes) -> Sample | None:
         try:
-            match json.loads(line):
-                case {"error": str(text)}:
-                    self.problem = self._last_words = text
-                case {"problem": str(text)}:
-                    self.problem = text
-                case {"value": None}:
-                    self.problem = Pending.NO_READING
-                case {"value": value, "taken_s": float(taken_s)}:
-                    score = self._reading(value)
-                    self.problem = None
-                    return Sample(score, max(0.0, time.monotonic() - taken_s))
+            return self._hear(json.loads(line))
         except ValueError as error:
             self.problem = str(error) if isinstance(error, GarbageError) else "detector garbled"
+        return None
+
+    def _hear(self, message: object) -> Sample | None:
+        match message:
+            case {"error": str(text)}:
+                self.problem = self._last_words = text
+            case {"problem": str(text)}:
+                self.problem = text
+            case {"value": None}:
+                self.problem = Pending.NO_READING
+            case {"value": value, "taken_s": float(taken_s)}:
+                score, self.problem = self._reading(value), None
+                return Sample(score, max(0.0, time.monotonic() - taken_s))
+            case {"value": value, "autopilot_s": float(autopilot_s)}:
+                score, self.problem = self._reading(value), None
+                return Sample(score, autopilot_s=autopilot_s + self._settings.latency_s)
         return None
 
     def _start(self) -> None:

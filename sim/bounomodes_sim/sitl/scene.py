@@ -30,7 +30,6 @@ from bounomodes_sim.generators import epidemic
 from bounomodes_sim.sitl.camera.geotiff import open_ortho
 from bounomodes_sim.sitl.camera.imagery import Imagery
 from bounomodes_sim.sitl.camera.painting import painted_field
-from bounomodes_sim.sitl.camera.simulated import ground_pixel_m
 from bounomodes_sim.sitl.ground_truth import GroundTruth
 
 EXAMPLE_MISSION = Path(__file__).parent.parent / "example" / "mission.toml"
@@ -97,17 +96,17 @@ def with_imagery(
                 f"in {mission_file}"
             )
         return scene
-    detector, pixel_m = mission.sensor.url.removeprefix(CAMERA_SCHEME), ground_pixel_m(mission)
+    detector = mission.sensor.url.removeprefix(CAMERA_SCHEME)
     check_camera_settings(mission.sensor, mission_file.parent)
     load_detector(detector, mission_file.parent, mission.sensor)  # to refuse a bad file now
     truth = scene.ground_truth
     if ortho is None:
-        return replace(scene, imagery=painted_field(truth, detector, pixel_m, seed))
+        return replace(scene, imagery=painted_field(truth, detector, seed))
     return replace(
         scene,
         ground_truth=truth if mapped else GroundTruth(np.ones((1, 1)), truth.frame, scene.area),
         truth_known=mapped,
-        imagery=open_ortho(ortho, truth.frame, scene.area.bounds, pixel_m),
+        imagery=open_ortho(ortho, truth.frame, scene.area.bounds),
         ortho_digest=_digest(ortho),
     )
 

@@ -93,14 +93,16 @@ class World:
         self.to_companion = self.downlink.carry(self.elapsed_s, to_companion)
         if self.to_companion:
             self.link.write(b"".join(self.to_companion))
-        if self.ground.track:
-            truth = self.ground.track[-1]
-            if self.camera:
-                self.camera.step(truth, awaited=self.companion_running())
-            elif line := self.detector.line(truth):
-                self.sensor.write(line)
+        truth = self.ground.track[-1] if self.ground.track else None
+        if truth and not self.camera and (line := self.detector.line(truth)):
+            self.sensor.write(line)
         if self.speedup:
             self._pace(self.speedup)
+        # Last, so that the camera has the companion's orders for this step.
+        if truth and self.camera:
+            # The state's own time is a step old if it was sent before the position.
+            truth = truth._replace(time_s=self.ground.now_s)
+            self._stepped_s += self.camera.step(truth, awaited=self.companion_running())
 
     def _pace(self, speedup: float) -> None:
         if not self.companion_running():

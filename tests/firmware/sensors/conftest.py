@@ -10,8 +10,8 @@ from bounomodes.sensors import open_sensor
 def sensor_at(tmp_path):
     opened = []
 
-    def open_at(url, **settings):
-        opened.append(open_sensor(SensorSettings(url=url, **settings), tmp_path))
+    def open_at(url, flight=None, **settings):
+        opened.append(open_sensor(SensorSettings(url=url, **settings), tmp_path, flight))
         return opened[-1]
 
     yield open_at

@@ -1,3 +1,4 @@
+import os
 from pathlib import Path
 
 import pytest
@@ -19,7 +20,7 @@ def test_only_the_tiles_that_reach_the_threshold_are_tinted():
 
 @pytest.mark.slow
 def test_the_camera_publishes_a_small_preview(sensor_at, poll_until, monkeypatch, tmp_path):
-    monkeypatch.setenv("PYTHONPATH", str(Path(__file__).parent / "stand_in"))
+    monkeypatch.setenv("PYTHONPATH", str(Path(__file__).parent / "stand_in"), prepend=os.pathsep)
     monkeypatch.setenv(STATUS_VARIABLE, str(tmp_path))
     poll_until(sensor_at("camera:green-on-brown"), lambda _: (tmp_path / PREVIEW_FILE).exists())
     with Image.open(tmp_path / PREVIEW_FILE) as preview:

@@ -45,8 +45,8 @@ def write_geotiff(path, side_px=400, dtype="uint8", gain=1, east_m=0, count=3):
 
 
 def mark_in_picture(ortho):
-    camera = SimulatedCamera(open_ortho(ortho, FRAME, FIELD, 0.06), FRAME, SENSOR)
-    rgb = np.asarray(camera.render(STATE), int)
+    camera = SimulatedCamera(open_ortho(ortho, FRAME, FIELD), FRAME, SENSOR)
+    rgb = np.asarray(camera.render(STATE, (640, 368)), int)
     camera.close()
     y, x = (np.argwhere(rgb[..., 1] > rgb[..., 0] + 20).mean(axis=0) + 0.5) / rgb.shape[:2]
     return 2 * x - 1, 1 - 2 * y
@@ -89,7 +89,7 @@ def test_a_plain_image_is_stretched_over_the_field(tmp_path, name):
 )
 def test_an_ortho_that_cannot_serve_says_why(tmp_path, options, cause):
     with pytest.raises(InputError, match=cause):
-        open_ortho(write_geotiff(tmp_path / "ortho.tif", **options), FRAME, FIELD, 0.06)
+        open_ortho(write_geotiff(tmp_path / "ortho.tif", **options), FRAME, FIELD)
 
 
 @pytest.mark.slow

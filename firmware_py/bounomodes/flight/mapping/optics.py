@@ -10,8 +10,12 @@ from bounomodes.mission import CAMERA_SCHEME, Mission, SensorSettings
 FIXED_SIDELAP, GIMBAL_SIDELAP = 0.2, 0.05
 PI_CAMERA_FOV_DEG = (66.0, 41.0)  # Camera Module 3
 DETECTOR_WIDTH_PX = 640  # a colour detector looks at the picture at about this width
-PIXELS_ACROSS_SMALLEST = 5
+PIXELS_ACROSS_SMALLEST = 5  # with 4, a soft lens loses one small weed in fifteen
 BLUR_PX = 1.5  # the most that a sharp picture moves while it is exposed
+LEAN_DEG = 25.0  # of a copter that brakes or speeds up
+LOW_M = 30.0  # up to here, a camera with no `smallest_cm` takes all the pictures that it can
+SHORTEST_PERIOD_S, CLOSE_PERIOD_S, LONGEST_PERIOD_S = 0.2, 0.5, 4.0
+BUSY_SHARE = 0.8  # of the time between two pictures, that scoring one may take
 
 
 class Framing(NamedTuple):
@@ -43,24 +47,98 @@ def nominal_camera(sensor: SensorSettings) -> Camera:
 
 def camera_ceiling(mission: Mission, camera: Camera) -> Ceiling:
     """The greatest height above the ground at which `smallest_cm` is seen at the flight's speed."""
-    sensor, fov_deg = mission.sensor, field_of_view_deg(mission.sensor)
-    if sensor.smallest_cm is None or fov_deg is None:
+    sensor = mission.sensor
+    if sensor.smallest_cm is None or field_of_view_deg(sensor) is None:
         return Ceiling(math.inf, "")
-    across_m = camera.width_px * sensor.smallest_cm / 100 / PIXELS_ACROSS_SMALLEST
-    return Ceiling(across_m / footprint_m(fov_deg, 1)[0], "sensor.smallest_cm")
+    cause = "the Pi's memory" if camera.short_of_memory else "sensor.smallest_cm"
+    return min(
+        Ceiling(pixel_ceiling_m(sensor, camera), cause),
+        Ceiling(detector_ceiling_m(mission, camera), "the detector's speed"),
+    )
+
+
+def pixel_ceiling_m(sensor: SensorSettings, camera: Camera) -> float:
+    """The greatest height at which the camera has pixels enough for `smallest_cm`."""
+    return (sensor.smallest_cm or math.inf) / _smallest_cm(sensor, camera.width_px, 1)
+
+
+def detector_ceiling_m(mission: Mission, camera: Camera) -> float:
+    """The greatest height at which the detector keeps up with the flight, for `smallest_cm`.
+
+    A picture's pixels grow with the square of the height, and the time for it with the height.
+    """
+    sensor = mission.sensor
+    if not sensor.smallest_cm or not camera.s_per_megapixel:
+        return math.inf
+    width_px = _smallest_cm(sensor, 1, 1) / sensor.smallest_cm  # these three are from 1 m up
+    needed_s = camera.s_per_megapixel * _megapixels(sensor, width_px) / BUSY_SHARE
+    period_s = frame_step_m(sensor, 1) / mission.flight.speed_m_s
+    return min(period_s / needed_s, math.sqrt(LONGEST_PERIOD_S / needed_s))
 
 
 def smallest_seen_cm(sensor: SensorSettings, camera: Camera, height_m: float) -> float:
     """The width of the smallest thing that the detector is sure to see from a height."""
     width_px = camera.width_px if sensor.smallest_cm else DETECTOR_WIDTH_PX
-    across_m = footprint_m(field_of_view_deg(sensor) or (0, 0), height_m)[0]
-    return max(100 * PIXELS_ACROSS_SMALLEST * across_m / width_px, sensor.smallest_cm or 0)
+    return max(_smallest_cm(sensor, width_px, height_m), sensor.smallest_cm or 0)
 
 
 def sharp_m_s(sensor: SensorSettings, camera: Camera, height_m: float) -> float:
     """The fastest flight at which a picture of full resolution is still sharp."""
-    across_m = footprint_m(field_of_view_deg(sensor) or (0, 0), height_m)[0]
-    return BLUR_PX * across_m / camera.width_px / max(camera.exposure_s, 1e-5)
+    pixel_m = ground_across_m(sensor, height_m) / camera.width_px
+    return BLUR_PX * pixel_m / max(camera.exposure_s, 1e-5)
+
+
+def detector_width_px(sensor: SensorSettings, height_m: float) -> int:
+    """The width of picture that the detector needs from a height, whatever the camera has."""
+    if sensor.smallest_cm is None:
+        return DETECTOR_WIDTH_PX
+    return max(math.ceil(_smallest_cm(sensor, 1, height_m) / sensor.smallest_cm), 1)
+
+
+def scored_megapixels(sensor: SensorSettings, widest_px: int, height_m: float) -> float:
+    return _megapixels(sensor, min(detector_width_px(sensor, height_m), widest_px))
+
+
+def frame_step_m(sensor: SensorSettings, height_m: float) -> float:
+    """The way flown between two pictures.
+
+    In steady flight all ground is in two pictures at least. A fixed camera takes more, so that
+    it leaves no gap if it swings forward by `LEAN_DEG` from one picture to the next.
+    """
+    half_deg = min(min(field_of_view_deg(sensor) or (0, 0)) / 2, sensor.max_aside_deg)
+    ahead, swung = (math.tan(math.radians(a)) for a in (half_deg, _lean_deg(sensor) - half_deg))
+    # A narrow lens swings clear of its last picture at any step, but takes several to do so.
+    return height_m * min(max(ahead - swung, 0.4 * ahead), ahead)
+
+
+def frame_period_s(sensor: SensorSettings, framing: Framing) -> float:
+    """The time from one picture to the next, in whole tenths of a second."""
+    if framing.close:
+        return CLOSE_PERIOD_S
+    if sensor.smallest_cm is None and framing.height_m <= LOW_M:
+        return SHORTEST_PERIOD_S
+    period_s = frame_step_m(sensor, framing.height_m) / max(framing.speed_m_s, 0.01)
+    return min(max(math.floor(10 * period_s) / 10, SHORTEST_PERIOD_S), LONGEST_PERIOD_S)
+
+
+def ground_across_m(sensor: SensorSettings, height_m: float) -> float:
+    return footprint_m(field_of_view_deg(sensor) or (0, 0), height_m)[0]
+
+
+def _smallest_cm(sensor: SensorSettings, width_px: float, height_m: float) -> float:
+    """What a picture of that width shows. A camera that leans is further from what it sees."""
+    lean_deg = min(_lean_deg(sensor) + math.hypot(*sensor.mount_deg[:2]), sensor.max_aside_deg)
+    across_m = ground_across_m(sensor, height_m / math.cos(math.radians(lean_deg)))
+    return 100 * PIXELS_ACROSS_SMALLEST * across_m / width_px
+
+
+def _lean_deg(sensor: SensorSettings) -> float:
+    return LEAN_DEG if sensor.mount == "fixed" else 0.0
+
+
+def _megapixels(sensor: SensorSettings, width_px: float) -> float:
+    across, along = footprint_m(field_of_view_deg(sensor) or PI_CAMERA_FOV_DEG, 1)
+    return width_px**2 * along / across / 1e6
 
 
 def uses_camera(sensor: SensorSettings) -> bool:

@@ -89,6 +89,11 @@ class Cause(Enum):
     SENSOR_FAILING = SENSOR, ACT, "no sensor readings", "check the sensor: {text}"
     SENSOR_SLOW = (SENSOR, ACT, "a reading only every {period_s:.1f} s",
         "set sensor.stale_s to {stale_s}{aside}")
+    TOO_FEW_PIXELS = (SENSOR, EDIT, "too high to see {smallest_cm:g} cm",
+        "{limit} {width_px} pixels across: lower flight.altitude_m to {height_m}, "
+        "or raise sensor.smallest_cm to {seen_cm}")
+    DETECTOR_BEHIND = (SENSOR, ACT, "the detector cannot keep up",
+        "a picture takes it {scoring_s:.1f} s: {remedies}")
     SENSOR_ASIDE = (SENSOR, EDIT, "the sensor looks too far aside",
         "check sensor.mount_deg, or raise sensor.max_aside_deg")
 

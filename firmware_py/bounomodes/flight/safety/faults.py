@@ -6,6 +6,7 @@ from bounomodes.flight.energy.budget import FlightBudget
 from bounomodes.flight.guidance.height import AT_HEIGHT_M
 from bounomodes.flight.guidance.survey import SurveyGuidance
 from bounomodes.flight.profile import AutopilotProfile
+from bounomodes.flight.safety.sensor_checks import silence_limit_s
 from bounomodes.flight.states import STEERING, Reason, State, Trigger, Triggers
 from bounomodes.flight.vehicle import Vehicle
 from bounomodes.mission import Mission
@@ -110,7 +111,8 @@ class FaultMonitor:
             return Reason.AUTOPILOT_FAILSAFE
         if "telemetry" in vehicle.problems:
             return Reason.NO_TELEMETRY
-        if vehicle.now_s - vehicle.last_reading_s > self._mission.sensor.stale_s:
+        limit_s = silence_limit_s(self._mission.sensor, vehicle.camera)
+        if vehicle.now_s - vehicle.last_reading_s > limit_s:
             return Reason.SENSOR_GARBLED if "sensor" in vehicle.problems else Reason.SENSOR_SILENT
         return None
 

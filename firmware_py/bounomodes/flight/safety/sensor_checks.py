@@ -1,18 +1,25 @@
-"""Preflight: whether the sensor speaks, often enough, and where it looks."""
+"""Preflight: whether the sensor speaks, often enough, where it looks, and what it can see."""
 
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
+from bounomodes.flight.mapping import optics
 from bounomodes.flight.mapping.optics import field_of_view_deg, footprint_m
 from bounomodes.flight.mapping.view import ViewHistory
 from bounomodes.flight.safety.failure import Cause, Failure
 from bounomodes.flight.vehicle import Vehicle
-from bounomodes.messages.events import Problem
+from bounomodes.messages.events import Camera, Problem
 from bounomodes.mission import Mission, SensorSettings
 
 STALE_SHARE = 0.9  # of `stale_s`; any nearer, and a little jitter would cause a hold
+LOWEST_M, SLOWEST_M_S = 2, 0.5  # that a mission may name
+
+
+def silence_limit_s(sensor: SensorSettings, camera: Camera | None) -> float:
+    """The longest wait for a reading. `stale_s` counts from when a camera's picture was due."""
+    return sensor.stale_s + (camera.period_s if camera else 0)
 
 
 def silent_sensor(sensor: SensorSettings, problem: Problem | None) -> Failure:
@@ -37,28 +44,90 @@ class SensorChecks:
         silent_s = vehicle.now_s - vehicle.last_reading_s
         if math.hypot(*sensor.mount_deg[:2]) >= sensor.max_aside_deg:
             yield Failure(Cause.SENSOR_ASIDE)
+        longest_s = self._chosen_period_s + STALE_SHARE * sensor.stale_s
         if self.views.attitude_lost:
             yield Failure(Cause.NO_ATTITUDE)
-        elif period_s and period_s > STALE_SHARE * sensor.stale_s and silent_s < 2 * period_s:
+        elif unseen := self._unseen():
+            yield unseen
+        elif period_s and period_s > longest_s and silent_s < 2 * period_s:
             aside = f", and {slower}" if (slower := self._slower(period_s)) else ""
             stale_s = math.ceil(2 * period_s)
             yield Failure(Cause.SENSOR_SLOW, period_s=period_s, stale_s=stale_s, aside=aside)
-        elif silent_s > sensor.stale_s:
+        elif silent_s > silence_limit_s(sensor, vehicle.camera):
             yield silent_sensor(sensor, vehicle.problems.get("sensor"))
-        elif period_s is None:
+        elif period_s is None or (self._needs_pixels and not vehicle.camera):
             yield Failure(Cause.MEASURING_RATE)
 
     def advice(self) -> Iterator[str]:
-        if self.mission.sensor.mount is None:
+        sensor, camera = self.mission.sensor, self.vehicle.camera
+        if sensor.mount is None:
             yield 'set sensor.mount to "fixed" or "gimbal"'
-        if (period_s := self.period_s) and (slower := self._slower(period_s)):
+        period_s = self.period_s
+        if period_s and period_s > self._chosen_period_s and (slower := self._slower(period_s)):
             yield f"a reading every {period_s:.1f} s skips cells: set {slower}"
+        if camera and camera.short_of_memory and self._needs_pixels:
+            yield f"the Pi's memory limits pictures to {camera.width_px} pixels across"
+        if camera and camera.exposure_s and sensor.smallest_cm:
+            # Only advice, since on the ground the camera looks into the aircraft's own shade.
+            pixel_m = sensor.smallest_cm / 100 / optics.PIXELS_ACROSS_SMALLEST
+            sharp_m_s = optics.BLUR_PX * pixel_m / camera.exposure_s
+            if sharp_m_s < self.mission.flight.speed_m_s:
+                yield f"in this light {sensor.smallest_cm:g} cm blurs: set {_speed(sharp_m_s)}"
 
     @property
     def period_s(self) -> float | None:
-        """The second longest recent gap, since the longest may be a restart. None if too few."""
+        """The time between readings, or None if too few have come to tell."""
+        if chosen_s := self._chosen_period_s:  # recent gaps may be those of another height
+            return max(chosen_s, self._scoring_s(self.height_m))
         gaps_s = sorted(b - a for a, b in pairwise(self.vehicle.reading_times_s))
-        return gaps_s[-2] if len(gaps_s) >= 2 else None
+        return gaps_s[-2] if len(gaps_s) >= 2 else None  # the longest may be a restart
+
+    @property
+    def _needs_pixels(self) -> bool:
+        sensor = self.mission.sensor
+        return optics.uses_camera(sensor) and bool(
+            sensor.smallest_cm or self.mission.flight.close_m
+        )
+
+    @property
+    def _chosen_period_s(self) -> float:
+        """The time that a camera will leave between the sweep's pictures. 0 if it hurries."""
+        if not self.vehicle.camera or not (self._needs_pixels or self.height_m > optics.LOW_M):
+            return 0.0
+        framing = optics.Framing(self.height_m, self.mission.flight.speed_m_s)
+        return optics.frame_period_s(self.mission.sensor, framing)
+
+    def _scoring_s(self, height_m: float) -> float:
+        sensor, camera = self.mission.sensor, self.vehicle.camera
+        assert camera is not None
+        return camera.s_per_megapixel * optics.scored_megapixels(sensor, camera.width_px, height_m)
+
+    def _unseen(self) -> Failure | None:
+        """Why things of `smallest_cm` would be missed from a height that the mission names."""
+        sensor, camera = self.mission.sensor, self.vehicle.camera
+        height_m = self.mission.flight.altitude_m
+        if camera is None or sensor.smallest_cm is None or height_m == "auto":
+            return None
+        if height_m > (ceiling_m := optics.pixel_ceiling_m(sensor, camera)):
+            return Failure(
+                Cause.TOO_FEW_PIXELS,
+                smallest_cm=sensor.smallest_cm,
+                limit="the Pi's memory allows" if camera.short_of_memory else "the camera has",
+                width_px=camera.width_px,
+                height_m=math.floor(ceiling_m),
+                seen_cm=math.ceil(optics.smallest_seen_cm(sensor, camera, height_m)),
+            )
+        if height_m <= (ceiling_m := optics.detector_ceiling_m(self.mission, camera)):
+            return None
+        needed_s = (scoring_s := self._scoring_s(height_m)) / optics.BUSY_SHARE
+        speed_m_s = optics.frame_step_m(sensor, height_m) / needed_s
+        remedies = []
+        if needed_s <= optics.LONGEST_PERIOD_S and speed_m_s >= SLOWEST_M_S:
+            remedies.append(f"set {_speed(speed_m_s)}")
+        if ceiling_m >= LOWEST_M:
+            remedies.append(f"lower flight.altitude_m to {math.floor(ceiling_m)}")
+        words = ", or ".join(remedies) or "raise sensor.smallest_cm"
+        return Failure(Cause.DETECTOR_BEHIND, scoring_s=scoring_s, remedies=words)
 
     def _slower(self, period_s: float) -> str | None:
         """The speed at which every cell gets a reading, if the mission's is above it."""
@@ -66,6 +135,8 @@ class SensorChecks:
         if fov_deg and self.views.in_frames:
             step_m = max(step_m, min(footprint_m(fov_deg, self.height_m)) - step_m)
         speed_m_s = step_m / period_s
-        if speed_m_s >= 0.9 * self.mission.flight.speed_m_s:
-            return None
-        return f"flight.speed_m_s to {max(math.floor(10 * speed_m_s) / 10, 0.5):g}"
+        return None if speed_m_s >= 0.9 * self.mission.flight.speed_m_s else _speed(speed_m_s)
+
+
+def _speed(speed_m_s: float) -> str:
+    return f"flight.speed_m_s to {max(math.floor(10 * speed_m_s) / 10, SLOWEST_M_S):g}"

@@ -1,4 +1,4 @@
-"""Chooses the pictures to keep: the best of each patch, and small ones of all the ground."""
+"""Chooses the pictures to keep: close looks, the best of each patch, and all the ground."""
 
 import math
 import shutil
@@ -9,7 +9,6 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
-import msgspec
 import numpy as np
 from PIL import Image
 
@@ -17,15 +16,26 @@ from bounomodes.field.frame import Frame, Point
 from bounomodes.files import write_whole
 from bounomodes.flight.mapping.optics import footprint_m
 from bounomodes.flight.mapping.view import View
-from bounomodes.sensors.camera.photo_file import FORMAT, MOSAIC, PHOTOS, CameraPose, encode_photo
+from bounomodes.messages.records import Exposure
+from bounomodes.sensors.camera.photo_file import (
+    CLOSE_ENDING,
+    FORMAT,
+    MOSAIC,
+    PHOTOS,
+    CameraPose,
+    compress,
+    photo_exif,
+    with_exif,
+)
 from bounomodes.sensors.interface import PlacedPicture
 
 MIN_FREE_BYTES = 200_000_000  # ten times what the journal warns at
 BETTER_BY = 0.2  # in quality, from 0 to 1, to be worth writing in another's place
 FOR_NEW_GROUND = 0.25  # of the budget, kept for blocks with no photograph of a neighbour
 
-Block = tuple[int, int]
-RECENT = 5  # pictures held while the controller places them, at 4 MB each
+Block = tuple[int, int, int]  # its size's rank, then its row and column
+SWEEP_WIDTH_PX = 1280
+RECENT = 5  # pictures held while the controller places them, at about 4 MB each
 MOSAIC_WIDTH_PX = 320
 MOSAIC_SHARE = 0.25  # of the budget
 MOSAIC_SPACING = 0.6  # of a picture's shorter side
@@ -45,17 +55,15 @@ class PhotoFolder:
 
     def wants(self, block: Block, quality: float) -> bool:
         if self._spent_bytes >= (1 - FOR_NEW_GROUND) * self._budget_bytes:
-            row, col = block
-            near = ((row + down, col + right) for down in (-1, 0, 1) for right in (-1, 0, 1))
+            rank, row, col = block
+            near = ((rank, row + down, col + right) for down in (-1, 0, 1) for right in (-1, 0, 1))
             return self._spent_bytes < self._budget_bytes and self._best.keys().isdisjoint(near)
         return block not in self._best or quality >= self._best[block][0] + BETTER_BY
 
     def add(self, name: str, data: bytes, qualities: dict[Block, float]) -> None:
         """Write a picture if there is room, and remove those that it wholly replaces."""
         path = self._folder / name
-        free_bytes = shutil.disk_usage(self._folder.parent).free
-        room = min(self._budget_bytes - self._spent_bytes, free_bytes - MIN_FREE_BYTES)
-        if len(data) > room or path.exists():
+        if len(data) > self._room_bytes() or path.exists():
             return
         write_whole(path, data, durable=False)
         self._spent_bytes += len(data)
@@ -67,12 +75,30 @@ class PhotoFolder:
                 if old_path:
                     self._release(old_path)
 
+    def add_close(self, name: str, data: bytes) -> None:
+        """Write a close photograph, in the place of the sweep's latest if there is no room."""
+        ours = sorted(self._folder.glob("flight-*.jpg"))
+        sweep = [path for path in ours if not path.name.endswith(CLOSE_ENDING)]
+        if len(data) > self._room_bytes() + sum(path.stat().st_size for path in sweep):
+            raise OSError("no room for a close one: see journal.photos_mb, and the disk")
+        while sweep and len(data) > self._room_bytes():
+            self._remove(sweep.pop())
+        write_whole(self._folder / name, data, durable=False)
+        self._spent_bytes += len(data)
+
+    def _room_bytes(self) -> float:
+        free_bytes = shutil.disk_usage(self._folder.parent).free
+        return min(self._budget_bytes - self._spent_bytes, free_bytes - MIN_FREE_BYTES)
+
     def _release(self, path: Path) -> None:
         self._uses[path] -= 1
         if not self._uses[path]:
-            with suppress(FileNotFoundError):
-                self._spent_bytes -= path.stat().st_size
-                path.unlink()
+            self._remove(path)
+
+    def _remove(self, path: Path) -> None:
+        with suppress(FileNotFoundError):
+            self._spent_bytes -= path.stat().st_size
+            path.unlink()
 
 
 class Subject(NamedTuple):
@@ -90,6 +116,17 @@ class HeldPicture(NamedTuple):
     subjects: dict[str, dict[Block, Subject]]  # by folder
 
 
+def sweep_size(image: Image.Image) -> Image.Image:
+    factor = round(image.width / SWEEP_WIDTH_PX)
+    return _reduced(image, factor) if factor > 1 else image
+
+
+def _reduced(image: Image.Image, factor: int) -> Image.Image:
+    """Pixels that are left over are dropped, since a last pixel for them would stretch the view."""
+    width, height = (max(side - side % factor, 1) for side in image.size)
+    return image.reduce(factor, (0, 0, width, height))
+
+
 class Album:
     """The photographs of a flight. Each is held back, and written once the view stops improving."""
 
@@ -99,24 +136,32 @@ class Album:
         self._held: HeldPicture | None = None
         self._folders: dict[Path, PhotoFolder] = {}
         self._usual_sharpness = 0.0
-        self._spacing_m = 0.0
+        self._first_side_m = 0.0
 
     def offer(self, number: int, image: Image.Image) -> None:
         self._recent.append((number, image))
 
-    def follow(self, lines: Iterable[bytes]) -> None:
+    def follow(self, placings: Iterable[tuple[PlacedPicture, bytes | None]]) -> None:
         reported = False
-        for line in lines:
+        for placed, full_jpeg in placings:
             try:
-                self.consider(msgspec.json.decode(line, type=PlacedPicture))
-            except (OSError, msgspec.DecodeError) as error:
-                if not reported:
+                self.consider(placed, full_jpeg)
+            except OSError as error:
+                if not reported or placed.exposure.close:
                     print(f"a photograph was not kept: {error}", file=sys.stderr)
                 reported = True
 
-    def consider(self, placed: PlacedPicture) -> None:
-        image = dict(self._recent.copy()).get(placed.exposure.picture)
-        if image is None or not placed.budget_mb:
+    def consider(self, placed: PlacedPicture, full_jpeg: bytes | None = None) -> None:
+        exposure = placed.exposure
+        image = dict(self._recent.copy()).get(exposure.picture)
+        if not placed.budget_mb:
+            return
+        if exposure.close:
+            if full_jpeg is None:
+                raise OSError("the close look's picture was not held at full size")
+            stem, exif = self._describe(placed, self._view(exposure).ground(0, 0))
+            self._folder(placed, PHOTOS).add_close(stem + CLOSE_ENDING, with_exif(full_jpeg, exif))
+        if image is None or exposure.close:
             return
         held, latest = self._held, HeldPicture(image, placed, self._subjects(image, placed))
         self._held = latest
@@ -139,23 +184,29 @@ class Album:
     ) -> dict[str, dict[Block, Subject]]:
         """What a picture shows, by folder. Its quality is best if sharp, and near the middle."""
         exposure, sharpness = placed.exposure, self._sharpness(image)
-        point = exposure.east_m, exposure.north_m
-        view = View(point, exposure.height_m, exposure.angles_deg, self._fov_deg)
+        view = self._view(exposure)
         patches: dict[Block, Subject] = {}
         if exposure.flagged:
             east_m, north_m = placed.grid.position(*np.transpose(exposure.flagged))
             qualities = sharpness / (1 + np.hypot(*view.in_picture(east_m, north_m)) ** 2)
             for i in np.argsort(qualities):
                 # The four cells of a block touch, so it never holds parts of two patches.
-                block = exposure.flagged[i][0] // 2, exposure.flagged[i][1] // 2
+                block = 0, exposure.flagged[i][0] // 2, exposure.flagged[i][1] // 2
                 patches[block] = Subject(float(qualities[i]), (east_m[i], north_m[i]))
         side_m = min(footprint_m(self._fov_deg, exposure.height_m))
-        self._spacing_m = self._spacing_m or MOSAIC_SPACING * side_m
+        self._first_side_m = self._first_side_m or side_m
+        # A low picture must not take the place of a high one, which shows more ground.
+        rank = round(2 * math.log2(side_m / self._first_side_m))
+        spacing_m = MOSAIC_SPACING * self._first_side_m * 2 ** (rank / 2)
         middle = view.ground(0, 0)
-        east, north = (metres / self._spacing_m for metres in middle)
+        east, north = (metres / spacing_m for metres in middle)
         centred = 1 / (1 + math.hypot(east - round(east), north - round(north)))
-        ground = {(round(north), round(east)): Subject(sharpness * centred, middle)}
+        ground = {(rank, round(north), round(east)): Subject(sharpness * centred, middle)}
         return {PHOTOS: patches, MOSAIC: ground}
+
+    def _view(self, exposure: Exposure) -> View:
+        point = exposure.east_m, exposure.north_m
+        return View(point, exposure.height_m, exposure.angles_deg, self._fov_deg)
 
     def _sharpness(self, image: Image.Image) -> float:
         """The picture's sharpness, from 0.5 to 1, against the pictures before it."""
@@ -173,14 +224,18 @@ class Album:
         return self._folders[path]
 
     def _encode(self, candidate: HeldPicture, folder: str, subject: Point) -> tuple[str, bytes]:
-        image, placed, _ = candidate
+        image, (stem, exif) = candidate.image, self._describe(candidate.placed, subject)
+        if folder == PHOTOS:
+            return f"{stem}.jpg", compress(image, "JPEG", exif)
+        small = _reduced(image, max(image.width // MOSAIC_WIDTH_PX, 1))
+        return f"{stem}.webp", compress(small, "WEBP", exif)
+
+    def _describe(self, placed: PlacedPicture, subject: Point) -> tuple[str, bytes]:
+        """A photograph's name without its ending, and its EXIF."""
         exposure, frame = placed.exposure, Frame(placed.grid.lat, placed.grid.lon)
         lat, lon = (round(d, 8) for d in frame.to_lat_lon((exposure.east_m, exposure.north_m)))
         pose = CameraPose(
             FORMAT, exposure.time_s, lat, lon, exposure.height_m, exposure.angles_deg, self._fov_deg
         )
-        kind, suffix = ("WEBP", "webp") if folder == MOSAIC else ("JPEG", "jpg")
-        if folder == MOSAIC:
-            image = image.reduce(max(image.width // MOSAIC_WIDTH_PX, 1))
-        name = f"{Path(placed.journal).stem}-{round(exposure.time_s * 1000):08}.{suffix}"
-        return name, encode_photo(image, kind, pose, frame.to_lat_lon(subject), placed.unix_s)
+        stem = f"{Path(placed.journal).stem}-{round(exposure.time_s * 1000):08}"
+        return stem, photo_exif(pose, frame.to_lat_lon(subject), placed.unix_s)

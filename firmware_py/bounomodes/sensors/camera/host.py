@@ -1,109 +1,112 @@
 """The camera's process: takes pictures, scores them and keeps photographs."""
 
+import os
+import queue
+import re
 import sys
 import threading
-import zlib
-from collections import deque
+import time
+from contextlib import suppress
+from itertools import count
 from pathlib import Path
 
 import msgspec
-import numpy as np
-from numpy.typing import NDArray
-from PIL import Image
 
-from bounomodes.flight.mapping.optics import field_of_view_deg
-from bounomodes.messages.scores import UNKNOWN, WHOLE, Tiles
-from bounomodes.mission import CAMERA_SCHEME, SensorSettings
-from bounomodes.sensors.camera.album import Album
+from bounomodes.flight.mapping.optics import SHORTEST_PERIOD_S, field_of_view_deg
+from bounomodes.mission import SensorSettings
+from bounomodes.sensors.camera.album import Album, sweep_size
+from bounomodes.sensors.camera.close_frames import CloseFrames
+from bounomodes.sensors.camera.interface import Moment, PictureLimits
+from bounomodes.sensors.camera.pacing import CameraMeter, Pacer
+from bounomodes.sensors.camera.reader import PictureReader, UnusablePictureError
+from bounomodes.sensors.camera.sensor import Order
 from bounomodes.sensors.camera.sources import open_camera
 from bounomodes.sensors.camera.viewfinder import Viewfinder
-from bounomodes.sensors.detectors import load_detector
-from bounomodes.sensors.detectors.interface import cell_threshold, resampled
-from bounomodes.sensors.hosting import hosted
+from bounomodes.sensors.decoding import LineSplitter
+from bounomodes.sensors.hosting import Report, hosted
+from bounomodes.sensors.interface import PlacedPicture
 from bounomodes.status import status_folder
 
-BLACK, WHITE = 20, 248  # no channel is above the one, or none is below the other
-BLIND_SHARE = 0.8  # of a tile's pixels, or of a picture's tiles
-SAMPLE_WIDTH_PX = 160
-REMEMBERED = 8  # pictures, since a stuck driver may go round its buffers
-TILES_ACROSS = 32
+MEMINFO = Path("/proc/meminfo")
+BYTES_PER_PIXEL = 20  # 7 here, and the rest in the camera's raw and finished buffers
+SPARE_BYTES = 60_000_000  # for the controller to grow in flight
 
 
-class UnusablePictureError(ValueError):
-    """A picture that gives no reading. The message is short enough for a ground station."""
+def affordable_pixels() -> int:
+    """The largest picture that the free memory has room for. Off Linux, any."""
+    with suppress(OSError):
+        if found := re.search(r"MemAvailable: *(\d+) kB", MEMINFO.read_text()):
+            return max(1024 * int(found[1]) - SPARE_BYTES, 0) // BYTES_PER_PIXEL
+    return sys.maxsize
 
 
-class PictureScreen:
-    """A check for black, blown-out and frozen pictures. A live sensor never repeats a picture."""
+class CameraHost:
+    """Follows the controller's orders, and makes a reading of each moment that is due."""
 
-    def __init__(self) -> None:
-        self._checksums: deque[int] = deque(maxlen=REMEMBERED)
-
-    def blind_tiles(self, picture: Image.Image, rows: int, cols: int) -> NDArray[np.bool_]:
-        height = max(round(SAMPLE_WIDTH_PX * picture.height / picture.width), 1)
-        sample = picture.resize((SAMPLE_WIDTH_PX, height), Image.Resampling.NEAREST)
-        red, green, blue = map(np.asarray, sample.split())
-        black, white = (
-            resampled(pixels.astype(np.float32), rows, cols) >= BLIND_SHARE
-            for pixels in (
-                np.maximum(np.maximum(red, green), blue) <= BLACK,
-                np.minimum(np.minimum(red, green), blue) >= WHITE,
-            )
-        )
-        if (black | white).mean() >= BLIND_SHARE:
-            cause = "black" if black.sum() > white.sum() else "blown out"
-            raise UnusablePictureError(f"the picture is {cause}")
-        if (checksum := zlib.crc32(sample.tobytes())) in self._checksums:
-            raise UnusablePictureError("the picture is frozen")
-        self._checksums.append(checksum)
-        blind: NDArray[np.bool_] = black | white
-        return blind
-
-
-class PictureReader:
-    """Turns a picture into tiles."""
-
-    def __init__(self, settings: SensorSettings, folder: Path) -> None:
-        self._detector = load_detector(settings.url.removeprefix(CAMERA_SCHEME), folder, settings)
-        self._threshold, self._invert = cell_threshold(self._detector, settings), settings.invert
-        self._screen = PictureScreen()
-
-    def read(self, picture: Image.Image, number: int) -> Tiles:
-        rows = max(round(TILES_ACROSS * picture.height / picture.width), 1)
-        blind = self._screen.blind_tiles(picture, rows, TILES_ACROSS)
-        scores = resampled(self._detector.score(picture), rows, TILES_ACROSS)
-        blind |= np.isnan(scores)
-        if blind.all():
-            raise UnusablePictureError("the detector gives no scores")
-        # Inverted, a cell is anomalous when its score is low.
-        scores, threshold = (
-            (1 - scores, 1 - self._threshold) if self._invert else (scores, self._threshold)
-        )
-        shares = np.where(blind, UNKNOWN, np.rint(WHOLE * scores.clip(0, 1))).astype(np.uint8)
-        return Tiles(TILES_ACROSS, shares.tobytes(), threshold, number)
-
-
-def main(settings_json: str, folder: str, parent_pid: str) -> None:
-    with hosted(parent_pid) as (report, told):
-        settings = msgspec.json.decode(settings_json, type=SensorSettings)
-        reader = PictureReader(settings, Path(folder))
+    def __init__(
+        self, settings: SensorSettings, folder: Path, widest_px: int, report: Report
+    ) -> None:
         fov_deg = field_of_view_deg(settings)
         assert fov_deg is not None
-        album = Album(fov_deg)
+        self._reader, self._report = PictureReader(settings, folder), report
+        self._pacer, self._meter = Pacer(settings, widest_px), CameraMeter(settings)
+        self._album, self._close_frames = Album(fov_deg), CloseFrames()
+        self._viewfinder = Viewfinder(shown_in) if (shown_in := status_folder()) else None
+        self._numbers = count()
+        self._placed: queue.SimpleQueue[tuple[PlacedPicture, bytes | None]] = queue.SimpleQueue()
         # A thread of its own, so that a slow card costs photographs and never readings.
-        threading.Thread(target=album.follow, args=(told,), daemon=True).start()
-        viewfinder = Viewfinder(shown_in) if (shown_in := status_folder()) else None
-        for number, picture in enumerate(open_camera(settings.camera, Path(folder))):
-            tiles = None
-            try:
-                tiles = reader.read(picture.image, number)
-            except UnusablePictureError as error:
-                report({"problem": str(error)})
-            else:
-                album.offer(number, picture.image)
-                report({"value": msgspec.to_builtins(tiles), "taken_s": picture.taken_s})
-            if viewfinder:
-                viewfinder.offer(picture.image, tiles)
+        placed = iter(self._placed.get, None)
+        threading.Thread(target=self._album.follow, args=(placed,), daemon=True).start()
+
+    def obey(self, order: Order) -> None:
+        self._pacer.framing = order.framing or self._pacer.framing
+        if placed := order.placed:
+            number, keep = placed.exposure.picture, placed.exposure.close
+            self._placed.put((placed, self._close_frames.release(number, keep)))
+
+    def consider(self, moment: Moment) -> None:
+        pacer, framing = self._pacer, self._pacer.framing
+        if not pacer.due(moment.clock_s):
+            return
+        if moment.simulated:
+            self._report({"paused_s": time.monotonic()})
+        self._close_frames.make_room()
+        # CPU time, which a busy machine and a simulation's pace leave alone.
+        began_s, number = time.thread_time(), next(self._numbers)
+        if (picture := moment.take(pacer.width_px)) is None:
+            return
+        small, tiles = sweep_size(picture.image), None
+        try:
+            tiles = self._reader.read(picture.image, number, framing.height_m)
+        except UnusablePictureError as error:
+            pacer.taken(moment.clock_s, SHORTEST_PERIOD_S)
+            self._report({"problem": str(error)})
+        else:
+            camera = self._meter.measure(picture, time.thread_time() - began_s, framing)
+            pacer.taken(moment.clock_s, camera.period_s)
+            self._album.offer(number, small)
+            if framing.close:
+                self._close_frames.hold(number, picture.image)
+            clock = "autopilot_s" if moment.simulated else "taken_s"
+            reading = {"value": tiles, clock: picture.taken_s, "camera": camera}
+            self._report(msgspec.to_builtins(reading))
+        if self._viewfinder:
+            self._viewfinder.offer(small, tiles)
+
+
+def main(settings_json: str, folder: str, widest_px: str, parent_pid: str) -> None:
+    with hosted(parent_pid) as (report, told):
+        settings = msgspec.json.decode(settings_json, type=SensorSettings)
+        host = CameraHost(settings, Path(folder), int(widest_px), report)
+        limits, orders = (
+            PictureLimits(int(widest_px), affordable_pixels()),
+            LineSplitter(mid_line=False),
+        )
+        os.set_blocking(told.fileno(), False)
+        for moment in open_camera(settings, Path(folder), limits):
+            for line in orders.feed(told.read() or b""):
+                host.obey(msgspec.json.decode(line, type=Order))
+            host.consider(moment)
 
 
 if __name__ == "__main__":

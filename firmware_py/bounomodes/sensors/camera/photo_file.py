@@ -12,6 +12,7 @@ from bounomodes.flight.mapping.view import Angles, View
 
 FORMAT = 1
 PHOTOS, MOSAIC = "photos", "mosaic"  # folders beside the journals
+CLOSE_ENDING = "-close.jpg"  # of the name of a close look's photograph
 GPS = ExifTags.GPS
 
 
@@ -31,10 +32,19 @@ class CameraPose(msgspec.Struct, frozen=True):
         return View(point, self.height_m, self.angles_deg, self.fov_deg)
 
 
-def encode_photo(
-    image: Image.Image, kind: str, pose: CameraPose, subject: tuple[float, float], unix_s: float
-) -> bytes:
-    """A photograph's file. Its GPS position is `subject`, the ground to walk to."""
+def compress(image: Image.Image, kind: str = "JPEG", exif: bytes = b"") -> bytes:
+    file = io.BytesIO()
+    image.save(file, kind, quality=80, method=0, exif=exif)
+    return file.getvalue()
+
+
+def with_exif(jpeg: bytes, exif: bytes) -> bytes:
+    """A JPEG that has none, given its EXIF: a segment right after the start marker."""
+    return b"".join([jpeg[:2], b"\xff\xe1", (len(exif) + 2).to_bytes(2), exif, jpeg[2:]])
+
+
+def photo_exif(pose: CameraPose, subject: tuple[float, float], unix_s: float) -> bytes:
+    """Its GPS position is `subject`, the ground to walk to."""
     when, (lat, lon) = datetime.fromtimestamp(unix_s, UTC), subject
     exif = Image.Exif()
     exif[ExifTags.Base.Software] = "Bounomodes"
@@ -53,9 +63,7 @@ def encode_photo(
         GPS.GPSImgDirection: round(pose.angles_deg[2], 1) % 360,
         GPS.GPSMapDatum: "WGS-84",
     }
-    file = io.BytesIO()
-    image.save(file, kind, quality=80, method=0, exif=exif.tobytes())
-    return file.getvalue()
+    return exif.tobytes()
 
 
 def read_pose(path: Path) -> CameraPose | None:

@@ -5,67 +5,75 @@ import queue
 import re
 import subprocess
 import threading
-import time
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import partial
 from typing import IO, NamedTuple
 
 from PIL import Image
 
-from bounomodes.sensors.camera.pi_capture import WIDTH_PX
+from bounomodes.flight.mapping.optics import SHORTEST_PERIOD_S
+from bounomodes.sensors.camera import pi_capture
+from bounomodes.sensors.camera.interface import Moment, Picture, PictureLimits
+from bounomodes.sensors.camera.pi_capture import ALIGN_PX, LEAST_WIDTH_PX, SensorMode
 
 PROGRAM = "rpicam-vid"
 LISTING_LIMIT_S = 30.0
 # As `pi_capture` has them, and for its reasons.
 CONTROLS = ("--exposure=sport", "--awb=daylight", "--autofocus-mode=manual", "--lens-position=0")
-
-Frame = tuple[bytes, float]  # YUV 4:2:0, and when it was exposed by `time.monotonic()`
-
-
-class SensorMode(NamedTuple):
-    """One line of `--list-cameras`."""
-
-    width: int
-    height: int
-    bits: int
-    seen_px: int  # of the sensor, after the mode's crop
+STRIP_ROWS = 128
 
 
-def pictures(period_s: float) -> Iterator[tuple[Image.Image, float]]:
-    """The newest frame each time, with when it was exposed. It ends if the camera fails."""
-    if (mode := _widest_mode()) is None:
+class YuvFrame(NamedTuple):
+    """A frame as the program writes it, in YUV 4:2:0."""
+
+    data: bytes
+    size: tuple[int, int]
+    taken_s: float
+    exposure_s: float
+
+
+def moments(limits: PictureLimits) -> Iterator[Moment]:
+    """One for the newest frame each time. They end if the camera fails.
+
+    The program takes seconds to start, so it keeps one size, and its frames are scaled here.
+    """
+    if not (modes := pi_capture.whole_view_modes(_listed_modes())):
         return
-    # At these sizes no row or plane is padded.
-    width, height = WIDTH_PX, 16 * round(WIDTH_PX * mode.height / mode.width / 16)
+    affordable = pi_capture.affordable(modes, limits.pixels)
+    mode, (width, _) = pi_capture.mode_and_size(affordable, limits.width_px)
+    short = mode.width < pi_capture.mode_and_size(modes, limits.width_px)[0].width
+    width -= width % ALIGN_PX  # it writes its buffers whole, with any padding
+    height = 2 * round(width * mode.height / mode.width / 2)
     stamps, their_end = os.pipe()
     words = [
         *(PROGRAM, "--timeout=0", "--nopreview", "--verbose=0", "--codec=yuv420", "--flush"),
-        *(f"--mode={mode.width}:{mode.height}:{mode.bits}", f"--framerate={1 / period_s:g}"),
-        *(f"--width={width}", f"--height={height}", "--buffer-count=4", *CONTROLS),
+        *(f"--mode={mode.width}:{mode.height}:{mode.bits}", f"--framerate={1 / SHORTEST_PERIOD_S}"),
+        *(f"--width={width}", f"--height={height}", "--buffer-count=3", *CONTROLS),
         *("--output=-", f"--metadata=/dev/fd/{their_end}", "--metadata-format=txt"),
     ]
     camera = subprocess.Popen(words, stdout=subprocess.PIPE, pass_fds=[their_end])
     os.close(their_end)
-    newest: queue.Queue[Frame | None] = queue.Queue()
-    inputs = camera.stdout, os.fdopen(stamps, "rb"), width * height * 3 // 2, newest
+    newest: queue.Queue[YuvFrame | None] = queue.Queue()
+    inputs = camera.stdout, os.fdopen(stamps, "rb"), (width, height), newest
     # A slow detector must skip frames. Left in the pipe, they would grow old.
     threading.Thread(target=_keep_newest, args=inputs, daemon=True).start()
     try:
         while frame := newest.get():
-            yield _rgb(frame[0], width, height), frame[1]
+            yield Moment(frame.taken_s, partial(_picture, frame, short))
     finally:
         camera.kill()
         camera.wait()
 
 
-def _widest_mode() -> SensorMode | None:
-    """The smallest of those that see most of the sensor, for the first camera."""
+def _listed_modes() -> list[SensorMode]:
+    """Those of the first camera."""
     try:
         listing = subprocess.run(
             [PROGRAM, "--list-cameras"], capture_output=True, text=True, timeout=LISTING_LIMIT_S
         )
     except subprocess.TimeoutExpired:
-        return None
+        return []
     first_camera = re.split(r"^1 : ", listing.stdout + listing.stderr, flags=re.MULTILINE)[0]
     modes, bits = [], 0
     for line in first_camera.splitlines():
@@ -74,34 +82,49 @@ def _widest_mode() -> SensorMode | None:
         if found := re.search(r"(\d+)x(\d+) \[.*/(\d+)x(\d+) crop", line):
             width, height, seen_width, seen_height = map(int, found.groups())
             modes.append(SensorMode(width, height, bits, seen_width * seen_height))
-    return min(modes, key=lambda mode: (-mode.seen_px, mode.width), default=None)
+    return modes
 
 
 def _keep_newest(
-    frames: IO[bytes], stamps: IO[bytes], size: int, newest: "queue.Queue[Frame | None]"
+    frames: IO[bytes],
+    stamps: IO[bytes],
+    size: tuple[int, int],
+    newest: "queue.Queue[YuvFrame | None]",
 ) -> None:
+    length = size[0] * size[1] * 3 // 2
     with frames, stamps, suppress(OSError, KeyError, ValueError):
-        while len(data := frames.read(size)) == size:
-            frame = data, _exposed_s(stamps)
+        while len(data := frames.read(length)) == length:
+            frame = YuvFrame(data, size, *_times_s(stamps))
             with suppress(queue.Empty):
                 newest.get_nowait()
             newest.put(frame)
     newest.put(None)
 
 
-def _exposed_s(stamps: IO[bytes]) -> float:
-    """When the next frame was exposed, from its lines of `Name=value`, which an empty one ends."""
+def _times_s(stamps: IO[bytes]) -> tuple[float, float]:
+    """When the next frame was exposed, and for how long. An empty line ends its `Name=value`s."""
     lines = iter(lambda: stamps.readline().strip(), b"")
     values = dict(line.partition(b"=")[::2] for line in lines)
-    exposed_s = int(values[b"SensorTimestamp"]) / 1e9 - int(values.get(b"ExposureTime", 0)) / 2e6
-    return time.monotonic() - (time.clock_gettime(time.CLOCK_BOOTTIME) - exposed_s)
+    exposure_us = int(values.get(b"ExposureTime", 0))
+    return pi_capture.exposed_s(int(values[b"SensorTimestamp"]), exposure_us), exposure_us / 1e6
 
 
-def _rgb(yuv: bytes, width: int, height: int) -> Image.Image:
+def _picture(frame: YuvFrame, short_of_memory: bool, width_px: int) -> Picture:
     """A frame in RGB. For this codec the program uses JPEG's colour space, Pillow's YCbCr."""
+    (width, height), data = frame.size, memoryview(frame.data)
     luma, half = width * height, (width // 2, height // 2)
-    planes = [Image.frombytes("L", (width, height), yuv[:luma])]
-    for start in (luma, luma * 5 // 4):
-        plane = Image.frombytes("L", half, yuv[start : start + luma // 4])
-        planes.append(plane.resize((width, height), Image.Resampling.NEAREST))
-    return Image.merge("YCbCr", planes).convert("RGB")
+    planes = [
+        Image.frombuffer("L", size, data[start:], "raw", "L", 0, 1)  # type: ignore[arg-type]
+        for size, start in ((frame.size, 0), (half, luma), (half, luma * 5 // 4))
+    ]
+    across = min(max(width_px, LEAST_WIDTH_PX), width)
+    image = Image.new("RGB", (across, round(across * height / width)))
+    for top in range(0, image.height, STRIP_ROWS):
+        rows = min(STRIP_ROWS, image.height - top)
+        strips = []
+        for plane in planes:
+            first, last = (row * plane.height / image.height for row in (top, top + rows))
+            box = 0, first, plane.width, last
+            strips.append(plane.resize((across, rows), Image.Resampling.BOX, box))
+        image.paste(Image.merge("YCbCr", strips).convert("RGB"), (0, top))
+    return Picture(image, frame.taken_s, width, short_of_memory, frame.exposure_s)

@@ -1,162 +1,174 @@
-"""Where pictures come from. Each source yields them for ever, or raises."""
+"""Where pictures come from. Each source yields its moments for ever, or raises."""
 
+import math
 import shutil
 import socket
 import subprocess
 import sys
 import time
 from collections.abc import Iterator
+from contextlib import suppress
+from functools import partial
 from importlib.util import find_spec
-from itertools import starmap
 from pathlib import Path
-from typing import IO, Any, NamedTuple
+from typing import IO, Any
 
 from PIL import Image
 
 from bounomodes.errors import BnmError, InputError
-from bounomodes.mission import beside
+from bounomodes.flight.mapping.optics import SHORTEST_PERIOD_S, field_of_view_deg, footprint_m
+from bounomodes.mission import SensorSettings, beside
 from bounomodes.sensors.camera import pi_capture, rpicam
-from bounomodes.sensors.camera.sensor import is_video_file
+from bounomodes.sensors.camera.interface import Moment, Picture, PictureLimits
+from bounomodes.sensors.camera.pi_capture import HEADER, LEAST_WIDTH_PX, REQUEST
+from bounomodes.sensors.camera.sensor import MAX_SIDE_PX, is_video_file
 
-PERIOD_S = 0.2
 SYSTEM_PYTHON = "/usr/bin/python3"
 SYSTEM_PICAMERA2 = Path("/usr/lib/python3/dist-packages/picamera2")
-MAX_SIDE_PX = 4096
+NO_PI_CAMERA = "no Pi camera: check its cable, and rpicam-vid or python3-picamera2"
+STRIP_ROWS = 64
+MOMENT_S = 0.02  # between the moments of a camera that takes a picture when it is asked
 MAX_DRIVER_LAG_S = 5.0  # a stamp further back than this is on some other clock
-# Tried in turn. Many USB cameras manage this size only in MJPEG.
-USB_MODES: tuple[dict[str, str], ...] = (
-    {"video_size": "1280x720", "input_format": "mjpeg"},
-    {"video_size": "1280x720"},
-    {},
-)
 
 
-class Picture(NamedTuple):
-    """One frame, in RGB."""
-
-    image: Image.Image
-    taken_s: float  # by `time.monotonic()`
-
-
-def open_camera(name: str, folder: Path) -> Iterator[Picture]:
+def open_camera(settings: SensorSettings, folder: Path, limits: PictureLimits) -> Iterator[Moment]:
+    name = settings.camera
     if is_video_file(name):
-        return _video(beside(folder / "mission.toml", name))
+        return _video(beside(folder / "mission.toml", name), limits)
     if name.startswith("tcp:"):
         return _served(name)
-    return _pi() if name == "pi" else _usb(name)
+    return _pi(limits) if name == "pi" else _usb(settings, limits)
 
 
-def _pi() -> Iterator[Picture]:
+def _pi(limits: PictureLimits) -> Iterator[Moment]:
     if find_spec("picamera2"):
-        yield from _picamera2(sys.executable)
+        yield from _picamera2(sys.executable, limits)
     elif SYSTEM_PICAMERA2.is_dir() or not shutil.which(rpicam.PROGRAM):
-        yield from _picamera2(SYSTEM_PYTHON)
+        yield from _picamera2(SYSTEM_PYTHON, limits)
     else:
-        yield from starmap(Picture, rpicam.pictures(PERIOD_S))
-    raise BnmError("no Pi camera: check its cable, and rpicam-vid or python3-picamera2")
+        yield from rpicam.moments(limits)
+    raise BnmError(NO_PI_CAMERA)
 
 
-def _picamera2(python: str) -> Iterator[Picture]:
-    pipe = subprocess.PIPE
-    try:
-        helper = subprocess.Popen([python, "-P", pi_capture.__file__], stdin=pipe, stdout=pipe)
+def _picamera2(python: str, limits: PictureLimits) -> Iterator[Moment]:
+    words, pipe = [python, "-P", pi_capture.__file__, str(limits.pixels)], subprocess.PIPE
+    with suppress(OSError), subprocess.Popen(words, stdin=pipe, stdout=pipe) as helper:
         assert helper.stdin is not None
         assert helper.stdout is not None
-        asked_s = time.monotonic()
-        for picture in _on_request(helper.stdin, helper.stdout):
-            yield picture
-            time.sleep(max(asked_s + PERIOD_S - time.monotonic(), 0))
-            asked_s = time.monotonic()
-    except OSError:
-        pass
+        take = partial(_on_request, helper.stdin, helper.stdout, NO_PI_CAMERA)
+        while True:
+            yield Moment(time.monotonic(), take)
+            time.sleep(MOMENT_S)
 
 
-def _served(url: str) -> Iterator[Picture]:
-    """Pictures from `bnm sitl`, which sets the pace."""
+def _served(url: str) -> Iterator[Moment]:
+    """One for each step of `bnm sitl`, which answers a request for no pixels with its time."""
     host, _, port = url.removeprefix("tcp:").rpartition(":")
     try:
         with socket.create_connection((host, int(port))) as connection:
             connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-            yield from _on_request(connection.makefile("wb"), connection.makefile("rb"))
+            files = connection.makefile("wb"), connection.makefile("rb")
+            take = partial(_on_request, *files, f"camera {url}: closed")
+            while True:
+                yield Moment(take(0).taken_s, take, simulated=True)
     except (OSError, ValueError, OverflowError) as error:
         raise BnmError(f"camera {url}: {error}") from None
-    raise BnmError(f"camera {url}: closed")
 
 
-def _on_request(requests: IO[bytes], frames: IO[bytes]) -> Iterator[Picture]:
-    """Pictures that are each made when asked for, so that none grows old in a queue."""
-    while True:
-        requests.write(b"?")
+def _on_request(requests: IO[bytes], frames: IO[bytes], gone: str, width_px: int) -> Picture:
+    """A picture that is made when asked for, so that none grows old in a queue."""
+
+    def read(size: int) -> bytes:
+        if len(data := frames.read(size)) < size:
+            raise BnmError(gone)
+        return data
+
+    try:
+        requests.write(REQUEST.pack(width_px))
         requests.flush()
-        if len(header := frames.read(pi_capture.HEADER.size)) < pi_capture.HEADER.size:
-            return
-        width, height, age_s = pi_capture.HEADER.unpack(header)
-        taken_s, size = time.monotonic() - age_s, 3 * width * height
-        if not size or max(width, height) > MAX_SIDE_PX or len(rgb := frames.read(size)) < size:
-            return
-        yield Picture(Image.frombytes("RGB", (width, height), rgb), taken_s)
+        width, height, taken_s, exposure_s, widest_px, short = HEADER.unpack(read(HEADER.size))
+        if max(width, height) > MAX_SIDE_PX:
+            raise BnmError(f"the camera's picture has a side of over {MAX_SIDE_PX:,} pixels")
+        image = Image.new("RGB", (width, height), None)
+        for top in range(0, height, STRIP_ROWS):
+            rows = min(STRIP_ROWS, height - top)
+            image.paste(Image.frombytes("RGB", (width, rows), read(3 * width * rows)), (0, top))
+    except OSError:
+        raise BnmError(gone) from None
+    return Picture(image, taken_s, widest_px, short, exposure_s)
 
 
-def _usb(device: str) -> Iterator[Picture]:
+def _usb(settings: SensorSettings, limits: PictureLimits) -> Iterator[Moment]:
     import av
 
-    due_s = 0.0
+    def take(packet: Any, taken_s: float, width_px: int) -> Picture | None:
+        try:
+            frames = packet.decode()  # only those that are wanted, which MJPEG and raw allow
+        except av.FFmpegError:
+            return None  # USB drops part of a frame now and then
+        return _picture(frames[-1], taken_s, limits, width_px) if frames else None
+
+    device, fresh_s = settings.camera, 0.0
     try:
-        with _open_device(device) as container:
+        with _open_device(settings, limits) as container:
             for packet in container.demux(video=0):
                 now_s = time.monotonic()
                 # The driver stamps each frame on the monotonic clock.
                 stamp_s = float((packet.pts or 0) * (packet.time_base or 0))
                 taken_s = stamp_s if 0 <= now_s - stamp_s < MAX_DRIVER_LAG_S else now_s
-                if taken_s < due_s:
-                    continue  # not decoded, which MJPEG and raw frames allow
-                try:
-                    frames = packet.decode()
-                except av.InvalidDataError:
-                    continue  # USB drops part of a frame now and then
-                for frame in frames[-1:]:
-                    yield Picture(_image(frame), taken_s)
-                    due_s = max(taken_s + 0.9 * PERIOD_S, time.monotonic() - PERIOD_S / 2)
+                if taken_s >= fresh_s:
+                    yield Moment(taken_s, partial(take, packet, taken_s))
+                    if (after_s := time.monotonic()) - now_s > MOMENT_S:
+                        fresh_s = after_s - SHORTEST_PERIOD_S / 2  # frames have queued meanwhile
     except av.FFmpegError as error:
         raise BnmError(f"{device}: {error.strerror}") from None
     raise BnmError(f"{device}: no more pictures")
 
 
-def _open_device(device: str) -> Any:
+def _open_device(settings: SensorSettings, limits: PictureLimits) -> Any:
+    """The driver gives the size that is nearest to the one asked for."""
     import av
 
-    for options in USB_MODES[:-1]:
-        try:
-            return av.open(device, format="v4l2", options=options)
-        except av.FFmpegError:
-            continue
-    return av.open(device, format="v4l2", options=USB_MODES[-1])
+    size = "1280x720"
+    if limits.width_px > LEAST_WIDTH_PX:
+        across, along = footprint_m(field_of_view_deg(settings) or (1, 1), 1)
+        width = min(limits.width_px, math.sqrt(limits.pixels * across / along))
+        size = f"{width:.0f}x{width * along / across:.0f}"
+    # Many USB cameras manage their larger sizes only in MJPEG.
+    for options in ({"video_size": size, "input_format": "mjpeg"}, {"video_size": size}):
+        with suppress(av.FFmpegError):
+            return av.open(settings.camera, format="v4l2", options=options)
+    return av.open(settings.camera, format="v4l2")
 
 
-def _video(path: Path) -> Iterator[Picture]:
-    """A video's pictures, played at its own speed, over and over."""
+def _video(path: Path, limits: PictureLimits) -> Iterator[Moment]:
+    """A video's frames, played at its own speed, over and over."""
     import av
 
     while True:
-        began_s, due_s, first_s = time.monotonic(), 0.0, None
+        began_s, first_s = time.monotonic(), None
         try:
             # As an open file, so that its name is never taken for one of FFmpeg's protocols.
             with path.open("rb") as file, av.open(file, "r") as container:
                 for count, frame in enumerate(container.decode(video=0)):
-                    stamp_s = count * PERIOD_S if frame.time is None else frame.time
+                    stamp_s = count * SHORTEST_PERIOD_S if frame.time is None else frame.time
                     first_s = stamp_s if first_s is None else first_s
-                    if (at_s := stamp_s - first_s) >= due_s - 1e-3:
-                        time.sleep(max(began_s + at_s - time.monotonic(), 0))
-                        taken_s, due_s = time.monotonic(), at_s + PERIOD_S
-                        yield Picture(_image(frame), taken_s)
+                    due_s = began_s + stamp_s - first_s
+                    time.sleep(max(due_s - time.monotonic(), 0))
+                    yield Moment(due_s, partial(_picture, frame, time.monotonic(), limits))
         except (av.FFmpegError, IndexError):
             pass  # a recording that was cut short is played as far as it goes
         if first_s is None:
             raise InputError(f"{path.name}: not a video that can be read")
-        time.sleep(max(began_s + due_s - time.monotonic(), 0))
+        time.sleep(SHORTEST_PERIOD_S)
 
 
-def _image(frame: Any) -> Image.Image:
-    scale = min(pi_capture.WIDTH_PX / frame.width, 1)
-    width, height = round(scale * frame.width), round(scale * frame.height)
-    return Image.fromarray(frame.to_ndarray(width=width, height=height, format="rgb24"))
+def _picture(frame: Any, taken_s: float, limits: PictureLimits, width_px: int) -> Picture:
+    room_px = math.floor(math.sqrt(limits.pixels * frame.width / frame.height))
+    widest_px = min(frame.width, max(room_px, LEAST_WIDTH_PX))
+    width = min(max(width_px, LEAST_WIDTH_PX), widest_px)
+    rgb = frame.reformat(width, round(width * frame.height / frame.width), "rgb24")
+    plane = rgb.planes[0]
+    image = Image.frombuffer("RGB", (width, rgb.height), plane, "raw", "RGB", plane.line_size, 1)
+    # A USB camera was asked for no more than there is room for, so it may have more.
+    return Picture(image, taken_s, widest_px, room_px <= min(frame.width, limits.width_px))

@@ -11,10 +11,12 @@ from numpy.typing import NDArray
 from PIL import Image
 
 from bounomodes.flight.mapping.optics import DETECTOR_WIDTH_PX
-from bounomodes.sensors.detectors.interface import Scores
+from bounomodes.messages.scores import WHOLE
+from bounomodes.sensors.detectors.interface import STRIP_ROWS, Scores, Shares, as_scores
 
 BITS = 6  # of each channel; the two that are dropped are mostly noise
 DROPPED = 8 - BITS
+KEPT = 0x010101 * (2**BITS - 1)  # of a pixel's four bytes, once they are shifted
 
 ColourRule = Callable[[Any, Any, Any], Any]  # red, green and blue from 0 to 255, to scores
 DEEP_SHADE = 75  # red + green + blue; below it, colour is mostly noise
@@ -26,16 +28,28 @@ class ColourDetector:
     def __init__(self, rule: ColourRule, threshold: float) -> None:
         self.threshold = threshold
         levels = (np.arange(2**BITS, dtype=np.float32) + 0.5) * 2**DROPPED - 0.5
-        colours = np.meshgrid(levels, levels, levels, indexing="ij")
-        self._table: Scores = np.asarray(rule(*colours), np.float32).ravel()
+        blue, green, red = np.meshgrid(levels, levels, levels, indexing="ij")
+        # Spaced out, so that a pixel's own bytes are its index.
+        table = np.zeros((2**BITS, 256, 256), np.uint8)
+        table[:, : 2**BITS, : 2**BITS] = np.rint(WHOLE * np.float32(rule(red, green, blue)))
+        self._table = table.ravel()
 
     def score(self, picture: Image.Image) -> Scores:
-        picture = picture.reduce(max(round(picture.width / DETECTOR_WIDTH_PX), 1))
-        return self.score_pixels(np.asarray(picture))
+        if (factor := round(picture.width / DETECTOR_WIDTH_PX)) > 1:
+            picture = picture.reduce(factor)
+        return as_scores(self.pixel_shares(picture))
 
     def score_pixels(self, rgb: NDArray[np.uint8]) -> Scores:
-        red, green, blue = ((rgb[..., i] >> DROPPED).astype(np.uint32) for i in range(3))
-        return self._table.take(red << 2 * BITS | green << BITS | blue)
+        return as_scores(self.pixel_shares(Image.fromarray(rgb)))
+
+    def pixel_shares(self, picture: Image.Image) -> Shares:
+        shares = np.empty(picture.size[::-1], np.uint8)
+        for top in range(0, picture.height, STRIP_ROWS):
+            part = shares[top : top + STRIP_ROWS]
+            strip = picture.crop((0, top, picture.width, top + len(part)))
+            pixels = np.frombuffer(strip.tobytes("raw", "RGBX"), "<u4").reshape(part.shape)
+            self._table.take(pixels >> DROPPED & KEPT, out=part, mode="wrap")
+        return shares
 
 
 def green_on_brown(red: Any, green: Any, blue: Any) -> Any:

@@ -6,9 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
+from bounomodes.messages.scores import UNKNOWN, WHOLE
 from bounomodes.mission import SensorSettings
 
 Scores = NDArray[np.float32]
+Shares = NDArray[np.uint8]  # scores from 0 to `WHOLE`, or `UNKNOWN`
+STRIP_ROWS = 64  # of a large picture are worked on at a time
 
 
 class Detector(Protocol):
@@ -19,9 +22,21 @@ class Detector(Protocol):
     def score(self, picture: Image.Image) -> Scores:
         """Scores from 0 (healthy) to 1 for equal tiles of an RGB picture, as fine as it can."""
 
+    def pixel_shares(self, picture: Image.Image) -> Shares:
+        """A score for each pixel of an RGB picture, which is looked at in full."""
+
 
 def cell_threshold(detector: Detector, settings: SensorSettings) -> float:
-    return detector.threshold if settings.threshold is None else settings.threshold
+    """With `smallest_cm`, any share at all flags a cell, unless the user has set one."""
+    if settings.threshold is not None:
+        return settings.threshold
+    return 0.0 if settings.smallest_cm else detector.threshold
+
+
+def as_scores(shares: Shares) -> Scores:
+    scores: Scores = np.divide(shares, WHOLE, dtype=np.float32)
+    scores[shares == UNKNOWN] = np.nan
+    return scores
 
 
 def resampled(scores: Scores, rows: int, cols: int) -> Scores:

@@ -1,5 +1,6 @@
 """The user's own ONNX classifier or segmenter."""
 
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -8,8 +9,9 @@ from PIL import Image
 
 from bounomodes.errors import InputError
 from bounomodes.files import read_bytes
+from bounomodes.messages.scores import UNKNOWN, WHOLE
 from bounomodes.policies.loader import _open_session as open_session
-from bounomodes.sensors.detectors.interface import Scores
+from bounomodes.sensors.detectors.interface import Scores, Shares, resampled
 
 MAX_BYTES = 200_000_000
 FREE_SIDE_PX = 224  # for a model that takes any size
@@ -72,6 +74,18 @@ class ModelDetector:
         ]
         return np.array([self._chance(crop) for crop in crops], np.float32).reshape(-1, cols)
 
+    def pixel_shares(self, picture: Image.Image) -> Shares:
+        """The model is shown one piece of its own size after another."""
+        shares = np.empty(picture.size[::-1], np.uint8)
+        width, height = map(min, self._size, picture.size)
+        for top, left in product(_starts(picture.height, height), _starts(picture.width, width)):
+            chance = self._chance(picture.crop((left, top, left + width, top + height)))
+            chance = resampled(np.asarray(chance, np.float32), height, width).clip(0, 1)
+            scores = chance > 0.5 if self._segments else chance
+            piece = np.where(np.isnan(chance), UNKNOWN, np.rint(WHOLE * scores))
+            shares[top : top + height, left : left + width] = piece
+        return shares
+
     def _chance(self, picture: Image.Image) -> Any:
         """The chance of the wanted class, or else of any class but the first."""
         values = self._classes(picture)
@@ -111,3 +125,8 @@ class ModelDetector:
         """Whether an output is a list of boxes: unlike a mask, it lacks the picture's shape."""
         width, height = self._size
         return not 0.5 < (values.shape[2] / values.shape[1]) / (width / height) < 2
+
+
+def _starts(length: int, piece: int) -> list[int]:
+    """Where pieces begin, to cover a length. The last overlaps the one before it."""
+    return [*range(0, length - piece, piece), length - piece]

@@ -40,8 +40,10 @@ if options.list_cameras:
 assert (options.codec, options.output, options.metadata_format) == ("yuv420", "-", "txt")
 width, height = int(options.width), int(options.height)
 picture = Image.new("RGB", (width, height), (140, 105, 70))
-if options.mode == "2304:1296:10":
+if options.mode in ("2304:1296:10", "4608:2592:10"):
     picture.paste((90, 140, 20), (0, 0, width // 8, height // 6))
+assert width <= int(options.mode.partition(":")[0])
+picture = picture.crop((0, 0, width + -width % 128, height))  # rows are padded
 luma, *chroma = picture.convert("YCbCr").split()
 frame = luma.tobytes() + b"".join(plane.reduce(2).tobytes() for plane in chroma)
 with Path(options.metadata).open("w") as metadata:

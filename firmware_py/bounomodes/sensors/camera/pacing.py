@@ -1,0 +1,77 @@
+"""When the next picture is due, how wide it must be, and what the camera has been seen to do."""
+
+import math
+from collections import deque
+from statistics import median
+
+from bounomodes.flight.mapping.optics import (
+    Framing,
+    detector_width_px,
+    frame_period_s,
+    scored_megapixels,
+)
+from bounomodes.messages.events import Camera
+from bounomodes.mission import FlightSettings, SensorSettings
+from bounomodes.sensors.camera.interface import Picture
+
+EARLY_S = 0.05  # a camera's frames do not fall exactly on the times that are due
+LEAST_ASKED_PX = 640  # however little the detector needs, since it may become a photograph
+MEASURED = 5  # pictures
+MATERIAL = 0.25  # the share by which a measure must change to be told again
+
+
+class Pacer:
+    """Chooses the moments at which pictures are taken, and their width."""
+
+    def __init__(self, settings: SensorSettings, widest_px: int) -> None:
+        self._settings, self._widest_px = settings, widest_px
+        self.framing = Framing(FlightSettings().highest_m, FlightSettings().speed_m_s)
+        self._taken_s, self._promised_s = -math.inf, 0.0
+
+    @property
+    def width_px(self) -> int:
+        if self.framing.close:
+            return self._widest_px
+        return max(detector_width_px(self._settings, self.framing.height_m), LEAST_ASKED_PX)
+
+    def due(self, clock_s: float) -> bool:
+        """The wait may shorten, but never grows: the controller counts on the one it was told."""
+        period_s = min(self._promised_s, frame_period_s(self._settings, self.framing))
+        return not 0 <= clock_s - self._taken_s < period_s - EARLY_S
+
+    def taken(self, clock_s: float, period_s: float) -> None:
+        self._taken_s, self._promised_s = clock_s, period_s
+
+
+class CameraMeter:
+    """Measures the camera and its detector. Its figures change only when that matters."""
+
+    def __init__(self, settings: SensorSettings) -> None:
+        self._settings = settings
+        self._costs: deque[float] = deque(maxlen=MEASURED)
+        self._exposures_s: deque[float] = deque(maxlen=MEASURED)
+        self._most_megapixels = 0.0
+        self._camera = Camera(0, 0.0, 0.0)
+
+    def measure(self, picture: Picture, cpu_s: float, framing: Framing) -> Camera:
+        old, settings = self._camera, self._settings
+        megapixels = scored_megapixels(settings, picture.widest_px, framing.height_m)
+        # Fixed costs would make a small picture seem slow, and a close one is not all scored.
+        if megapixels > 2 * self._most_megapixels:
+            self._costs.clear()
+        self._most_megapixels = max(self._most_megapixels, megapixels)
+        if not self._costs or (2 * megapixels >= self._most_megapixels and not framing.close):
+            self._costs.append(cpu_s / megapixels)
+        self._exposures_s.append(picture.exposure_s)
+        self._camera = Camera(
+            picture.widest_px,
+            _steadied(old.s_per_megapixel, median(self._costs)),
+            _steadied(old.exposure_s, median(self._exposures_s)),
+            picture.short_of_memory,
+            frame_period_s(settings, framing),
+        )
+        return self._camera
+
+
+def _steadied(old: float, new: float) -> float:
+    return old if abs(new - old) <= MATERIAL * old else float(f"{new:.3g}")

@@ -1,5 +1,6 @@
 """Seeded flights over random fields with random faults. `make soak` flies 2,000 of them."""
 
+import math
 import random
 
 import numpy as np
@@ -37,6 +38,8 @@ class Observer:
         self.ours = False  # flying on our target, or in the RTL that we steered to
         self.positions = []
         self.heights_m = []
+        self.low_positions = []  # below the sweep, from the descent to close looks until home
+        self._sweep_m = None
         self._checked = 0
         self._listener = Codec(0, 0)
         self._also, rig.each_step = rig.each_step, self.look
@@ -70,6 +73,16 @@ class Observer:
             self.positions.append(rig.here)
             if copter.mode == GUIDED and rig.truth.speed_m_s > 1:
                 self.heights_m.append(rig.truth.height_m)
+            self._watch_height()
+
+    def _watch_height(self):
+        rig = self.rig
+        above_home = rig.loaded.mission.flight.altitude_above == "home"
+        height_m = rig.truth.altitude_m if above_home else rig.truth.height_m
+        if self._sweep_m is None and rig.said("close looks from"):
+            self._sweep_m = height_m
+        if self._sweep_m and height_m < self._sweep_m - 4 and math.dist(rig.here, rig.home) > 3:
+            self.low_positions.append(rig.here)
 
 
 def random_aircraft(chance, budget_s):
@@ -93,6 +106,19 @@ def random_aircraft(chance, budget_s):
     return params
 
 
+def random_heights(chance, flight):
+    """A mission's sections. In a third of them it sweeps from high up, and then looks closely."""
+    if chance.random() > 1 / 3:
+        return {"flight": flight}
+    heights = {
+        "altitude_m": chance.choice(["auto", 18, 24]),
+        "max_altitude_m": 35,
+        "close_m": chance.choice([6, 8]),
+    }
+    sensor = {"fov_deg": (66, 41), "mount": chance.choice(["fixed", "gimbal"])}
+    return {"flight": flight | heights, "sensor": sensor}
+
+
 def test_a_random_flight_keeps_every_promise(make_rig, seed):
     chance = random.Random(seed)
     field = random_field(chance, chance.uniform(50, 130))
@@ -108,16 +134,14 @@ def test_a_random_flight_keeps_every_promise(make_rig, seed):
     terrain = above and slope(FRAME.to_lat_lon(home), chance.uniform(2, 8), chance.uniform(0, 360))
     if above in ("rangefinder", "home"):
         params |= rangefinder_params(30) | {"TERRAIN_ENABLE": 0}
+    speed_m_s = chance.choice([3, 5, 5, 8])
+    flight = {"budget_s": budget_s, "speed_m_s": speed_m_s, "altitude_above": above or "home"}
     rig = make_rig(
         field=field,
         home=home,
         terrain=terrain,
         params=params | {"RTL_ALT_TYPE": above in ("terrain", "rangefinder")},
-        flight={
-            "budget_s": budget_s,
-            "speed_m_s": chance.choice([3, 5, 5, 8]),
-            "altitude_above": above or "home",
-        },
+        **random_heights(random.Random(f"heights {seed}"), flight),
         field_keys={"cell_m": chance.choice([3, 5, 5, 10])},
         planner={"name": chance.choice(["bnm", "bnm", "bnm-paper", "boustrophedon"])},
         safety={"require_companion_failsafe": not waived},
@@ -131,15 +155,18 @@ def test_a_random_flight_keeps_every_promise(make_rig, seed):
     rig.take_off()
     rig.engage()
     faults = set()
+    if rig.loaded.mission.flight.close_m and chance.random() < 0.7:  # aim them at the descent
+        rig.until(lambda: rig.said("close looks") or rig.said("going home"), budget_s, "sweep")
+    longest_wait_s = 15 if rig.said("close looks") else 60
     for _ in range(chance.randint(0, 3)):
-        rig.run(chance.uniform(1, 60))
+        rig.run(chance.uniform(1, longest_wait_s))
         if rig.copter.armed and not rig.copter.landed:
             name, seconds = chance.choice(list(FAULTS)), chance.choice([1, 2.5, 4, 15])
             print(f"{rig.now_s:.1f} s: {name} for {seconds} s")
             faults.add(name)
             FAULTS[name](rig, chance, seconds)
     if seed % 2:  # each kind of message in turn stops for good
-        rig.run(chance.uniform(0, 40))
+        rig.run(chance.uniform(0, 2 * longest_wait_s / 3))
         rig.block(kind := KINDS[seed // 2 % len(KINDS)])
         print(f"{rig.now_s:.1f} s: no more {kind}")
         faults.add(kind)
@@ -156,6 +183,9 @@ def test_a_random_flight_keeps_every_promise(make_rig, seed):
     track = shapely.points(np.array(observer.positions).reshape(-1, 2))
     assert not shapely.intersects(holes_of(field), track).any()
     assert not inside or "velocity" in faults or shapely.contains(field, track).all()
+    low = shapely.points(np.array(observer.low_positions).reshape(-1, 2))
+    # A new process knows of no descent, and begins from wherever the pilot hands it the aircraft.
+    assert faults & {"velocity", "crash"} or shapely.contains(field.buffer(-1.5), low).all()
     assert min(observer.heights_m, default=LEAST_HEIGHT_M) >= LEAST_HEIGHT_M
     if not rig.said("EKF variance"):
         rig.assert_home()

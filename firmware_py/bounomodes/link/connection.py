@@ -87,6 +87,7 @@ class Connection:
                     return []
                 self._position_s = m.time_boot_ms / 1000
                 self._first_stamp_s = min(self._first_stamp_s, clock.now_s)
+                self._streams.altitude_m = m.relative_alt / 1000
             case "HEARTBEAT":
                 self._heartbeat_s = clock.now_s
                 self.is_arducopter = self._is_arducopter(m)
@@ -103,8 +104,6 @@ class Connection:
                 self._params.hear(m)
             case "MISSION_COUNT" | "MISSION_ITEM_INT" | "MISSION_ACK":
                 self._fence.hear(m, clock.now_s)
-            case "GLOBAL_POSITION_INT":
-                self._streams.altitude_m = m.relative_alt / 1000
             case "DISTANCE_SENSOR" if isinstance(reading := to_event(m), ev.Range):
                 self._streams.on_rangefinder(reading.longest_m)
         return [event for event in self._events(m) if self.is_news(event)]

@@ -3,6 +3,7 @@ import re
 from xml.etree import ElementTree
 
 import pytest
+import shapely
 from click.testing import CliRunner
 
 from bounomodes.commands.field import command
@@ -101,3 +102,38 @@ def test_a_camera_has_its_swath_previewed_and_sees_more_on_one_battery(farm):
     assert "3 cells, 15 m; a picture shows 19.5 x 11.2 m" in output
     assert "the smallest thing seen is 15.2 cm across" in output
     assert 2 < seen_ha[1] / seen_ha[0] < 3.5
+
+
+@pytest.mark.slow
+def test_the_planned_job_is_within_a_tenth_of_what_is_then_flown(make_rig):
+    flight = {"altitude_m": "auto", "speed_m_s": 8, "budget_s": 220}
+    rig = make_rig(
+        field=shapely.box(-10, -10, 140, 90),
+        params={"LAND_SPEED": 50, "RTL_ALT": 1500, "RTL_LOIT_TIME": 5000},
+        flight=flight,
+        sensor={"fov_deg": (66, 41), "mount": "fixed"},
+    )
+    job = json.loads(bnm_field(rig.mission_file, "--json"))["job"]
+    rig.start(arm=True)
+    rig.hear("BNM surveying", 90)
+    rig.await_landing()
+    rig.run(1)
+    seen = int(re.search(r"found in (\d+) cells", rig.ground.texts[-1])[1])
+    assert max(truth.altitude_m for truth in rig.flown) == pytest.approx(job["height_m"], abs=1)
+    assert rig.flight_s / 60 == pytest.approx(job["minutes"], rel=0.1)
+    assert seen / (30 * 20) == pytest.approx(job["seen_share"], abs=0.03)
+    assert (job["seen_share"], job["batteries"]) == (1, 1)
+
+
+@pytest.mark.slow
+def test_a_job_too_large_for_one_battery_says_so(tmp_path):
+    save(tmp_path, geojson([box(0, 0, 600, 400)]), "f.json")
+    mission = tmp_path / "m.toml"
+    mission.write_text(
+        '[field]\nboundary = "f.json"\n[flight]\naltitude_m = "auto"\nbudget_s = 500\n'
+        '[sensor]\nurl = "camera:gaps"\nmount = "fixed"\nsmallest_cm = 6'
+    )
+    job = json.loads(bnm_field(mission, "--json"))["job"]
+    assert (job["height_m"], job["smallest_cm"], job["batteries"]) == (38, 6, 4)
+    assert 0.15 < job["seen_share"] < 0.35
+    assert "the highest that sensor.smallest_cm allows" in job["warnings"][0]

@@ -1,6 +1,7 @@
 """One kind of message stops, and with no failsafe to help the copter still comes home."""
 
 import pytest
+import shapely
 
 from bounomodes.flight.states import State
 from bounomodes_sim.sitl.autopilot import rangefinder_params
@@ -212,3 +213,20 @@ def test_on_the_ground_the_missing_message_is_named(rig):
     rig.hear("BNM ready")
     rig.block("EKF_STATUS_REPORT")
     rig.hear("not ready: autopilot sends no EKF_STATUS_REPORT", 10)
+
+
+def test_a_short_rangefinder_may_be_silent_high_up_but_not_in_the_descent(make_rig):
+    rig = make_rig(
+        field=shapely.box(-10, -10, 70, 50),
+        params=rangefinder_params(15),
+        flight={"altitude_m": 25, "close_m": 6},
+        sensor={"fov_deg": (66, 41)},
+    )
+    rig.ground.rangefinder_m = 15
+    rig.survey()
+    rig.block("DISTANCE_SENSOR")
+    rig.hear("close looks from", 90)
+    assert not rig.said("holding")
+    rig.hear("holding: telemetry missing", 30)
+    rig.run(8)
+    assert rig.truth.height_m > 6.5

@@ -52,7 +52,7 @@ class State(Enum):
     ARMING = auto()  # only with --arm
     LIFTING_OFF = auto()  # likewise; the take-off has been ordered, and cannot be called back
     TAKING_OFF = auto()  # likewise
-    SURVEYING = auto()  # climbing to height, flying in, sweeping and inspecting
+    SURVEYING = auto()  # climbing to height, flying in, sweeping, inspecting and close looks
     HOLDING = auto()
     RETURNING = auto()  # following a route, until the straight line home is clear
     HANDING_OVER = auto()  # asking for RTL

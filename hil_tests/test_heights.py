@@ -86,7 +86,7 @@ def test_an_automatic_sweep_stays_under_the_fence_and_home_in_the_field_needs_no
     low_from = len(rig.flown)
     rig.finish()
 
-    assert rig.said("will see it all from 2")
+    assert rig.said("should see it all from 2")
     assert 20 < max(truth.altitude_m for truth in rig.flown) < 32
     assert max(truth.altitude_m for truth in rig.flown[low_from:]) < 12
     assert rig.flight_s <= 200

@@ -102,6 +102,8 @@ class PilotMessages:
             self._surveying(dispatcher.guidance)
         elif dispatcher.error and self._is_news("error", dispatcher.error, math.inf):
             self._say(dispatcher.error, "error")
+        if state in (State.ARMING, State.SURVEYING):  # the last check may have changed it
+            self._say_height(readiness.preflight.sweep)
         # GUIDED was selected at a moment when we could not start.
         hovering = state is State.READY and guided_but_idle
         if self._is_news("idle", hovering, REMINDER_S) and hovering:
@@ -120,19 +122,21 @@ class PilotMessages:
                     self._say(f"advice: {advice}", "warning")
         if not self._sent_home and self._is_news("readiness", "ready", self._reminder_s):
             self._say(f"ready: {preflight.summary}")
-            self._say_height(preflight.sweep)
-        elif not self._sent_home and self._is_news("height", preflight.sweep.height_m, math.inf):
-            self._say_height(preflight.sweep)
+            if not preflight.sweep.settled:
+                self._said.pop("height", None)
+        self._say_height(preflight.sweep)
         unreachable_m2 = preflight.unreachable_m2
         self._once("unreachable", unreachable_m2 and f"cannot reach {unreachable_m2:,.0f} m2")
 
     def _say_height(self, sweep: SweepHeight) -> None:
-        self._is_news("height", sweep.height_m, math.inf)
-        if sweep.automatic and sweep.covers:
-            self._say(f"will see it all from {sweep.height_m:g} m")
-        elif sweep.automatic:
+        choice = sweep.height_m, sweep.covers
+        if not (sweep.automatic and self._is_news("height", choice, math.inf)):
+            return
+        if sweep.covers:
+            self._say(f"should see it all from {sweep.height_m:g} m")
+        else:
             self._say(f"too large to see all: grazing from {sweep.height_m:g} m", "warning")
-            self._say(f"height limit: {sweep.ceiling.cause}", "warning")
+            self._say(f"the limit is {sweep.limit}", "warning")
 
     def _not_ready(self, failure: Failure, guided_but_idle: bool) -> None:
         """Say why not. A pilot who has selected GUIDED is waiting for us, and is always told."""

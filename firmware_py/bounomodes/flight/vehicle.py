@@ -53,6 +53,7 @@ class Vehicle:
         self.tilt_m_s2 = 0.0
         self.alarm_since_s = 0.0
         self.terrain_height_m: float | None = None
+        self.ground_m: dict[str, float] = {}  # above home, when each source of height last spoke
         self.flags: dict[ev.Fact, bool] = {}
         self.problems: dict[str, ev.Problem] = {}  # by part, while they last
         self.camera: ev.Camera | None = None
@@ -95,8 +96,12 @@ class Vehicle:
                 self.tilt_m_s2 = math.hypot(event.east_m_s2, event.north_m_s2)
             case ev.Range():
                 self._ranges[event.rangefinder] = self.now_s, event
+                if (range_m := self.range_m) is not None:
+                    self.ground_m["rangefinder"] = self.motion.altitude_m - range_m
             case ev.Terrain():
                 self.terrain_height_m = event.height_m
+                if event.height_m is not None:
+                    self.ground_m["terrain"] = self.motion.altitude_m - event.height_m
             case ev.Camera():
                 self.camera = event
             case ev.Flag():

@@ -130,8 +130,8 @@ def _warnings(mission: Mission, flight: "Preview") -> list[str]:
     warnings = []
     if flight.height_limit:
         warnings.append(
-            f"the field is too large to see whole from {flight.height_m:g} m, the highest that "
-            f"{flight.height_limit} allows, so it will graze from there"
+            f"the field is too large to see whole, so it will graze from {flight.height_m:g} m; "
+            f"the limit is {flight.height_limit}"
         )
     ceiling = camera_ceiling(mission, nominal_camera(mission.sensor))
     if flight.height_m > ceiling.height_m:

@@ -39,7 +39,7 @@ class Preview:
     batteries: int  # for that
     seen_share: float  # of the field, on the first battery
     height_m: float
-    height_limit: str | None  # what kept an automatic height too low to see it all
+    height_limit: str | None  # what keeps an automatic sweep from seeing it all
     swath: Swath | None
 
 
@@ -97,7 +97,7 @@ def preview(field: Field, mission: Mission) -> Preview:
         max(math.ceil(every_cell_s / spare_s), 1),
         float((seen & air.in_field).sum() / air.in_field.sum()),
         height_m,
-        None if sweep.covers else sweep.ceiling.cause,
+        None if sweep.covers else sweep.limit,
         sweep.swath,
     )
 

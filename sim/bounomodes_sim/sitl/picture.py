@@ -63,8 +63,8 @@ def draw_flight(
         maps = truth, truth, nearest_observation(flagged, observed, False)
         masked = (np.ma.masked_array(cells, outside) for cells in maps)
         layers = list(zip(panels, masked, (CROP, FAINT_CROP, CROP), strict=True))
-    for axes, cells, colours in layers:
-        axes.pcolormesh(*corners, cells, cmap=colours, vmin=0, vmax=1)
+    for axes, cells, palette in layers:
+        axes.pcolormesh(*corners, cells, cmap=palette, vmin=0, vmax=1)
     for axes, name in zip(panels, names, strict=True):
         for ring in shapely.get_rings(shapely.get_parts(scene.area)):
             axes.plot(*ring.xy, color="black", linewidth=1)
@@ -72,14 +72,15 @@ def draw_flight(
     panels[0].set_ylabel("north (m)")
 
     points = np.array(true_points(track, scene))
-    colours_along = [PATH_COLOURS.get(phase, "#555555") for phase in phases(track, journal)]
+    colours = PATH_COLOURS | {"descend": PATH_COLOURS["close"]}
+    colours_along = [colours.get(phase, colours["home"]) for phase in phases(track, journal)]
     legs = list(np.stack([points[:-1], points[1:]], axis=1))
     panels[1].add_collection(
         LineCollection(legs, colors=colours_along[:-1], linewidths=1.1, capstyle="round")
     )
     (home,) = panels[1].plot(*points[0], "k^", label="take-off")
     keys = [Line2D([], [], color=colour, label=name) for name, colour in PATH_COLOURS.items()]
-    figure.legend(handles=[*keys, home], loc="outside lower center", ncols=5, frameon=False)
+    figure.legend(handles=[*keys, home], loc="outside lower center", ncols=6, frameon=False)
     figure.savefig(file, dpi=110)
 
 

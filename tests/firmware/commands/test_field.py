@@ -136,4 +136,4 @@ def test_a_job_too_large_for_one_battery_says_so(tmp_path):
     job = json.loads(bnm_field(mission, "--json"))["job"]
     assert (job["height_m"], job["smallest_cm"], job["batteries"]) == (38, 6, 4)
     assert 0.15 < job["seen_share"] < 0.35
-    assert "the highest that sensor.smallest_cm allows" in job["warnings"][0]
+    assert "the limit is sensor.smallest_cm" in job["warnings"][0]

@@ -80,7 +80,14 @@ def test_after_a_swap_only_what_is_unseen_has_to_fit():
 def test_a_field_too_large_to_see_is_flown_at_the_lowest_limit(options, top_m, cause):
     sweep, problems = checked(size_m=(1200, 900), **options)
     assert (sweep.height_m, sweep.covers, problems) == (top_m, False, [])
-    assert cause in sweep.ceiling.cause
+    assert cause in sweep.limit
+
+
+@pytest.mark.parametrize(("budget_s", "highest_m"), [(60, 15), (130, 60)])
+def test_short_of_time_it_does_not_climb_to_the_ceiling(budget_s, highest_m):
+    sweep, _ = checked(size_m=(140, 100), budget_s=budget_s, speed_m_s=5)
+    assert (sweep.covers, sweep.limit) == (False, "the time")
+    assert sweep.height_m <= highest_m
 
 
 def test_flown_level_the_limit_holds_over_the_lowest_ground(monkeypatch):

@@ -31,6 +31,7 @@ CHANCE_COLOURS = (
 STROKES = {
     "sweep": "sweep",
     "inspect": "inspect",
+    "descend": "inspect",
     "close": "inspect",
     "home": "home",
     "pilot": "pilot",

@@ -25,6 +25,7 @@ class HeightKeeper:
         self._ceiling_m = ceiling_m
         self.survey_m = setpoints.altitude_m  # the sweep's, until a plan asks for another
         self.descended = False  # for close looks, and not yet back at the sweep's height
+        self._looking = False  # the height that is wanted is that of close looks
         self._wanted_m = clearance.meant_m = self.survey_m
         self.climbed = False  # to the height last asked for
         self.reached_survey_height = False  # at which readings count
@@ -39,7 +40,7 @@ class HeightKeeper:
     @property
     def close(self) -> bool:
         """Whether it is at the height of close looks."""
-        return self.descended and self.climbed and self.level
+        return self._looking and self.climbed and self.level
 
     def update(self) -> None:
         vehicle, setpoints = self._vehicle, self._setpoints
@@ -50,12 +51,13 @@ class HeightKeeper:
             if setpoints.height_m > setpoints.altitude_m + KEPT_HEIGHT_M:
                 setpoints.set_altitude(round(setpoints.height_m, 1))  # there may be trees below
             setpoints.steer(vehicle.motion.point if at_rest else setpoints.stopping_point)
+        self._clearance.to_sink_m = max(setpoints.height_m - setpoints.altitude_m, 0)
         if self.climbed and self._clearance.too_low:
             self._climb_away()
         elif setpoints.target is not None:
             self.climbed |= abs(setpoints.height_m - setpoints.altitude_m) < AT_HEIGHT_M
             self.reached_survey_height |= self.level
-            self.descended &= not (self.climbed and self._wanted_m == self.survey_m)
+            self.descended &= self._looking or not self.climbed
 
     def fly_at(self, height_m: float | None) -> None:
         """Take up a plan's height."""
@@ -65,28 +67,27 @@ class HeightKeeper:
 
     def descend(self, close_m: float) -> None:
         """Go down to the close looks, moving on meanwhile."""
-        self.descended |= close_m < self.survey_m
+        self.descended = self._looking = True
         self._aim_for(min(close_m, self.survey_m))
 
     def climb_back(self) -> None:
         """Stop, and regain the sweep's height before moving on."""
-        if self._wanted_m != self.survey_m:
+        if self._looking:
             self._setpoints.brake()
-            self.climbed = False
+            self.climbed = self._looking = False
             self._aim_for(self.survey_m)
 
     def stop_descent(self) -> None:
         """Go no lower, since braking alone would let the aircraft sink on to its target."""
         setpoints = self._setpoints
-        if setpoints.altitude_m == self._wanted_m < self.survey_m and not self.level:
-            # Bounded, since a height whose source has fallen silent may be above another datum.
-            height_m = round(setpoints.height_m, 1)
-            setpoints.set_altitude(min(max(height_m, self._wanted_m), self.survey_m))
+        sinking = setpoints.height_m > self._wanted_m + AT_HEIGHT_M
+        if self._looking and sinking and setpoints.altitude_m == self._wanted_m:
+            setpoints.set_altitude(round(setpoints.height_m, 1))
 
     def stop_climb(self) -> None:
         setpoints = self._setpoints
         below = setpoints.height_m < setpoints.altitude_m - KEPT_HEIGHT_M
-        if below and not self.climbed and "telemetry" not in self._vehicle.problems:
+        if below and not self.climbed:
             setpoints.set_altitude(round(setpoints.height_m + AT_HEIGHT_M, 1))
 
     def descend_to_survey(self) -> bool:

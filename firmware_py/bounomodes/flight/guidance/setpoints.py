@@ -18,6 +18,7 @@ from bounomodes.mission import FlightSettings
 
 FRESH_S = 0.35  # after a longer silence, an order might undo one that has not been echoed yet
 UNMOVED_S = 4.0
+NEW_ALTITUDE_S = 2.0  # for which one is repeated, since the echo says nothing of it
 STALLED_AFTER_S = 10.0
 PROGRESS_M = 0.5
 SPEED_STEP_M_S = 0.4
@@ -45,7 +46,7 @@ class SetpointTracker:
         self.overridden = False  # someone else has sent a target
         self.late = False  # for home, so the speed is to use nearly all of the tilt
         self._sent: deque[Point] = deque(maxlen=16)
-        self._sent_s = self._speed_sent_s = -math.inf
+        self._sent_s = self._speed_sent_s = self._altitude_s = -math.inf
         self._echo_s = -math.inf
         self._obeyed = False
         self._speed_set = False
@@ -64,7 +65,8 @@ class SetpointTracker:
     def set_altitude(self, altitude_m: float) -> None:
         if altitude_m != self.altitude_m:
             self.altitude_m, self._sent_s = altitude_m, -math.inf
-            self._progress_s, self._closest_m = self._vehicle.now_s, math.inf
+            self._progress_s = self._altitude_s = self._vehicle.now_s
+            self._closest_m = math.inf
 
     def reset_timeouts(self) -> None:
         """Restart the deadlines, after a time in which nothing could be sent or heard."""
@@ -110,6 +112,7 @@ class SetpointTracker:
         changed = not self._sent or self._sent[-1] != self.target
         # An echo confirms the place. Only movement confirms the height.
         unmoved = self._sent_s == -math.inf or now_s - self._progress_s > UNMOVED_S
+        unmoved |= now_s - self._altitude_s < NEW_ALTITUDE_S
         if changed or ((self._obeyed_s < now_s or unmoved) and now_s - self._sent_s >= resend_s):
             if changed:
                 self._sent.append(self.target)
@@ -167,10 +170,11 @@ class SetpointTracker:
     @property
     def height_m(self) -> float:
         """The aircraft's height, above whatever the mission's is above."""
-        vehicle = self._vehicle
-        above_ground_m = {"terrain": vehicle.terrain_height_m, "rangefinder": vehicle.range_m}
-        height_m = above_ground_m.get(self._flight.altitude_above)
-        return vehicle.motion.altitude_m if height_m is None else height_m
+        vehicle, above = self._vehicle, self._flight.altitude_above
+        height_m = {"terrain": vehicle.terrain_height_m, "rangefinder": vehicle.range_m}.get(above)
+        if height_m is None or "telemetry" in vehicle.problems:  # a climb must still be seen to end
+            return vehicle.motion.altitude_m - vehicle.ground_m.get(above, 0)
+        return height_m
 
     def _is_echoed(self, point: Point) -> bool:
         echoed = self._vehicle.target

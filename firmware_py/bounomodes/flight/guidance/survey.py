@@ -68,15 +68,13 @@ class SurveyGuidance:
         self.height = HeightKeeper(
             vehicle, self._clearance, self.setpoints, self._profile.limits.ceiling_m
         )
-        if self.tour and self.setpoints.height_m < self._sweep.height_m - AT_HEIGHT_M:
-            self.height.descended = True
-            if self.tour.stop and self.air.low.holds(vehicle.motion.point):
-                self.height.descend(self.tour.close_m)  # to go on, with no second descent
         self._no_route = False
         self._route: RouteFollower | None = None
         self._low_route = False  # whether that keeps to the airspace for close looks
         self._plan: PlanFollower | None = None
         self._return_s = self._return_at_s = -math.inf
+        if self.tour:
+            self._resume_tour(self.tour)
 
     def change_course(self) -> None:
         self._route = self._plan = None
@@ -97,7 +95,7 @@ class SurveyGuidance:
 
     def go_home(self) -> list[Command]:
         self.setpoints.late |= self.spare().seconds < -SPARE_S
-        if self._must_climb and self.height.descended:
+        if self.height.descended and self._must_climb_now:
             self.height.climb_back()
         else:
             self.height.stop_descent()
@@ -129,8 +127,11 @@ class SurveyGuidance:
     def spare(self) -> Spare:
         motion, now_s = self._vehicle.motion, self._vehicle.now_s
         if now_s - self._return_at_s >= ROUTE_REFRESH_S:
-            drop_m = self._sweep.height_m - self.setpoints.height_m if self.height.descended else 0
-            self._return_s = self._home_s(motion.point, max(drop_m, 0))
+            sweep_m = self._sweep.height_m
+            altitude_m, drop_m = max(motion.altitude_m, sweep_m), 0.0
+            if self.height.descended:
+                altitude_m, drop_m = motion.altitude_m, max(sweep_m - self.setpoints.height_m, 0)
+            self._return_s = self._home_s(motion.point, altitude_m, drop_m)
             self._return_at_s = now_s
         return self._budget.spare(self._return_s)
 
@@ -180,28 +181,24 @@ class SurveyGuidance:
         unmoved = self._held_at is not None and math.dist(here, self._held_at) < MOVED_M
         if (self._uneven or unmoved) and math.dist(here, self.air.home) > OVER_HOME_M:
             return False
-        if self.height.descended and self._must_climb:
+        if self.height.descended and self._must_climb_now:
             return False
         return self.air.straight_home(here, self.setpoints.stopping_point)
 
     @property
-    def _must_climb(self) -> bool:
-        """Whether the way home from a close look begins with a climb to the sweep's height."""
-        low = self.air.low if self.tour else self.air
-        strayed = self.height.descended and not low.holds(self._vehicle.motion.point)
-        return self._uneven or strayed or not low.home_in_view
+    def _must_climb_now(self) -> bool:
+        return self._must_climb(self._vehicle.motion.point)
 
-    def _home_s(self, point: Point, drop_m: float) -> float:
-        """The time home from `drop_m` below the sweep's height."""
+    def _must_climb(self, point: Point) -> bool:
+        """Whether the way home from low over a point begins with a climb to the sweep's height."""
+        low = self.air.low
+        return self._uneven or not (low.holds(point) and low.home_in_view)
+
+    def _home_s(self, point: Point, altitude_m: float, drop_m: float) -> float:
+        """The time home from an altitude that is `drop_m` below the sweep."""
         way_home = self.air.way_home(point) or [self.air.home]
-        motion, sweep_m = self._vehicle.motion, self._sweep.height_m
-        # On a slope, heights above the ground are not those that the landing comes down from.
-        sweep_altitude_m = max(motion.altitude_m, sweep_m)
-        if self.tour:
-            sweep_altitude_m = max(motion.altitude_m - self.setpoints.height_m, 0) + sweep_m
-        if drop_m and not self._must_climb:
-            return self._budget.return_s(point, way_home, sweep_altitude_m - drop_m)
-        return self._budget.return_s(point, way_home, sweep_altitude_m, drop_m)
+        climb_m = drop_m if drop_m and self._must_climb(point) else 0
+        return self._budget.return_s(point, way_home, altitude_m + climb_m, climb_m)
 
     def _fly_sweep(self) -> None:
         out_of_time = self._plan is not None and (self._plan.finished or self.spare().seconds <= 0)
@@ -220,15 +217,26 @@ class SurveyGuidance:
                 self._begin_tour(min(close_m, self._sweep.height_m))
 
     def _begin_tour(self, close_m: float) -> None:
+        drop_m = self._sweep.height_m - close_m
+        low_m = max(self._vehicle.motion.altitude_m - drop_m, close_m)  # above home
         parts = self._vehicle, self._budget, self.air, self._mission.sensor, self._votes
-        home_s = partial(self._home_s, drop_m=self._sweep.height_m - close_m)
-        self.tour = tour = CloseLooks(*parts, close_m, home_s)
-        tour.plan(self._left_s, self._sweep.height_m - close_m)
-        if tour.stop is None and self._trial.possible:
-            self.tour = None  # a better measure of the wind may yet give the sweep more time
-        else:
+        tour = CloseLooks(*parts, close_m, lambda stop: self._home_s(stop, low_m, drop_m))
+        tour.plan(self._left_s, drop_m)
+        # With no time for any, a better measure of the wind may yet give the sweep more.
+        if tour.stop or not self._trial.possible:
+            self.tour = tour
             self._budget.keep_wind_aloft()
             self.change_course()
+
+    def _resume_tour(self, tour: CloseLooks) -> None:
+        """Go on from where the pilot has left the aircraft: low, if that is over the field."""
+        here, height_m = self._vehicle.motion.point, self.setpoints.height_m
+        over_field = self.air.holds(here) and math.dist(here, self.air.home) > OVER_HOME_M
+        self.height.descended = over_field and height_m < self._sweep.height_m - AT_HEIGHT_M
+        if tour.stop:
+            tour.plan(self._left_s, height_m - tour.close_m)
+        if tour.stop and self.height.descended and self.air.low.holds(here):
+            self.height.descend(tour.close_m)
 
     def _fly_tour(self, tour: CloseLooks, stop: Cell) -> None:
         air, height = self.air, self.height

@@ -13,6 +13,8 @@ from bounomodes.flight.mapping.optics import (
     Ceiling,
     Swath,
     camera_ceiling,
+    field_of_view_deg,
+    footprint_m,
     nominal_camera,
     swath_cells,
     swath_of,
@@ -75,25 +77,30 @@ class SweepHeight:
             ceilings.append(Ceiling(USABLE_RANGE * vehicle.longest_range_m, "the rangefinder"))
         return min(ceilings)
 
+    @property
+    def limit(self) -> str:
+        """What keeps the sweep from seeing the whole field, if it does not."""
+        ceiling = self.ceiling
+        return ceiling.cause if self.height_m + 1 > ceiling.height_m else "the time"
+
     def choose(self, air: Airspace) -> None:
         """Take the lowest that sees all and leaves time for close looks, or else the nearest."""
         if self.settled:
             return
-        top_m = max(math.floor(self.ceiling.height_m), 1)
-        spares_s: dict[int, float] = {}
-        for height_m in self._candidates(air, top_m):
+        spares_s: dict[int, float] = {}  # of those that see all
+        seen_m2: dict[int, float] = {}
+        for height_m in self._candidates(air):
             survey_s = self._budget.survey_s(air, height_m) or 0
-            if air.flyable_m2 > self._most_seen_m2(air, height_m, survey_s):
+            seen_m2[height_m] = self._most_seen_m2(air, height_m, survey_s)
+            if seen_m2[height_m] < air.flyable_m2 or self.sweep_s(air, height_m) > survey_s:
                 continue
-            sweep_s = self.sweep_s(air, height_m)
-            if sweep_s <= survey_s:
-                spares_s[height_m] = (
-                    survey_s - WIND_ALLOWANCE * sweep_s - self._tour_s(air, height_m)
-                )
-                if spares_s[height_m] >= 0:
-                    break
-        self.covers = bool(spares_s)
-        self.height_m = float(max(spares_s, key=spares_s.__getitem__, default=top_m))
+            needed_s = WIND_ALLOWANCE * self.sweep_s(air, height_m) + self._tour_s(air, height_m)
+            spares_s[height_m] = survey_s - needed_s
+            if survey_s >= needed_s:
+                break
+        # Where time is short, the climb to a wider view may cost more than that view gains.
+        merits = spares_s or seen_m2
+        self.height_m, self.covers = float(max(merits, key=merits.__getitem__)), bool(spares_s)
 
     def sweep_s(self, air: Airspace, height_m: float) -> float:
         """The time to see all that is unseen, and to come back to the way home, in still air."""
@@ -110,8 +117,9 @@ class SweepHeight:
             self._sweeps_s[swath] = sum(legs_m) / self._flight.speed_m_s + turns_s
         return self._sweeps_s[swath]
 
-    def _candidates(self, air: Airspace, top_m: int) -> list[int]:
-        """From low to high, the lowest height for each number of passes."""
+    def _candidates(self, air: Airspace) -> list[int]:
+        """From low to high: the lowest height for each number of passes, and the highest of all."""
+        top_m = max(math.floor(self.ceiling.height_m), 1)
         least_m = self._rise_m + max(
             LOWEST_AUTO_M,
             self._limits.rtl_altitude_m,  # which the pilot has set to clear whatever is in the way
@@ -123,13 +131,14 @@ class SweepHeight:
         for height_m in range(min(math.ceil(least_m), top_m), top_m + 1):
             passes = math.ceil(rows / swath_cells(self._mission, height_m - self._rise_m))
             lowest_m.setdefault(passes, height_m)
-        return list(lowest_m.values())
+        return [*lowest_m.values(), top_m]
 
     def _most_seen_m2(self, air: Airspace, height_m: float, seconds: float) -> float:
-        """A bound that spares the laying of sweeps which cannot fit."""
-        cell_m = air.grid.cell_m
-        swath_m = cell_m * swath_cells(self._mission, height_m - self._rise_m)
-        return swath_m * (swath_m + seconds * self._flight.speed_m_s) + len(self._known) * cell_m**2
+        """A bound on the ground known after so long, which is quicker to find than a sweep."""
+        grid, fov_deg = air.grid, field_of_view_deg(self._mission.sensor) or (0, 0)
+        width_m = min(max(footprint_m(fov_deg, height_m - self._rise_m)), grid.rows * grid.cell_m)
+        flown_m = width_m + seconds * self._flight.speed_m_s if seconds > 0 else 0
+        return width_m * flown_m + len(self._known) * grid.cell_m**2
 
     def _tour_s(self, air: Airspace, height_m: float) -> float:
         flight, travel = self._flight, self._budget.travel

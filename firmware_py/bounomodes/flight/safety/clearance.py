@@ -11,6 +11,7 @@ from bounomodes.messages import events as ev
 LEAST_CLEARANCE_M, LEAST_CLEARANCE_SHARE = 6.0, 0.8  # the share is of a low survey's height
 STOPPING_S = 2.0  # for which the ground goes on coming nearer after the order to stop
 TREND_S = 1.5
+SINK_LAG_S, SINK_BRAKING_M_S2 = 1.0, 1.0  # from measuring to braking; as ArduCopter brakes
 AT_HOME_M = 5.0
 DRIFT_SMOOTHING_S = 10.0
 DRIFT_SHARE, DRIFT_RANGE_M = 0.25, (1.2, 5.0)  # worth a warning, as a share of the height
@@ -40,6 +41,7 @@ class ClearanceMonitor:
     def __init__(self, vehicle: Vehicle, height_m: float) -> None:
         self._vehicle = vehicle
         self.meant_m = height_m  # the height being flown, which sets how near is too near
+        self.to_sink_m = 0.0  # how much lower the aircraft has been ordered
         self._terrain_error_m = 0.0
         self._recent: deque[Height] = deque()
         self._gps_offset_m: float | None = None  # its altitude less the autopilot's, smoothed
@@ -77,7 +79,13 @@ class ClearanceMonitor:
         first, middle, last = (Height(*map(median_low, zip(*part, strict=True))) for part in parts)
         # A slope shows in both halves. A step, such as the edge of a tall crop, shows in one.
         closing_m_s = max(min(_closing_m_s(first, middle), _closing_m_s(middle, last)), 0)
-        return last.clearance_m - closing_m_s * STOPPING_S < least_clearance_m(self.meant_m)
+        sink_m_s = max(middle.altitude_m - last.altitude_m, 0) / max(
+            last.time_s - middle.time_s, 0.1
+        )
+        sink_m = min(sink_m_s * (SINK_LAG_S + sink_m_s / SINK_BRAKING_M_S2 / 2), self.to_sink_m)
+        return last.clearance_m - closing_m_s * STOPPING_S - sink_m < least_clearance_m(
+            self.meant_m
+        )
 
     def on_event(self, event: ev.Event) -> None:
         vehicle = self._vehicle

@@ -16,6 +16,7 @@ from bounomodes.planning.interface import Cell, Floats, Mask
 from bounomodes.policies.loader import load_belief
 
 LIKELY, SURE, POSSIBLE = 0.5, 0.75, 0.25  # chances: believed anomalous, nearly sure, and may be
+WHOLE_MAP = 0.99  # of the cells
 
 Value = TypeVar("Value", bound=np.generic)
 
@@ -68,7 +69,7 @@ def probability_map(
     belief.update_all()
     if belief.fault:
         raise BnmError(belief.fault)
-    scores, firm = belief.readings.best(), _firm(belief.readings)
+    scores, firm = belief.readings.best(), _firm(inside, belief.readings)
     np.maximum(belief.chance, LEAST_ANOMALOUS, out=belief.chance, where=firm & (scores >= 0.5))
     np.minimum(belief.chance, MOST_HEALTHY, out=belief.chance, where=firm & (scores < 0.5))
     return belief.chance
@@ -81,10 +82,12 @@ def _within(inside: Mask, scores: NDArray[np.floating]) -> Floats:
     return kept
 
 
-def _firm(readings: Readings) -> Mask:
+def _firm(inside: Mask, readings: Readings) -> Mask:
     """The cells whose verdicts their neighbours cannot overrule."""
     sweep, check = readings.sweep, readings.check()
-    # Among flags, only a close look can tell a lone find from a misreading.
-    if not (check.false_alarms or check.missed or ((sweep > 0) & (sweep < 1)).any()):
-        return np.ones(sweep.shape, bool)
+    # A whole map of flags is taken as it is, since only a close look can tell a lone find from a
+    # misreading, and a find that is smoothed away is not sprayed.
+    whole = ((sweep == 0) | (sweep == 1)).sum() >= WHOLE_MAP * inside.sum()
+    if whole and not (check.false_alarms or check.missed):
+        return inside
     return np.zeros(sweep.shape, bool) if readings.close is None else np.isfinite(readings.close)

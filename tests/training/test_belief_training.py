@@ -1,19 +1,23 @@
 import shutil
 import sys
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 import torch
 
 from bounomodes.errors import InputError
+from bounomodes.planning.belief.features import PLANES, SUMMARY_SIZE
 from bounomodes.planning.belief.map import kernel_belief
 from bounomodes.planning.tuning import TUNING
-from bounomodes.policies.loader import load_belief
+from bounomodes.policies.loader import SHIPPED, load_belief
 from bounomodes_export.commands import export
 from bounomodes_export.estimate import probability_map
+from bounomodes_export.models.belief_network import Chances, network_of
 from bounomodes_training import retune
 from bounomodes_training.belief import fit
+from bounomodes_training.belief.sensors import clustered_evidence
 from bounomodes_training.belief.tracks import NEVER, first_seen
 from bounomodes_training.fields import Fields
 from tests.support.grid_worlds import disk
@@ -65,6 +69,22 @@ def test_an_interrupted_belief_resumes_learns_and_exports(tmp_path, tmp_path_fac
     scores[::4] = patch[::4]
     chance = probability_map(np.ones_like(patch), scores, model=load_belief(tmp_path / "b.onnx"))
     assert chance[patch].mean() > 3 * chance[~patch].mean()
+
+
+def test_errors_cluster_as_real_ones_do():
+    errors = clustered_evidence(np.zeros((400, 400), bool), 3, np.random.default_rng(0))
+    likeness = [np.mean(errors * np.roll(errors, lag, 0)) for lag in (0, 1, 4)]
+    assert likeness == pytest.approx([1, 0.6, 0.25], abs=0.03)
+
+
+@pytest.mark.parametrize("parent", [SHIPPED, Path(__file__).parents[1] / "samples" / "04f03e1"])
+def test_training_from_an_exported_belief_starts_at_its_answers(parent):
+    rng = np.random.default_rng(0)
+    planes, summary = rng.random((PLANES, 16, 24), "f4"), rng.random(SUMMARY_SIZE, "f4")
+    network = Chances(network_of(parent / "belief.onnx"))
+    answer = network(torch.from_numpy(planes[None]), torch.from_numpy(summary[None]))[0].detach()
+    expected = load_belief(parent / "belief.onnx")(planes, summary)
+    assert answer.numpy() == pytest.approx(expected, abs=1e-4)
 
 
 def test_tuning_climbs_to_the_better_constant(monkeypatch):

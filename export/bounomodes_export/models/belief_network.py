@@ -5,7 +5,7 @@ from pathlib import Path
 
 import torch
 from torch import nn
-from torch.nn.functional import interpolate, relu
+from torch.nn.functional import interpolate, pad, relu
 
 from bounomodes.planning.belief.features import LAYOUT, SIZES, STRIDE
 from bounomodes.policies import loader
@@ -37,12 +37,13 @@ class BeliefNetwork(nn.Module):
         self.bottom = nn.Conv2d(WIDTHS[-1], WIDTHS[-1], 3, padding=1)
         self.up = nn.ModuleList(nn.Conv2d(coarse, fine, 1) for fine, coarse in pairs)
         self.decode = nn.ModuleList(nn.Conv2d(width, width, 3, padding=1) for width in WIDTHS[:-1])
-        self.last = nn.Conv2d(WIDTHS[0], 2, 3, padding=1)
+        last = nn.Conv2d(WIDTHS[0], 2, 3, padding=1)
+        self.last: nn.Module = last
         for layer in self.modules():
             if isinstance(layer, nn.Conv2d) and layer.bias is not None:
                 nn.init.kaiming_normal_(layer.weight, a=0.7)
-                nn.init.constant_(layer.bias, -2 if layer is self.last else 0)
-        self.last.weight.data *= 0.1
+                nn.init.constant_(layer.bias, -2 if layer is last else 0)
+        last.weight.data *= 0.1
 
     def forward(self, planes: torch.Tensor, summary: torch.Tensor) -> torch.Tensor:
         sizes = [width for width in WIDTHS for _ in range(2)]
@@ -71,11 +72,30 @@ class Chances(nn.Module):
         return torch.sigmoid(self.network(planes, summary))
 
 
+def _in_squares(last: nn.Module) -> nn.Module:
+    """The same last layer, worked out for a square of four cells at a time.
+
+    onnxruntime pads two channels to eight, so that this takes half as long.
+    """
+    weight, bias = last.state_dict().values()
+    squares = nn.Conv2d(WIDTHS[0], 8, 4, stride=2, padding=1)
+    shifted = [pad(weight, (col, 1 - col, row, 1 - row)) for row in (0, 1) for col in (0, 1)]
+    weights = {"weight": torch.stack(shifted, 1).flatten(0, 1), "bias": bias.repeat_interleave(4)}
+    squares.load_state_dict(weights)
+    return nn.Sequential(squares, nn.PixelShuffle(2))
+
+
 def network_of(path: Path) -> BeliefNetwork:
     """An exported belief, to train on from. Inputs that its layout lacks start with no effect."""
-    old, new = Chances(BeliefNetwork(str(loader.load_belief(path).layout))), BeliefNetwork()
-    restore_weights(old, path.read_bytes())
-    weights = old.network.state_dict()
+    layout = str(loader.load_belief(path).layout)
+    old, new = BeliefNetwork(layout), BeliefNetwork()
+    if layout == LAYOUT:
+        old.last = _in_squares(old.last)
+    restore_weights(Chances(old), path.read_bytes())
+    weights = old.state_dict()
+    if layout == LAYOUT:
+        weights["last.weight"] = weights.pop("last.0.weight")[::4, :, :3, :3]
+        weights["last.bias"] = weights.pop("last.0.bias")[::4]
     for name in ("first.weight", "summary.0.weight"):
         widened = torch.zeros_like(new.state_dict()[name])
         widened[:, : weights[name].shape[1]] = weights[name]
@@ -105,9 +125,11 @@ def export_belief(path: Path) -> Exported:
     free = torch.export.Dim.DYNAMIC
     planes_name, summary_name = loader.BELIEF_INPUTS
     inputs = {planes_name: (planes, {2: free, 3: free}), summary_name: (summary, {})}
-    data = to_onnx(network, inputs, loader.BELIEF_OUTPUT, layout, training)
     planes = planes[:, :, : 3 * STRIDE, : 4 * STRIDE].contiguous()  # not the size that was traced
     with torch.no_grad():
         expected = network(planes, summary)[0].numpy()
+    if layout == LAYOUT:
+        network.network.last = _in_squares(network.network.last)
+    data = to_onnx(network, inputs, loader.BELIEF_OUTPUT, layout, training)
     actual = loader.Belief(data)(planes[0].numpy(), summary[0].numpy())
     return Exported(data, expected[0].size, rounding_error(actual, expected))

@@ -69,7 +69,7 @@ def test_the_report_tells_how_the_sweep_fared_and_which_patches_were_seen_close(
         **{"cells": 11, "sweep_right": 8},
         **{"confirmed": 4, "false_alarms": 1, "missed": 2, "clear": 4},
     }
-    assert "right about 8 of 11 (73%). It flagged 1 that proved healthy, and missed 2" in page
+    assert "right in 8 of 11 (73%). It flagged 1 that proved healthy, and missed 2" in page
     assert [patch["close"] for patch in patches] == ["6", "0"]
     assert (summary["close_patches"], page.count("<b>close</b>")) == (1, 1)
 

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -9,6 +11,7 @@ from bounomodes.planning.interface import Observation
 from bounomodes.policies.loader import load_belief, load_models
 from tests.support.grid_worlds import disk, fly, open_field
 
+RELEASED = Path(__file__).parents[2] / "samples" / "04f03e1" / "belief.onnx"
 PATCH = disk((40, 40), (28, 20), 7)
 
 
@@ -64,6 +67,26 @@ def test_a_prior_is_trusted_as_far_as_the_readings_bear_it_out():
         belief.update_all()
         chances.append(belief.chance[second].mean())
     assert chances[0] > 0.5 > 2 * chances[1]
+
+
+def test_the_planner_hands_on_each_score_and_keeps_both_qualities():
+    planner = make_planner("bnm", open_field(9, 9, 50))
+    for score, close in ((0.6, False), (0.75, False), (0.25, True), (0.125, True)):
+        planner.weigh(Observation((4, 4), score, close=close))
+    readings = planner.inspector.belief.readings
+    assert (readings.sweep[4, 4], readings.score((4, 4))) == (0.75, 0.125)
+    assert readings.check() == (0, 1, 0, 0)
+
+
+def test_a_released_belief_and_the_policy_are_shown_verdicts_alone():
+    released, inside = load_belief(RELEASED), np.ones((40, 40), bool)
+    flags, grades = BeliefMap(inside, released), BeliefMap(inside, released)
+    for belief, scores in ((flags, PATCH), (grades, np.where(PATCH, 0.5, 0.3))):
+        read_rows(belief, scores, range(4, 40, 6))
+        belief.update()
+    assert np.array_equal(flags.chance, grades.chance)
+    assert np.array_equal(features.field_kind(flags.summary), features.field_kind(grades.summary))
+    assert grades.chance[26, 20] > 0.8
 
 
 def out_of_memory(planes, summary):

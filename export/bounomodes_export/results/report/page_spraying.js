@@ -34,7 +34,7 @@ function startSpraying(spray) {
     rate.max = base.max = Math.floor(spray.maxValue / iso);
     const valid = rate.validity.valid && base.validity.valid;
     cover.ariaValueText = byId("cover-words").textContent =
-      percent ? `${percent}% of the anomalies` : "all that is believed anomalous";
+      percent ? `${percent}% of the anomalies` : "all likely anomalies";
     byId("treated").querySelector(".metric").textContent =
       treated >= 1e4 ? `${(treated / 1e4).toFixed(2)} ha` : `${number(treated)} m²`;
     const acres = treated / 1e4 / spray.units["gal/ac"].area_ha;

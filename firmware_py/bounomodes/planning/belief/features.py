@@ -105,7 +105,8 @@ def _grades(sweep: Floats, rows: Indices, cols: Indices) -> Floats:
     log_odds = np.log((graded + 0.01) / (1.01 - graded))
     mean, deviation = log_odds.mean(), log_odds.std() + 0.05
     standard = (log_odds - mean) / deviation
-    skew, kurtosis = (standard**3).mean(), (standard**4).mean()
+    squared = standard * standard
+    skew, kurtosis = (squared * standard).mean(), (squared * squared).mean()
     shape = [mean / 2, np.log(deviation), np.arcsinh(skew), np.log((kurtosis + 1) / 4)]
     # Among cells read as healthy, a likeness is mostly that of the sensor's errors.
     near = _at_lags(sweep, rows, cols, LAGS[[0, 1, 6, 7]]).reshape(2, 2, -1)

@@ -46,12 +46,13 @@ onload = () => {
     $(selector).dispatchEvent(new Event("input", { bubbles: true }));
   };
   const zone = $("#zone").getAttribute("href");
+  const usual = [shown("#cover-words"), shown("#command")];
   const settings = { cover: 0, rate: 15, "base-rate": 2, unit: "gal/ac" };
   for (const [id, value] of Object.entries(settings)) set(`#${id}`, value);
   $("#acres").click();
   const spraying = {
     redrawn: $("#zone").getAttribute("href") !== zone && $("#zone").getBBox().width > 0,
-    treated: shown("#treated"), saved: shown("#saved"), command: shown("#command"),
+    usual, treated: shown("#treated"), saved: shown("#saved"), command: shown("#command"),
   };
   let saved;
   frames[0].URL.createObjectURL = (blob) => ((saved = blob), "#");
@@ -109,6 +110,12 @@ def test_users_text_stays_text_and_fits_a_phone(seen):
     assert seen["title"] == TEXT
     assert TEXT in seen["events"]
     assert (seen["images"], seen["overflow"]) == (0, 0)
+
+
+def test_the_page_opens_at_the_default_zone(seen):
+    words, typed = seen["spraying"]["usual"]
+    assert words == "all likely anomalies"
+    assert typed.endswith("--rate RATE --unit L/ha")
 
 
 def test_the_page_makes_the_sprayers_file_that_its_command_would(run, seen):

@@ -5,12 +5,11 @@ import re
 from pathlib import Path
 from typing import Any
 
-from pymavlink.dialects.v20 import ardupilotmega
-
 from bounomodes.errors import InputError
 from bounomodes.files import read_text
+from bounomodes.link.dialect import load_dialect
 
-mavlink: Any = ardupilotmega
+mavlink: Any = load_dialect()
 Message = Any
 
 COMPANION_COMPONENT = 191  # MAV_COMP_ID_ONBOARD_COMPUTER

@@ -1,11 +1,13 @@
 """The preflight checks, run once on the ground with no supervisor, so that nothing can move."""
 
 import os
+import re
 import resource
 import subprocess
 import sys
 import tempfile
 import time
+from contextlib import suppress
 from pathlib import Path
 from shutil import disk_usage
 
@@ -163,6 +165,9 @@ class GroundCheck:
 
 
 def peak_memory_mb() -> float:
+    with suppress(OSError):  # on Linux, `ru_maxrss` may be that of the process that started us
+        if found := re.search(r"VmHWM:\s*(\d+) kB", Path("/proc/self/status").read_text()):
+            return int(found[1]) * 1024 / 1e6
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return peak / 1e6 if sys.platform == "darwin" else peak * 1024 / 1e6
 

@@ -5,10 +5,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 import click
+from msgspec.structs import replace
 
 from bounomodes.errors import InputError
-from bounomodes.flight.mapping.optics import PI_CAMERA_FOV_DEG, footprint_m
-from bounomodes.mission import AUTOPILOT_FENCE, FieldSettings, Mission, load_mission
+from bounomodes.flight.mapping import optics
+from bounomodes.mission import AUTOPILOT_FENCE, CAMERA_SCHEME, FieldSettings, Mission, load_mission
 
 mission_file = click.option(
     "--mission",
@@ -26,25 +27,43 @@ mask_colour = click.option(
     "--mask-colour", metavar="#RRGGBB", help="The colour of trouble in the mask. Default: light."
 )
 SOFTWARE = "bnm detect"
+COARSE = 0.8  # of the pixels that `smallest_cm` needs
 
 
 class GroundScale(NamedTuple):
     """A picture's width, in a mission's terms."""
 
-    mission: Mission
     cells_across: float
     frames_across: float
+    detector_px: float  # the pixels across it that the detector would have in flight
 
 
-def ground_scale(mission_file: Path | None, width_m: float | None) -> GroundScale:
+def desk_mission(mission_file: Path | None) -> Mission:
+    return load_mission(mission_file) if mission_file else Mission(FieldSettings(AUTOPILOT_FENCE))
+
+
+def ground_scale(mission: Mission, picture: Path, width_m: float | None) -> GroundScale:
+    """A survey's own photograph says how high it was taken. Another is taken to be the sweep's."""
+    from bounomodes.sensors.camera.photo_file import read_pose
+
     if width_m is not None and math.isnan(width_m):
         raise InputError("--width-m: expected a number")
-    mission = (
-        load_mission(mission_file) if mission_file else Mission(FieldSettings(AUTOPILOT_FENCE))
-    )
-    frame_m, _ = footprint_m(mission.sensor.fov_deg or PI_CAMERA_FOV_DEG, mission.flight.highest_m)
-    width_m = width_m or frame_m
-    return GroundScale(mission, width_m / mission.field.cell_m, width_m / frame_m)
+    sensor = replace(mission.sensor, fov_deg=mission.sensor.fov_deg or optics.PI_CAMERA_FOV_DEG)
+    height_m = mission.flight.highest_m
+    if mission.flight.altitude_m == "auto":
+        height_m = min(height_m, optics.pixel_ceiling_m(sensor, optics.nominal_camera(sensor)))
+    if pose := read_pose(picture):
+        height_m, sensor = pose.height_m, replace(sensor, fov_deg=pose.fov_deg)
+    frame_m = optics.ground_across_m(sensor, height_m)
+    frames = (width_m or frame_m) / frame_m
+    detector_px = frames * optics.detector_width_px(sensor, height_m)
+    return GroundScale((width_m or frame_m) / mission.field.cell_m, frames, detector_px)
+
+
+def note_if_coarse(mission: Mission, picture: Path, width_px: int, scale: GroundScale) -> None:
+    if mission.sensor.smallest_cm and width_px < COARSE * scale.detector_px:
+        note = f"{width_px:,} pixels across are used, and a flight has {scale.detector_px:,.0f}"
+        click.echo(f"bnm: {picture}: {note}", err=True)
 
 
 @click.command("detect")
@@ -72,10 +91,8 @@ def command(
     out: Path,
 ) -> None:
     """Draw what a detector flags in pictures, for choosing its threshold."""
-    from bounomodes.flight.mapping.optics import uses_camera
-    from bounomodes.mission import CAMERA_SCHEME
     from bounomodes.sensors.detectors import SHIPPED, load_detector
-    from bounomodes.sensors.detectors.interface import cell_threshold
+    from bounomodes.sensors.detectors.interface import cell_threshold, least_share
     from bounomodes_export.models.detector import cells as by_cell
     from bounomodes_export.models.detector.pictures import (
         draw_flags,
@@ -89,18 +106,26 @@ def command(
         raise InputError("--mask: goes with one picture")
     if threshold is not None and not 0 < threshold <= 1:
         raise InputError(f"--threshold {threshold:g}: expected a share, above 0 and up to 1")
-    mission, cells_across, frames_across = ground_scale(mission_file, width_m)
+    mission = desk_mission(mission_file)
     sensor, folder = mission.sensor, Path()
-    if name is None and mission_file and uses_camera(sensor):
+    if name is None and mission_file and optics.uses_camera(sensor):
         name, folder = sensor.url, mission_file.parent
     detector = load_detector((name or SHIPPED[0]).removeprefix(CAMERA_SCHEME), folder, sensor)
     threshold = threshold or cell_threshold(detector, sensor)
 
     for file, drawing in zip(files, _drawing_paths(files, out), strict=True):
         picture = read_picture(file)
-        scores = by_cell.score_picture(detector, picture, frames_across)
-        cells = by_cell.cell_means(scores, by_cell.cell_counts(picture.size, cells_across))
-        flagged = (cells >= threshold) != sensor.invert
+        scale = ground_scale(mission, file, width_m)
+        note_if_coarse(mission, file, picture.width, scale)
+        shape = by_cell.cell_counts(picture.size, scale.cells_across)
+        if sensor.smallest_cm:
+            scores = by_cell.score_things(detector, picture, scale.detector_px, sensor.invert)
+            cells = by_cell.cell_means(scores, shape)
+            flagged = (cells > 0) & (cells >= least_share(threshold, sensor.invert))
+        else:
+            scores = by_cell.score_picture(detector, picture, scale.frames_across)
+            cells = by_cell.cell_means(scores, shape)
+            flagged = (cells >= threshold) != sensor.invert
         out.mkdir(parents=True, exist_ok=True)
         draw_flags(picture, scores, cells, flagged).save(drawing, quality=90, comment=SOFTWARE)
         click.echo(

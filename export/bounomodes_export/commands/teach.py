@@ -33,6 +33,7 @@ def command(
 ) -> None:
     """Make a detector from pictures of healthy and of affected ground."""
     import msgspec
+    from PIL.Image import Image
 
     from bounomodes_export.models.detector import teaching
     from bounomodes_export.models.detector.pictures import picture_files, read_mask, read_picture
@@ -42,17 +43,22 @@ def command(
     if out.suffix.lower() != ".json":
         raise InputError(f"--out {out}: must end in .json")
     refuse_foreign_files([out], "bnm teach", lambda: _is_ours(out), "give another --out")
-    _, cells_across, frames_across = detect.ground_scale(mission_file, width_m)
+    mission = detect.desk_mission(mission_file)
     groups = {False: picture_files(healthy), True: picture_files(affected)}
     if sum(map(len, groups.values())) > MAX_PICTURES:
         raise InputError(f"more than the limit of {MAX_PICTURES} pictures")
 
+    def as_flown(file: Path) -> tuple[Image, float]:
+        image, scale = read_picture(file), detect.ground_scale(mission, file, width_m)
+        image = teaching.shrunk(image, scale.detector_px)
+        detect.note_if_coarse(mission, file, image.width, scale)
+        return image, scale.cells_across
+
     examples = []
     for is_affected, files in groups.items():
-        pictures = [teaching.shrunk(read_picture(file), frames_across) for file in files]
-        examples += teaching.whole_pictures(pictures, is_affected, cells_across)
+        examples += teaching.whole_pictures([as_flown(file) for file in files], is_affected)
     if picture and mask:
-        image = teaching.shrunk(read_picture(picture), frames_across)
+        image, cells_across = as_flown(picture)
         marked = read_mask(mask, image.size, mask_colour)
         examples.append(teaching.masked_picture(image, marked, cells_across))
     taught, accuracy = teaching.teach(examples)

@@ -4,6 +4,7 @@ from click.testing import CliRunner
 from PIL import Image
 
 from bounomodes.errors import InputError
+from bounomodes.sensors.camera.photo_file import CameraPose, compress, photo_exif
 from bounomodes_export.commands import detect, teach
 from bounomodes_export.models.detector.cells import Accuracy
 from bounomodes_export.models.detector.pictures import read_picture
@@ -96,3 +97,21 @@ def test_teaching_by_a_mask():
 def test_a_slip_is_named(module, words, cause):
     with pytest.raises(InputError, match=cause):
         run(module, words)
+
+
+def test_with_a_smallest_size_detect_flags_the_cell_of_one_plant(tmp_path):
+    ground(patch=WEED, box=(100, 100, 105, 105), size=(1600, 900)).save("high.png")
+    keys = 'field.boundary = "autopilot"\nflight.altitude_m = 29.5\n'
+    keys += 'sensor.url = "camera:green-on-brown"\n'
+    for smallest, flagged in (("", 0), ("sensor.smallest_cm = 12", 1)):
+        (tmp_path / "mission.toml").write_text(keys + smallest)
+        assert f"{flagged} of 32 cells" in run(detect, "high.png --mission mission.toml")
+    assert "320 pixels across are used, and a flight has 1,597" in run(
+        detect, "field.png --mission mission.toml"
+    )
+
+
+def test_a_surveys_photograph_gives_its_own_scale(tmp_path):
+    pose = CameraPose(1, 0, 47, 19, 30, (0, 0, 0), (90, 59))
+    (tmp_path / "photo.jpg").write_bytes(compress(ground(), "JPEG", photo_exif(pose, (47, 19), 0)))
+    assert "0 of 84 cells" in run(detect, "photo.jpg")

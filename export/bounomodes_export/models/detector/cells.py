@@ -1,5 +1,6 @@
 """A picture cut into cells, and a detector's accuracy over them."""
 
+import math
 from itertools import pairwise, product
 from typing import Any, NamedTuple
 
@@ -7,7 +8,8 @@ import numpy as np
 from PIL import Image
 
 from bounomodes.planning.interface import Mask
-from bounomodes.sensors.detectors.interface import Detector, Scores, resampled
+from bounomodes.sensors.detectors.interface import Detector, Scores, as_scores, resampled
+from bounomodes.sensors.detectors.things import find_things, tile_shares
 
 MIN_COVER = 0.05  # of a cell that a mask must mark, for the cell to count as affected
 MAX_WIDTH_PX = 2000  # of the scores of one picture
@@ -56,6 +58,14 @@ def cell_counts(size: tuple[int, int], cells_across: float) -> tuple[int, int]:
 
 def cell_means(values: Any, shape: tuple[int, int]) -> Scores:
     return resampled(np.asarray(values, np.float32), *shape)
+
+
+def score_things(detector: Detector, picture: Image.Image, width_px: float, invert: bool) -> Scores:
+    """A picture's scores as in a flight with `smallest_cm`, which would have that many pixels."""
+    things = find_things(detector, picture, math.ceil(width_px), invert)
+    scale = min(MAX_WIDTH_PX / things.shape[1], 1)
+    rows, cols = (max(round(scale * side), 1) for side in things.shape)
+    return np.nan_to_num(as_scores(tile_shares(things, rows, cols)))
 
 
 def score_picture(detector: Detector, picture: Image.Image, frames_across: float) -> Scores:

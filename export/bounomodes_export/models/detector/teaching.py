@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 from PIL import Image
 
 from bounomodes.errors import InputError
-from bounomodes.flight.mapping.optics import DETECTOR_WIDTH_PX
 from bounomodes.planning.interface import Mask
 from bounomodes.sensors.detectors.colour import ColourDetector
 from bounomodes.sensors.detectors.interface import Scores
@@ -34,18 +33,21 @@ class LabelledPicture(NamedTuple):
     held_out: Mask  # by cell
 
 
-def shrunk(picture: Image.Image, frames_across: float) -> Image.Image:
+def shrunk(picture: Image.Image, detector_px: float) -> Image.Image:
     """The picture at the resolution seen in flight, where mixed pixels have other colours."""
     to_fit = int(np.ceil(np.sqrt(picture.width * picture.height / MAX_EXAMPLE_PIXELS)))
-    return picture.reduce(max(round(picture.width / frames_across / DETECTOR_WIDTH_PX), to_fit))
+    return picture.reduce(max(round(picture.width / detector_px), to_fit))
 
 
 def whole_pictures(
-    pictures: Sequence[Image.Image], affected: bool, cells_across: float
+    pictures: Sequence[tuple[Image.Image, float]], affected: bool
 ) -> list[LabelledPicture]:
-    """Examples of one class. Every third is held out or, if they are few, the right of each."""
+    """Examples of one class, from pictures and the cells across each.
+
+    Every third is held out or, if they are few, the right of each.
+    """
     examples = []
-    for number, picture in enumerate(pictures, start=1):
+    for number, (picture, cells_across) in enumerate(pictures, start=1):
         held_out = np.zeros(_cells(picture, cells_across), bool)
         if len(pictures) >= HOLD_OUT_EVERY:
             held_out[:] = number % HOLD_OUT_EVERY == 0

@@ -11,7 +11,7 @@ from PIL import Image, ImageDraw
 
 from bounomodes.field.grid import Grid
 from bounomodes.flight.mapping.view import View
-from bounomodes.sensors.camera.photo_file import MOSAIC, PHOTOS, read_pose
+from bounomodes.sensors.camera.photo_file import CLOSE_ENDING, MOSAIC, PHOTOS, read_pose
 
 PER_PATCH = 3
 SPARE_PHOTOS = 60  # on one page, beyond the first of each patch
@@ -40,6 +40,10 @@ class Sighting(NamedTuple):
     view: View
     cells: dict[tuple[int, int], float]  # each with its nearness to the middle of the picture
 
+    @property
+    def close(self) -> bool:
+        return self.path.name.endswith(CLOSE_ENDING)
+
 
 def photo_views(folder: Path, grid: Grid) -> Iterator[tuple[Path, View]]:
     """Each picture in a folder, with its view. Damaged files and other people's are skipped."""
@@ -49,9 +53,11 @@ def photo_views(folder: Path, grid: Grid) -> Iterator[tuple[Path, View]]:
             yield path, pose.view(frame)
 
 
-def open_photo(path: Path) -> Image.Image | None:
+def open_photo(path: Path, width_px: int) -> Image.Image | None:
+    """A JPEG is decoded no larger than gives that width: a close one would take 50 MB."""
     try:
         with Image.open(path) as image:
+            image.draft("RGB", (width_px, max(width_px * image.height // image.width, 1)))
             return image.convert("RGB")
     except (OSError, ValueError, SyntaxError):
         return None
@@ -60,19 +66,21 @@ def open_photo(path: Path) -> Image.Image | None:
 def patch_photographs(
     folder: Path, grid: Grid, patch_numbers: NDArray[np.int32]
 ) -> dict[int, list[PatchPhoto]]:
-    """Each patch's photographs, by its number and best first. A patch with none is left out."""
+    """Each patch's photographs, by its number, close ones first. A patch with none is left out."""
     photos: dict[int, list[PatchPhoto]] = {}
     spare = SPARE_PHOTOS
     for number, sightings in sorted(_sightings(folder, grid, patch_numbers).items())[:MAX_PATCHES]:
         shown: set[tuple[int, int]] = set()
-        for path, view, cells in sorted(sightings, key=lambda s: -sum(s.cells.values())):
+        for sighting in sorted(sightings, key=lambda s: (not s.close, -sum(s.cells.values()))):
+            path, view, cells = sighting
             if shown and (not spare or len(photos[number]) == PER_PATCH):
                 break
-            if len(cells.keys() - shown) >= NEW_SHARE * len(cells) and (image := open_photo(path)):
+            is_new = len(cells.keys() - shown) >= NEW_SHARE * len(cells)
+            if is_new and (image := open_photo(path, PAGE_WIDTH_PX)):
                 jpeg = _outlined(image, view, grid, patch_numbers == number)
                 caption = (
-                    f"From {view.height_m:.0f} m, with the top toward "
-                    f"{round(view.angles_deg[2]) % 360}°"
+                    f"{'A close look from' if sighting.close else 'From'} {view.height_m:.0f} m, "
+                    f"with the top toward {round(view.angles_deg[2]) % 360}°"
                 )
                 photos.setdefault(number, []).append(
                     PatchPhoto(jpeg, f"{PHOTOS}/{path.name}", caption)
@@ -127,12 +135,13 @@ def mosaic_image(folder: Path, grid: Grid, side_px: int = MOSAIC_PX) -> Image.Im
     off_middle = np.ones((height, width), np.float32)  # 1 at a picture's edge
     for path, view in views:
         window = _window(view, grid, rows, cols)
-        if not off_middle[window].size or (image := open_photo(path)) is None:
+        span_px = max(off_middle[window].shape)
+        if not off_middle[window].size or (image := open_photo(path, span_px)) is None:
             continue
         right, up = view.in_picture(*grid.position(rows[window[0], None], cols[window[1]]))
         off = np.maximum(np.abs(right), np.abs(up))
         better = (off < off_middle[window]) & view.within(MAX_ASIDE_DEG, right, up)
-        image = image.reduce(max(image.width // max(*off.shape, 1), 1))
+        image = image.reduce(max(image.width // span_px, 1))
         x = ((1 + right[better]) * image.width / 2).astype(int)
         y = ((1 - up[better]) * image.height / 2).astype(int)
         rgba[window][better] = np.asarray(image.convert("RGBA"))[y, x]

@@ -33,6 +33,11 @@ def cell_threshold(detector: Detector, settings: SensorSettings) -> float:
     return 0.0 if settings.smallest_cm else detector.threshold
 
 
+def least_share(threshold: float, invert: bool) -> float:
+    """The share that flags a cell. Inverted, a share is of what scores low."""
+    return 1 - threshold if invert and threshold else threshold
+
+
 def as_scores(shares: Shares) -> Scores:
     scores: Scores = np.divide(shares, WHOLE, dtype=np.float32)
     scores[shares == UNKNOWN] = np.nan

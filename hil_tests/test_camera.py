@@ -1,13 +1,15 @@
 """Sensors that lean with the aircraft, frames of scores, and the camera."""
 
 import math
+import time
 from itertools import pairwise
 
 import numpy as np
+import pytest
 import shapely
 from PIL import Image
 
-from bounomodes.messages.records import PlacedReading, Verdict
+from bounomodes.messages.records import Exposure, PlacedReading, Verdict
 from bounomodes.mission import SensorSettings
 from bounomodes.sensors.camera.photo_file import read_pose
 from bounomodes_sim.sitl.builtin.copter import GUIDED
@@ -29,7 +31,7 @@ def two_patches():
     return GroundTruth(np.where(round_ones, 0.5, 1), FRAME, PLOT)
 
 
-def plot_rig(make_rig, sensor, **sections):
+def plot_rig(make_rig, sensor, flight=FLIGHT, **sections):
     rig = make_rig(field=PLOT, params=WIND, local=True)
     settings = SensorSettings(**sensor)
     rig.world.detector = SimulatedSensor(two_patches(), settings=settings)
@@ -37,7 +39,7 @@ def plot_rig(make_rig, sensor, **sections):
         imagery = painted_field(two_patches(), "green-on-brown", seed=0)
         rig.world.camera = SimulatedCamera(imagery, FRAME, settings)
         sensor = sensor | {"camera": rig.world.camera.url}
-    rig.write_mission(flight=FLIGHT, sensor=sensor, **sections)
+    rig.write_mission(flight=flight, sensor=sensor, **sections)
     return rig
 
 
@@ -115,3 +117,41 @@ def test_a_camera_maps_and_photographs_weeds_and_holds_while_it_is_blind(make_ri
         assert is_anomalous(
             rig, zip(*view.ground(across.ravel(), along.ravel()), strict=True)
         ).any()
+
+
+def test_a_high_sweep_waits_for_a_slow_camera_but_not_a_blind_one_and_looks_closely(make_rig):
+    sensor = {"url": CAMERA["url"], "mount": "fixed", "smallest_cm": 30, "width_px": 1600}
+    flight = {"altitude_m": 40, "speed_m_s": 4, "budget_s": 240, "close_m": 8}
+    rig = plot_rig(make_rig, sensor, flight)
+    camera, drawn_from = rig.world.camera, {}
+    render, stalls_s = camera.render, []
+
+    def slow_render(state, size):
+        time.sleep(stalls_s.pop() if stalls_s else 0)
+        drawn_from[state.time_s] = state
+        return render(state, size)
+
+    camera.render = slow_render
+    rig.start(arm=True)
+    rig.hear("BNM surveying", 120)
+    stalls_s.append(3)  # longer than the link or the sensor may be silent
+    rig.run(10)
+    assert not rig.said("BNM holding")
+    camera.fault = Image.new("RGB", (32, 18))
+    rig.hear("BNM holding", 6)
+    camera.fault = None
+    rig.hear("BNM resuming", 10)
+    rig.finish()
+    status, output = rig.bnm("replay", "run")
+    camera.close()
+
+    assert (status, "decisions match" in output) == (0, True), output
+    exposures = rig.records(Exposure)
+    assert exposures[1].time_s - exposures[0].time_s == pytest.approx(2.8, abs=0.15)
+    errors_deg = [abs(e.angles_deg[1] - drawn_from[e.time_s].pitch_deg) for e in exposures]
+    assert max(errors_deg) < 0.5
+    photos = sorted(rig.flights()[0].path.parent.glob("photos/*-close.jpg"))
+    assert photos
+    assert [read_pose(p).time_s for p in photos] == [e.time_s for e in exposures if e.close]
+    with Image.open(photos[0]) as image:
+        assert image.width == 1600

@@ -5,6 +5,7 @@ from onnx import TensorProto, helper, numpy_helper
 from PIL import Image
 
 from bounomodes.errors import InputError
+from bounomodes.messages.scores import WHOLE
 from bounomodes.mission import SensorSettings
 from bounomodes.sensors.detectors import load_detector
 from bounomodes.sensors.detectors.interface import resampled
@@ -74,6 +75,21 @@ def test_classifiers_and_segmenters_of_the_usual_shapes(tmp_path, steps, model, 
     write_model(tmp_path / "m.onnx", steps, **model)
     detector = load_detector("m.onnx", tmp_path, SensorSettings(**settings))
     assert flags(detector, ground(patch=WEED)) == TOP_LEFT
+
+
+@pytest.mark.parametrize(
+    ("steps", "expected"),
+    [([], np.s_[64:70, 96:100]), (POOL, np.s_[38:70, 68:100])],
+    ids=["segmenter", "classifier"],
+)
+def test_for_small_things_a_model_is_shown_every_pixel_a_piece_at_a_time(tmp_path, steps, expected):
+    write_model(tmp_path / "m.onnx", steps)
+    detector = load_detector("m.onnx", tmp_path, SensorSettings())
+    picture = Image.new("RGB", (100, 70), (101, 100, 80))
+    picture.paste(WEED, (96, 64, 100, 70))
+    wanted = np.zeros((70, 100), bool)
+    wanted[expected] = True
+    assert ((detector.pixel_shares(picture) > WHOLE / 2) == wanted).all()
 
 
 @pytest.mark.parametrize(

@@ -48,8 +48,8 @@ class Bench:
 
 def test_pictures_are_taken_by_overlap_and_no_finer_than_is_needed():
     bench = Bench()
-    assert bench.run(Framing(65, 10), 4) == [(0, 932), (1.9, 932), (3.8, 932)]
-    assert [report["camera"]["period_s"] for report in bench.reports] == [1.9] * 3
+    assert bench.run(Framing(65, 10), 4) == [(0, 932), (1.8, 932), (3.6, 932)]
+    assert [report["camera"]["period_s"] for report in bench.reports] == [1.8] * 3
 
 
 def test_a_low_mission_with_no_smallest_size_takes_five_a_second():
@@ -61,7 +61,7 @@ def test_a_close_look_cuts_the_wait_short_and_its_end_does_not_lengthen_it():
     bench = Bench()
     bench.run(Framing(65, 10), 1)
     assert bench.run(Framing(8, 1, close=True), 0.6) == [(1, WIDEST_PX), (1.5, WIDEST_PX)]
-    assert bench.run(Framing(65, 10), 2.5) == [(2, 932), (3.9, 932)]
+    assert bench.run(Framing(65, 10), 2.5) == [(2, 932), (3.8, 932)]
 
 
 def test_after_a_picture_that_gives_no_reading_the_next_is_not_waited_for():

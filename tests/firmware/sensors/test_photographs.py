@@ -10,9 +10,9 @@ from PIL import ExifTags, Image
 from bounomodes.field.grid import Grid
 from bounomodes.messages.records import Exposure
 from bounomodes.sensors.camera.album import Album
-from bounomodes.sensors.camera.photo_file import read_pose
+from bounomodes.sensors.camera.photo_file import compress, read_pose
 from bounomodes.sensors.interface import PlacedPicture
-from bounomodes_export.results.report.photographs import mosaic_image, patch_photographs
+from bounomodes_export.results.report.photographs import mosaic_image, open_photo, patch_photographs
 from tests.support.pictures import WEED, ground
 
 GRID = Grid(-33.5, -58.2, (0, 0), 90, 5, 4, 20)
@@ -85,3 +85,43 @@ def test_a_disk_that_is_filling_is_left_to_the_journal(tmp_path, monkeypatch):
     monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=150_000_000))
     fly_east(tmp_path)
     assert list(tmp_path.iterdir()) == []
+
+
+def look_closely(folder, cell, budget_mb=10, side_px=400):
+    exposure = Exposure(90 + cell[1], 0, *GRID.position(*cell), 4, (0, 0, 0), close=True)
+    placed = PlacedPicture(exposure, GRID, str(folder / "flight-002.jsonl"), 1.8e9, budget_mb)
+    Album((90, 90)).consider(placed, compress(ground(WEED, size=(side_px, side_px))))
+    return f"flight-002-{1000 * exposure.time_s:08}-close.jpg"
+
+
+def test_close_photographs_take_the_room_of_the_sweeps_but_never_of_each_other(tmp_path):
+    sweep = fly_east(tmp_path, [(0, col) for col in range(20)])
+    budget_mb = sum(path.stat().st_size for path in sweep) / 0.75e6
+    first = look_closely(tmp_path, (0, 4), budget_mb, side_px=200)
+    kept = sorted((tmp_path / "photos").iterdir())
+    assert kept == [*sweep[: len(kept) - 1], tmp_path / "photos" / first]
+    assert 1 < len(kept) <= len(sweep)
+    assert sum(path.stat().st_size for path in kept) <= 0.75e6 * budget_mb
+    with pytest.raises(OSError, match=r"journal\.photos_mb"):
+        look_closely(tmp_path, (0, 5), budget_mb, side_px=1000)
+    assert sorted((tmp_path / "photos").iterdir()) == kept
+
+
+def test_the_report_shows_a_patchs_close_photograph_first_and_small(tmp_path):
+    patch = numbers([])
+    patch[0, 2:7] = 1
+    fly_east(tmp_path, [(0, col) for col in range(2, 7)])
+    name = look_closely(tmp_path, (0, 2), side_px=2000)
+    first, second, *_ = patch_photographs(tmp_path, GRID, patch)[1]
+    assert (first.file, first.caption[:21]) == (f"photos/{name}", "A close look from 4 m")
+    assert second.caption.startswith("From 10 m")
+    assert open_photo(tmp_path / first.file, 480).size == (500, 500)
+
+
+def test_low_pictures_leave_the_sweeps_mosaic_whole(tmp_path):
+    album, journal = Album((90, 90)), str(tmp_path / "flight-001.jsonl")
+    for number, (east_m, height_m) in enumerate([(5, 10), (50, 10), (0, 5), (50, 2), (70, 2)]):
+        album.offer(number, ground(size=(200, 200)))
+        exposure = Exposure(number, number, east_m, 0, height_m, (0, 0, 0))
+        album.consider(PlacedPicture(exposure, GRID, journal, 1.8e9, 10))
+    assert [read_pose(path).height_m for path in sorted(tmp_path.glob("mosaic/*"))] == [10, 10, 5]

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 import rasterio
+import shapely
 from click.testing import CliRunner
 from PIL import Image
 from pyproj import Transformer
@@ -12,9 +13,10 @@ from bounomodes.flight.mapping.view import sensor_view
 from bounomodes.mission import SensorSettings
 from bounomodes_sim.commands import sitl
 from bounomodes_sim.sitl.camera.geotiff import open_ortho
+from bounomodes_sim.sitl.camera.painting import painted_field
 from bounomodes_sim.sitl.camera.simulated import SimulatedCamera
 from bounomodes_sim.sitl.ground_station import TrueState
-from bounomodes_sim.sitl.ground_truth import picture_to_ground
+from bounomodes_sim.sitl.ground_truth import GroundTruth, picture_to_ground
 from bounomodes_sim.sitl.scene import EXAMPLE_MISSION
 from tests.support.pictures import SOIL, WEED
 from tests.support.scenario_driver import FRAME
@@ -44,9 +46,9 @@ def write_geotiff(path, side_px=400, dtype="uint8", gain=1, east_m=0, count=3):
     return path
 
 
-def mark_in_picture(ortho):
+def mark_in_picture(ortho, state=STATE, size=(640, 368)):
     camera = SimulatedCamera(open_ortho(ortho, FRAME, FIELD), FRAME, SENSOR)
-    rgb = np.asarray(camera.render(STATE, (640, 368)), int)
+    rgb = np.asarray(camera.render(state, size), int)
     camera.close()
     y, x = (np.argwhere(rgb[..., 1] > rgb[..., 0] + 20).mean(axis=0) + 0.5) / rgb.shape[:2]
     return 2 * x - 1, 1 - 2 * y
@@ -72,6 +74,26 @@ def test_the_simulator_and_the_controller_agree_on_where_a_picture_lies():
 def test_a_geotiff_is_seen_where_it_lies(tmp_path, options):
     seen = mark_in_picture(write_geotiff(tmp_path / "ortho.tif", **options))
     assert sensor_view(SENSOR, (0, 0), 15, ATTITUDE).ground(*seen) == pytest.approx(MARK, abs=0.15)
+
+
+@pytest.mark.parametrize(("height_m", "size"), [(15, (2000, 1150)), (120, (640, 368))])
+def test_a_mark_is_where_it_lies_in_pixels_finer_or_coarser_than_the_files(
+    tmp_path, height_m, size
+):
+    state = STATE._replace(height_m=height_m)
+    seen = mark_in_picture(write_geotiff(tmp_path / "ortho.tif"), state, size)
+    view = sensor_view(SENSOR, (0, 0), height_m, ATTITUDE)
+    assert view.ground(*seen) == pytest.approx(MARK, abs=0.15)
+
+
+@pytest.mark.parametrize("side_px", [100, 3000])
+def test_a_painted_field_has_weeds_just_where_the_truth_has(side_px):
+    health = np.ones((4, 4))
+    health[1, 3] = health[2, 0] = 0
+    imagery = painted_field(GroundTruth(health, FRAME, shapely.box(*FIELD)), "green-on-brown", 0)
+    red, green, _ = imagery.read(FIELD, (side_px, side_px)).split()
+    weeds = (np.asarray(green) > red).reshape(4, side_px // 4, 4, -1).mean(axis=(1, 3))
+    assert weeds == pytest.approx(0.45 * (health == 0), abs=0.12)
 
 
 @pytest.mark.parametrize("name", ["plain.png", "plain.tif"])

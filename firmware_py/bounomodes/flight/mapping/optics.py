@@ -10,7 +10,7 @@ from bounomodes.mission import CAMERA_SCHEME, Mission, SensorSettings
 FIXED_SIDELAP, GIMBAL_SIDELAP = 0.2, 0.05
 PI_CAMERA_FOV_DEG = (66.0, 41.0)  # Camera Module 3
 DETECTOR_WIDTH_PX = 640  # a colour detector looks at the picture at about this width
-PIXELS_ACROSS_SMALLEST = 5  # with 4, a soft lens loses one small weed in fifteen
+PIXELS_ACROSS_SMALLEST = 5  # with fewer, `benchmarks/detectors.py` loses some small weeds
 BLUR_PX = 1.5  # the most that a sharp picture moves while it is exposed
 LEAN_DEG = 25.0  # of a copter that brakes or speeds up
 LOW_M = 30.0  # up to here, a camera with no `smallest_cm` takes all the pictures that it can
@@ -106,9 +106,10 @@ def frame_step_m(sensor: SensorSettings, height_m: float) -> float:
     it leaves no gap if it swings forward by `LEAN_DEG` from one picture to the next.
     """
     half_deg = min(min(field_of_view_deg(sensor) or (0, 0)) / 2, sensor.max_aside_deg)
-    ahead, swung = (math.tan(math.radians(a)) for a in (half_deg, _lean_deg(sensor) - half_deg))
+    ahead = math.tan(math.radians(half_deg))
+    swung = math.tan(math.radians(half_deg - _lean_deg(sensor) / 2))
     # A narrow lens swings clear of its last picture at any step, but takes several to do so.
-    return height_m * min(max(ahead - swung, 0.4 * ahead), ahead)
+    return height_m * min(max(2 * swung, 0.4 * ahead), ahead)
 
 
 def frame_period_s(sensor: SensorSettings, framing: Framing) -> float:

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from bounomodes.flight.mapping import optics
-from bounomodes.flight.mapping.optics import field_of_view_deg, footprint_m
 from bounomodes.flight.mapping.view import ViewHistory
 from bounomodes.flight.safety.failure import Cause, Failure
 from bounomodes.flight.vehicle import Vehicle
@@ -62,8 +61,7 @@ class SensorChecks:
         sensor, camera = self.mission.sensor, self.vehicle.camera
         if sensor.mount is None:
             yield 'set sensor.mount to "fixed" or "gimbal"'
-        period_s = self.period_s
-        if period_s and period_s > self._chosen_period_s and (slower := self._slower(period_s)):
+        if (period_s := self.period_s) and (slower := self._slower(period_s)):
             yield f"a reading every {period_s:.1f} s skips cells: set {slower}"
         if camera and camera.short_of_memory and self._needs_pixels:
             yield f"the Pi's memory limits pictures to {camera.width_px} pixels across"
@@ -131,9 +129,11 @@ class SensorChecks:
 
     def _slower(self, period_s: float) -> str | None:
         """The speed at which every cell gets a reading, if the mission's is above it."""
-        step_m, fov_deg = self.mission.field.cell_m, field_of_view_deg(self.mission.sensor)
+        step_m, fov_deg = self.mission.field.cell_m, optics.field_of_view_deg(self.mission.sensor)
         if fov_deg and self.views.in_frames:
-            step_m = max(step_m, min(footprint_m(fov_deg, self.height_m)) - step_m)
+            along_m = min(optics.footprint_m(fov_deg, self.height_m))
+            # A small thing must itself be in a picture, and not only its cell.
+            step_m = along_m if self.mission.sensor.smallest_cm else max(step_m, along_m - step_m)
         speed_m_s = step_m / period_s
         return None if speed_m_s >= 0.9 * self.mission.flight.speed_m_s else _speed(speed_m_s)
 

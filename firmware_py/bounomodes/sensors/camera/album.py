@@ -39,6 +39,7 @@ RECENT = 5  # pictures held while the controller places them, at about 4 MB each
 MOSAIC_WIDTH_PX = 320
 MOSAIC_SHARE = 0.25  # of the budget
 MOSAIC_SPACING = 0.6  # of a picture's shorter side
+TOUR_RANK = -4  # a picture from a quarter of the sweep's height adds nothing to the mosaic
 
 
 class PhotoFolder:
@@ -157,10 +158,7 @@ class Album:
         if not placed.budget_mb:
             return
         if exposure.close:
-            if full_jpeg is None:
-                raise OSError("the close look's picture was not held at full size")
-            stem, exif = self._describe(placed, self._view(exposure).ground(0, 0))
-            self._folder(placed, PHOTOS).add_close(stem + CLOSE_ENDING, with_exif(full_jpeg, exif))
+            self._keep_close(placed, full_jpeg, image)
         if image is None or exposure.close:
             return
         held, latest = self._held, HeldPicture(image, placed, self._subjects(image, placed))
@@ -178,6 +176,17 @@ class Album:
             if wanted:
                 qualities = {block: subject.quality for block, subject in subjects.items()}
                 folder.add(*self._encode(held, name, max(wanted).point), qualities)
+
+    def _keep_close(
+        self, placed: PlacedPicture, jpeg: bytes | None, small: Image.Image | None
+    ) -> None:
+        if jpeg is None:
+            if small is None:
+                raise OSError("a close look was placed too late")
+            print("a close look was taken before the camera was set for it", file=sys.stderr)
+            jpeg = compress(small)
+        stem, exif = self._describe(placed, self._view(placed.exposure).ground(0, 0))
+        self._folder(placed, PHOTOS).add_close(stem + CLOSE_ENDING, with_exif(jpeg, exif))
 
     def _subjects(
         self, image: Image.Image, placed: PlacedPicture
@@ -202,7 +211,7 @@ class Album:
         east, north = (metres / spacing_m for metres in middle)
         centred = 1 / (1 + math.hypot(east - round(east), north - round(north)))
         ground = {(rank, round(north), round(east)): Subject(sharpness * centred, middle)}
-        return {PHOTOS: patches, MOSAIC: ground}
+        return {PHOTOS: patches, MOSAIC: ground if rank > TOUR_RANK else {}}
 
     def _view(self, exposure: Exposure) -> View:
         point = exposure.east_m, exposure.north_m

@@ -77,7 +77,8 @@ class CameraHost:
             return
         small, tiles = sweep_size(picture.image), None
         try:
-            tiles = self._reader.read(picture.image, number, framing.height_m)
+            scored = small if small.width >= pacer.detector_px else picture.image
+            tiles = self._reader.read(scored, number, framing.height_m)
         except UnusablePictureError as error:
             pacer.taken(moment.clock_s, SHORTEST_PERIOD_S)
             self._report({"problem": str(error)})

@@ -15,7 +15,7 @@ from bounomodes.mission import FlightSettings, SensorSettings
 from bounomodes.sensors.camera.interface import Picture
 
 EARLY_S = 0.05  # a camera's frames do not fall exactly on the times that are due
-LEAST_ASKED_PX = 640  # however little the detector needs, since it may become a photograph
+LEAST_ASKED_PX = 320  # however little the detector needs, since it may become a photograph
 MEASURED = 5  # pictures
 MATERIAL = 0.25  # the share by which a measure must change to be told again
 
@@ -29,10 +29,12 @@ class Pacer:
         self._taken_s, self._promised_s = -math.inf, 0.0
 
     @property
+    def detector_px(self) -> int:
+        return detector_width_px(self._settings, self.framing.height_m)
+
+    @property
     def width_px(self) -> int:
-        if self.framing.close:
-            return self._widest_px
-        return max(detector_width_px(self._settings, self.framing.height_m), LEAST_ASKED_PX)
+        return self._widest_px if self.framing.close else max(self.detector_px, LEAST_ASKED_PX)
 
     def due(self, clock_s: float) -> bool:
         """The wait may shorten, but never grows: the controller counts on the one it was told."""

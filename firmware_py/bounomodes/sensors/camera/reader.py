@@ -11,9 +11,8 @@ from PIL import Image
 from bounomodes.flight.mapping.optics import detector_width_px, ground_across_m
 from bounomodes.messages.scores import UNKNOWN, WHOLE, Tiles
 from bounomodes.mission import CAMERA_SCHEME, SensorSettings
-from bounomodes.sensors.camera.pi_capture import LEAST_WIDTH_PX
 from bounomodes.sensors.detectors import load_detector
-from bounomodes.sensors.detectors.interface import cell_threshold, resampled
+from bounomodes.sensors.detectors.interface import cell_threshold, least_share, resampled
 from bounomodes.sensors.detectors.things import find_things, tile_shares
 
 BLACK, WHITE = 20, 248  # no channel is above the one, or none is below the other
@@ -62,9 +61,7 @@ class PictureReader:
     def __init__(self, settings: SensorSettings, folder: Path) -> None:
         self._detector = load_detector(settings.url.removeprefix(CAMERA_SCHEME), folder, settings)
         self._settings, self._screen = settings, PictureScreen()
-        threshold = cell_threshold(self._detector, settings)
-        # Inverted, a cell is anomalous when its score is low.
-        self._min_share = 1 - threshold if settings.invert and threshold else threshold
+        self._min_share = least_share(cell_threshold(self._detector, settings), settings.invert)
 
     def read(self, picture: Image.Image, number: int, height_m: float) -> Tiles:
         settings = self._settings
@@ -84,8 +81,6 @@ class PictureReader:
         return Tiles(cols, shares.tobytes(), self._min_share, number).deflate()
 
     def _mean_shares(self, picture: Image.Image, rows: int, cols: int) -> NDArray[np.uint8]:
-        if picture.width >= 2 * LEAST_WIDTH_PX:
-            picture = picture.reduce(round(picture.width / LEAST_WIDTH_PX))
         scores = resampled(self._detector.score(picture), rows, cols)
         shares = np.rint(WHOLE * (1 - scores if self._settings.invert else scores).clip(0, 1))
         return np.where(np.isnan(scores), UNKNOWN, shares).astype(np.uint8)

@@ -8,6 +8,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
+from io import BufferedReader
 from typing import IO, NamedTuple
 
 from PIL import Image
@@ -86,18 +87,20 @@ def _listed_modes() -> list[SensorMode]:
 
 
 def _keep_newest(
-    frames: IO[bytes],
+    frames: BufferedReader,
     stamps: IO[bytes],
     size: tuple[int, int],
     newest: "queue.Queue[YuvFrame | None]",
 ) -> None:
     length = size[0] * size[1] * 3 // 2
     with frames, stamps, suppress(OSError, KeyError, ValueError):
-        while len(data := frames.read(length)) == length:
-            frame = YuvFrame(data, size, *_times_s(stamps))
+        while frames.peek(1):
             with suppress(queue.Empty):
-                newest.get_nowait()
-            newest.put(frame)
+                newest.get_nowait()  # first, so that its memory is free for the next
+            if len(data := frames.read(length)) < length:
+                break
+            newest.put(YuvFrame(data, size, *_times_s(stamps)))
+            del data
     newest.put(None)
 
 

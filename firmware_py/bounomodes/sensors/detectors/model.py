@@ -76,14 +76,15 @@ class ModelDetector:
 
     def pixel_shares(self, picture: Image.Image) -> Shares:
         """The model is shown one piece of its own size after another."""
-        shares = np.empty(picture.size[::-1], np.uint8)
+        shares = np.zeros(picture.size[::-1], np.uint8)
         width, height = map(min, self._size, picture.size)
         for top, left in product(_starts(picture.height, height), _starts(picture.width, width)):
             chance = self._chance(picture.crop((left, top, left + width, top + height)))
             chance = resampled(np.asarray(chance, np.float32), height, width).clip(0, 1)
             scores = chance > 0.5 if self._segments else chance
             piece = np.where(np.isnan(chance), UNKNOWN, np.rint(WHOLE * scores))
-            shares[top : top + height, left : left + width] = piece
+            part = shares[top : top + height, left : left + width]
+            part[:] = np.maximum(part, piece)
         return shares
 
     def _chance(self, picture: Image.Image) -> Any:

@@ -103,4 +103,6 @@ class Orthomosaic:
         except Exception as error:  # GDAL's own errors share no public base class
             raise InputError(f"{self._path}: cannot be read: {error.__cause__ or error}") from None
         valid[part] = np.any(masks, axis=0)
-        return values, valid & np.isfinite(values).all(axis=0)
+        if values.dtype.kind == "f":
+            valid &= np.isfinite(values).all(axis=0)
+        return values, valid

@@ -1,7 +1,9 @@
 """Pictures of the ground, read a tile at a time and at the scale that a view needs."""
 
 import math
+import threading
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from functools import cache, lru_cache
 from itertools import product
 from pathlib import Path
@@ -30,6 +32,8 @@ class Imagery:
 
     def __init__(self, read_tile: ReadTile, to_pixels: ToPixels) -> None:
         self._tile, self._to_pixels = lru_cache(CACHED_TILES)(read_tile), to_pixels
+        # All else waits for a view, so one thread may read tiles while another draws.
+        self._painters, self._reading = ThreadPoolExecutor(2), threading.Lock()
 
     def read(self, bounds: Bounds, size: tuple[int, int]) -> Image.Image:
         """The ground within bounds, north up."""
@@ -47,10 +51,15 @@ class Imagery:
         width, height = (math.ceil(side * min(MOST_MAGNIFIED * detail_px, 1)) for side in most)
         warp = warp @ np.diag([1 / width, 1 / height, 1])
         image = Image.new("RGB", (width, height))
-        for top, left in product(range(0, height, BLOCK_PX), range(0, width, BLOCK_PX)):
+
+        def draw(corner: tuple[int, int]) -> None:
+            top, left = corner
             size = min(BLOCK_PX, width - left), min(BLOCK_PX, height - top)
             if block := self._block(warp @ [[1, 0, left], [0, 1, top], [0, 0, 1]], size):
                 image.paste(block, (left, top))
+
+        corners = list(product(range(0, height, BLOCK_PX), range(0, width, BLOCK_PX)))
+        list((self._painters.map if len(corners) > 1 else map)(draw, corners))
         return image
 
     def _metres_to_pixels(self, near: Any) -> Homography:
@@ -76,7 +85,9 @@ class Imagery:
             return None
         ground = Image.new("RGB", (right - left, bottom - top), None)
         for row, col in product(rows, cols):
-            ground.paste(self._tile(shrink, row, col), (col * TILE_PX - left, row * TILE_PX - top))
+            with self._reading:
+                tile = self._tile(shrink, row, col)
+            ground.paste(tile, (col * TILE_PX - left, row * TILE_PX - top))
         warp = np.array([[1 / shrink, 0, -left], [0, 1 / shrink, -top], [0, 0, 1]]) @ warp
         terms = (warp / warp[2, 2]).ravel()[:8].tolist()
         # Smoothing takes four times as long, and shows only in what is much enlarged.

@@ -1,6 +1,6 @@
 """The detectors' accuracy against public masks, and their speed.
 
-    python benchmarks/detectors.py CLONE
+    python benchmarks/detectors.py [CLONE]
 
 CLONE is a copy of github.com/sorenmulli/alpha_cellari_imageseg. The detectors' constants were
 chosen on the parts that `--tuning` scores, and the manual gives the figures of the other parts.
@@ -17,6 +17,7 @@ from bounomodes.mission import SensorSettings
 from bounomodes.sensors.camera.reader import PictureReader
 from bounomodes.sensors.detectors import SHIPPED
 from bounomodes.sensors.detectors.colour import shipped_detector
+from bounomodes.sensors.detectors.things import find_things, tile_shares
 from bounomodes_export.models.detector import teaching
 from bounomodes_export.models.detector.cells import MIN_COVER, Accuracy, cell_counts, cell_means
 from bounomodes_export.models.detector.pictures import read_picture
@@ -27,6 +28,10 @@ INSET = np.s_[580:815, 425:665]
 # The mask has a wider margin than the picture, so that they are up to 2 m apart as they come.
 MASK_BOX = (7, 37, 5320, 6803)
 MAIZE_CELLS = (4, 4)
+# A picture's size, `smallest_cm`, the height, and how many pictures.
+SPEED_TRIALS = ((1280, 720), None, 15, 50), ((4608, 2592), 12, 85, 9)
+SOIL, WEED = (140, 112, 84), (74, 122, 56)
+WEEDS, DRAWN_PX = 20, 96  # along each side of a made-up picture, and the square of each weed
 
 
 def sugar_cane(clone: Path, tuning: bool, aligned: bool) -> None:
@@ -65,24 +70,50 @@ def maize(clone: Path, tuning: bool) -> None:
         print(f"maize, {name}: {Accuracy.of(cells >= detector.threshold, affected)}")
 
 
-def speed(frames: int = 50) -> None:
-    """From a 1280 x 720 picture to its tiles."""
-    noise = np.random.default_rng(0).integers(0, 256, (720 + frames, 1280, 3), np.uint8)
-    for name in SHIPPED:
-        reader = PictureReader(SensorSettings(url=f"camera:{name}"), Path())
-        began_s = time.process_time()
-        for number in range(frames):
-            reader.read(Image.fromarray(noise[number : number + 720]), number, 15)
-        each_s = (time.process_time() - began_s) / frames
-        print(f"{name}: {1000 * each_s:.1f} ms a frame, {5 * each_s:.0%} of a core at 5 a second")
+def small_weeds() -> None:
+    """Made-up rosettes through a soft lens, with noise, and with colour at half resolution."""
+    random, detector = np.random.default_rng(0), shipped_detector("green-on-brown")
+    down, right = np.indices((DRAWN_PX, DRAWN_PX)) - DRAWN_PX / 2
+    squares = []
+    for turn, row, col in random.uniform(0, 8, (WEEDS**2, 3)):  # each is a quarter of its square
+        angle, radius = np.arctan2(down - row, right - col), np.hypot(down - row, right - col)
+        squares.append(radius < DRAWN_PX / 8 * (0.8 + 0.2 * np.cos(5 * angle + turn)))
+    leaves = np.block([squares[row * WEEDS : (row + 1) * WEEDS] for row in range(WEEDS)])
+    drawn = Image.fromarray(np.where(leaves[..., None], WEED, SOIL).astype(np.uint8))
+    for across_px in (3, 4, 5, 6):
+        size = (4 * across_px * WEEDS,) * 2
+        rgb = drawn.resize(size, Image.Resampling.BILINEAR) + random.normal(0, 4, (*size, 3))
+        luma, *chroma = Image.fromarray(rgb.clip(0, 255).astype(np.uint8)).convert("YCbCr").split()
+        planes = [luma, *(plane.reduce(2).resize(size) for plane in chroma)]
+        things = find_things(detector, Image.merge("YCbCr", planes).convert("RGB"), size[0], False)
+        print(
+            f"{across_px} pixels across: {(tile_shares(things, WEEDS, WEEDS) > 0).mean():.1%} found"
+        )
+
+
+def speed() -> None:
+    """From a picture of noise, in which no part can be passed over, to its tiles."""
+    for (width, height), smallest_cm, height_m, frames in SPEED_TRIALS:
+        noise = np.random.default_rng(0).integers(0, 256, (height + frames, width, 3), np.uint8)
+        for name in SHIPPED:
+            sensor = SensorSettings(url=f"camera:{name}", smallest_cm=smallest_cm)
+            reader, spent_s = PictureReader(sensor, Path()), []
+            for number in range(frames):
+                picture = Image.fromarray(noise[number : number + height])
+                began_s = time.process_time()
+                reader.read(picture, number, height_m)
+                spent_s.append(time.process_time() - began_s)
+            print(f"{name}, {width} x {height}: {1000 * np.median(spent_s):.0f} ms of CPU time")
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("clone", type=Path)
+    parser.add_argument("clone", type=Path, nargs="?")
     parser.add_argument("--tuning", action="store_true")
     parser.add_argument("--unaligned", action="store_true")
     arguments = parser.parse_args()
-    sugar_cane(arguments.clone, arguments.tuning, not arguments.unaligned)
-    maize(arguments.clone, arguments.tuning)
+    if arguments.clone:
+        sugar_cane(arguments.clone, arguments.tuning, not arguments.unaligned)
+        maize(arguments.clone, arguments.tuning)
+    small_weeds()
     speed()

@@ -1,6 +1,7 @@
 """What `bnm fly` costs: start-up time, CPU in a real-time flight, and memory over an hour.
 
-It flies the built-in autopilot, and reads the controller's figures from /proc (Linux only).
+It flies the built-in autopilot, with a flag sensor and then with a camera that sweeps at full
+resolution and takes close looks. It reads the figures from /proc (Linux only).
 """
 
 import os
@@ -8,17 +9,23 @@ import statistics
 import subprocess
 import tempfile
 import time
-from contextlib import closing
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 import shapely
 
 from bounomodes.field.boundary import Field
 from bounomodes.field.frame import Frame
+from bounomodes.flight.mapping.optics import uses_camera
 from bounomodes.mission import load_mission
+from bounomodes.sensors.camera.photo_file import CLOSE_ENDING
 from bounomodes_sim.sitl import processes
 from bounomodes_sim.sitl.autopilot import companion_params
 from bounomodes_sim.sitl.builtin.autopilot import BuiltIn
+from bounomodes_sim.sitl.builtin.copter import RTL
+from bounomodes_sim.sitl.camera.painting import painted_field
+from bounomodes_sim.sitl.camera.simulated import SimulatedCamera
 from bounomodes_sim.sitl.ground_station import GroundStation
 from bounomodes_sim.sitl.ground_truth import SimulatedSensor
 from bounomodes_sim.sitl.scene import set_scene
@@ -29,6 +36,10 @@ from hil_tests.wires import PtyWire
 BUDGET_S = 3900
 REAL_TIME_S = 60
 STARTS = 5
+CAMERA_MISSION = """
+flight = {altitude_m = 77, speed_m_s = 10, budget_s = 420, close_m = 8}
+sensor = {url = "camera:green-on-brown", mount = "fixed", smallest_cm = 12}
+"""
 
 
 def memory_mb(pid: int, name: str) -> float:
@@ -55,19 +66,48 @@ def run_until(world: World, flown_s: float) -> None:
         world.step()
 
 
-def main(folder: Path) -> None:
-    field = Field("100 ha", Frame(47, 19).unproject(shapely.box(0, 0, 1000, 1000)))
+@contextmanager
+def staged(folder: Path, side_m: float, keys: str) -> Iterator[tuple[World, list[str]]]:
+    """A world with a square field, and the command that flies it."""
+    field = Field("square", Frame(47, 19).unproject(shapely.box(0, 0, side_m, side_m)))
     (folder / "field.geojson").write_text(shapely.to_geojson(field.outline))
     mission_file = folder / "mission.toml"
-    mission_file.write_text(f'[field]\nboundary="field.geojson"\n[flight]\nbudget_s={BUDGET_S}\n')
-    scene = set_scene(field, load_mission(mission_file))
-    autopilot = BuiltIn(scene.home, companion_params(BUDGET_S))
+    mission_file.write_text(f'field.boundary = "field.geojson"\n{keys}')
+    mission = load_mission(mission_file)
+    scene = set_scene(field, mission)
+    truth = scene.ground_truth
+    autopilot = BuiltIn(scene.home, companion_params(mission.flight.budget_s))
     with closing(PtyWire(folder / "link")) as link, closing(UdpWire("udp")) as sensor:
-        world = World(
-            autopilot, GroundStation(), SimulatedSensor(scene.ground_truth), link, sensor, 1000
+        world = World(autopilot, GroundStation(), SimulatedSensor(truth), link, sensor, 1000)
+        words = [*processes.bnm_words(), "fly", str(mission_file), "--arm", "--connect", link.url]
+        if uses_camera(mission.sensor):
+            imagery = painted_field(truth, "green-on-brown", seed=0)
+            world.camera = SimulatedCamera(imagery, truth.frame, mission.sensor)
+        source = ("--camera", world.camera.url) if world.camera else ("--sensor", sensor.url)
+        yield world, [*words, *source]
+
+
+def with_a_camera(folder: Path) -> None:
+    with staged(folder, 200, CAMERA_MISSION) as (world, words):
+        world.boot()
+        controller, _ = start(words)
+        world.companion_running = lambda: controller.poll() is None
+        while world.ground.mode != RTL:
+            assert world.companion_running()
+            world.step()
+        (camera,) = (
+            Path(f"/proc/{controller.pid}/task/{controller.pid}/children").read_text().split()
         )
-        words = [*processes.bnm_words(), "fly", str(mission_file), "--arm"]
-        words += ["--connect", link.url, "--sensor", sensor.url]
+        print(
+            f"with a camera and {len(list(folder.rglob('*' + CLOSE_ENDING)))} close photographs: "
+            f"{memory_mb(controller.pid, 'VmHWM'):.1f} MB at peak, "
+            f"and {memory_mb(int(camera), 'VmHWM'):.1f} MB in the camera's process"
+        )
+        processes.kill(controller)
+
+
+def with_a_flag_sensor(folder: Path) -> None:
+    with staged(folder, 1000, f"flight.budget_s = {BUDGET_S}") as (world, words):
         starts_s = []
         for _ in range(STARTS):
             controller, start_s = start(words)
@@ -95,5 +135,6 @@ def main(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as scratch:
-        main(Path(scratch))
+    for measure in (with_a_flag_sensor, with_a_camera):
+        with tempfile.TemporaryDirectory() as scratch:
+            measure(Path(scratch))

@@ -25,12 +25,20 @@ from bounomodes.messages.geometry import lay_out
 from bounomodes.messages.records import Entry, Milestone, PlacedReading, Track, Verdict
 from bounomodes.messages.setup import AutopilotConfig, Setup
 from bounomodes.mission import FieldSettings, Mission
-from bounomodes.sensors.camera.photo_file import FORMAT, MOSAIC, PHOTOS, CameraPose, encode_photo
+from bounomodes.sensors.camera.photo_file import (
+    CLOSE_ENDING,
+    FORMAT,
+    MOSAIC,
+    PHOTOS,
+    CameraPose,
+    compress,
+    photo_exif,
+)
 from bounomodes_sim.generators import epidemic
 from bounomodes_sim.sitl import processes
 
 SWATH_M, SPACING_M, SPEED_M_S = 15, 50, 5  # 20 km, which is over an hour in the air
-PICTURE_EVERY_M, PHOTOGRAPHS = 10, 300
+PICTURE_EVERY_M, PHOTOGRAPHS, CLOSE_LOOKS = 10, 300, 20
 SURVEYS = ((224, 5), (1000, 5), (1000, 2), (1000, 1))  # a side and a cell, in metres
 
 
@@ -65,15 +73,16 @@ def write_survey(folder: Path, side_m: float, cell_m: float) -> None:
     every = max(round(PICTURE_EVERY_M / SPEED_M_S / (tracks[1].time_s - tracks[0].time_s)), 1)
     texture = Image.effect_noise((160, 90), 40).convert("RGB")
     for name, kind, suffix, width, places in (
-        (MOSAIC, "WEBP", "webp", 320, tracks[::every]),
-        (PHOTOS, "JPEG", "jpg", 1280, finds[:: 1 + len(finds) // PHOTOGRAPHS]),
+        (MOSAIC, "WEBP", ".webp", 320, tracks[::every]),
+        (PHOTOS, "JPEG", ".jpg", 1280, finds[:: 1 + len(finds) // PHOTOGRAPHS]),
+        (PHOTOS, "JPEG", CLOSE_ENDING, 4608, finds[:: 1 + len(finds) // CLOSE_LOOKS]),
     ):
         picture = texture.resize((width, width * 9 // 16))
         for number, place in enumerate(places):
             lat_lon = grid.frame().to_lat_lon((place.east_m, place.north_m))
             pose = CameraPose(FORMAT, place.time_s, *lat_lon, 15, (0, 0, 90), (66, 41))
-            data = encode_photo(picture, kind, pose, lat_lon, 0)
-            (folder / name / f"flight-001-{number:08}.{suffix}").write_bytes(data)
+            data = compress(picture, kind, photo_exif(pose, lat_lon, 0))
+            (folder / name / f"flight-001-{number:08}{suffix}").write_bytes(data)
 
 
 def memory_mb(pid: int) -> np.ndarray:

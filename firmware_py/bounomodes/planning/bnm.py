@@ -4,7 +4,7 @@ import math
 
 from bounomodes.planning.coverage import OUTSIDE, UNSEEN
 from bounomodes.planning.inspection.inspector import Inspector, Situation
-from bounomodes.planning.interface import Cell, Mode, Observation, Plan, Task
+from bounomodes.planning.interface import Cell, Goal, Mode, Observation, Plan, Task
 from bounomodes.planning.moves import affordable, distance, heading_to, quarter_turns, straight_run
 from bounomodes.planning.sweep.sweep import Sweep
 
@@ -13,10 +13,12 @@ DONE = Plan((), Mode.TRANSIT)
 SHORTFALL, SURPLUS = 0.02, 0.15
 MIN_DRIFT = 4.0  # steps
 PASS_ALLOWANCE = 0.4  # of a pass, which the sweep may take from the steps for inspection
-LAST_PASS_CUT = 0.5  # of a pass; a plain wide sweep may plan so much more than it can pay for
+FEW_PASSES = 1.3  # a first sweep that pays for no more along the field is laid across it
 # A full sweep is kept while the budget pays this much of it. Wind estimates come and go, and
 # passes that were once spread out leave slivers which cost a pass each.
 FULL_KEPT = 0.85
+# From this share of a full sweep's cost on, close passes do better than grazing, whose paths cross.
+CLOSE_PASSES: dict[Goal, float] = {"find": 0.85, "map": 0.6}
 
 
 class Bnm:
@@ -25,12 +27,13 @@ class Bnm:
     def __init__(self, task: Task, inspector: Inspector) -> None:
         self.inspector, self.coverage = inspector, inspector.coverage
         self._task = task
-        self._sweep = Sweep(task, self.coverage, inspector.inset, self._worth)
+        self._sweep = Sweep(task, self.coverage, inspector.inset, inspector.worth)
         self._at = task.start
         self._asked: Cell | None = None
         self._heading: int | None = None  # on which the aircraft came into `_at`
         self._budget = task.budget
         self._inspecting = False
+        self._only_sweeping = False  # the present sweep has the whole budget
         self._saw_new = False  # since the aircraft last moved
         self._slack = 0.0  # what the sweep left of its share when it was laid
         self._windfall = math.inf  # what the budget has gained since a full sweep was last costed
@@ -53,7 +56,8 @@ class Bnm:
     def plan(self, at: Cell, budget_left: float, lookahead: int = 1) -> Plan:
         lookahead = max(1, lookahead)
         situation = self.arrive(at, budget_left)
-        if not self._sweeps_in_full() and (run := self.inspector.steer(situation, lookahead)):
+        self._choose_sweep()
+        if not self._only_sweeping and (run := self.inspector.steer(situation, lookahead)):
             if plan := self._ask(list(run.cells), run.mode):
                 self._inspecting = True
                 return plan
@@ -93,24 +97,38 @@ class Bnm:
         sweep = self._sweep
         return Situation(at, self._heading, budget_left, sweep.cost_left(at), not sweep.finished)
 
-    def _sweeps_in_full(self) -> bool:
-        """Go over to a full sweep, or give one up, as the budget now allows."""
-        sweep, at, budget = self._sweep, self._at, self._budget
+    def _choose_sweep(self) -> None:
+        """Go over to a full sweep or to close passes, or back to grazing, as the budget allows."""
+        sweep, inspector, at, budget = self._sweep, self.inspector, self._at, self._budget
+        self._only_sweeping &= not sweep.finished
         if sweep.full:
             if not sweep.finished and budget >= FULL_KEPT * sweep.cost_left(at):
-                return True
-        elif self._windfall < MIN_DRIFT + SHORTFALL * budget:
-            return False
-        self._windfall = 0.0
-        if self.inspector.yields_to_full_sweep and sweep.lay_full(at, self._heading, budget):
+                return
+        elif self._windfall < MIN_DRIFT + SHORTFALL * budget or not inspector.yields_to_sweep:
+            return
+        self._windfall, least = 0.0, CLOSE_PASSES[self._task.goal]
+        was_full, was_only_sweeping = sweep.full, self._only_sweeping
+        share = sweep.lay_full(at, self._heading, budget, least)
+        self._only_sweeping = share >= least or (was_only_sweeping and not was_full)
+        if share >= 1:
             sweep.advance(at, displaced=False)
-        elif sweep.full:
-            self.inspector.begin_sweep(budget)
-            self._lay()
-        return sweep.full
+        elif was_full or self._only_sweeping != was_only_sweeping:
+            self._begin_sweep()
+
+    def _begin_sweep(self) -> None:
+        sweep, inspector = self._sweep, self.inspector
+        inspector.begin_sweep(self._budget)
+        if self._only_sweeping:
+            inspector.inspection_steps = 0.0
+        few = self._budget - inspector.inspection_steps < FEW_PASSES * sweep.pass_length
+        if inspector.adapts and (self._only_sweeping or (few and self._asked is None)):
+            sweep.run_crosswise()
+        self._lay()
 
     def _keep_sweep_laid(self) -> None:
         sweep = self._sweep
+        if self._only_sweeping and self.inspector.adapts and sweep.respace(self._at, self._budget):
+            self._settle()
         if not sweep.finished:
             share = self._budget - self.inspector.inspection_steps
             slack = share - sweep.cost_left(self._at)
@@ -119,23 +137,22 @@ class Bnm:
             if not least <= slack <= most:
                 self._lay()
         if sweep.finished:
-            self.inspector.begin_sweep(self._budget)
-            self._lay()
+            self._begin_sweep()
 
     def _lay(self) -> None:
         at, sweep, inspector = self._at, self._sweep, self.inspector
         # Passes come whole. Without this, each small shortfall would cost the sweep one of them.
         allowance = min(inspector.inspection_steps, PASS_ALLOWANCE * sweep.pass_length)
-        if self._task.swath > 1 and not inspector.inspection_steps:
-            allowance = LAST_PASS_CUT * sweep.pass_length
         sweep.lay(at, self._budget - inspector.inspection_steps + allowance)
-        sweep.advance(at, displaced=False)
-        inspector.laid(self._budget - sweep.cost_left(at))
-        self._slack = self._budget - inspector.inspection_steps - sweep.cost_left(at)
+        self._settle()
 
-    def _worth(self, start: Cell, end: Cell) -> float:
-        rows, cols = (slice(min(ends), max(ends) + 1) for ends in zip(start, end, strict=True))
-        return self.inspector.worth((rows, cols))
+    def _settle(self) -> None:
+        """Share the budget out round a sweep that has just been laid."""
+        at, sweep, inspector = self._at, self._sweep, self.inspector
+        sweep.advance(at, displaced=False)
+        if not self._only_sweeping:
+            inspector.laid(self._budget - sweep.cost_left(at))
+        self._slack = self._budget - inspector.inspection_steps - sweep.cost_left(at)
 
     def _turn_cost(self, heading: int) -> float:
         return self._task.turn_cost * quarter_turns(self._heading, heading)

@@ -79,6 +79,12 @@ def footprint(cell: Cell, swath: int, along: int | None = None) -> Window:
     )
 
 
+def view(start: Cell, end: Cell, swath: int, along: int) -> Window:
+    """The cells seen on a straight leg."""
+    low, high = (footprint(cell, swath, along) for cell in sorted((start, end)))
+    return slice(low[0].start, high[0].stop), slice(low[1].start, high[1].stop)
+
+
 def seen_from(cells: Mask, swath: int, along: int) -> Mask:
     """All that lies in the footprint of any of these cells."""
     for side in (swath, along):

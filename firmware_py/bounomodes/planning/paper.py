@@ -96,7 +96,7 @@ class PaperEncoder:
 class PaperInspector(Inspector):
     """Starts at any new anomaly, and stops when the last few steps have found none."""
 
-    yields_to_full_sweep = False
+    yields_to_sweep = False
 
     def __init__(self, coverage: Coverage, policy: QFunction) -> None:
         super().__init__(coverage)

@@ -246,6 +246,27 @@ def test_a_prior_that_proves_right_puts_off_the_sweep_and_a_wrong_one_does_not()
     assert swept["right"] < 50 < 100 < swept["wrong"]
 
 
+@pytest.mark.parametrize(("share", "choices"), [(0.25, 4), (0.5, 0)])
+def test_a_wide_swaths_policy_is_asked_only_at_budgets_like_those_of_training(share, choices):
+    calls = []
+
+    def policy(features):
+        calls.append(features)
+        return np.eye(27)[0]
+
+    policy.layout = tactics.LAYOUT
+    task = open_field(40, 40, share * 1600 / 3, swath=3)
+    fly(make_planner("bnm", task, policy), task, PATCH)
+    assert len(calls) == choices
+
+
+def test_a_cameras_belief_is_renewed_all_over_a_large_field():
+    task = open_field(130, 240, 330, swath=45, swath_along=27, along_rows=True)
+    patch, planner = disk((130, 240), (75, 200), 35), make_planner("bnm", task)
+    run = simulate(np.where(patch, 0.0, 1.0), task, planner)
+    assert planner.inspector.belief.chance[run.scores == 1].mean() > 0.8
+
+
 def test_a_short_flight_whose_sweep_could_use_it_all_still_inspects():
     task = replace(flight_task(np.ones((40, 80), bool), (39, 0), 200), swath=3)
     patch, planner = disk((40, 80), (20, 25), 9), make_planner("bnm", task)

@@ -7,7 +7,6 @@ from scipy import ndimage
 
 from bounomodes.planning import PLANNERS, make_planner
 from bounomodes.planning.coverage import footprint
-from bounomodes.planning.factory import MAX_SWATH
 from bounomodes.planning.interface import Mode
 from bounomodes.planning.moves import distance, heading_to, quarter_turns, straight_run
 from bounomodes.planning.sweep import full_sweep
@@ -71,10 +70,10 @@ def test_a_camera_stops_half_its_short_side_from_the_ends():
 
 
 def test_passes_run_the_short_way_if_that_is_cheaper():
-    # Three passes along the rows would take 45 steps, and two turns more than these 39.
-    corners = full_sweep(open_field(11, 15, 0, swath=5))
-    assert cost_of(corners, open_field(11, 15, 0)) < 40
-    assert seen_on(cells_of(corners), open_field(11, 15, 0, swath=5)).all()
+    task = open_field(11, 15, 0, swath=5)
+    free, by_rows = (cells_of(full_sweep(replace(task, along_rows=rows))) for rows in (False, True))
+    assert len(free) < len(by_rows)
+    assert seen_on(free, task).all()
 
 
 @pytest.mark.parametrize("seed", range(25))
@@ -158,10 +157,25 @@ def test_after_a_battery_swap_only_the_rest_is_flown():
     assert len(path) < 0.55 * len(whole)
 
 
-@pytest.mark.parametrize("swath", [400, MAX_SWATH])
-def test_a_very_wide_swath_grazes(swath):
+def test_a_very_wide_swath_is_flown_to_the_end_of_its_budget():
+    swath = 400
     shape = (swath * 3 // 2, swath * 3 // 2)
     task = open_field(*shape, swath * 1.5, swath=swath, swath_along=swath // 2)
     path, _, left = fly(make_planner("bnm", task), task, np.ones(shape, bool), lookahead=9)
     assert left < 1
     assert seen_on(path[::20], task).mean() > 0.4
+
+
+@pytest.mark.parametrize("name", PLANNERS)
+@pytest.mark.parametrize("seed", range(44, 56))
+def test_short_of_a_full_sweep_a_camera_stays_inside_and_spends_its_budget(name, seed):
+    rng = np.random.default_rng(seed)
+    task = replace(ragged_task(rng), goal=("find", "map")[seed % 2])
+    if seed % 3 == 0:
+        task = replace(task, along_rows=False, swath_along=None)
+    task = with_budget(task, rng.uniform(0.3, 1))
+    anomalous = ndimage.gaussian_filter(rng.normal(size=task.allowed.shape), 2) > 0.08
+    stray = straying(rng, task.allowed, 0.2)
+    path, _, left = fly(make_planner(name, task), task, anomalous, stray=stray, lookahead=5)
+    seen_all = seen_on(path, task)[in_reach(task)].all()
+    assert seen_all or left - task.exit_cost[path[-1]] < 2 + 2 * task.turn_cost

@@ -1,8 +1,11 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from bounomodes.planning import PLANNERS, make_planner
 from bounomodes.planning.interface import Mode, Task
+from bounomodes_sim.grid.simulator import simulate
 from tests.support.grid_worlds import disk, flight_task, fly, gaps, open_field, straying
 
 
@@ -113,11 +116,45 @@ def test_passes_are_a_swath_apart_when_all_fit():
     assert pass_rows(path, 20) == [1, 4, 7, 10]
 
 
-def test_wide_passes_stop_half_a_swath_short_and_the_last_may_be_cut():
-    # Three passes of 35 steps and 27 between them, less 10.
-    path, _, _ = mow(open_field(30, 40, 3 * 35 + 27 - 10, swath=5))
-    assert pass_rows(path, 20) == [4, 14, 24]
-    assert max(col for _, col in path) == 37
+@pytest.mark.parametrize(("budget", "last_col"), [(138, 37), (122, 35)])
+def test_wide_passes_stop_half_a_swath_short_or_shorter_so_that_one_more_fits(budget, last_col):
+    # Three whole passes take 105 steps, and the way to them and between them 27.
+    path, _, _ = mow(open_field(30, 40, budget, swath=5))
+    assert pass_rows(path, 25) == [4, 14, 24]
+    assert max(col for _, col in path) == last_col
+
+
+def test_a_wide_sweep_does_not_go_to_its_first_pass_with_half_its_view_outside():
+    path, _, _ = mow(open_field(60, 40, 110, swath=9))
+    assert all(col >= 4 for row, col in path if row == 45)
+
+
+@pytest.mark.parametrize(("rows", "crosswise"), [(30, True), (15, False)])
+def test_close_passes_run_across_a_field_that_is_not_too_narrow(rows, crosswise):
+    path, _, _ = mow(open_field(rows, 80, 0.8 * rows * 80 / 5, swath=5, goal="map"), "bnm")
+    down, along = np.abs(np.diff(path, axis=0)).sum(axis=0)
+    assert (down > along) == crosswise
+
+
+@pytest.mark.parametrize(("budget", "crosswise"), [(240, True), (480, False)])
+def test_a_first_sweep_too_short_for_the_fields_length_runs_across_it(budget, crosswise):
+    _, plans, _ = mow(open_field(50, 90, budget, swath=5), "bnm", lookahead=2)
+    first, second = next(plan.cells for plan in plans if plan.mode == Mode.SWEEP)
+    assert (first[1] == second[1]) == crosswise
+
+
+@pytest.mark.parametrize(("goal", "share"), [("map", 0.75), ("find", 0.93)])
+@pytest.mark.parametrize(("swath", "start_row"), [(1, 59), (3, 59), (3, 0)])
+def test_with_most_of_a_full_sweep_paid_passes_close_up_over_anomalies(
+    goal, share, swath, start_row
+):
+    truth, band = np.ones((60, 30)), slice(20, 40)
+    truth[band, ::3] = 0
+    task = open_field(60, 30, share * truth.size / swath, swath=swath, goal=goal)
+    task = replace(task, start=(start_row, 0), along_rows=True)
+    run, even = (simulate(truth, task, make_planner(n, task)) for n in ("bnm", "boustrophedon"))
+    assert np.isfinite(run.scores).mean() > 0.95 * share
+    assert np.isnan(run.scores[band]).mean() < 0.8 * np.isnan(even.scores[band]).mean()
 
 
 @pytest.mark.parametrize("name", ["bnm", "boustrophedon"])

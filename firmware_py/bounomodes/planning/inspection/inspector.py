@@ -26,7 +26,8 @@ class Inspector:
     """The base of all inspectors. It never inspects, which leaves the plain boustrophedon."""
 
     inset = 0.0  # see `passes.Layout`
-    yields_to_full_sweep = True  # it is not asked while the budget pays for seeing every cell
+    yields_to_sweep = True  # it is not asked while the budget pays for seeing most cells
+    adapts = False  # the passes may run across the field, and the readings may space them
 
     def __init__(self, coverage: Coverage) -> None:
         self.coverage = coverage

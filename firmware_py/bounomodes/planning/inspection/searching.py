@@ -18,6 +18,7 @@ SURPRISE = 0.6  # a reading this far from its chance brings the next search forw
 USUAL_BUDGET = 0.15  # of the field, for which `Tuning` states the sweep's share
 TRUSTED_PRIOR = 0.25  # its correlation with the readings, above which the sweep is put off
 MAX_SWEEP_SHARE = 0.8  # passes come whole, so a short flight's sweep may cost more than its share
+WIDE_MAP_SWEEP_SHARE = 0.44  # the least, for `map` with a swath of more than one cell
 LIKELY = 0.2  # a path with no likelier cell is reported as transit
 LEAST_SWEEP = 60  # moves; with fewer left, no further sweep is begun
 
@@ -32,10 +33,15 @@ class Activity(Enum):
 
 # Moves of one swath between searches. They trade a little reward for much of the processor's time.
 SEARCH_PERIODS = {Activity.STARTING: 1, Activity.CRUISING: 12, Activity.INSPECTING: 4}
+WIDE_SEARCH_PERIODS = {Activity.STARTING: 1, Activity.CRUISING: 3, Activity.INSPECTING: 2}
+# Cells. What a wider swath reads between searches is more than the belief renews in one window.
+WIDEST_IN_WINDOW = 23
 
 
 class SearchingInspector(Inspector):
     """An inspector that searches every few moves, after a surprise and after straying."""
+
+    adapts = True
 
     def __init__(self, task: Task, coverage: Coverage, belief: BeliefMap, tuning: Tuning) -> None:
         super().__init__(coverage)
@@ -75,6 +81,8 @@ class SearchingInspector(Inspector):
         seen = max(budget, 1) * task.swath / self._area
         share = tuning.map_sweep_share if task.goal == "map" else tuning.find_sweep_share
         share *= (seen / USUAL_BUDGET) ** -tuning.sweep_fall
+        if task.goal == "map" and task.swath > 1:
+            share = max(share, WIDE_MAP_SWEEP_SHARE)
         self.inspection_steps = budget * (1 - min(share, 0.7))
         self._sweeps += 1
         self._sweep_steps = 0.0
@@ -86,6 +94,8 @@ class SearchingInspector(Inspector):
         self._path.clear()
 
     def worth(self, leg: Window) -> float:
+        if self._activity is Activity.STARTING:  # the belief has yet to be asked
+            return super().worth(leg)
         return float(self._rewards.of(leg, self._tuning).sum())
 
     def steer(self, situation: Situation, lookahead: int) -> Plan | None:
@@ -111,7 +121,8 @@ class SearchingInspector(Inspector):
         moves, part = divmod(self._since_search, self._task.swath)
         if self._surprised and not part and (moves or self._task.swath == 1):
             return True
-        return moves >= SEARCH_PERIODS[self._activity] or not (self._path or situation.sweeping)
+        periods = SEARCH_PERIODS if self._task.swath == 1 else WIDE_SEARCH_PERIODS
+        return moves >= periods[self._activity] or not (self._path or situation.sweeping)
 
     def _choose_path(self, situation: Situation) -> None:
         tuning = self._tuning
@@ -119,7 +130,10 @@ class SearchingInspector(Inspector):
             self.laid(situation.budget - situation.sweep_cost)
         self._since_search, self._activity, self._surprised = 0, Activity.CRUISING, False
         self._path.clear()
-        self.belief.update()
+        if self._task.swath > WIDEST_IN_WINDOW:
+            self.belief.update_all()
+        else:
+            self.belief.update()
         if self._sweep_can_wait():
             situation = situation._replace(sweeping=False)
         if situation.sweeping and situation.budget <= situation.sweep_cost:

@@ -25,6 +25,9 @@ from bounomodes.planning.windows import around
 LAYOUT = "tactics-28-to-27/1"
 SIZE = 28
 STAGES = (0.88, 0.68, 0.48, 0.25)  # a tactic is chosen when these shares of the budget are left
+# With a wide swath, the policy is not asked if the budget could see more of the field than this.
+# Training has no such surveys, and there it does worse than the script.
+MOST_IN_REACH = 0.35
 
 
 class Tactic(NamedTuple):
@@ -62,8 +65,10 @@ class TacticalInspector(SearchingInspector):
         self._steps = self._finds = 0  # under the present tactic
 
     def tactic_is_due(self, budget: float) -> bool:
-        reached = sum(budget <= share * self._task.budget for share in STAGES)
-        return reached > self._stage and not self.policy_fault
+        task = self._task
+        reached = sum(budget <= share * task.budget for share in STAGES)
+        untrained = task.swath > 1 and task.budget * task.swath > MOST_IN_REACH * self._area
+        return reached > self._stage and not (self.policy_fault or untrained)
 
     def on_verdict(self, observation: Observation) -> None:
         super().on_verdict(observation)

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from bounomodes.planning.coverage import UNSEEN, Coverage, footprint, reach
+from bounomodes.planning.coverage import UNSEEN, Coverage, reach, view
 from bounomodes.planning.interface import Cell, Mask, Task, Window
 from bounomodes.planning.sweep.routing import Router, find_runs
 
@@ -22,6 +22,7 @@ class Ground:
         self.router = Router(self.allowed)
         self.turn_cost, self.swath = task.turn_cost, task.swath
         self.along = task.swath_along or task.swath
+        self.pass_length = float(self.allowed.sum() / self.allowed.any(axis=1).sum())
 
     @cached_property
     def runs(self) -> dict[int, list[tuple[int, int]]]:
@@ -46,9 +47,7 @@ class Ground:
         return 0.0 if costs is None else float(costs[self.turned(cell)])
 
     def view(self, start: Cell, end: Cell) -> Window:
-        """The cells seen on a straight leg."""
-        low, high = (footprint(cell, self.swath, self.along) for cell in sorted((start, end)))
-        return slice(low[0].start, high[0].stop), slice(low[1].start, high[1].stop)
+        return view(start, end, self.swath, self.along)
 
     def shortest_span(self, cols: Sequence[int], run: tuple[int, int]) -> tuple[int, int]:
         """The least of a run from which the sensor sees these sorted columns."""

@@ -22,6 +22,7 @@ Line = tuple[int, int, int]  # a row, and a first and last column
 
 MIN_DEPTH = 0.5  # of the spacing; ground between two passes lies as far from them as this
 FLOWN_SHARE = 0.6  # a row with this share of its cells seen counts as an earlier pass
+MOST_TRIMMED = 0.5  # of a pass, taken off the ends of all so that one more fits
 
 
 class Gap(NamedTuple):
@@ -44,6 +45,19 @@ class Gap(NamedTuple):
         rows = (math.floor(top + i * spacing + 0.5 + tie) for i in range(count))
         return [min(max(row, self.first), self.last) for row in rows]
 
+    def stretched_rows(self, count: int, tie: float, stretch: float) -> list[int]:
+        """As `rows`, but skipping `stretch` times as many rows beside the one closed side."""
+        spare = self.last - self.first + 1 - count * self.swath
+        if stretch == 1 or not count or spare <= 0 or self.closed_above == self.closed_below:
+            return self.rows(count, tie)
+        used = round(spare * stretch / (stretch + count - 0.5)) + self.swath
+        above, below = reach(self.swath)
+        if self.closed_above:
+            rest = self._replace(first=self.first + used)
+            return [rest.first - 1 - below, *rest.rows(count - 1, tie)]
+        rest = self._replace(last=self.last - used)
+        return [*rest.rows(count - 1, tie), rest.last + 1 + above]
+
 
 @dataclass(frozen=True)
 class Layout:
@@ -54,8 +68,11 @@ class Layout:
     # then sees ground on both its sides, and the saving buys more passes.
     inset: float
 
-    def lay(self, unseen: Mask, at: Cell, budget: float) -> Tour:
-        """The densest tour within `budget`, or a single pass if none fits."""
+    def lay(self, unseen: Mask, at: Cell, budget: float, stretch: float = 1) -> Tour:
+        """The densest tour within `budget`, or a single pass if none fits.
+
+        The first pass skips `stretch` times as many rows as the others.
+        """
         ground = self.ground
         gaps = self._gaps(unseen, FLOWN_SHARE) or self._gaps(unseen, 1.0)
         if not gaps:
@@ -70,7 +87,7 @@ class Layout:
             passes = [
                 found
                 for gap, n in zip(gaps, counts, strict=True)
-                for row in gap.rows(n, tie)
+                for row in gap.stretched_rows(n, tie, stretch)
                 for found in self._passes_in(row, gap.spacing(n), unseen)
             ]
             spacing = max((each.spacing for each in passes), default=0)
@@ -91,7 +108,23 @@ class Layout:
             if 0 <= budget - cost < cost / count / 2:
                 break  # another pass would not fit
             count = int(count * budget / max(cost, 1)) + (cost <= budget) * (1 + fits // 50)
+        if ground.swath > 1 and 0 < fits < len(order):
+            return self._trimmed(tour(fits + 1), tour(fits), at, budget)
         return tour(max(fits, 1))
+
+    def _trimmed(self, denser: Tour, fitting: Tour, at: Cell, budget: float) -> Tour:
+        """The denser tour, with its passes shortened to fit, if that is worth while.
+
+        Wide passes are few, so what is left over from whole ones is much of the budget.
+        """
+        overlap = any(each.spacing < self.ground.swath for each in denser.passes)
+        if overlap or denser.cost - budget > MOST_TRIMMED * (denser.cost - fitting.cost):
+            return fitting
+        for _ in range(3):  # an end beside a hole saves nothing, so the first guess may fall short
+            if denser.cost > budget:
+                cells = math.ceil((denser.cost - budget) / max(2 * len(denser.passes) - 1, 1))
+                denser = self._order([each.shortened(cells) for each in denser.passes], at)
+        return denser if denser.cost <= budget else fitting
 
     def _gaps(self, unseen: Mask, flown_share: float) -> list[Gap]:
         cells = np.count_nonzero(self.ground.visible, axis=1)

@@ -22,6 +22,11 @@ class Pass(NamedTuple):
     def reversed(self) -> "Pass":
         return Pass(self.row, self.last, self.first, self.spacing)
 
+    def shortened(self, cells: int) -> "Pass":
+        """Less so many cells at each end."""
+        cells = min(cells, abs(self.last - self.first) // 2) * (1 if self.last > self.first else -1)
+        return Pass(self.row, self.first + cells, self.last - cells, self.spacing)
+
 
 class Tour(NamedTuple):
     """Passes in the order of flying, and what they cost."""

@@ -100,12 +100,9 @@ def test_a_survey_keeps_its_readings_photographs_and_prescription(survey):
     page = write_report(survey)
     assert len(page.with_name("readings.csv").read_text().splitlines()) == 1 + 96
     assert "data:image/jpeg" in page.read_text()
-    new, old = (
-        json.loads((folder / "report/prescription/prescription.json").read_text())
-        for folder in (survey, SECOND_RELEASE / "survey")
+    assert json.loads((page.parent / "prescription/prescription.json").read_text()) == json.loads(
+        (SECOND_RELEASE / "survey/report/prescription/prescription.json").read_text()
     )
-    # The same settings, on the chances of a later belief.
-    assert new == old | {"treated_m2": pytest.approx(old["treated_m2"], rel=0.03)}
 
 
 def test_a_survey_replays_until_the_planner_chooses_a_pass(survey):

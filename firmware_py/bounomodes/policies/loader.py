@@ -50,7 +50,11 @@ class Model:
 class Belief(Model):
     """The belief network, as a `BeliefModel`."""
 
+    for_flags: "Belief | None" = None  # answers instead while there are no grades or close looks
+
     def __call__(self, planes: Floats, summary: Floats) -> Floats:
+        if self.for_flags and features.flags_alone(planes, summary):
+            return self.for_flags(planes, summary)
         depth, figures = features.SIZES[str(self.layout)]
         shown = planes[None, :depth], summary[None, :figures]
         inputs = dict(zip(BELIEF_INPUTS, shown, strict=True))
@@ -150,7 +154,10 @@ def load_belief(path: Path | None = None) -> Belief:
 
 @cache
 def _shipped_belief() -> Belief:
-    return load_belief(SHIPPED / "belief.onnx")
+    belief = load_belief(SHIPPED / "belief.onnx")
+    # This one ranks flags a little better, and the policy and `Tuning` were fitted with it.
+    belief.for_flags = load_belief(SHIPPED / "belief-flags.onnx")
+    return belief
 
 
 def _load_policy(planner_name: str, path: Path) -> Policy:

@@ -89,6 +89,14 @@ def test_a_released_belief_and_the_policy_are_shown_verdicts_alone():
     assert grades.chance[26, 20] > 0.8
 
 
+def test_flags_get_the_chances_that_the_released_belief_gave():
+    beliefs = [BeliefMap(np.ones((40, 40), bool), load_belief(path)) for path in (None, RELEASED)]
+    for belief in beliefs:
+        read_rows(belief, PATCH, range(4, 40, 6))
+        belief.update()
+    assert np.array_equal(beliefs[0].chance, beliefs[1].chance)
+
+
 def out_of_memory(planes, summary):
     raise MemoryError("no room")
 

@@ -8,9 +8,10 @@ from bounomodes.planning.windows import cut
 
 LAYOUT = "planes-6-summary-92/1"
 PLANES, SUMMARY_SIZE = 6, 92
+FLAG_PLANES, FLAG_FIGURES = 4, 68  # flags from the sweep leave the rest at zero
 # How many of the planes and of the summary's figures each layout takes, from the first on.
 # The released one knows verdicts alone.
-SIZES = {LAYOUT: (PLANES, SUMMARY_SIZE), "planes-4-summary-68/1": (4, 68)}
+SIZES = {LAYOUT: (PLANES, SUMMARY_SIZE), "planes-4-summary-68/1": (FLAG_PLANES, FLAG_FIGURES)}
 STRIDE = 8  # the sides of a window are multiples of this, since the network halves them thrice
 # Pairs of readings this far apart show the size of patches and the direction of streaks.
 LAGS = np.array([(0, 1), (1, 0), (1, 1), (1, -1), (0, 2), (2, 0), (0, 4), (4, 0), (0, 9), (9, 0)])
@@ -36,6 +37,11 @@ def planes(
     if read.close is not None:
         np.fmax(np.maximum(read.close, 1 - read.close), 0, out=stack[5])
     return stack
+
+
+def flags_alone(planes: Floats, summary: Floats) -> bool:
+    """Whether neither the window nor the field's summary holds a grade or a close look."""
+    return not (summary[FLAG_FIGURES:].any() or planes[FLAG_PLANES:].any())
 
 
 def by_rank(index: Floats) -> Floats:

@@ -63,11 +63,9 @@ class Airspace:
         """The same with twice the margin, for flight below the trees that line a field."""
         return Airspace(self.grid, *self._shapes, 2 * self._margin_m, self.home)
 
-    @cached_property
-    def home_in_view(self) -> bool:
-        """Whether every straight line home stays inside the field, clear of its holes."""
-        lines = shapely.convex_hull(shapely.union(self._inner, shapely.Point(self.home)))
-        return bool(self._swing.covers(lines))
+    def sees_home(self, *points: Point) -> bool:
+        """Whether the line home stays in the field from these points, and from all between them."""
+        return bool(self._swing.covers(shapely.MultiPoint([*points, self.home]).convex_hull))
 
     def holds(self, point: Point) -> bool:
         """Whether a point is inside the field, by at least half of the margin."""

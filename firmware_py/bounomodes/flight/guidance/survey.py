@@ -121,7 +121,7 @@ class SurveyGuidance:
             self._budget.wind.update(tilt, self._vehicle.motion)
 
     def tell_planner(self, observation: Observation) -> None:
-        if self._planning and self.air.allowed[observation.cell]:
+        if self._planning:
             self._planning[0].weigh(observation)
 
     def spare(self) -> Spare:
@@ -131,7 +131,11 @@ class SurveyGuidance:
             altitude_m, drop_m = max(motion.altitude_m, sweep_m), 0.0
             if self.height.descended:
                 altitude_m, drop_m = motion.altitude_m, max(sweep_m - self.setpoints.height_m, 0)
-            self._return_s = self._home_s(motion.point, altitude_m, drop_m)
+            # Anywhere on this leg may be where the time runs out.
+            ahead = (
+                [self.air.grid.position(*self.tour.stop)] if self.tour and self.tour.stop else []
+            )
+            self._return_s = self._home_s([motion.point, *ahead], altitude_m, drop_m)
             self._return_at_s = now_s
         return self._budget.spare(self._return_s)
 
@@ -187,18 +191,17 @@ class SurveyGuidance:
 
     @property
     def _must_climb_now(self) -> bool:
-        return self._must_climb(self._vehicle.motion.point)
+        return self._must_climb([self._vehicle.motion.point, self.setpoints.stopping_point])
 
-    def _must_climb(self, point: Point) -> bool:
-        """Whether the way home from low over a point begins with a climb to the sweep's height."""
-        low = self.air.low
-        return self._uneven or not (low.holds(point) and low.home_in_view)
+    def _must_climb(self, leg: list[Point]) -> bool:
+        """Whether the way home from low over a leg may begin with a climb to the sweep's height."""
+        return self._uneven or not self.air.low.sees_home(*leg)
 
-    def _home_s(self, point: Point, altitude_m: float, drop_m: float) -> float:
-        """The time home from an altitude that is `drop_m` below the sweep."""
-        way_home = self.air.way_home(point) or [self.air.home]
-        climb_m = drop_m if drop_m and self._must_climb(point) else 0
-        return self._budget.return_s(point, way_home, altitude_m + climb_m, climb_m)
+    def _home_s(self, leg: list[Point], altitude_m: float, drop_m: float) -> float:
+        """The time home from a leg's start, at an altitude that is `drop_m` below the sweep."""
+        way_home = self.air.way_home(leg[0]) or [self.air.home]
+        climb_m = drop_m if drop_m and self._must_climb(leg) else 0
+        return self._budget.return_s(leg[0], way_home, altitude_m + climb_m, climb_m)
 
     def _fly_sweep(self) -> None:
         out_of_time = self._plan is not None and (self._plan.finished or self.spare().seconds <= 0)
@@ -220,7 +223,7 @@ class SurveyGuidance:
         drop_m = self._sweep.height_m - close_m
         low_m = max(self._vehicle.motion.altitude_m - drop_m, close_m)  # above home
         parts = self._vehicle, self._budget, self.air, self._mission.sensor, self._votes
-        tour = CloseLooks(*parts, close_m, lambda stop: self._home_s(stop, low_m, drop_m))
+        tour = CloseLooks(*parts, close_m, lambda stop: self._home_s([stop], low_m, drop_m))
         tour.plan(self._left_s, drop_m)
         # With no time for any, a better measure of the wind may yet give the sweep more.
         if tour.stop or not self._trial.possible:

@@ -147,7 +147,8 @@ class SweepHeight:
         length_m = TOUR_LENGTH * math.sqrt(PLANNED_LOOKS * air.flyable_m2)
         stops_s = PLANNED_LOOKS * (2 * travel.turn_s + LOOK_S)
         looks_s = min(length_m / flight.speed_m_s + stops_s, MOST_FOR_LOOKS * flight.budget_s)
-        if air.low.home_in_view:  # the descent is then the first part of the landing's
+        middle = air.grid.position((air.grid.rows - 1) / 2, (air.grid.cols - 1) / 2)
+        if air.low.sees_home(middle):  # the descent is then the first part of the landing's
             return looks_s
         drop_m = height_m - flight.close_m
         return looks_s + travel.descent_s(drop_m) + travel.climb_s(drop_m)

@@ -62,15 +62,17 @@ def test_a_plant_counts_though_only_a_sliver_of_its_cell_is_in_the_picture():
     assert camera.flagged == {(10, 10)}
 
 
-def test_close_looks_clear_a_cell_only_once_they_have_shown_all_of_it():
-    camera = Camera(12)
-    camera.look(PLANT)
+@pytest.mark.parametrize("smallest_cm", [12, None])
+def test_close_looks_clear_a_cell_only_once_they_have_shown_all_of_it(smallest_cm):
+    camera = Camera(smallest_cm)
+    camera.look(shapely.box(1, -1, 2.5, 1))
     camera.look(NOTHING, east_m=-3, height_m=4, tour=TOUR)
     assert camera.flagged == {(10, 10)}
     camera.look(NOTHING, east_m=3, height_m=4, tour=TOUR)
     camera.look(PLANT)
     tally = camera.votes.tallies[10, 10]
-    assert (camera.votes.found, tally.anomalous, tally.close, tally.sweep_score) == (0, 0, True, 1)
+    assert (camera.votes.found, tally.anomalous, tally.close) == (0, 0, True)
+    assert tally.sweep_score > 0.5
 
 
 def test_one_close_reading_outranks_many_from_high_up():

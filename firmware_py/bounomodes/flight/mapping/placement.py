@@ -39,7 +39,8 @@ class ReadingPlacer:
         self._vehicle, self._views, self._sensor, self._area = vehicle, views, sensor, area
         self._votes, self._tell_planner = votes, tell_planner
         self._waiting: deque[Reading | FrameReading] = deque(maxlen=MAX_WAITING)
-        self._parts_seen: dict[Cell, int] = {}  # by close looks
+        # By cell: the parts seen closely, their count over all pictures, and the sum of shares.
+        self._close_views: dict[Cell, tuple[int, int, float]] = {}
         self._unrecorded: set[Cell] = set()
         self._recorded_s = -math.inf
 
@@ -93,11 +94,12 @@ class ReadingPlacer:
         records: list[Record] = []
         threshold = tiles.threshold(sensor.vote_share)
         for seen in project(tiles, view, air.grid, self._area, sensor.max_aside_deg):
-            cell, anomalous = seen.cell, seen.share > 0 and seen.share >= threshold
-            if not air.in_field[cell] or not self._counts(seen, anomalous, tour is not None):
+            cell, share = seen.cell, self._close_share(seen) if tour else self._high_share(seen)
+            if share is None or not air.in_field[cell]:
                 continue
-            score = score_of(seen.share, threshold, anomalous)
-            voted = self._vote(taken_s, Observation(cell, score, 1, tour is not None), seen.point)
+            anomalous = share > 0 and share >= threshold
+            reading = Observation(cell, score_of(share, threshold, anomalous), 1, tour is not None)
+            voted = self._vote(taken_s, reading, seen.point)
             records += voted if isinstance(voted[-1], Verdict) else []
             flagged += [cell] if anomalous and self._votes.verdict(cell) else []
         close = tour is not None and tour.claims(taken_s)
@@ -109,15 +111,21 @@ class ReadingPlacer:
             records.append(Exposure(round(taken_s, 3), tiles.picture, *pose, tuple(flagged), close))
         return records
 
-    def _counts(self, seen: SeenCell, anomalous: bool, close: bool) -> bool:
-        """Whether enough of a cell has been seen for this to be a reading of it."""
-        if not self._sensor.smallest_cm:
-            return seen.mostly
-        if not close:
-            return anomalous or seen.mostly
-        # To clear a cell, close looks must have shown all of it: the plant may be in any part.
-        parts = self._parts_seen[seen.cell] = self._parts_seen.get(seen.cell, 0) | seen.parts
-        return anomalous or parts.bit_count() >= WHOLLY_SEEN * PARTS**2
+    def _high_share(self, seen: SeenCell) -> float | None:
+        """A cell's share by one picture. None if too little of it is in view."""
+        return seen.share if seen.mostly or (self._sensor.smallest_cm and seen.share) else None
+
+    def _close_share(self, seen: SeenCell) -> float | None:
+        """A cell's share by all its close pictures. None until they have shown the whole of it.
+
+        They overrule the sweep, and the trouble may be in any part of the cell.
+        """
+        old_parts, old_count, total = self._close_views.get(seen.cell, (0, 0, 0.0))
+        parts, count = old_parts | seen.parts, old_count + seen.parts.bit_count()
+        total += seen.share * seen.parts.bit_count()
+        self._close_views[seen.cell] = parts, count, total
+        whole = parts.bit_count() >= WHOLLY_SEEN * PARTS**2
+        return total / count if whole or (self._sensor.smallest_cm and total) else None
 
     def _vote(self, taken_s: float, reading: Observation, point: Point) -> list[Record]:
         new_verdict, tally = self._votes.add(reading), self._votes.tallies[reading.cell]

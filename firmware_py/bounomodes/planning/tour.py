@@ -9,7 +9,9 @@ from numpy.typing import NDArray
 from bounomodes.planning.interface import Cell, Mask, Observation
 
 MAX_LOOKS_A_PATCH = 4
-UNCERTAINTY_CELLS = 1.5  # a patch that is wholly in doubt ranks as if it were this much larger
+# In cells that score 1: what one that is barely flagged counts for, and a patch's being in doubt.
+FAINT_CELL, UNCERTAINTY_CELLS = 0.2, 1.0
+CENTRING_STEPS = 3
 
 Seconds = NDArray[np.float64]
 
@@ -31,7 +33,8 @@ def rank_looks(flagged: Mapping[Cell, Observation], allowed: Mask, spacing: floa
     looks = []
     for number, patch in enumerate(patches(flagged)):
         cells, readings = np.array(patch), [flagged[cell] for cell in patch]
-        uncertainty = np.mean([min(2 * (1 - reading.score), 1) for reading in readings])
+        strengths = np.array([max(2 * reading.score - 1, 0) for reading in readings])
+        sizes, uncertainty = FAINT_CELL + (1 - FAINT_CELL) * strengths, 1 - strengths.mean()
         left, reachable = np.ones(len(patch), bool), allowed[tuple(cells.T)]
         looked = [reading.cell for reading in readings if reading.close]
         for cell in looked:
@@ -39,9 +42,12 @@ def rank_looks(flagged: Mapping[Cell, Observation], allowed: Mask, spacing: floa
         for earlier in range(bool(looked), MAX_LOOKS_A_PATCH):
             if not (choices := cells[left & reachable]).size:
                 break
-            middle = choices[np.hypot(*(choices - cells[left].mean(axis=0)).T).argmin()]
-            near = left & (np.hypot(*(cells - middle).T) <= spacing)
-            size = near.sum() / (2 + earlier) if earlier else len(patch)
+            near = left
+            for _ in range(CENTRING_STEPS):  # towards the densest part, away from any straggle
+                centre = np.average(cells[near], axis=0, weights=sizes[near])
+                middle = choices[np.hypot(*(choices - centre).T).argmin()]
+                near = left & (np.hypot(*(cells - middle).T) <= spacing)
+            size = sizes[near].sum() / (2 + earlier) if earlier else sizes.sum()
             worth = float(size + UNCERTAINTY_CELLS * uncertainty)
             looks.append(Look(worth, (int(middle[0]), int(middle[1])), number))
             left &= ~near

@@ -56,6 +56,13 @@ def test_one_plant_in_one_frame_is_not_voted_away(smallest_cm, flagged):
     assert camera.flagged == flagged
 
 
+def test_a_cell_with_more_plants_scores_higher():
+    camera = Camera(50)
+    camera.look(PLANT | shapely.box(4, -1, 6, 1))
+    one, many = (camera.votes.tallies[10, col].mean_score for col in (10, 11))
+    assert (one, many) == pytest.approx((0.525, 0.9), abs=0.005)
+
+
 def test_a_plant_counts_though_only_a_sliver_of_its_cell_is_in_the_picture():
     camera = Camera(12)
     camera.look(PLANT, east_m=41)

@@ -21,6 +21,13 @@ def test_the_largest_patch_comes_first_and_of_equal_ones_the_least_certain():
     assert ranked(flagged) == [(11, 11), (5, 5), (20, 20), (0, 0)]
 
 
+def test_a_dense_patch_outranks_a_longer_string_of_single_plants_and_is_not_drawn_off_by_one():
+    string = {(row, 30): Observation((row, 30), 0.52) for row in range(10)}
+    tail = {(21, col): Observation((21, col), 0.52) for col in range(3, 10)}
+    assert ranked(block(20, 0, 3, 0.8) | string)[0] == (21, 1)
+    assert ranked(block(20, 0, 3, 0.8) | tail)[0] == (21, 1)
+
+
 def test_a_huge_patch_has_several_looks_but_does_not_crowd_out_a_middling_one():
     first, second, *rest = ranked(block(0, 0, 21) | block(30, 30, 3))
     assert (first, second, len(rest)) == ((10, 10), (31, 31), 3)

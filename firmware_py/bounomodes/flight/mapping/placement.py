@@ -15,12 +15,13 @@ from bounomodes.flight.mapping.votes import CellVotes, summed
 from bounomodes.flight.vehicle import Vehicle
 from bounomodes.messages.events import FrameReading, Reading
 from bounomodes.messages.records import Exposure, PlacedReading, Record, Verdict, Votes
-from bounomodes.messages.scores import Tiles, if_graded, score_of, stored_score
+from bounomodes.messages.scores import Tiles, if_graded, on_side, score_of, stored_score
 from bounomodes.mission import SensorSettings
 from bounomodes.planning.interface import Cell, Observation
 
 MAX_WAITING = 100
 WHOLLY_SEEN = 0.95
+MANY_THINGS = 20  # squares of `smallest_cm` in a cell, for the highest score
 VOTES_PERIOD_S = 2.0  # a power cut loses no more than this of a camera's votes
 
 
@@ -98,7 +99,11 @@ class ReadingPlacer:
             if share is None or not air.in_field[cell]:
                 continue
             anomalous = share > 0 and share >= threshold
-            reading = Observation(cell, score_of(share, threshold, anomalous), 1, tour is not None)
+            score = score_of(share, threshold, anomalous)
+            if anomalous and not threshold and sensor.smallest_cm:  # graded by how many there are
+                things = share * (air.grid.cell_m / (sensor.smallest_cm / 100)) ** 2
+                score = on_side(0.5 + 0.5 * min(things / MANY_THINGS, 1), anomalous)
+            reading = Observation(cell, score, 1, tour is not None)
             voted = self._vote(taken_s, reading, seen.point)
             records += voted if isinstance(voted[-1], Verdict) else []
             flagged += [cell] if anomalous and self._votes.verdict(cell) else []

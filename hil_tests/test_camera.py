@@ -155,3 +155,11 @@ def test_a_high_sweep_waits_for_a_slow_camera_but_not_a_blind_one_and_looks_clos
     assert [read_pose(p).time_s for p in photos] == [e.time_s for e in exposures if e.close]
     with Image.open(photos[0]) as image:
         assert image.width == 1600
+
+
+def test_the_check_measures_the_camera_and_names_the_height_that_it_allows(make_rig):
+    sensor = {"url": CAMERA["url"], "mount": "gimbal", "smallest_cm": 10, "width_px": 1600}
+    rig = plot_rig(make_rig, sensor, {"altitude_m": 40, "budget_s": 240})
+    status, output = rig.bnm("check", "mission.toml")
+    rig.world.camera.close()
+    assert (status, "lower flight.altitude_m to 24," in output) == (2, True), output

@@ -1,7 +1,8 @@
 """What journals of earlier formats lack, and how each is made up for.
 
 Format 2 added kinds of line to format 1, and keys with defaults. Format 3 added the time of a
-`Tick`, the kind of a `Problem`, the score of a reading, `StillGuided` and `Votes`.
+`Tick`, the kind of a `Problem`, the score of a reading, deflated tiles, `Camera`, `StillGuided`
+and `Votes`.
 """
 
 from typing import Any

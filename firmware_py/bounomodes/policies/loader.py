@@ -103,8 +103,17 @@ def _open_session(model: bytes) -> Any:
     options.add_session_config_entry("session.inter_op.allow_spinning", "0")
     # Windows come in many sizes, and memory that was kept for each of them would add up.
     options.enable_mem_pattern = False
+    _share_memory(onnxruntime)
+    options.add_session_config_entry("session.use_env_allocators", "1")
     options.log_severity_level = 4  # failures are raised, and reported in one line
     return onnxruntime.InferenceSession(model, options, providers=["CPUExecutionProvider"])
+
+
+@cache
+def _share_memory(runtime: Any) -> None:
+    """Give all networks one pool of working memory, since only one runs at a time."""
+    arena, default = runtime.OrtAllocatorType.ORT_ARENA_ALLOCATOR, runtime.OrtMemType.DEFAULT
+    runtime.create_and_register_allocator(runtime.OrtMemoryInfo("Cpu", arena, 0, default), None)
 
 
 Loaded = TypeVar("Loaded", bound=Model)

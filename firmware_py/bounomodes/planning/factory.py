@@ -38,7 +38,7 @@ def build_planner(name: str, task: Task, models: Models, tuning: Tuning = TUNING
         return Bnm(task, PaperInspector(coverage, policy))
     belief = BeliefMap(coverage.visible, models.belief, task.prior, task.swath)
     inspector = tactics.TacticalInspector if models.layout == tactics.LAYOUT else WindowInspector
-    return Bnm(task, inspector(task, coverage, belief, tuning, policy))
+    return Bnm(task, inspector(task, coverage, belief, tuning.for_task(task), policy))
 
 
 def build_scripted(task: Task, belief: BeliefModel, tuning: Tuning = TUNING) -> Bnm:
@@ -46,7 +46,7 @@ def build_scripted(task: Task, belief: BeliefModel, tuning: Tuning = TUNING) -> 
     _check("bnm", task)
     coverage = Coverage.of(task)
     belief_map = BeliefMap(coverage.visible, belief, task.prior, task.swath)
-    return Bnm(task, SearchingInspector(task, coverage, belief_map, tuning))
+    return Bnm(task, SearchingInspector(task, coverage, belief_map, tuning.for_task(task)))
 
 
 def _check(name: str, task: Task) -> None:

@@ -1,6 +1,8 @@
 """The constants of `bnm` that can be tuned. `bnm train --model tuning` tunes them again."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+from bounomodes.planning.interface import Task
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,18 @@ class Tuning:
     leave: float = 1.12  # the sweep, for a path worth this many times the marginal cell
     early_share: float = 0.4  # of the steps for inspection, free before the sweep has begun
     sweep_again: float = 1.1  # unless a path is worth this many times the mean cell
+
+    def for_task(self, task: Task) -> "Tuning":
+        """A wide swath sees a patch with its outline, so it maps best by seeking likely ground."""
+        if task.swath == 1 or task.goal != "map":
+            return self
+        return replace(
+            self,
+            map_sweep_share=0.8 * self.map_sweep_share,
+            map_finds=12.5 * self.map_finds,
+            discount=self.discount**0.52,
+            end_weight=1.6 * self.end_weight,
+        )
 
 
 TUNING = Tuning()

@@ -18,7 +18,6 @@ SURPRISE = 0.6  # a reading this far from its chance brings the next search forw
 USUAL_BUDGET = 0.15  # of the field, for which `Tuning` states the sweep's share
 TRUSTED_PRIOR = 0.25  # its correlation with the readings, above which the sweep is put off
 MAX_SWEEP_SHARE = 0.8  # passes come whole, so a short flight's sweep may cost more than its share
-WIDE_MAP_SWEEP_SHARE = 0.44  # the least, for `map` with a swath of more than one cell
 LIKELY = 0.2  # a path with no likelier cell is reported as transit
 LEAST_SWEEP = 60  # moves; with fewer left, no further sweep is begun
 
@@ -81,8 +80,6 @@ class SearchingInspector(Inspector):
         seen = max(budget, 1) * task.swath / self._area
         share = tuning.map_sweep_share if task.goal == "map" else tuning.find_sweep_share
         share *= (seen / USUAL_BUDGET) ** -tuning.sweep_fall
-        if task.goal == "map" and task.swath > 1:
-            share = max(share, WIDE_MAP_SWEEP_SHARE)
         self.inspection_steps = budget * (1 - min(share, 0.7))
         self._sweeps += 1
         self._sweep_steps = 0.0

@@ -70,6 +70,8 @@ class Bnm:
         if self._sweep.finished:
             return DONE
         corner, mode = self._sweep.next_corner(at, self._heading)
+        if self._sweep.full and self._task.swath > 1:  # each of its legs sees new ground
+            mode = Mode.SWEEP
         return self._ask(straight_run(at, corner, lookahead), mode) or DONE
 
     def arrive(self, at: Cell, budget_left: float) -> Situation:

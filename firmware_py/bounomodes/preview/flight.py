@@ -14,7 +14,7 @@ from bounomodes.field.frame import Point
 from bounomodes.field.grid import Grid
 from bounomodes.flight.context import FlightContext
 from bounomodes.flight.guidance.planner_setup import PlannerSteps
-from bounomodes.flight.mapping.optics import Swath
+from bounomodes.flight.mapping.optics import Swath, field_of_view_deg, footprint_m, odd_cells
 from bounomodes.flight.vehicle import Motion
 from bounomodes.messages.geometry import from_rings, lay_out
 from bounomodes.messages.setup import AutopilotConfig, Setup
@@ -76,7 +76,11 @@ def preview(field: Field, mission: Mission) -> Preview:
             f"take-off and landing alone need {flight.budget_s - spare_s:.0f} s"
         )
     task = PlannerSteps(budget, air).task(air.nearest_cell(home), spare_s, height_m, sweep.swath)
-    corners, steps, seen = _fly(mission.planner.name, replace(task, goal=mission.planner.goal))
+    # The planner counts on less of a picture's length than it has, in case the camera leans.
+    along_m = min(footprint_m(field_of_view_deg(mission.sensor) or (0, 0), height_m))
+    along = min(odd_cells(along_m, mission), task.swath)
+    task = replace(task, goal=mission.planner.goal)
+    corners, steps, seen = _fly(mission.planner.name, task, along)
     step_s, end = air.grid.cell_m / flight.speed_m_s, air.grid.position(*corners[-1])
     return_s = budget.return_s(end, air.way_home(end) or [home], height_m)
     sweep_only_s = min(steps * step_s + budget.travel.climb_s(height_m) + return_s, flight.budget_s)
@@ -102,13 +106,13 @@ def preview(field: Field, mission: Mission) -> Preview:
     )
 
 
-def _fly(planner_name: str, task: Task) -> tuple[list[Cell], float, Mask]:
+def _fly(planner_name: str, task: Task, along: int) -> tuple[list[Cell], float, Mask]:
     """The corners of a planner's path over healthy ground, its cost in steps, and what it saw."""
     planner, at = make_planner(planner_name, task), task.start
     corners, heading, spent = [at], None, 0.0
     seen = np.zeros_like(task.allowed)
     while True:
-        below = footprint(at, task.swath, task.swath_along)
+        below = footprint(at, task.swath, along)
         for row, col in np.argwhere(task.allowed[below] & ~seen[below]).tolist():
             planner.observe((below[0].start + row, below[1].start + col), False)
         seen[below] = True

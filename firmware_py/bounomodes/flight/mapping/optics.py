@@ -174,7 +174,7 @@ def swath_cells(mission: Mission, height_m: float) -> int:
     slope = math.tan(math.radians(right_deg)) - math.tan(math.radians(left_deg))
     if flight.altitude_m == "auto" or sensor.smallest_cm:  # these promise to leave no gaps
         slope *= 1 - (FIXED_SIDELAP if sensor.mount == "fixed" else GIMBAL_SIDELAP)
-    return _odd_cells(height_m * slope, mission)
+    return odd_cells(height_m * slope, mission)
 
 
 def swath_of(mission: Mission, height_m: float) -> Swath | None:
@@ -184,10 +184,10 @@ def swath_of(mission: Mission, height_m: float) -> Swath | None:
     # At a pass's end, a fixed camera may be leaning away from the edge.
     along_m = min(footprint_m(fov_deg, height_m)) * (0.5 if mission.sensor.mount == "fixed" else 1)
     across = swath_cells(mission, height_m)
-    return Swath(across, min(_odd_cells(along_m, mission), across))
+    return Swath(across, min(odd_cells(along_m, mission), across))
 
 
-def _odd_cells(width_m: float, mission: Mission) -> int:
+def odd_cells(width_m: float, mission: Mission) -> int:
     cells = math.floor(width_m / mission.field.cell_m + 1e-6)
     return max(cells - 1 + cells % 2, 1)
 

@@ -49,10 +49,11 @@ class Rig(ScenarioDriver):
                 time.sleep(0.02)
         return controller
 
-    def survey(self):
+    def survey(self, out="run", ready_s=90):
         """Start the controller and fly as a pilot would, until the sweep is under way."""
-        self.start()
-        self.hear("BNM ready", 90)
+        since = len(self.ground.texts)
+        self.start(out=out)
+        self.hear("BNM ready", ready_s, since)
         self.take_off()
         self.engage()
         self.cruise()

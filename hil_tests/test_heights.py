@@ -28,11 +28,7 @@ def two_height_rig(make_rig, field=PLOT, home=GATE, flight=(), safety=(), **opti
 
 def fly_until(rig, stage, out="run"):
     since = len(rig.ground.texts)
-    rig.start(out=out)
-    rig.hear("BNM ready", 120, since)
-    rig.take_off()
-    rig.engage()
-    rig.cruise()
+    rig.survey(out, ready_s=120)
     if stage != "high":
         rig.hear("close looks from 8 m", 200, since)
         below_m = 22 if stage == "descending" else CLOSE_M + 0.5

@@ -20,10 +20,11 @@ AUTOPILOT_FENCE = "autopilot"
 CAMERA_SCHEME = "camera:"
 BACKSLASH_HINT = "write a path with / in place of \\"
 
+LOWEST_M, SLOWEST_M_S = 2, 0.5  # that a mission may name
 USUAL_CEILING_M = 120.0  # the legal limit in most countries
 LOWEST_AUTO_M = 15.0  # "auto" goes lower only if a limit forces it to
 
-Height = Annotated[float, Meta(ge=2, le=500)]
+Height = Annotated[float, Meta(ge=LOWEST_M, le=500)]
 ViewAngle = Annotated[float, Meta(ge=1, le=160)]
 LeanAngle = Annotated[float, Meta(ge=-60, le=60)]
 TurnAngle = Annotated[float, Meta(ge=-360, le=360)]
@@ -50,7 +51,7 @@ class FlightSettings(Section, frozen=True):
     """`[flight]`: how high, how fast and how long."""
 
     altitude_m: Height | Literal["auto"] = 15.0
-    speed_m_s: Annotated[float, Meta(ge=0.5, le=20)] = 5.0
+    speed_m_s: Annotated[float, Meta(ge=SLOWEST_M_S, le=20)] = 5.0
     budget_s: Annotated[float, Meta(gt=0, le=36_000)] = 900.0
     altitude_above: Literal["home", "terrain", "rangefinder"] = "home"
     max_altitude_m: Height | None = None  # None: `USUAL_CEILING_M` for "auto", else no limit

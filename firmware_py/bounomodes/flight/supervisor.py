@@ -106,7 +106,6 @@ class Supervisor:
     def snapshot(self) -> Snapshot:
         vehicle, readiness = self._context.vehicle, self._readiness
         test, guidance = readiness.failsafe_test, self._dispatcher.guidance
-        planned = Framing(self._context.sweep.height_m, self._context.mission.flight.speed_m_s)
         return Snapshot(
             state=self._state,
             now_s=vehicle.now_s,
@@ -124,7 +123,7 @@ class Supervisor:
             failsafe_proof=test.proof,
             failsafe_pending=test.pending,
             failsafe_failed=test.failed,
-            framing=guidance.framing if guidance else planned,
+            framing=(guidance or self._context.sweep).framing,
         )
 
     def _map(self, event: ev.Reading | ev.FrameReading | ev.Attitude) -> list[Output]:

@@ -14,7 +14,6 @@ from shutil import disk_usage
 from bounomodes.autopilot import choose_profile
 from bounomodes.errors import BnmError, InputError
 from bounomodes.flight.context import FlightContext
-from bounomodes.flight.mapping.optics import Framing
 from bounomodes.flight.safety.failure import FIELD, LINK, SENSOR, TOPICS, Cause, Failure, Remedy
 from bounomodes.flight.safety.preflight import Preflight
 from bounomodes.flight.safety.sensor_checks import silence_limit_s, silent_sensor
@@ -153,7 +152,7 @@ class GroundCheck:
         self._read_s = now_s if samples else self._read_s
         if (context := self._context) and (autopilot := self._link.autopilot):
             tick = ev.Tick(autopilot.clock.now_s)
-            self._sensor.frame(Framing(context.sweep.height_m, context.mission.flight.speed_m_s))
+            self._sensor.frame(context.sweep.framing)
             heard: list[ev.Event] = [self._sensor.camera] if self._sensor.camera else []
             heard += [sample.event(autopilot.clock.now_s) for sample in samples]
             for event in [*arrivals.events, *heard, self._sensor.problem_event(), tick]:

@@ -9,7 +9,7 @@ from bounomodes.field.airspace import Airspace
 from bounomodes.field.frame import Point
 from bounomodes.flight.energy.budget import TRAVEL_MARGIN, FlightBudget
 from bounomodes.flight.guidance.planner_setup import travel_s
-from bounomodes.flight.mapping.optics import nominal_camera, sharp_m_s
+from bounomodes.flight.mapping.optics import ground_across_m, nominal_camera, sharp_m_s
 from bounomodes.flight.mapping.votes import CellVotes, summed
 from bounomodes.flight.vehicle import Vehicle
 from bounomodes.mission import SensorSettings
@@ -83,7 +83,8 @@ class CloseLooks:
         if at_height and self._to_stop_m < OVER_STOP_M:
             self._arrived_s = min(self._arrived_s, now_s)
             camera = vehicle.camera or nominal_camera(self._sensor)
-            slow = vehicle.motion.speed_m_s <= sharp_m_s(self._sensor, camera, self.close_m)
+            pixel_m = ground_across_m(self._sensor, self.close_m) / camera.width_px
+            slow = vehicle.motion.speed_m_s <= sharp_m_s(camera, pixel_m)
             if slow or now_s - self._arrived_s > SETTLE_S:
                 self._sharp_s = min(self._sharp_s, now_s)
         return self._photographed or now_s - self._arrived_s > SETTLE_S + PICTURE_WAIT_S

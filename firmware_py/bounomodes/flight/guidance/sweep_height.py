@@ -11,6 +11,7 @@ from bounomodes.flight.guidance.close_looks import LOOK_S
 from bounomodes.flight.guidance.planner_setup import PlannerSteps
 from bounomodes.flight.mapping.optics import (
     Ceiling,
+    Framing,
     Swath,
     camera_ceiling,
     field_of_view_deg,
@@ -57,6 +58,10 @@ class SweepHeight:
     @property
     def swath(self) -> Swath | None:
         return self._swath(self.height_m)
+
+    @property
+    def framing(self) -> Framing:
+        return Framing(self.height_m, self._flight.speed_m_s)
 
     @property
     def ceiling(self) -> Ceiling:

@@ -82,9 +82,8 @@ def smallest_seen_cm(sensor: SensorSettings, camera: Camera, height_m: float) ->
     return max(_smallest_cm(sensor, width_px, height_m), sensor.smallest_cm or 0)
 
 
-def sharp_m_s(sensor: SensorSettings, camera: Camera, height_m: float) -> float:
-    """The fastest flight at which a picture of full resolution is still sharp."""
-    pixel_m = ground_across_m(sensor, height_m) / camera.width_px
+def sharp_m_s(camera: Camera, pixel_m: float) -> float:
+    """The fastest flight at which pixels of that size on the ground are still sharp."""
     return BLUR_PX * pixel_m / max(camera.exposure_s, 1e-5)
 
 

@@ -10,10 +10,9 @@ from bounomodes.flight.mapping.view import ViewHistory
 from bounomodes.flight.safety.failure import Cause, Failure
 from bounomodes.flight.vehicle import Vehicle
 from bounomodes.messages.events import Camera, Problem
-from bounomodes.mission import Mission, SensorSettings
+from bounomodes.mission import LOWEST_M, SLOWEST_M_S, Mission, SensorSettings
 
 STALE_SHARE = 0.9  # of `stale_s`; any nearer, and a little jitter would cause a hold
-LOWEST_M, SLOWEST_M_S = 2, 0.5  # that a mission may name
 
 
 def silence_limit_s(sensor: SensorSettings, camera: Camera | None) -> float:
@@ -68,7 +67,7 @@ class SensorChecks:
         if camera and camera.exposure_s and sensor.smallest_cm:
             # Only advice, since on the ground the camera looks into the aircraft's own shade.
             pixel_m = sensor.smallest_cm / 100 / optics.PIXELS_ACROSS_SMALLEST
-            sharp_m_s = optics.BLUR_PX * pixel_m / camera.exposure_s
+            sharp_m_s = optics.sharp_m_s(camera, pixel_m)
             if sharp_m_s < self.mission.flight.speed_m_s:
                 yield f"in this light {sensor.smallest_cm:g} cm blurs: set {_speed(sharp_m_s)}"
 

@@ -1,6 +1,6 @@
 """All that the flight code needs to know of an autopilot, which names none of its settings."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
@@ -12,10 +12,12 @@ from bounomodes.messages.events import Fact
 
 
 class Modes(NamedTuple):
-    """The autopilot's numbers for the two flight modes that a survey uses."""
+    """The autopilot's numbers for its flight modes."""
 
     guided: int  # it flies to our targets
     rtl: int  # it flies straight home and lands
+    landing: Collection[int] = ()  # all that end on the ground by themselves, RTL among them
+    names: Mapping[int, str] = {}
 
 
 class Watchdog(NamedTuple):

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import partial
 
+from bounomodes.field.frame import Point
 from bounomodes.flight.context import FlightContext
 from bounomodes.flight.guidance.dispatcher import Dispatcher
 from bounomodes.flight.guidance.planner_setup import planner_for
@@ -46,6 +47,13 @@ class Snapshot:
     now_s: float
     beating: bool  # whether our heartbeat is to be sent
     armed: bool
+    airborne: bool
+    mode_name: str
+    landing: bool  # in the air, in any mode in which the autopilot will land it
+    alarm: Reason | None  # the autopilot's failsafe, or a fence breach
+    link_down: bool  # so that all the rest about the aircraft is only the last known
+    charge: float | None  # of the emptiest pack, as a share
+    home: Point | None  # in the survey's frame
     located: bool
     flying_home: bool  # in the air, in RTL
     control_enabled: bool  # the aircraft is set for us to fly
@@ -111,6 +119,13 @@ class Supervisor:
             now_s=vehicle.now_s,
             beating=self._state not in WITHHOLDING_HEARTBEAT and test.step is not TestStep.SILENT,
             armed=vehicle.armed,
+            airborne=vehicle.airborne,
+            mode_name=vehicle.mode_name,
+            landing=vehicle.landing,
+            alarm=vehicle.alarm,
+            link_down=vehicle.link_down,
+            charge=self._context.budget.batteries.charge,
+            home=vehicle.home,
             located=vehicle.located,
             flying_home=vehicle.airborne and vehicle.in_rtl,
             control_enabled=self._authority.control_enabled,

@@ -140,6 +140,20 @@ class Vehicle:
         return self.heartbeat is not None and self.heartbeat.mode == self.modes.rtl
 
     @property
+    def mode_name(self) -> str:
+        mode = self.heartbeat.mode if self.heartbeat else -1
+        return self.modes.names.get(mode, "another mode")
+
+    @property
+    def landing(self) -> bool:
+        """Whether it is in the air, in a mode in which the autopilot will land it."""
+        return (
+            self.airborne
+            and self.heartbeat is not None
+            and self.heartbeat.mode in self.modes.landing
+        )
+
+    @property
     def airborne(self) -> bool:
         # If the flag has stopped coming, the air is the safer guess.
         aloft = self.flags.get("airborne", False) or self.has_problem("no landed state")

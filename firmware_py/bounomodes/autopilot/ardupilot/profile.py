@@ -18,7 +18,12 @@ from bounomodes.messages.events import Fact
 from bounomodes.messages.setup import AutopilotConfig
 from bounomodes.mission import Mission
 
-MODES = Modes(guided=4, rtl=6)
+MODE_NAMES = {
+    **dict(enumerate(("STABILIZE", "ACRO", "ALT_HOLD", "AUTO", "GUIDED", "LOITER", "RTL"))),
+    **{7: "CIRCLE", 9: "LAND", 16: "POSHOLD", 17: "BRAKE", 19: "AVOID_ADSB", 21: "SMART_RTL"},
+    **{23: "FOLLOW", 24: "ZIGZAG", 27: "AUTO_RTL"},
+}
+MODES = Modes(guided=4, rtl=6, landing=(6, 9, 21, 27), names=MODE_NAMES)
 ECHOES = Echoes(within_s=0.6, resend_s=0.4, longest_gap_s=1.5, refused_after_s=5.0)
 # Bits of FENCE_TYPE.
 CEILING, HOME_CIRCLE, POLYGONS, FLOOR = 1, 2, 4, 8

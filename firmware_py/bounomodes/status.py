@@ -24,6 +24,7 @@ NOT_READY = "BNM not ready"  # a `headline`, whose `detail` is the one reason
 Level = Literal["info", "warning", "error"]
 CheckResult = Literal["ok", "problem", "waiting", "not checked"]
 ProofState = Literal["passed", "running", "failed", "not run"]
+Tone = Literal["ready", "waiting", "flying", "problem", "landed"]
 
 
 class Check(msgspec.Struct, frozen=True):
@@ -53,6 +54,14 @@ class SensorStatus(msgspec.Struct, frozen=True):
     flagged_share: float | None = None  # of the picture, if readings are frames
 
 
+class AircraftStatus(msgspec.Struct, frozen=True):
+    """What the autopilot says of the aircraft now."""
+
+    mode: str
+    airborne: bool = False
+    charge: float | None = None  # of the emptiest pack, as a share
+
+
 class Status(msgspec.Struct, frozen=True, kw_only=True):
     """`status.json`. Times are `time.monotonic()`, which all of a machine's processes share."""
 
@@ -61,6 +70,7 @@ class Status(msgspec.Struct, frozen=True, kw_only=True):
     state: str  # of the state table in lower case, or `STOPPED`
     headline: str
     detail: str = ""
+    tone: Tone = "waiting"  # the kind of news that the headline is
     ready: bool = False
     armed: bool = False  # as last heard, by this controller or one before it
     armed_known: bool = False  # whether the autopilot is being heard now
@@ -69,6 +79,9 @@ class Status(msgspec.Struct, frozen=True, kw_only=True):
     advice: tuple[str, ...] = ()
     messages: tuple[SaidText, ...] = ()  # oldest first
     sensor: SensorStatus | None = None
+    aircraft: AircraftStatus | None = None  # None unless the autopilot is heard
+    field: str | None = None  # its name
+    home_m: tuple[float, float] | None = None  # east and north, in the survey's frame
     survey: str | None = None  # the run folder, and the journal in it, as absolute paths
     journal: str | None = None
 

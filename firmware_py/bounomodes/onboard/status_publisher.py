@@ -24,6 +24,7 @@ from bounomodes.status import (
     Level,
     SaidText,
     Status,
+    Tone,
     publish_file,
     read_status,
 )
@@ -31,6 +32,8 @@ from bounomodes.status import (
 MAX_TEXTS, MAX_TEXT_CHARACTERS = 40, 1000
 REPEATED = 3  # a reminder of one of the last few texts takes its place
 CLOSE_WAIT_S = 1.0
+HAS_STOPPED = "BNM has stopped"
+OUTLASTING = "armed", "field", "home_m", "survey", "journal"  # still of use once it has ended
 LEVELS: dict[int, Level] = {logging.INFO: "info", logging.WARNING: "warning"}
 
 
@@ -63,6 +66,7 @@ class StatusPublisher:
         self._status = earlier or Status(monotonic_s=0, state=STOPPED, headline="")
         self._recent = RecentTexts(self._status.messages)
         self._due_s = 0.0
+        self._last_update: tuple[Link | None, Callable[[], Status]] | None = None
         self._offered, self._closing = threading.Event(), False
         self._thread = threading.Thread(target=self._write, name="status", daemon=True)
         if folder:
@@ -73,7 +77,8 @@ class StatusPublisher:
         """Publish once a second, and at once on arming or disarming. Call it on every turn."""
         if self._folder is None:
             return
-        armed = _armed(link, self._status.armed)
+        self._last_update = link, describe
+        armed = heard_armed(link, self._status.armed)
         if time.monotonic() < self._due_s and armed == self._status.armed:
             return
         self._due_s = time.monotonic() + PERIOD_S
@@ -95,13 +100,17 @@ class StatusPublisher:
         """Publish why the controller ended. That stands until the next one has started."""
         if self._folder is None:
             return
+        if error is None and self._last_update:  # the loop's last turn may not have been due
+            self._due_s = 0.0
+            self.update(*self._last_update)
+        last = was = self._status
         if isinstance(error, Exception):
             cause = str(error) if isinstance(error, BnmError) else f"it crashed: {error!r}"
             last = _bare(STOPPED, NOT_READY, cause)
-        else:
-            last = _bare(STOPPED, "BNM has stopped", "")
-        was = self._status
-        self._offer(replace(last, armed=was.armed, survey=was.survey, journal=was.journal))
+        elif (was.state, was.tone) != (STOPPED, "landed"):
+            last = _bare(STOPPED, HAS_STOPPED, "", "waiting")
+        kept = {key: getattr(was, key) for key in OUTLASTING}
+        self._offer(replace(last, armed_known=False, **kept))
         self._closing = True
         self._offered.set()
         self._thread.join(CLOSE_WAIT_S)
@@ -123,11 +132,11 @@ class StatusPublisher:
             publish_file(self._folder / STATUS_FILE, text.encode(errors="replace"))
 
 
-def _bare(state: str, headline: str, detail: str) -> Status:
-    detail = detail[:MAX_TEXT_CHARACTERS]
-    return Status(monotonic_s=time.monotonic(), state=state, headline=headline, detail=detail)
+def _bare(state: str, headline: str, detail: str, tone: Tone = "problem") -> Status:
+    now_s, detail = time.monotonic(), detail[:MAX_TEXT_CHARACTERS]
+    return Status(monotonic_s=now_s, state=state, headline=headline, detail=detail, tone=tone)
 
 
-def _armed(link: Link | None, last_known: bool) -> bool:
+def heard_armed(link: Link | None, last_known: bool) -> bool:
     events = link.autopilot.latest.values() if link and link.autopilot else ()
     return next((e.armed for e in events if isinstance(e, ev.Heartbeat)), last_known)

@@ -3,6 +3,7 @@ import subprocess
 import sys
 import threading
 import time
+from itertools import groupby
 
 import msgspec
 import pytest
@@ -13,7 +14,7 @@ from bounomodes.onboard import status_publisher
 from bounomodes.onboard.status_publisher import StatusPublisher
 from bounomodes.onboard.status_summary import StatusSummary
 from bounomodes.status import FRESH_S, STATUS_FILE, Status, read_status
-from bounomodes_sim.sitl.builtin.copter import RTL
+from bounomodes_sim.sitl.builtin.copter import LAND, LOITER, RTL
 from tests.support.waiting import eventually
 
 
@@ -49,6 +50,127 @@ def test_the_status_follows_a_flight(rig):
     rig.engage()
     assert (summary().state, summary().ready) == ("surveying", False)
     assert set(results(summary()).values()) == {"ok"}
+
+
+def watched(rig, **options):
+    """Every status from now on. A summary learns of a flight only by being asked."""
+    summary, seen = summary_of(rig, **options), []
+    rig.each_step = lambda: rig.companion and seen.append(summary())
+    rig.until(lambda: seen and seen[-1].ready, 90, "readiness")
+    return seen
+
+
+def watched_survey(rig, **options):
+    seen = watched(rig, **options)
+    rig.take_off()
+    assert seen[-1].ready  # the pilot is waiting to be told that he may select GUIDED
+    rig.engage()
+    rig.cruise()
+    seen.clear()
+    return seen
+
+
+@pytest.mark.slow
+def test_the_field_home_and_charge_are_told_on_the_ground(rig):
+    status = watched(rig)[-1]
+    survey = rig.companion.session.setup.survey
+    assert (status.tone, status.field, status.aircraft.airborne) == ("ready", survey.name, False)
+    assert status.aircraft.charge == pytest.approx(1, abs=0.02)
+    home_m = survey.grid.frame().to_metres(rig.truth.lat, rig.truth.lon)
+    assert status.home_m == pytest.approx(home_m, abs=1)
+
+
+@pytest.mark.slow
+def test_a_failsafes_landing_is_never_ready_and_keeps_its_cause(make_rig):
+    rig = make_rig(flight={"altitude_m": 40})
+    seen = watched_survey(rig, as_service=True)
+    rig.copter.params["SIM_GPS_DISABLE"] = 1
+    rig.until(lambda: rig.ground.mode == LAND, 30, "LAND")
+    holding = next(status for status in seen if status.state == "holding")
+    assert (holding.tone, results(holding)["position"]) == ("problem", "not checked")
+    rig.copter.params["SIM_GPS_DISABLE"] = 0
+    rig.until(lambda: not rig.companion.session.snapshot.alarm, 30, "recovery")
+    rig.run(3)
+    assert seen[-1].aircraft.airborne
+    assert (seen[-1].tone, seen[-1].headline) == ("problem", "Autopilot is landing")
+    assert seen[-1].detail == "after a failsafe; in LAND"
+    rig.await_landing()
+    armed = [status for status in seen if status.aircraft and "again" not in status.detail]
+    assert not any(s.ready or "ready" in s.tone + s.headline + s.detail for s in armed)
+    rig.run(3)
+    assert (seen[-1].headline, seen[-1].detail.startswith("after a failsafe")) == ("Landed", True)
+
+
+@pytest.mark.slow
+def test_a_takeover_is_never_ready_even_after_a_restart(rig):
+    seen = watched_survey(rig)
+    rig.select(LOITER)
+    rig.run(5)
+    rig.crash()
+    summary = summary_of(rig)
+    rig.each_step = lambda: None
+    rig.run(15)
+    for status in (seen[-1], summary()):
+        assert (status.state, status.ready, status.tone) == ("ready", False, "flying")
+        assert (status.headline, "in LOITER" in status.detail) == ("Pilot has control", True)
+    assert not any(status.ready for status in seen)
+
+
+@pytest.mark.slow
+def test_a_survey_gives_no_old_text_as_what_it_is_doing(rig):
+    seen = watched_survey(rig)
+    rig.hear("inspecting", 200)
+    assert {(s.tone, s.headline, s.detail) for s in seen} == {("flying", "Surveying", "")}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("watch", [watched, watched_survey])
+def test_with_no_link_nothing_is_ticked_and_no_charge_is_given(rig, watch):
+    seen = watch(rig)
+    rig.world.downlink.cut = True
+    rig.run(4)
+    others = results(status := seen[-1])
+    assert (others.pop("link"), set(others.values())) == ("problem", {"not checked"})
+    assert (status.tone, status.ready, status.aircraft) == ("problem", False, None)
+
+
+@pytest.mark.slow
+def test_a_battery_that_is_not_heard_has_no_tick_and_no_charge(rig):
+    seen = watched(rig)
+    rig.block("BATTERY_STATUS")
+    rig.until(lambda: not seen[-1].ready, 30, "complaint")
+    assert (results(seen[-1])["battery"], seen[-1].aircraft.charge) == ("not checked", None)
+
+
+@pytest.mark.slow
+def test_the_service_says_landed_until_the_copter_is_armed_again(rig):
+    seen = watched_survey(rig, as_service=True)
+    rig.select(RTL)
+    rig.await_landing()
+    rig.until(lambda: seen[-1].ready, 60, "readiness")
+    headlines = [headline for headline, _ in groupby(status.headline for status in seen)]
+    assert headlines[-2:] == ["Autopilot is going home", "Landed"]
+    assert len({(status.field, status.survey) for status in seen}) == 1
+    rig.take_off()
+    assert seen[-1].headline == "BNM ready"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("lands", "headline"), [(True, "Landed"), (False, "BNM has stopped")])
+def test_a_controller_that_ends_says_whether_the_copter_landed(rig, tmp_path, lands, headline):
+    summary, link = summary_of(rig), rig.companion.link
+    with StatusPublisher(tmp_path) as publisher:
+        rig.each_step = lambda: publisher.update(link, summary)
+        rig.until(lambda: summary().ready, 90, "readiness")
+        rig.take_off()
+        rig.engage()
+        rig.select(RTL)
+        if not lands:
+            rig.companion.stop()
+        rig.until(lambda: rig.companion is None, 200, "end")
+    status = eventually(lambda: (s := read_status(tmp_path)).state == "stopped" and s)
+    assert (status.headline, status.tone == "landed", status.armed) == (headline, lands, not lands)
+    assert (status.ready, status.checks, status.survey) == (False, (), str(rig.out))
 
 
 @pytest.mark.slow

@@ -90,7 +90,8 @@ def test_beside_the_service_it_shows_a_bad_mission_and_reports_by_itself(make_ri
         rig.take_off()
         rig.engage()
         rig.hear("BNM landed", 200)
-        made = {"survey": "survey-001", "stage": "made"}
+        made = {"survey": "survey-001", "field": status()["field"], "stage": "made"}
         eventually(lambda: rig.run(1) or ((now := status())["ready"] and now["report"] == made))
+        assert status()["headline"] == "Landed"
         code, report = page.get("/surveys/survey-001/report/")
         assert (code, b"BNM landed" in report, b"cut short" in report) == (200, True, False)

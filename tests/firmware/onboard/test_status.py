@@ -95,8 +95,7 @@ def test_a_failsafes_landing_is_never_ready_and_keeps_its_cause(make_rig):
     assert (seen[-1].tone, seen[-1].headline) == ("problem", "Autopilot is landing")
     assert seen[-1].detail == "after a failsafe; in LAND"
     rig.await_landing()
-    armed = [status for status in seen if status.aircraft and "again" not in status.detail]
-    assert not any(s.ready or "ready" in s.tone + s.headline + s.detail for s in armed)
+    assert not any(s.ready or "ready" in s.tone + s.headline + s.detail for s in seen)
     rig.run(3)
     assert (seen[-1].headline, seen[-1].detail.startswith("after a failsafe")) == ("Landed", True)
 

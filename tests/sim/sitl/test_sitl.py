@@ -71,7 +71,9 @@ def test_the_page_follows_a_rehearsal_and_can_be_kept(sitl):
         try:
             address = next(line for line in rehearsal.stdout if "Ctrl-C" in line).split()[1]
             assert address.startswith("http://127.0.0.1:")
-            assert "BNM landed" in get("status.json")["messages"][-1]["text"]
+            status = get("status.json")
+            assert (status["headline"], status["tone"]) == ("Landed", "landed")
+            assert "landed" in status["messages"][-1]["text"]
             assert len(get("map.json")["cells"]) > 100
         finally:
             rehearsal.send_signal(signal.SIGINT)

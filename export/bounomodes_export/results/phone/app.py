@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from functools import lru_cache
 from pathlib import Path
 from wsgiref.types import StartResponse, WSGIEnvironment
 
@@ -15,11 +16,16 @@ from bounomodes.status import FRESH_S, PREVIEW_FILE, Status, read_status
 from bounomodes_export.results.phone import responses
 from bounomodes_export.results.phone.live_map import LiveMap
 from bounomodes_export.results.phone.report_cache import ReportCache
-from bounomodes_export.results.phone.report_maker import ReportMaker
+from bounomodes_export.results.phone.report_maker import ReportJob, ReportMaker
 from bounomodes_export.results.phone.survey_pages import SurveyPages
-from bounomodes_export.results.phone.surveys import SurveyFolders, plain_file
+from bounomodes_export.results.phone.surveys import SurveyFolders, about, plain_file
 
 NO_STATUS = Status(monotonic_s=0, state="unknown", headline="No controller")
+
+
+@lru_cache(maxsize=1)  # it is asked for every second
+def _field_of(job: ReportJob) -> str:
+    return about(Path(job.survey)).field
 
 
 class PhonePage:
@@ -77,7 +83,7 @@ class PhonePage:
             "ready": status.ready and fresh,
             "age_s": None if status is NO_STATUS else round(status.age_s, 1),
             "preview": self._preview() is not None,
-            "report": self._latest_report(),
+            "report": None if status.armed else self._latest_report(),
         }
         return responses.json_of(msgspec.structs.asdict(status) | added)
 
@@ -86,10 +92,11 @@ class PhonePage:
             return None
         state = self._maker.state(job)
         name = self._surveys.name_of(Path(job.survey))
-        return {"survey": name, "stage": state.stage if state else "not asked for"}
+        stage = state.stage if state else "not asked for"
+        return {"survey": name, "field": _field_of(job), "stage": stage}
 
     def _map_json(self, request: Request) -> Response:
-        folder = self._surveys.current((self._status() or NO_STATUS).survey)
+        folder = self._surveys.current(self._status())
         cells, points = (max(request.args.get(key, 0, int), 0) for key in ("cells", "points"))
         edition = request.args.get("edition", "")
         return responses.json_of(self._map.since(folder, edition, cells, points))

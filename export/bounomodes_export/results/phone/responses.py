@@ -29,7 +29,7 @@ HEADERS = {
     "Cross-Origin-Resource-Policy": "same-origin",
     "Referrer-Policy": "no-referrer",
 }
-OWN_FILES_ONLY = "default-src 'self'; img-src 'self' data:"  # a report states its own policy
+OWN_FILES_ONLY = "default-src 'self'; img-src data: blob:"  # a report states its own policy
 
 _templates = jinja2.Environment(
     loader=jinja2.FileSystemLoader(WEB), autoescape=True, undefined=jinja2.StrictUndefined

@@ -5,7 +5,8 @@ import os
 import socket
 from wsgiref.types import WSGIApplication
 
-from waitress.server import create_server
+from waitress.channel import HTTPChannel
+from waitress.server import BaseWSGIServer, create_server
 
 from bounomodes.errors import BnmError
 
@@ -13,6 +14,18 @@ LOOPBACK = "127.0.0.1"
 FIRST_PASSED_DESCRIPTOR = 3  # see sd_listen_fds(3)
 MAX_CONNECTIONS = 48  # a browser opens up to six
 IDLE_S, STALLED_S = 10, 60
+
+
+class _PatientChannel(HTTPChannel):
+    """A connection that is not taken for idle while a phone has yet to read the rest of a file."""
+
+    @property
+    def last_activity(self) -> float:
+        return self._active_s + (STALLED_S - IDLE_S if self.total_outbufs_len else 0)
+
+    @last_activity.setter
+    def last_activity(self, time_s: float) -> None:
+        self._active_s = time_s
 
 
 def passed_sockets() -> list[socket.socket]:
@@ -43,6 +56,7 @@ def serve(application: WSGIApplication, listeners: list[socket.socket]) -> None:
     if hasattr(socket, "TCP_USER_TIMEOUT"):
         for listener in listeners:  # a phone that leaves in mid-download must not hold a thread
             listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT, 1000 * STALLED_S)
+    BaseWSGIServer.channel_class = _PatientChannel  # `create_server` has no option for it
     create_server(
         application,
         sockets=listeners,

@@ -22,8 +22,7 @@ from bounomodes_export.results.phone.report_maker import (
 )
 from bounomodes_export.results.phone.surveys import (
     SurveyFolders,
-    head_of,
-    journals,
+    about,
     plain_file,
     survey_file,
     survey_files,
@@ -32,7 +31,6 @@ from bounomodes_export.results.prescription.settings import Treatment
 
 MAX_ARCHIVES = 2  # at once, since each holds one of the server's threads
 REFRESH_S = 3
-LAST_DATE_S = 4e9
 HTTP_STATUS = {"making": 202, "armed": 503, "failed": 500}
 NOT_FLOWN = JobState("armed", "Nothing has been flown in this survey yet.")
 CHUNK_BYTES = 65_536
@@ -59,8 +57,8 @@ class SurveyPages:
             except FileNotFoundError:
                 continue
         logs = {path.name: size for path, size in sizes.items() if path.parent == survey}
-        about = self._about(survey)
-        return responses.page("survey.html", survey=about, logs=logs, size=sum(sizes.values()))
+        size = sum(sizes.values())
+        return responses.page("survey.html", survey=self._about(survey), logs=logs, size=size)
 
     def stored_file(self, request: Request, name: str, file: str) -> Response:
         if file in ("report", "prescription"):
@@ -124,13 +122,7 @@ class SurveyPages:
         return path
 
     def _about(self, survey: Path) -> dict[str, object]:
-        head = next(filter(None, map(head_of, journals(survey))), None)
-        unix_s = head and head.gps_unix_s
-        return {
-            "name": self._surveys.name_of(survey),
-            "field": head.survey.name if head else "",
-            "unix_s": unix_s if unix_s and 0 < unix_s < LAST_DATE_S else None,
-        }
+        return {"name": self._surveys.name_of(survey), **about(survey)._asdict()}
 
 
 def _query(request: Request) -> str:

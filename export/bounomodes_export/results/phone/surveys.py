@@ -4,11 +4,15 @@ import mmap
 import re
 import threading
 import zlib
+from codecs import BOM_UTF8
 from contextlib import suppress
 from pathlib import Path
-from typing import NamedTuple
+from typing import BinaryIO, NamedTuple
+
+import msgspec
 
 from bounomodes.journal.lines import Heading, decode_heading, journal_paths, number
+from bounomodes.status import Status
 
 SURVEY = re.compile(r"survey-([0-9]{1,9})")
 # All that a flight leaves. Whatever else lies in a folder is not ours to hand out.
@@ -21,6 +25,11 @@ LINE_START = b'{"is":"'
 TRACK_LINE, END_LINE = LINE_START + b'track"', LINE_START + b'end"'
 MAX_LINE_BYTES = 8_000_000  # the first holds the boundary, and may hold a prior map
 MAX_REMEMBERED = 5000
+FIRST_TIME = re.compile(rb'\n\{"is":"(?:position|tick)","time_s":([0-9]+\.?[0-9]*)')
+TAKEOFF_TIME = re.compile(rb'\n\{"is":"milestone","time_s":([0-9]+\.?[0-9]*),"name":"takeoff"')
+# What `journal.flights.is_simulated` asks for. That module would load numpy.
+SIMULATOR_PARAMETER = "SIM_SPEEDUP"
+LAST_DATE_S = 4e9
 
 
 class Progress(NamedTuple):
@@ -30,6 +39,45 @@ class Progress(NamedTuple):
     last_track: int  # an offset, or -1
     ended: bool
     checksum: int = 0  # of the last track, since a folder may be deleted and its name used again
+
+
+class About(NamedTuple):
+    """What tells one survey from another."""
+
+    field: str = ""
+    rehearsal: bool = False
+    takeoff_unix_s: float | None = None  # the first
+
+
+class _Briefing(msgspec.Struct):
+    params: dict[str, float | None]
+
+
+class _FullHeading(Heading, kw_only=True):
+    briefing: _Briefing
+
+
+def about(survey: Path) -> About:
+    """That of its first flight. A copter that was armed and never took off leaves a journal too."""
+    found = About()
+    for path in journals(survey):
+        with suppress(OSError, ValueError, RecursionError), path.open("rb") as file:
+            line = file.readline(MAX_LINE_BYTES).removeprefix(BOM_UTF8)
+            head = msgspec.json.decode(line, type=_FullHeading)
+            found = About(head.survey.name, bool(head.briefing.params.get(SIMULATOR_PARAMETER)))
+            if (waited_s := _wait_for_takeoff_s(file)) is not None:
+                unix_s = head.gps_unix_s + waited_s if head.gps_unix_s else 0
+                return found._replace(takeoff_unix_s=unix_s if 0 < unix_s < LAST_DATE_S else None)
+    return found
+
+
+def _wait_for_takeoff_s(journal: BinaryIO) -> float | None:
+    """The time from a journal's start, which is what its date is of, to its first take-off."""
+    with mmap.mmap(journal.fileno(), 0, access=mmap.ACCESS_READ) as data:
+        if not (takeoff := TAKEOFF_TIME.search(data)):
+            return None
+        first = FIRST_TIME.search(data, 0, takeoff.start()) or takeoff
+        return max(float(takeoff[1]) - float(first[1]), 0)
 
 
 def head_of(journal: Path) -> Heading | None:
@@ -85,11 +133,14 @@ class SurveyFolders:
     def name_of(self, survey: Path) -> str:
         return self._own_name if survey == self._root else survey.name
 
-    def current(self, published: str | None) -> Path | None:
-        """The one that the controller names, which is not there until it arms. Else the newest."""
-        if published and not journals(self._root):
-            return self.path(Path(published).name)
-        return next(map(self.path, self.names()), None)
+    def current(self, status: Status | None) -> Path | None:
+        """The one that the controller names, once it is there. With no controller, the newest."""
+        if status is None:
+            return next(map(self.path, self.names()), None)
+        if status.survey is None:  # the newest may be of another field
+            return None
+        named = Path(status.survey).resolve()
+        return self.path(self.name_of(named))
 
     def flying(self, survey: Path) -> str:
         """A text that changes whenever more is flown there. It is empty if nothing has been."""

@@ -5,6 +5,8 @@ import zipfile
 
 import pytest
 
+from bounomodes.journal.flights import read_flights
+from bounomodes.messages.events import Tick
 from tests.support import runs
 
 SECRET = b"not for the page"
@@ -98,6 +100,20 @@ def test_surveys_are_listed_newest_first_with_their_names_as_text(get, folders):
     assert "survey-1001" not in text  # nothing was flown there
     assert "&lt;b&gt;Pré" in text
     assert "&lt;b&gt;Pré" in get("/surveys/survey-002/").text
+
+
+def test_the_list_marks_rehearsals_and_gives_the_take_off_and_the_whole_survey(get, folders):
+    (folder := folders.root / "survey-002").mkdir()
+    for number, records in ((1, []), (2, runs.flight(1, 50 + 9 * 60)), (3, runs.flight(4, 2000))):
+        path = runs.journal(folder, number, [Tick(50), *records], params={"SIM_SPEEDUP": 1})
+        date = b'"gps_unix_s":%d' % (1_800_000_000 + 3600 * number)
+        path.write_bytes(path.read_bytes().replace(b'"gps_unix_s":null', date))
+    assert read_flights(folder)[0].simulated
+    _, rehearsal, real = get("/surveys/").text.split("<li>")
+    assert ("Rehearsal" in rehearsal, "Rehearsal" in real) == (True, False)
+    assert "15 Jan 2027, 10:09 UTC" in rehearsal
+    assert 'href="survey-002/survey.zip"' in rehearsal
+    assert "Rehearsal" in get("/surveys/survey-002/").text
 
 
 @pytest.mark.parametrize("head", [b"", b"\0" * 50, b'{"is":"setup","survey":{"name":"\xff"}}'])

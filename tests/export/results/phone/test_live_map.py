@@ -67,6 +67,15 @@ def test_the_map_is_of_the_survey_that_the_controller_names(get, folders):
     assert (anomalous(known), known["survey"]["grid"]["cell_m"]) == ({(4, 1)}, 20)
     publish(folders.status, survey=str(folders.survey))
     assert anomalous(follow(get, known)) == runs.ANOMALOUS
+    publish(folders.status)  # it is starting, and may be at another field
+    assert follow(get)["survey"] is None
+
+
+def test_one_run_folder_gives_no_map_for_a_controller_that_flies_another(open_page, folders):
+    get = open_page(folders.survey)
+    for survey, shown in ((folders.survey, True), (folders.root / "survey-002", False)):
+        publish(folders.status, survey=str(survey))
+        assert bool(follow(get)["survey"]) == shown
 
 
 def test_an_old_status_is_never_ready(get, folders):

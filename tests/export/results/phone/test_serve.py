@@ -95,6 +95,22 @@ def test_it_listens_only_on_the_sockets_that_systemd_passes(folders):
             assert listening(page.process.pid) == sorted(f"0100007F:{port:04X}" for port in ports)
 
 
+def test_a_stalled_download_outlasts_an_idle_connection(folders):
+    size = 50_000_000  # more than the sockets' buffers hold
+    with (folders.survey / "flight-001.tlog").open("wb") as file:
+        file.truncate(size)
+    with closing(ServedPage(folders.root, "--cache", folders.cache)) as page:
+        download, idle = page.connect(), page.connect()
+        with closing(download), closing(idle):
+            download.request("GET", "/surveys/survey-001/flight-001.tlog")
+            stalled = download.getresponse()
+            for _ in range(2):  # the second is opened long after the download's buffers are full
+                idle.connect()
+                assert idle.sock.recv(1) == b""
+                idle.close()
+            assert len(stalled.read()) == size
+
+
 def test_its_temporary_cache_goes_with_it(folders, tmp_path):
     (scratch := tmp_path / "scratch").mkdir()
     with closing(ServedPage(folders.root, env=os.environ | {"TMPDIR": str(scratch)})) as page:

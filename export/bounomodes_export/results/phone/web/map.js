@@ -3,6 +3,22 @@ const COLOURS = [[96, 176, 132, 255], [150, 12, 36, 255]]; // healthy and anomal
 const TRACK = "#0f4c94";
 const PADDING = 1.2;
 
+// How many cells have their centres in the field, as the report counts them.
+function cellsInField({ grid: { bearing_deg, cell_m, corner_m, rows }, area_m }) {
+  const [east, north] = [Math.sin, Math.cos].map((part) => part((bearing_deg * Math.PI) / 180) / cell_m);
+  const crossings = Array.from({ length: rows }, () => []); // of each row's centre line, as columns
+  for (const ring of area_m.flat()) {
+    const corners = ring.map(([x, y]) => [x - corner_m[0], y - corner_m[1]]).map(([x, y]) => [x * north - y * east - 0.5, x * east + y * north - 0.5]);
+    corners.forEach(([row, col], index) => {
+      const [toRow, toCol] = corners[(index + 1) % corners.length];
+      for (let r = Math.max(Math.ceil(Math.min(row, toRow)), 0); r < Math.min(Math.max(row, toRow), rows); r++) {
+        crossings[r].push(col + ((r - row) * (toCol - col)) / (toRow - row));
+      }
+    });
+  }
+  return crossings.flatMap((cols) => cols.sort((a, b) => a - b)).reduce((sum, col, i) => sum + (i % 2 ? 1 : -1) * Math.ceil(col), 0);
+}
+
 export class FieldMap {
   constructor(canvas) {
     this.canvas = canvas;
@@ -14,6 +30,10 @@ export class FieldMap {
     return new URLSearchParams({ edition: this.edition, cells: this.verdicts, points: this.points });
   }
 
+  get shareSeen() {
+    return Math.min((this.counts.healthy + this.counts.anomalous) / (this.fieldCells || 1), 1);
+  }
+
   begin(edition, survey) {
     Object.assign(this, { edition, survey, verdicts: 0, points: 0, last: null });
     this.counts = { healthy: 0, anomalous: 0 };
@@ -21,6 +41,7 @@ export class FieldMap {
     [this.outline, this.track] = [new Path2D(), new Path2D()];
     if (!survey) return;
     const { rows, cols } = survey.grid;
+    this.fieldCells = cellsInField(survey);
     this.pixels = new ImageData(cols, rows);
     this.cells = Object.assign(document.createElement("canvas"), { width: cols, height: rows });
     for (const ring of survey.area_m.flat()) {
@@ -31,8 +52,12 @@ export class FieldMap {
 
   extend(path, east, north, joined) {
     path[joined ? "lineTo" : "moveTo"](east, north);
+    this.box = this.boxWith([east, north]);
+  }
+
+  boxWith([east, north]) {
     const [west, south, right, top] = this.box;
-    this.box = [Math.min(west, east), Math.min(south, north), Math.max(right, east), Math.max(top, north)];
+    return [Math.min(west, east), Math.min(south, north), Math.max(right, east), Math.max(top, north)];
   }
 
   add({ edition, survey, cells, track }) {
@@ -56,8 +81,9 @@ export class FieldMap {
     this.points += track.length / 3;
   }
 
-  draw() {
-    const [west, south, east, north] = this.box;
+  // The dot is yellow only while `tracked`: otherwise it is where the aircraft last was.
+  draw(home, tracked) {
+    const [west, south, east, north] = home ? this.boxWith(home) : this.box;
     const across = PADDING * Math.max(east - west, north - south);
     const down = Math.max(PADDING * (north - south), 0.6 * across);
     const width = Math.round(this.canvas.clientWidth * devicePixelRatio);
@@ -74,12 +100,23 @@ export class FieldMap {
     Object.assign(pen, { strokeStyle: TRACK, lineWidth: 1.5 * pixel });
     pen.stroke(this.track);
     if (this.last) {
-      Object.assign(pen, { fillStyle: "#ffd23f", strokeStyle: "#000", lineWidth: 2.5 * pixel });
+      Object.assign(pen, { fillStyle: tracked ? "#ffd23f" : "#fff", strokeStyle: "#000", lineWidth: 2.5 * pixel });
       pen.arc(...this.last, 7 * pixel, 0, 2 * Math.PI);
       pen.fill();
       pen.stroke();
     }
+    if (home) this.drawHome(pen, home, pixel);
     this.drawScale(pen, across);
+  }
+
+  drawHome(pen, home, pixel) {
+    pen.save();
+    pen.transform(pixel, 0, 0, -pixel, ...home);
+    Object.assign(pen, { fillStyle: "#000", font: "700 11px system-ui, sans-serif", textAlign: "center" });
+    pen.fillRect(-7, -7, 14, 14);
+    pen.fillStyle = "#fff";
+    pen.fillText("H", 0, 4);
+    pen.restore();
   }
 
   drawCells(pen, scale) {

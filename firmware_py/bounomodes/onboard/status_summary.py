@@ -34,6 +34,7 @@ class Banner(NamedTuple):
     tone: Tone
     headline: str
     detail: str = ""
+    ready: bool = False
 
 
 ON_COURSE = {
@@ -111,7 +112,7 @@ class StatusSummary:
             headline=banner.headline,
             detail=banner.detail,
             tone=banner.tone,
-            ready=banner.tone == "ready",
+            ready=banner.ready,
             field=self._field,
             home_m=session.snapshot.home if session else None,
             survey=self._survey,
@@ -174,8 +175,10 @@ class StatusSummary:
         if seen.state is not State.READY or failures:
             return self._not_ready(failures)
         if self._flown and not seen.armed:
-            return self._landed(f"ready again: {seen.summary}")._replace(tone="ready")
-        return Banner("ready", "BNM ready", seen.summary)
+            # Green would pass a failsafe's landing off as a good one.
+            banner = self._landed(f"ready again: {seen.summary}")
+            return banner._replace(tone="landed" if self._alarm else "ready", ready=True)
+        return Banner("ready", "BNM ready", seen.summary, ready=True)
 
     def _flown_by_another(self, session: Session, failures: Sequence[Failure]) -> Banner | None:
         """Who has the aircraft while we are idle. None in the hover before a survey."""

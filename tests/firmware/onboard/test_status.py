@@ -97,7 +97,8 @@ def test_a_failsafes_landing_is_never_ready_and_keeps_its_cause(make_rig):
     rig.await_landing()
     assert not any(s.ready or "ready" in s.tone + s.headline + s.detail for s in seen)
     rig.run(3)
-    assert (seen[-1].headline, seen[-1].detail.startswith("after a failsafe")) == ("Landed", True)
+    assert (seen[-1].tone, seen[-1].headline, seen[-1].ready) == ("landed", "Landed", True)
+    assert seen[-1].detail.startswith("after a failsafe")
 
 
 @pytest.mark.slow

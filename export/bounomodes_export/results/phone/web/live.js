@@ -53,7 +53,7 @@ function showState(status) {
   } else if (!fresh) {
     showBanner("silent", "The controller is silent", `Nothing from it for ${span(Math.abs(age_s))}. It may be starting again. What is below is old.`);
   } else {
-    showBanner(status.ready ? "ready" : tone, status.headline, status.detail);
+    showBanner(tone, status.headline, status.detail);
   }
   show("armed", !armed ? "" : fresh && status.armed_known ? "Armed" : "Armed when last heard");
   show("charge", fresh && aircraft?.charge != null ? `Battery ${Math.round(100 * aircraft.charge)}%` : "");

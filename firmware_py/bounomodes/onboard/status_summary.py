@@ -83,11 +83,9 @@ class StatusSummary:
         elif self._companion.failure:
             self._field = self._survey = None
         if self._companion.finished:
-            landed = self._flown and not self._armed
-            banner = (
-                self._landed("the flight is over") if landed else Banner("waiting", HAS_STOPPED)
-            )
-            return self._status(STOPPED, banner)
+            if self._flown and not self._armed:
+                return self._status(STOPPED, self._landed("the controller has finished"))
+            return self._status(STOPPED, Banner("waiting", HAS_STOPPED))
         return self._of_session(session) if session else self._before_session()
 
     def _follow_flight(self, seen: Snapshot | None) -> None:

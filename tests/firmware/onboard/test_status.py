@@ -119,7 +119,8 @@ def test_a_takeover_is_never_ready_even_after_a_restart(rig):
 @pytest.mark.slow
 def test_a_survey_gives_no_old_text_as_what_it_is_doing(rig):
     seen = watched_survey(rig)
-    rig.hear("inspecting", 200)
+    said = len(rig.ground.texts)
+    rig.until(lambda: len(rig.ground.texts) > said, 200, "text")
     assert {(s.tone, s.headline, s.detail) for s in seen} == {("flying", "Surveying", "")}
 
 

@@ -1,6 +1,10 @@
+import errno
+import fcntl
 import os
+import struct
 import sys
 import time
+from contextlib import nullcontext
 from fractions import Fraction
 from pathlib import Path
 from types import SimpleNamespace
@@ -14,7 +18,7 @@ from bounomodes.errors import BnmError, InputError
 from bounomodes.flight.mapping.optics import Framing
 from bounomodes.messages.scores import UNKNOWN, WHOLE
 from bounomodes.mission import FlightSettings, SensorSettings
-from bounomodes.sensors.camera import sources
+from bounomodes.sensors.camera import rpicam, sources
 from bounomodes.sensors.camera.interface import PictureLimits
 from bounomodes.sensors.camera.reader import PictureReader, UnusablePictureError
 from bounomodes.sensors.camera.sources import open_camera
@@ -139,6 +143,63 @@ def test_with_no_picamera2_a_pi_camera_is_read_through_rpicam_vid(
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize(("widest_px", "width_px"), [(1600, 1536), (10_000, 3200)])
+def test_a_module_2_whose_rows_would_be_padded_is_not_sheared(
+    on_pi_os_lite, monkeypatch, widest_px, width_px
+):
+    monkeypatch.setenv("STAND_IN_MODULE_2", "1")
+    camera = moments("pi", width_px=widest_px)
+    image = next(camera).take(10_000).image
+    camera.close()
+    green = np.asarray(image)[..., 0] < 115
+    assert image.width == width_px
+    assert green[: image.height // 6 - 2, : image.width // 8 - 2].all()
+    assert not green[:, image.width // 8 + 2 :].any()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("frames", [0, 1], ids=["from the start", "in flight"])
+@pytest.mark.parametrize("program", ["rpicam-vid", "picamera2"])
+def test_a_loose_ribbon_is_named(on_pi_os_lite, monkeypatch, program, frames):
+    monkeypatch.setenv("STAND_IN_FRAMES", str(frames))
+    monkeypatch.setenv("PYTHONPATH", str(STAND_INS), prepend=os.pathsep)
+    monkeypatch.setattr(sources, "find_spec", lambda _: program == "picamera2")
+    monkeypatch.setattr(rpicam, "FIRST_FRAME_LIMIT_S", 60 if frames else 0.1)
+    camera = moments("pi")
+    for _ in range(frames):
+        assert next(camera).take(640)
+    with pytest.raises(BnmError, match=r"^camera gives no frames: reseat its ribbon$"):
+        next(camera).take(640)
+    camera.close()
+
+
+def test_a_system_with_no_program_for_the_camera_says_so(on_pi_os_lite, monkeypatch, tmp_path):
+    monkeypatch.setenv("PATH", str(tmp_path))
+    with pytest.raises(BnmError, match="no rpicam-vid"):
+        next(moments("pi"))
+
+
+@pytest.mark.parametrize("has_controls", [True, False])
+def test_a_usb_camera_is_set_to_daylight_or_the_log_says_why_not(monkeypatch, capsys, has_controls):
+    controls = {0x0098090C: 1}  # V4L2_CID_AUTO_WHITE_BALANCE
+
+    def ioctl(_, request, data):
+        control, value = struct.unpack("Ii", data)
+        if not has_controls or (controls[0x0098090C] and control != 0x0098090C):
+            raise OSError(errno.EINVAL, "Invalid argument")
+        assert request == 3 << 30 | 8 << 16 | ord("V") << 8 | 28  # VIDIOC_S_CTRL
+        controls[control] = value
+
+    packet = SimpleNamespace(pts=None, time_base=None)
+    device = nullcontext(SimpleNamespace(demux=lambda video: [packet]))
+    monkeypatch.setattr(av, "open", lambda *_, **__: device)
+    monkeypatch.setattr(fcntl, "ioctl", ioctl)
+    assert next(moments("/dev/null"))
+    assert controls == ({0x0098090C: 0, 0x0098091A: 5500} if has_controls else {0x0098090C: 1})
+    assert ("refuses daylight white balance" in capsys.readouterr().err) != has_controls
+
+
+@pytest.mark.slow
 def test_a_pi_with_no_camera_says_so(sensor_at, poll_until, monkeypatch, tmp_path):
     (tmp_path / "picamera2.py").write_text("def Picamera2(): raise IndexError")
     monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
@@ -184,6 +245,7 @@ def test_a_usb_camera_skips_its_backlog_and_keeps_the_drivers_time(monkeypatch, 
                 yield SimpleNamespace(**stamp, decode=lambda: [frame])
 
     monkeypatch.setattr(av, "open", lambda *_, **__: Device())
+    monkeypatch.setattr(sources, "set_daylight", lambda _: None)
     clock = SimpleNamespace(now_s=now_s)
     monkeypatch.setattr(time, "monotonic", lambda: clock.now_s)
     camera = moments("/dev/video0", tmp_path)

@@ -4,6 +4,7 @@ import time
 from pathlib import Path
 
 import pytest
+from msgspec.structs import replace
 from PIL import Image
 
 from bounomodes.field.grid import Grid
@@ -26,9 +27,9 @@ WIDEST_PX = 3200
 class Bench:
     """Ten moments a second. Each picture is a little bluer than the last."""
 
-    def __init__(self, sensor=SENSOR):
+    def __init__(self, sensor=SENSOR, highest_m=15):
         self.reports, self.taken, self.steps, self.colour = [], [], 0, SOIL
-        self.host = host.CameraHost(sensor, Path(), 10_000, self.reports.append)
+        self.host = host.CameraHost(sensor, Path(), 10_000, highest_m, self.reports.append)
 
     def run(self, framing, seconds):
         """The times and widths of the pictures taken."""
@@ -101,6 +102,25 @@ def test_the_detectors_speed_is_that_of_large_pictures_and_ignores_jitter():
     assert measured(Framing(8, 10), 0.1) == measured(high._replace(close=True), 9) == 0.2
     assert measured(high, 0.24 * megapixels) == 0.2
     assert measured(high, 0.4 * megapixels) == 0.4
+
+
+@pytest.mark.parametrize(
+    ("s_per_megapixel", "widths"),
+    [(0.05, [896, 3200, 3200, 896]), (4, [896])],
+    ids=["quick", "slow"],
+)
+def test_the_first_speed_that_is_told_holds_for_a_high_sweep(monkeypatch, s_per_megapixel, widths):
+    bench = Bench(replace(SENSOR, smallest_cm=12), highest_m=53.6)
+
+    def cpu_s():
+        return sum(0.05 + s_per_megapixel * 0.576e-6 * width**2 for _, width in bench.taken)
+
+    monkeypatch.setattr(time, "thread_time", cpu_s)
+    while not any(bench.reports):
+        bench.run(Framing(15, 10), 0.1)
+    assert [width for _, width in bench.taken] == widths  # and none that would take too long
+    assert bench.reports[-1]["camera"]["s_per_megapixel"] == pytest.approx(s_per_megapixel, rel=0.2)
+    assert bench.reports[-1]["camera"]["period_s"] == 0.4
 
 
 @pytest.mark.parametrize(("free_mb", "whole_sensor"), [(150, False), (600, True)])

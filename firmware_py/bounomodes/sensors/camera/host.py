@@ -44,12 +44,17 @@ class CameraHost:
     """Follows the controller's orders, and makes a reading of each moment that is due."""
 
     def __init__(
-        self, settings: SensorSettings, folder: Path, widest_px: int, report: Report
+        self,
+        settings: SensorSettings,
+        folder: Path,
+        widest_px: int,
+        highest_m: float,
+        report: Report,
     ) -> None:
         fov_deg = field_of_view_deg(settings)
         assert fov_deg is not None
         self._reader, self._report = PictureReader(settings, folder), report
-        self._pacer, self._meter = Pacer(settings, widest_px), CameraMeter(settings)
+        self._pacer, self._meter = Pacer(settings, widest_px, highest_m), CameraMeter(settings)
         self._album, self._close_frames = Album(fov_deg), CloseFrames()
         self._viewfinder = Viewfinder(shown_in) if (shown_in := status_folder()) else None
         self._numbers = count()
@@ -59,7 +64,7 @@ class CameraHost:
         threading.Thread(target=self._album.follow, args=(placed,), daemon=True).start()
 
     def obey(self, order: Order) -> None:
-        self._pacer.framing = order.framing or self._pacer.framing
+        self._pacer.ordered = order.framing or self._pacer.ordered
         if placed := order.placed:
             number, keep = placed.exposure.picture, placed.exposure.close
             self._placed.put((placed, self._close_frames.release(number, keep)))
@@ -83,7 +88,12 @@ class CameraHost:
             pacer.taken(moment.clock_s, SHORTEST_PERIOD_S)
             self._report({"problem": str(error)})
         else:
-            camera = self._meter.measure(picture, time.thread_time() - began_s, framing)
+            cpu_s = time.thread_time() - began_s
+            camera = self._meter.measure(picture, cpu_s, framing)
+            if pacer.only_timed(cpu_s):
+                pacer.taken(moment.clock_s, SHORTEST_PERIOD_S)
+                self._report({})  # which shows that it has not hung
+                return
             pacer.taken(moment.clock_s, camera.period_s)
             self._album.offer(number, small)
             if framing.close:
@@ -95,10 +105,10 @@ class CameraHost:
             self._viewfinder.offer(small, tiles)
 
 
-def main(settings_json: str, folder: str, widest_px: str, parent_pid: str) -> None:
+def main(settings_json: str, folder: str, widest_px: str, highest_m: str, parent_pid: str) -> None:
     with hosted(parent_pid) as (report, told):
         settings = msgspec.json.decode(settings_json, type=SensorSettings)
-        host = CameraHost(settings, Path(folder), int(widest_px), report)
+        host = CameraHost(settings, Path(folder), int(widest_px), float(highest_m), report)
         limits, orders = (
             PictureLimits(int(widest_px), affordable_pixels()),
             LineSplitter(mid_line=False),

@@ -5,6 +5,10 @@ from typing import NamedTuple
 
 from PIL import Image
 
+# A loose ribbon can leave a Pi camera listed, and then neither of its programs ever gives up.
+NO_FRAMES = "camera gives no frames: reseat its ribbon"
+NO_PI_CAMERA = "no Pi camera answers: check its ribbon"
+
 
 class PictureLimits(NamedTuple):
     """The largest picture that a source should set itself up for."""

@@ -17,16 +17,36 @@ from bounomodes.sensors.camera.interface import Picture
 EARLY_S = 0.05  # a camera's frames do not fall exactly on the times that are due
 LEAST_ASKED_PX = 320  # however little the detector needs, since it may become a photograph
 MEASURED = 5  # pictures
+TRIALS, TRIAL_S = 2, 2.0  # pictures that are only timed, and the most CPU time that each may take
 MATERIAL = 0.25  # the share by which a measure must change to be told again
 
 
 class Pacer:
     """Chooses the moments at which pictures are taken, and their width."""
 
-    def __init__(self, settings: SensorSettings, widest_px: int) -> None:
-        self._settings, self._widest_px = settings, widest_px
-        self.framing = Framing(FlightSettings().highest_m, FlightSettings().speed_m_s)
+    def __init__(self, settings: SensorSettings, widest_px: int, highest_m: float) -> None:
+        self._settings, self._widest_px, self._highest_m = settings, widest_px, highest_m
+        self.ordered = Framing(FlightSettings().highest_m, FlightSettings().speed_m_s)
+        self._trials: list[Framing] | None = None  # None until a picture has been scored
         self._taken_s, self._promised_s = -math.inf, 0.0
+
+    @property
+    def framing(self) -> Framing:
+        return self._trials[-1] if self._trials else self.ordered
+
+    def only_timed(self, cpu_s: float) -> bool:
+        """Whether the picture just scored is to give no reading, since the speed is not yet known.
+
+        A small picture's time is mostly fixed costs, and would make a high sweep seem too slow.
+        So a small first picture is followed by trials, from as high as the mission may fly.
+        """
+        if self._trials is not None:
+            return bool(self._trials and self._trials.pop())
+        height_m, speed_m_s, close = self.ordered
+        trial_m = min(self._highest_m, height_m * math.sqrt(TRIAL_S / max(cpu_s, 1e-3)))
+        larger = self._settings.smallest_cm and not close and trial_m**2 > 2 * height_m**2
+        self._trials = [Framing(trial_m, speed_m_s)] * TRIALS if larger else []
+        return bool(self._trials)
 
     @property
     def detector_px(self) -> int:

@@ -6,6 +6,7 @@ script by the system's Python. It must import nothing of ours.
 
 import math
 import os
+import signal
 import struct
 import sys
 import time
@@ -18,6 +19,7 @@ HEADER = struct.Struct("<IIddI?")
 LEAST_WIDTH_PX = 1280  # for the photographs
 ALIGN_PX = 128  # no Pi pads the rows of a picture whose width is a multiple of this
 SPARE_WIDTH = 1.3  # a new size stops the camera, so one this much too wide is kept
+FRAME_LIMIT_S = 3  # then SIGALRM ends this process, before the controller takes it for hung
 SHORT_EXPOSURES, DAYLIGHT, MANUAL_FOCUS = 1, 5, 0  # libcamera's numbers
 
 
@@ -76,7 +78,9 @@ class PiCamera:
         _, (least_px, _) = mode_and_size(self._modes, width_px)
         if not least_px <= self._width_px <= SPARE_WIDTH * least_px:
             self._restart(width_px)
+        signal.alarm(FRAME_LIMIT_S)
         request = self._camera.capture_request()
+        signal.alarm(0)
         try:
             metadata: dict[str, Any] = request.get_metadata()
             exposure_us, widest_px = metadata.get("ExposureTime", 0), self._modes[-1].width

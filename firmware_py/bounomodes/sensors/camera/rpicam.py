@@ -13,13 +13,15 @@ from typing import IO, NamedTuple
 
 from PIL import Image
 
+from bounomodes.errors import BnmError
 from bounomodes.flight.mapping.optics import SHORTEST_PERIOD_S
 from bounomodes.sensors.camera import pi_capture
-from bounomodes.sensors.camera.interface import Moment, Picture, PictureLimits
-from bounomodes.sensors.camera.pi_capture import ALIGN_PX, LEAST_WIDTH_PX, SensorMode
+from bounomodes.sensors.camera.interface import NO_FRAMES, Moment, Picture, PictureLimits
+from bounomodes.sensors.camera.pi_capture import ALIGN_PX, FRAME_LIMIT_S, LEAST_WIDTH_PX, SensorMode
 
 PROGRAM = "rpicam-vid"
 LISTING_LIMIT_S = 30.0
+FIRST_FRAME_LIMIT_S = 15.0
 # As `pi_capture` has them, and for its reasons.
 CONTROLS = ("--exposure=sport", "--awb=daylight", "--autofocus-mode=manual", "--lens-position=0")
 STRIP_ROWS = 128
@@ -35,7 +37,7 @@ class YuvFrame(NamedTuple):
 
 
 def moments(limits: PictureLimits) -> Iterator[Moment]:
-    """One for the newest frame each time. They end if the camera fails.
+    """One for the newest frame each time. They end if the program does.
 
     The program takes seconds to start, so it keeps one size, and its frames are scaled here.
     """
@@ -59,9 +61,13 @@ def moments(limits: PictureLimits) -> Iterator[Moment]:
     inputs = camera.stdout, os.fdopen(stamps, "rb"), (width, height), newest
     # A slow detector must skip frames. Left in the pipe, they would grow old.
     threading.Thread(target=_keep_newest, args=inputs, daemon=True).start()
+    limit_s = FIRST_FRAME_LIMIT_S
     try:
-        while frame := newest.get():
+        while frame := newest.get(timeout=limit_s):
             yield Moment(frame.taken_s, partial(_picture, frame, short))
+            limit_s = FRAME_LIMIT_S
+    except queue.Empty:
+        raise BnmError(NO_FRAMES) from None
     finally:
         camera.kill()
         camera.wait()

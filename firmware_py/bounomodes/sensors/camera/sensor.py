@@ -45,9 +45,10 @@ class CameraSensor(ChildSensor):
         self._told: Framing | None = None
         self._paused_s: float | None = None  # since when a simulation has waited for a picture
         self._waited_s = 0.0
-        widest_px = _widest_px(settings, flight or FlightSettings())
-        words = msgspec.json.encode(settings).decode(), str(folder.absolute()), str(widest_px)
-        super().__init__(settings, "bounomodes.sensors.camera.host", *words)
+        flight = flight or FlightSettings()
+        words = msgspec.json.encode(settings).decode(), str(folder.absolute())
+        limits = str(_widest_px(settings, flight)), str(flight.highest_m)
+        super().__init__(settings, "bounomodes.sensors.camera.host", *words, *limits)
 
     def clock_s(self, monotonic_s: float) -> float:
         return (self._paused_s or monotonic_s) - self._waited_s

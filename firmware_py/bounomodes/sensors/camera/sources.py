@@ -2,6 +2,7 @@
 
 import math
 import shutil
+import signal
 import socket
 import subprocess
 import sys
@@ -19,14 +20,22 @@ from bounomodes.errors import BnmError, InputError
 from bounomodes.flight.mapping.optics import SHORTEST_PERIOD_S, field_of_view_deg, footprint_m
 from bounomodes.mission import SensorSettings, beside
 from bounomodes.sensors.camera import pi_capture, rpicam
-from bounomodes.sensors.camera.interface import Moment, Picture, PictureLimits
+from bounomodes.sensors.camera.interface import (
+    NO_FRAMES,
+    NO_PI_CAMERA,
+    Moment,
+    Picture,
+    PictureLimits,
+)
 from bounomodes.sensors.camera.pi_capture import HEADER, LEAST_WIDTH_PX, REQUEST
 from bounomodes.sensors.camera.sensor import MAX_SIDE_PX, is_video_file
+from bounomodes.sensors.camera.white_balance import set_daylight
 
 SYSTEM_PYTHON = "/usr/bin/python3"
 SYSTEM_PICAMERA2 = Path("/usr/lib/python3/dist-packages/picamera2")
-NO_PI_CAMERA = "no Pi camera: check its cable, and rpicam-vid or python3-picamera2"
+NO_PROGRAM = "no rpicam-vid: install rpicam-apps"
 STRIP_ROWS = 64
+EXIT_WAIT_S = 1.0
 MOMENT_S = 0.02  # between the moments of a camera that takes a picture when it is asked
 MAX_DRIVER_LAG_S = 5.0  # a stamp further back than this is on some other clock
 
@@ -43,10 +52,12 @@ def open_camera(settings: SensorSettings, folder: Path, limits: PictureLimits) -
 def _pi(limits: PictureLimits) -> Iterator[Moment]:
     if find_spec("picamera2"):
         yield from _picamera2(sys.executable, limits)
-    elif SYSTEM_PICAMERA2.is_dir() or not shutil.which(rpicam.PROGRAM):
+    elif SYSTEM_PICAMERA2.is_dir():
         yield from _picamera2(SYSTEM_PYTHON, limits)
-    else:
+    elif shutil.which(rpicam.PROGRAM):
         yield from rpicam.moments(limits)
+    else:
+        raise BnmError(NO_PROGRAM)
     raise BnmError(NO_PI_CAMERA)
 
 
@@ -55,7 +66,17 @@ def _picamera2(python: str, limits: PictureLimits) -> Iterator[Moment]:
     with suppress(OSError), subprocess.Popen(words, stdin=pipe, stdout=pipe) as helper:
         assert helper.stdin is not None
         assert helper.stdout is not None
-        take = partial(_on_request, helper.stdin, helper.stdout, NO_PI_CAMERA)
+        request = partial(_on_request, helper.stdin, helper.stdout, NO_PI_CAMERA)
+
+        def take(width_px: int) -> Picture:
+            try:
+                return request(width_px)
+            except BnmError:
+                with suppress(subprocess.TimeoutExpired):
+                    if helper.wait(EXIT_WAIT_S) == -signal.SIGALRM:
+                        raise BnmError(NO_FRAMES) from None
+                raise
+
         while True:
             yield Moment(time.monotonic(), take)
             time.sleep(MOMENT_S)
@@ -111,6 +132,7 @@ def _usb(settings: SensorSettings, limits: PictureLimits) -> Iterator[Moment]:
     device, fresh_s = settings.camera, 0.0
     try:
         with _open_device(settings, limits) as container:
+            set_daylight(device)
             for packet in container.demux(video=0):
                 now_s = time.monotonic()
                 # The driver stamps each frame on the monotonic clock.

@@ -32,6 +32,7 @@ class Picamera2:
         ]
         self.camera_controls = dict.fromkeys(("AeExposureMode", "AwbMode", "LensPosition"))
         self._random, self._started = np.random.default_rng(0), False
+        self._frames_left = int(os.environ.get("STAND_IN_FRAMES", 10**8))
 
     def create_video_configuration(
         self, main, sensor=None, controls=(), buffer_count=6, queue=True
@@ -57,6 +58,9 @@ class Picamera2:
         assert self._started
         assert self._free, "the real one waits for ever for a buffer"
         self._free -= 1
+        self._frames_left -= 1
+        while self._frames_left < 0:  # as with a loose ribbon
+            time.sleep(1)
         return self
 
     def padded(self, stream):

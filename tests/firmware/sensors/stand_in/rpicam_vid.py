@@ -4,6 +4,7 @@ It gives three frames of brown ground, each 0.3 s old. Only the whole sensor see
 """
 
 import argparse
+import os
 import sys
 import time
 from pathlib import Path
@@ -21,6 +22,12 @@ Available cameras
 1 : imx477 [4056x3040 12-bit RGGB] (/base/soc/i2c0mux/i2c@0/imx477@1a)
     Modes: 'SRGGB12_CSI2P' : 2028x1520 [40.01 fps - (0, 0)/4056x3040 crop]
 """
+MODULE_2 = """\
+0 : imx219 [3280x2464 10-bit RGGB] (/base/soc/i2c0mux/i2c@1/imx219@10)
+    Modes: 'SRGGB10_CSI2P' : 1640x1232 [41.85 fps - (0, 0)/3280x2464 crop]
+                             3280x2464 [21.19 fps - (0, 0)/3280x2464 crop]
+"""
+FRAMES = os.environ.get("STAND_IN_FRAMES")  # after which its ribbon is loose
 FLAGS = "list-cameras nopreview flush"
 VALUES = (
     "timeout verbose codec mode framerate width height buffer-count exposure awb autofocus-mode "
@@ -34,20 +41,20 @@ for name in VALUES.split():
     parser.add_argument(f"--{name}")
 options = parser.parse_args()
 if options.list_cameras:
-    print(LISTING)
+    print(MODULE_2 if "STAND_IN_MODULE_2" in os.environ else LISTING)
     sys.exit()
 
 assert (options.codec, options.output, options.metadata_format) == ("yuv420", "-", "txt")
 width, height = int(options.width), int(options.height)
 picture = Image.new("RGB", (width, height), (140, 105, 70))
-if options.mode in ("2304:1296:10", "4608:2592:10"):
+if options.mode in ("2304:1296:10", "4608:2592:10", "1640:1232:10", "3280:2464:10"):
     picture.paste((90, 140, 20), (0, 0, width // 8, height // 6))
 assert width <= int(options.mode.partition(":")[0])
 picture = picture.crop((0, 0, width + -width % 128, height))  # rows are padded
 luma, *chroma = picture.convert("YCbCr").split()
 frame = luma.tobytes() + b"".join(plane.reduce(2).tobytes() for plane in chroma)
 with Path(options.metadata).open("w") as metadata:
-    for _ in range(3):
+    for _ in range(int(FRAMES or 3)):
         sys.stdout.buffer.write(frame)
         sys.stdout.buffer.flush()
         stamp_ns = time.clock_gettime_ns(time.CLOCK_BOOTTIME) - 300_000_000
@@ -56,3 +63,5 @@ with Path(options.metadata).open("w") as metadata:
         )
         metadata.flush()
         time.sleep(1 / float(options.framerate))
+    while FRAMES:
+        time.sleep(1)  # the real one starts the camera again, for ever

@@ -32,8 +32,14 @@ def hotspot() -> None:
 
 @command.command()
 def log() -> None:
-    """Add what the controller says to the card's log, until it is ready."""
-    from bounomodes.places import START_LOG
+    """Add what the controller and the hotspot say to the card's log, until both are ready."""
+    from bounomodes.places import START_LOG, STATUS
+    from bounomodes.service.radio import WAS_UP_FILE
     from bounomodes.service.start_log import follow_start
+    from bounomodes.service.unit import HOTSPOT_UNITS, UNITS
+    from bounomodes.status import read_status
 
-    follow_start(START_LOG)
+    has_hotspot = (UNITS / HOTSPOT_UNITS[0]).exists()
+    follow_start(
+        START_LOG, lambda: read_status(STATUS), lambda: has_hotspot and not WAS_UP_FILE.exists()
+    )

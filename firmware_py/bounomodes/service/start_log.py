@@ -1,38 +1,63 @@
-"""Copies what the controller says at its start to the boot partition, for a laptop to read."""
+"""Copies what the services say at their start to the boot partition, for a laptop to read."""
 
 import os
 import subprocess
-from collections.abc import Iterable
+import threading
+import time
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from bounomodes.service.unit import CONTROLLER, HOTSPOT_UNITS
+from bounomodes.status import PERIOD_S, Status
 
 MAX_LINES = 200
-READY = "BNM ready"
+JOURNAL = (
+    *("journalctl", "--boot", "--lines=all", "--output=cat", "--quiet"),
+    *(f"--unit={name}" for name in (CONTROLLER, HOTSPOT_UNITS[0])),
+)
 
 
-def follow_start(log: Path) -> None:
-    units = [f"--unit={name}" for name in (CONTROLLER, HOTSPOT_UNITS[0])]
-    words = ["journalctl", "--boot", "--follow", "--lines=all", "--output=cat", "--quiet", *units]
+class StartLog:
+    """A power cut during a write can harm this partition, so it is written as little as can be."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._seen: set[str] = set()
+
+    def copy(self, lines: Iterable[str]) -> None:
+        for line in lines:
+            if len(self._seen) >= MAX_LINES:
+                return
+            # A reminder, or the same with other figures, is no news.
+            if (words := "".join(filter(str.isalpha, line))) in self._seen:
+                continue
+            self._seen.add(words)
+            with self._path.open("a", encoding="utf-8") as file:
+                file.write(line)
+                file.flush()
+                os.fsync(file.fileno())
+
+
+def follow_start(
+    path: Path, read_status: Callable[[], Status | None], hotspot_awaited: Callable[[], bool]
+) -> None:
+    """Copy until the controller has been ready and the hotspot up, or the copter is armed."""
+    log, was_ready = StartLog(path), False
+    words = [*JOURNAL, "--follow"]
     with subprocess.Popen(words, stdout=subprocess.PIPE, errors="replace") as journal:
-        assert journal.stdout is not None
+        copier = threading.Thread(target=log.copy, args=(journal.stdout,))
+        copier.start()
         try:
-            copy_until_ready(journal.stdout, log)
+            while copier.is_alive() and (not was_ready or hotspot_awaited()):
+                time.sleep(PERIOD_S)
+                if (status := read_status()) and status.fresh:
+                    if status.armed:
+                        break
+                    was_ready |= status.ready
         finally:
             journal.kill()
-
-
-def copy_until_ready(lines: Iterable[str], log: Path) -> None:
-    """A power cut during a write can harm this partition, so it is written as little as can be."""
-    seen: set[str] = set()
-    for line in lines:
-        # A reminder, or the same with other figures, is no news.
-        if (words := "".join(filter(str.isalpha, line))) in seen:
-            continue
-        seen.add(words)
-        with log.open("a", encoding="utf-8") as file:
-            file.write(line)
-            file.flush()
-            os.fsync(file.fileno())
-        if line.startswith(READY) or len(seen) >= MAX_LINES:
-            return
+            copier.join()
+    # The status can be ahead of the journal, and the journal of its follower.
+    subprocess.run(["journalctl", "--sync"])
+    rest = subprocess.run(JOURNAL, stdout=subprocess.PIPE, errors="replace").stdout
+    log.copy(rest.splitlines(keepends=True))

@@ -10,6 +10,7 @@ from typing import Annotated, Any, Literal, get_args, get_type_hints
 
 import msgspec
 from msgspec import Meta
+from msgspec.structs import replace
 
 from bounomodes.errors import InputError
 from bounomodes.files import read_text
@@ -18,6 +19,8 @@ FORMAT = 1
 MAX_FILE_BYTES = 100_000
 AUTOPILOT_FENCE = "autopilot"
 CAMERA_SCHEME = "camera:"
+DEFAULT_COMPANION_ID = 191
+CARD_ID_FILE = "companion-id.toml"  # beside a card's mission, so that it outlasts that mission
 BACKSLASH_HINT = "write a path with / in place of \\"
 
 LOWEST_M, SLOWEST_M_S = 2, 0.5  # that a mission may name
@@ -28,6 +31,7 @@ Height = Annotated[float, Meta(ge=LOWEST_M, le=500)]
 ViewAngle = Annotated[float, Meta(ge=1, le=160)]
 LeanAngle = Annotated[float, Meta(ge=-60, le=60)]
 TurnAngle = Annotated[float, Meta(ge=-360, le=360)]
+CompanionId = Annotated[int, Meta(ge=1, le=254)]
 
 
 class Section(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
@@ -97,7 +101,7 @@ class LinkSettings(Section, frozen=True):
     baud: Annotated[int, Meta(ge=9600, le=12_000_000)] = 57_600
     system_id: Annotated[int, Meta(ge=1, le=255)] | None = None
     signing_key_file: str | None = None
-    companion_id: Annotated[int, Meta(ge=1, le=254)] = 191  # the Pi's own, for the failsafe
+    companion_id: CompanionId = DEFAULT_COMPANION_ID  # the Pi's own, for the failsafe
 
 
 class SensorSettings(Section, frozen=True):
@@ -157,8 +161,43 @@ class Mission(Section, frozen=True):
     format: int = FORMAT
 
 
+class _CardId(Section, frozen=True):
+    companion_id: CompanionId | None = None
+    format: int = FORMAT
+
+
 def load_mission(path: Path) -> Mission:
-    """Read a mission file. Paths in it stay as written: see `beside`."""
+    """Read a mission file. Paths in it stay as written: see `beside`.
+
+    If it names no `link.companion_id`, it gets that of the card that it is on.
+    """
+    mission, table = _read_mission(path)
+    if "companion_id" in table.get("link", {}):
+        return mission
+    return with_companion_id(mission, card_companion_id(path.parent) or DEFAULT_COMPANION_ID)
+
+
+def named_companion_id(path: Path) -> int | None:
+    """The id that a mission file itself names."""
+    number: int | None = _read_mission(path)[1].get("link", {}).get("companion_id")
+    return number
+
+
+def card_companion_id(folder: Path) -> int | None:
+    """The id of the missions in a folder that name none. None if it has yet to be drawn."""
+    if not (file := folder / CARD_ID_FILE).exists():
+        return DEFAULT_COMPANION_ID
+    try:
+        return msgspec.convert(_read_table(file), _CardId).companion_id
+    except msgspec.ValidationError as error:
+        raise InputError(f"{file}: expected companion_id = 1 to 254 ({error})") from None
+
+
+def with_companion_id(mission: Mission, number: int) -> Mission:
+    return replace(mission, link=replace(mission.link, companion_id=number))
+
+
+def _read_table(path: Path) -> dict[str, Any]:
     text = read_toml_text(path)
     try:
         table = tomllib.loads(text)
@@ -167,6 +206,11 @@ def load_mission(path: Path) -> Mission:
         raise InputError(f"{path}: not valid TOML: {error}{hint}") from None
     if isinstance(version := table.get("format"), int) and version != FORMAT:
         raise InputError(f"{path}: format: this bnm reads format {FORMAT}, not {version}")
+    return table
+
+
+def _read_mission(path: Path) -> tuple[Mission, dict[str, Any]]:
+    table = _read_table(path)
     try:
         mission = msgspec.convert(table, Mission)
     except msgspec.ValidationError as error:
@@ -179,7 +223,7 @@ def load_mission(path: Path) -> Mission:
                 raise InputError(f"{path}: {name}.{key}: expected a number (it is {value})")
     if conflict := _conflict(mission.flight, mission.sensor):
         raise InputError(f"{path}: {conflict}")
-    return mission
+    return mission, table
 
 
 def _conflict(flight: FlightSettings, sensor: SensorSettings) -> str | None:

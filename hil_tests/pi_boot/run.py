@@ -6,6 +6,7 @@ Nothing is typed in the machine. With BNM_ARDUCOPTER set, the autopilot is ArduC
 """
 
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -14,6 +15,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
 from pathlib import Path
 
+from bounomodes.service.companion_id import DRAWN_IDS
 from bounomodes.service.unit import PAGE_PORT
 from bounomodes_sim.sitl import processes
 from bounomodes_sim.sitl.ardupilot import ArduPilot, find_arducopter
@@ -27,7 +29,9 @@ from hil_tests.wires import PtyWire
 from tests.support import scenario_driver as scenario
 
 BUDGET_S = 200
+CONSTRAINTS = Path(__file__).parents[2] / "constraints.txt"
 LOG, MISSION = "bounomodes/last-start.txt", "bounomodes/mission.toml"
+PARAMETERS = "bounomodes/autopilot/arducopter-4.6.param"
 REPORT = "/surveys/survey-001/report/"
 # What Imager leaves on a Bookworm card, once the system has corrected its paths. That correction
 # is made to the whole command line, ours included.
@@ -105,6 +109,10 @@ def make_card(base, folder):
     image = folder / "card.img"
     words = ["image", base, "--out", image, "--mission", folder / "mission.toml"]
     subprocess.run([*processes.bnm_words(), *words, "--hotspot", "--country", "DE"], check=True)
+    listing = ["mdir", "-b", "-i", f"{image}@@8M", "::bounomodes/software/wheels"]
+    wheels = re.findall(r"wheels/(\w+)-([^-]+)-", subprocess.check_output(listing, text=True))
+    pins = CONSTRAINTS.read_text().lower().replace("-", "_").split()
+    assert [n for n, version in wheels if f"{n.lower()}=={version}" not in pins] == ["bounomodes"]
     return image
 
 
@@ -121,8 +129,15 @@ def install(rig, with_imager):
     rig.passed("it began to install itself" + ", after Imager's script" * with_imager)
     rig.run(60)
     assert b"Installed." not in machine.read(LOG)
-    rig.hear("BNM ready", 1800, rig.swap_battery())
-    rig.passed("after a power cut in the install, it installed itself and said BNM ready")
+    since = rig.swap_battery()
+    rig.await_true(lambda: b"Installed." in machine.read(LOG), 1800, "end of the install")
+    rig.passed("after a power cut in the install, it installed itself")
+    own_id = int(re.search(rb"(?m)^SYSID_MYGCS,(\d+)", machine.read(PARAMETERS))[1])
+    assert own_id in DRAWN_IDS
+    assert b"The Pi's id is %d" % own_id in machine.read(LOG)
+    rig.set_param("SYSID_MYGCS", own_id)
+    rig.hear("BNM ready", 600, since)
+    rig.passed(f"it drew the id {own_id}, and said BNM ready to an autopilot that watches that id")
     rig.await_page("/status.json", 300)
     rig.passed("a phone joined the hotspot with the passphrase on the card, and got the page")
     assert [rig.meanwhile(machine.get, "/", port)[0] for port in (80, PAGE_PORT)] == [0, 0]
@@ -161,7 +176,9 @@ def restart(rig):
     rig.await_page(REPORT, 600)
     assert json.loads(rig.meanwhile(machine.get, "/status.json")[1])
     rig.await_true(lambda: b"BNM ready" in machine.read(LOG), 60, "log")
+    rig.await_true(lambda: b": on, at http" in machine.read(LOG), 60, "hotspot in the log")
     assert b"Installing" not in machine.read(LOG)
+    assert b"The Pi's id" not in machine.read(LOG)
     rig.passed("it served the report again, and logged its start on the card")
 
 

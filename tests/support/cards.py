@@ -7,6 +7,7 @@ from pathlib import Path
 from click.testing import CliRunner
 
 from bounomodes_export.commands.card import command
+from bounomodes_export.deploy.bundle import PINS
 from tests.support.scenario_driver import FIELD, geojson
 
 ROOT = "root=PARTUUID=1a2b3c4d-02 rootfstype=ext4 fsck.repair=yes rootwait"
@@ -35,12 +36,15 @@ def boot_partition(folder, release="trixie"):
     return folder
 
 
-def offline_pip(verb, *arguments, version="1"):
+def offline_pip(verb, *arguments, version="1", released=False):
     wheels = Path(arguments[arguments.index("--wheel-dir" if verb == "wheel" else "--dest") + 1])
     wheels.mkdir(parents=True, exist_ok=True)
     if verb == "wheel":
         with zipfile.ZipFile(wheels / f"bounomodes-{version}.whl", "w") as wheel:
             wheel.writestr(zipfile.ZipInfo("bounomodes/places.py"), "")
+            if not released:
+                wheel.writestr(zipfile.ZipInfo("bounomodes/service/companion_id.py"), "")
+                wheel.writestr(zipfile.ZipInfo(PINS), "ours")
     else:
         (wheels / "pip-1.whl").write_text(verb)
 
@@ -52,8 +56,9 @@ def desk_mission(folder, more=""):
     return folder / "m.toml"
 
 
-def bnm_card(boot, *words, command=command):
-    done = CliRunner().invoke(command, [str(w) for w in (boot, *words)], catch_exceptions=False)
+def bnm_card(boot, *words, command=command, typed=None):
+    words = [str(word) for word in (boot, *words)]
+    done = CliRunner().invoke(command, words, typed, catch_exceptions=False)
     assert done.exit_code == 0, done.output
     return done.output
 

@@ -1,5 +1,6 @@
 """`bnm bundle`: an offline installer for the Raspberry Pi."""
 
+from functools import partial
 from pathlib import Path
 
 import click
@@ -30,7 +31,7 @@ from bounomodes_export.deploy import pi_os
 @click.option(
     "--constraints",
     type=click.Path(exists=True, dir_okay=False, path_type=Path),
-    help="A pip constraints file that pins the libraries.",
+    help="A pip constraints file that pins the libraries. Default: the tested versions.",
 )
 def command(python: str, out: Path, source: str | None, constraints: Path | None) -> None:
     """Build an archive that installs bnm on a 64-bit Raspberry Pi with no network.
@@ -39,5 +40,6 @@ def command(python: str, out: Path, source: str | None, constraints: Path | None
     """
     from bounomodes_export.deploy.bundle import build_bundle
 
-    click.echo(f"Fetching aarch64 wheels for Python {python}", err=True)
-    click.echo(build_bundle(out, python, source, constraints))
+    say = partial(click.echo, err=True)
+    say(f"Fetching aarch64 wheels for Python {python}")
+    click.echo(build_bundle(out, python, source, constraints, say))

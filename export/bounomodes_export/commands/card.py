@@ -9,6 +9,16 @@ import click
 from bounomodes.files import printable
 from bounomodes_export.deploy import pi_os
 
+
+def _ask_password(_: click.Context, __: click.Parameter, name: str | None) -> object:
+    if name is None:
+        return None
+    from bounomodes_export.deploy.card.login import Login
+
+    prompt = f"A password for {printable(name)} on the Pi"
+    return Login(name, click.prompt(prompt, hide_input=True, confirmation_prompt=True))
+
+
 _OPTIONS = (
     click.option(
         "--mission",
@@ -23,6 +33,12 @@ _OPTIONS = (
         help="Give the Pi a Wi-Fi network of its own, for a phone. Default: as the card has it.",
     ),
     click.option("--country", metavar="CODE", help="Where the hotspot is used. Default: Imager's."),
+    click.option(
+        "--login",
+        metavar="NAME",
+        callback=_ask_password,
+        help="Add this user, and SSH, to a Pi that Imager gave no login. Asks for a password.",
+    ),
     click.option(
         "--serial",
         "serial_port",

@@ -8,6 +8,7 @@ import sys
 import tarfile
 import tempfile
 import zipfile
+from collections.abc import Callable
 from importlib.metadata import distribution
 from importlib.resources import files
 from pathlib import Path
@@ -17,33 +18,49 @@ from bounomodes.errors import BnmError, InputError
 from bounomodes_export.deploy.pi_os import BY_PYTHON
 
 CHECKSUMS = "SHA256SUMS"
+OWN_WHEEL = "wheels/bounomodes-*.whl"
 MAX_BYTES = 500_000_000
+PINS = "bounomodes_export/deploy/constraints.txt"  # in our wheel, copied from the project's root
 _MEMBER = re.compile(rf"install\.sh|{CHECKSUMS}|wheels/[\w.+-]+\.whl")
 
+Say = Callable[[str], None]
 
-def build_bundle(out: Path, python: str, source: str | None, constraints: Path | None) -> Path:
+
+def build_bundle(
+    out: Path, python: str, source: str | None, constraints: Path | None, say: Say = print
+) -> Path:
     """Write the archive into the folder `out`. `source` is this project, as pip would name it."""
     name = f"bounomodes-{__version__}-py{python}-aarch64"
     out.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=out, prefix=".draft-") as scratch:
         tree = Path(scratch, name).absolute()
-        fill_bundle(tree, python, source, constraints)
+        fill_bundle(tree, python, source, constraints, say)
         draft = Path(scratch, f"{name}.tar")
         with tarfile.open(draft, "w") as archive:  # wheels are compressed already
             archive.add(tree, name, filter=_owned_by_root)
         return draft.replace(out / draft.name)
 
 
-def fill_bundle(tree: Path, python: str, source: str | None, constraints: Path | None) -> None:
-    """Write what the archive holds into the folder `tree`."""
+def fill_bundle(
+    tree: Path, python: str, source: str | None, constraints: Path | None, say: Say
+) -> None:
+    """Write what the archive holds into the folder `tree`.
+
+    With no `constraints`, the libraries are the versions that the source was tested with.
+    """
     source, wheels = source or _installed_from(), tree.absolute() / "wheels"
     _pip("wheel", "--no-deps", "--wheel-dir", str(wheels), source)
-    if not (own := list(wheels.glob("bounomodes-*.whl"))):
+    if not (own := list(tree.absolute().glob(OWN_WHEEL))):
         raise InputError(f"{source}: is not this project")
-    pins = ["--constraint", str(constraints)] if constraints else []
     # pip comes too, since Debian's Python has none of its own.
     wanted = [f"{own[0]}[page]", "pip", *BY_PYTHON[python].pin_libraries]
-    _pip("download", "--dest", str(wheels), *_target(python), *pins, *wanted)
+    with tempfile.TemporaryDirectory() as scratch, zipfile.ZipFile(own[0]) as wheel:
+        if not constraints and PINS in wheel.namelist():
+            constraints = Path(wheel.extract(PINS, scratch))
+        if not constraints:
+            say(f"Note: {source} pins no libraries, so the newest are taken")
+        pins = ["--constraint", str(constraints)] if constraints else []
+        _pip("download", "--dest", str(wheels), *_target(python), *pins, *wanted)
     _add_installer(tree, python)
 
 
@@ -66,14 +83,18 @@ def unpack_bundle(archive: Path, tree: Path) -> str:
     named = re.search(r"-py(3\.\d+)-", members[CHECKSUMS].name) if CHECKSUMS in members else None
     if not named or named[1] not in BY_PYTHON or (tree / CHECKSUMS).read_text() != _checksums(tree):
         raise damaged
-    own_wheel = next(tree.glob("wheels/bounomodes-*.whl"), None)
-    if own_wheel is None or not zipfile.is_zipfile(own_wheel):
+    if not any(map(zipfile.is_zipfile, tree.glob(OWN_WHEEL))):
         raise damaged
-    with zipfile.ZipFile(own_wheel) as own:
-        # Released versions look for this module too, so it must keep its name.
-        if "bounomodes/places.py" not in own.namelist():
-            raise InputError(f"{archive}: is from a release with no cards; run bnm bundle again")
+    # Released versions look for this module too, so it must keep its name.
+    if not has_module(tree, "bounomodes.places"):
+        raise InputError(f"{archive}: is from a release with no cards; run bnm bundle again")
     return named[1]
+
+
+def has_module(tree: Path, module: str) -> bool:
+    """Whether a bundle's release has one of our modules."""
+    with zipfile.ZipFile(next(tree.glob(OWN_WHEEL))) as wheel:
+        return f"{module.replace('.', '/')}.py" in wheel.namelist()
 
 
 def _installed_from() -> str:

@@ -15,7 +15,8 @@ from nobodd.fs import FatFileSystem
 
 from bounomodes.errors import InputError
 from bounomodes.files import files_under
-from bounomodes_export.deploy.card import CardOptions, Say, prepare_card
+from bounomodes_export.deploy.bundle import Say
+from bounomodes_export.deploy.card import CardOptions, prepare_card
 from bounomodes_export.deploy.card.contents import checksum
 
 XZ_MAGIC, BOOT_SIGNATURE = b"\xfd7zXZ\0", b"\x55\xaa"

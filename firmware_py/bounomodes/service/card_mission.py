@@ -11,7 +11,13 @@ import msgspec
 
 from bounomodes.errors import InputError
 from bounomodes.files import write_whole
-from bounomodes.mission import Mission, load_mission
+from bounomodes.mission import (
+    DEFAULT_COMPANION_ID,
+    Mission,
+    card_companion_id,
+    load_mission,
+    with_companion_id,
+)
 from bounomodes.places import CARD, SERVICE_MISSION, is_relative
 from bounomodes.service.system import Step, System
 
@@ -41,7 +47,9 @@ def takes_earlier_mission(system: System, template: str) -> bool:
     if not (file := system.at(CARD / SERVICE_MISSION.name)).exists():
         return True
     try:
-        return load_mission(file) == msgspec.convert(tomllib.loads(template), Mission)
+        untouched = msgspec.convert(tomllib.loads(template), Mission)
+        number = card_companion_id(file.parent) or DEFAULT_COMPANION_ID
+        return load_mission(file) == with_companion_id(untouched, number)
     except InputError:
         return False
 

@@ -15,6 +15,8 @@ FORMAT = 1
 ADDRESS, DEVICE, PROFILE = "10.42.0.1", "wlan0", "bounomodes"
 CHANNEL = 6  # allowed in every country; NetworkManager may pick 13, which some phones cannot see
 LETTERS = "abcdefghjkmnpqrstuvwxyz23456789"  # none that can be misread as another
+# It prefers a network with internet, even for a local address.
+ANDROID_ADVICE = "On Android, turn mobile data off first, or the page may not open."
 NOT_COUNTRIES = {"UK": "GB", "EU": "your own country's"}
 
 
@@ -36,6 +38,7 @@ class Hotspot(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
         name, passphrase = (msgspec.json.encode(t).decode() for t in (self.name, self.passphrase))
         return f"""\
 # The Pi's own Wi-Fi. Join it, and open http://{ADDRESS}
+# {ANDROID_ADVICE}
 # A change takes effect at the next start. Delete this file to have no hotspot.
 format = {FORMAT}
 country = "{self.country}"  # where you fly

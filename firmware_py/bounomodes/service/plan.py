@@ -9,7 +9,7 @@ from bounomodes.errors import InputError
 from bounomodes.link.diagnose import diagnose
 from bounomodes.mission import AUTOPILOT_FENCE, FieldSettings, Mission, beside, load_mission
 from bounomodes.places import CARD, CARD_SOFTWARE, JOURNALS, SERVICE_MISSION, journal_root
-from bounomodes.service import card_mission, hotspot, install
+from bounomodes.service import card_mission, companion_id, hotspot, install
 from bounomodes.service.named_files import named_files
 from bounomodes.service.system import Step, System
 from bounomodes.service.unit import NAME, is_hidden, unit_texts
@@ -50,6 +50,11 @@ def _plan_card(plan: InstallPlan, system: System, program: Path, template: str) 
     except InputError as error:
         plan.problems.append(str(error))
         mission_file = SERVICE_MISSION
+    try:
+        # First, while an install that was made by hand still shows its id.
+        plan.steps[:0] = companion_id.id_steps(system, mission_file)
+    except InputError as error:
+        plan.problems.append(str(error))
     with_hotspot = _plan_hotspot(plan, system)
     try:
         journals, problems = _review(system, program, mission_file)
@@ -58,7 +63,7 @@ def _plan_card(plan: InstallPlan, system: System, program: Path, template: str) 
         journals, problems = JOURNALS, [str(error)]
         units = unit_texts(program, journals, on_card=True, with_hotspot=with_hotspot)
     plan.journals = journals
-    plan.problems += problems
+    plan.problems += [problem for problem in problems if problem not in plan.problems]
     return units
 
 

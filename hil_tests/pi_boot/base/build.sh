@@ -54,7 +54,7 @@ touch "$root/etc/machine-id"
 rm -rf "$root/var/run"
 ln -s /run "$root/var/run"
 for name in regulatory.db regulatory.db.p7s; do ln -s "$name-debian" "$root/lib/firmware/$name"; done
-systemctl --quiet --root="$root" enable NetworkManager phone phone-relay.socket
+systemctl --quiet --root="$root" enable NetworkManager phone phone-relay.socket userconfig
 systemctl --quiet --root="$root" mask getty@tty1 serial-getty@hvc0 \
     ldconfig systemd-hwdb-update systemd-journal-catalog-update  # which are slow, and not needed
 kernel=$(ls "$root/lib/modules")

@@ -5,15 +5,20 @@ import shutil
 import subprocess
 import sys
 import tarfile
+import tomllib
 import zipfile
+from importlib.metadata import requires
 from pathlib import Path
 
 import pytest
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
 
 from bounomodes.errors import BnmError
-from bounomodes_export.deploy import bundle
+from bounomodes_export.deploy import bundle, pi_os
 from tests.support.cards import offline_pip
 
+PROJECT = Path(__file__).parents[3]
 SYSTEM_WHEELS = Path("/usr/share/python-wheels")  # where Debian keeps its pip
 
 
@@ -95,3 +100,41 @@ def test_a_failure_of_pip_is_one_line_and_leaves_nothing(tmp_path):
     with pytest.raises(BnmError, match=r"^pip wheel failed: [^\n]*$"):
         bundle.build_bundle(tmp_path / "dist", "3.13", str(tmp_path), None)
     assert list((tmp_path / "dist").iterdir()) == []
+
+
+@pytest.mark.parametrize(
+    ("released", "given", "used"),
+    [(False, None, "ours"), (False, "mine", "mine"), (True, None, "")],
+)
+def test_libraries_are_pinned_by_the_user_or_else_by_the_source(
+    tmp_path, monkeypatch, released, given, used
+):
+    pins, said = [], []
+
+    def pip(*words):
+        if "--constraint" in words:
+            pins.append(Path(words[words.index("--constraint") + 1]).read_text())
+        offline_pip(*words, released=released)
+
+    monkeypatch.setattr(bundle, "_pip", pip)
+    (tmp_path / "mine").write_text("mine")
+    bundle.fill_bundle(tmp_path / "tree", "3.13", ".", given and tmp_path / given, said.append)
+    assert ("".join(pins), "pins no libraries" in "".join(said)) == (used, released)
+
+
+def test_every_library_on_a_card_has_a_pin_that_our_wheel_carries():
+    settings = tomllib.loads((PROJECT / "pyproject.toml").read_text())
+    wheel, project = settings["tool"]["hatch"]["build"]["targets"]["wheel"], settings["project"]
+    assert wheel["force-include"] == {"constraints.txt": bundle.PINS}
+    lines = (PROJECT / "constraints.txt").read_text().splitlines()
+    pins = dict(line.split("==") for line in lines if not line.startswith("#"))
+    pins = {canonicalize_name(name): version for name, version in pins.items()}
+    extras = project["optional-dependencies"]
+    wanted = [*project["dependencies"], *extras["camera"], *extras["page"], "pip"]
+    wanted += pi_os.BOOKWORM.pin_libraries
+    for needed in map(Requirement, wanted):  # which grows meanwhile
+        name = canonicalize_name(needed.name)
+        if name != "bounomodes" and (not needed.marker or needed.marker.evaluate({"extra": ""})):
+            assert needed.specifier.contains(pins[name]), name
+            if name != "lgpio":  # which only a Pi has
+                wanted += [text for text in requires(name) or () if text not in wanted]

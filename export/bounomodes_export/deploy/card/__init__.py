@@ -1,7 +1,6 @@
 """Prepares the boot partition of a Raspberry Pi OS card, so that the Pi installs itself."""
 
 import tempfile
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,16 +9,24 @@ from msgspec.structs import replace
 from bounomodes.commands.init import mission_text
 from bounomodes.errors import InputError
 from bounomodes.files import read_text, write_whole
-from bounomodes.mission import Mission, load_mission
+from bounomodes.mission import (
+    CARD_ID_FILE,
+    DEFAULT_COMPANION_ID,
+    Mission,
+    load_mission,
+    named_companion_id,
+    with_companion_id,
+)
 from bounomodes.places import CARD, CARD_SOFTWARE, JOURNALS
-from bounomodes.service import hotspot
+from bounomodes.service import companion_id, hotspot
 from bounomodes_export.deploy import bundle, pi_os
+from bounomodes_export.deploy.bundle import Say
 from bounomodes_export.deploy.card import boot_partition, contents
 from bounomodes_export.deploy.card.boot_partition import CMDLINE, CONFIG, MAX_SETTINGS_BYTES
+from bounomodes_export.deploy.card.login import Login, login_files
 from bounomodes_export.deploy.card.mission_files import MISSION, gather_mission
 from bounomodes_export.deploy.card.parameters import STICKS_CAUTION, parameter_files
-
-Say = Callable[[str], None]
+from bounomodes_export.deploy.card.user_data import USER_DATA, UserData
 
 
 @dataclass(frozen=True)
@@ -32,6 +39,7 @@ class CardOptions:
     serial_port: int | None = None
     python: str | None = None
     bundle_file: Path | None = None
+    login: Login | None = None
 
 
 def prepare_card(
@@ -47,19 +55,29 @@ def prepare_card(
     config, cmdline = (read_text(boot / name, MAX_SETTINGS_BYTES) for name in (CONFIG, CMDLINE))
     record = contents.read_record(folder)
     record.serial_port = options.serial_port or record.serial_port
-    wifi = _hotspot(folder, options, cmdline, shared=image_free_bytes is not None)
+    shared, user_data = image_free_bytes is not None, UserData(boot)
+    wifi = _hotspot(folder, options, cmdline, shared)
+    settings, notes = login_files(boot, cmdline, user_data, options.login)
     with tempfile.TemporaryDirectory(prefix="bnm-card-") as scratch:
         new, tree = Path(scratch, "new"), Path(scratch, "bundle")
-        notes = _gather(new, folder, options.mission_file)
+        notes += _gather(new, folder, options.mission_file)
         replacing = contents.will_hold(MISSION, new, folder, record)
         mission = load_mission(new / MISSION) if replacing else _own_mission(folder)
-        for name, text in parameter_files(mission, record.serial_port).items():
+        on_header = any(map(boot_partition.is_on_header, (mission.link.url, mission.sensor.url)))
+        if on_header and (text := user_data.with_free_uart()):
+            settings[USER_DATA] = text
+            notes.append("Imager's serial console is left off, since the mission uses its pins")
+        _get_bundle(tree, python, options.bundle_file, say)
+        named_id = named_companion_id((new if replacing else folder) / MISSION)
+        own_id = _own_id(folder, tree, named_id, mission, shared, notes)
+        mission = with_companion_id(mission, own_id or DEFAULT_COMPANION_ID)
+        for name, text in parameter_files(mission, record.serial_port, bool(own_id)).items():
             (new / name).parent.mkdir(exist_ok=True)
             (new / name).write_text(text, encoding="ascii", newline="\n")
-        _get_bundle(tree, python, options.bundle_file, say)
         contents.add_scripts(tree)
         contents.check_room(boot, folder / CARD_SOFTWARE.name, [new, tree], image_free_bytes)
 
+        write_whole(folder / CARD_ID_FILE, companion_id.file_text(own_id).encode())
         contents.update_software(tree, folder / CARD_SOFTWARE.name)
         if options.mission_file and replacing:
             notes += contents.remove_outdated(new, folder, record)
@@ -67,13 +85,13 @@ def prepare_card(
     contents.write_record(folder, record)
     _write_hotspot(folder / hotspot.FILE, wifi)
     # A console that the user has put back stays, if the mission has no use for its pins.
-    free_uart = boot_partition.UART_MARK not in config or any(
-        map(boot_partition.is_on_header, (mission.link.url, mission.sensor.url))
-    )
-    write_whole(boot / CONFIG, boot_partition.config_with_uart(config).encode())
-    cmdline = boot_partition.cmdline_with_hook(cmdline, free_uart, wifi.country if wifi else None)
-    write_whole(boot / CMDLINE, cmdline.encode())
-    for line in (*(f"Note: {note}" for note in notes), *_summary(mission, wifi, record)):
+    free_uart = boot_partition.UART_MARK not in config or on_header
+    country = wifi.country if wifi else None
+    settings[CONFIG] = boot_partition.config_with_uart(config, on_header)
+    settings[CMDLINE] = boot_partition.cmdline_with_hook(cmdline, free_uart, country)
+    for name, text in settings.items():
+        write_whole(boot / name, text.encode())
+    for line in (*(f"Note: {note}" for note in notes), *_summary(mission, own_id, wifi, record)):
         say(line)
 
 
@@ -95,6 +113,30 @@ def _own_mission(folder: Path) -> Mission:
         raise InputError(f"{error}; mend this file on the card, or delete it") from None
 
 
+def _own_id(
+    folder: Path, tree: Path, named: int | None, mission: Mission, shared: bool, notes: list[str]
+) -> int | None:
+    """The Pi's `link.companion_id`, or None if each card of an image is to draw its own."""
+    written = any((folder / name).exists() for name in (CARD_ID_FILE, CARD_SOFTWARE.name))
+    kept = companion_id.kept_id(folder) if written and not shared else None
+    if named:
+        number = named
+        notes.append(
+            f"the mission names link.companion_id, so every card with it is {named}; "
+            "if aircraft share a radio, delete that line before you write the next card"
+        )
+    elif not bundle.has_module(tree, companion_id.__name__):
+        number = DEFAULT_COMPANION_ID
+        notes.append(f"the bundle is from a release in which every card's id is {number}")
+    elif shared:
+        return None
+    else:
+        number = kept or companion_id.draw(mission.link.system_id)
+    if kept not in (None, number):
+        notes.append(f"the Pi's id was {kept}, so load the autopilot's parameters again")
+    return number
+
+
 def _get_bundle(tree: Path, python: str | None, archive: Path | None, say: Say) -> None:
     if archive:
         made_for = bundle.unpack_bundle(archive, tree)
@@ -109,7 +151,7 @@ def _get_bundle(tree: Path, python: str | None, archive: Path | None, say: Say) 
         say(f"Note: the card does not show its release; {fix}")
     python = python or pi_os.DEFAULT.python
     say(f"Fetching the software for {pi_os.BY_PYTHON[python].name} (Python {python})")
-    bundle.fill_bundle(tree, python, None, None)
+    bundle.fill_bundle(tree, python, None, None, say)
 
 
 def _hotspot(
@@ -138,19 +180,24 @@ def _write_hotspot(file: Path, wifi: hotspot.Hotspot | None) -> None:
 
 
 def _summary(
-    mission: Mission, wifi: hotspot.Hotspot | None, record: contents.CardRecord
+    mission: Mission, own_id: int | None, wifi: hotspot.Hotspot | None, record: contents.CardRecord
 ) -> list[str]:
     lines = [
         f"The mission is {CARD.name}/{MISSION}.",
         f"Load the autopilot's parameters, for SERIAL{record.serial_port}, from "
         f"{CARD.name}/autopilot.",
     ]
+    if own_id is None:
+        lines.append("Take them from each card after its first start, when its Pi draws its id.")
+    elif mission.safety.require_companion_failsafe:
+        lines.append(companion_id.announcement(own_id))
     if mission.safety.require_companion_failsafe:
         lines.append(STICKS_CAUTION)
     if not mission.link.url.startswith("/dev/"):
         lines.append(f"Note: link.url is {mission.link.url}; the Pi's own UART is /dev/serial0")
     if wifi and wifi.passphrase:
         lines.append(f"Join the Wi-Fi {wifi.name} with the passphrase {wifi.passphrase}")
+        lines.append(f"and open http://{hotspot.ADDRESS}")
     elif wifi:
         lines.append(f"Each Pi writes its own Wi-Fi passphrase to {CARD.name}/{hotspot.FILE}")
-    return lines + [f"and open http://{hotspot.ADDRESS}"] * bool(wifi and wifi.passphrase)
+    return lines + [hotspot.ANDROID_ADVICE] * bool(wifi)

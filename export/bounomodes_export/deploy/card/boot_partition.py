@@ -89,10 +89,12 @@ def _compiler(kernel: Path) -> int | None:
     return int(banner[1]) if banner else None
 
 
-def config_with_uart(text: str) -> str:
+def config_with_uart(text: str, needed: bool) -> str:
     """config.txt with our UART lines last, where they win. If it has them, it stays as it is."""
     if UART_MARK in text:
-        return text
+        # To switch a Pi 5's UART off, cloud-init and raspi-config delete both of its lines.
+        gutted = re.sub(r"dtparam=uart0.*\n", "", UART_LINES)
+        return text.replace(gutted, UART_LINES) if needed else text
     return f"{text.rstrip()}\n\n{UART_LINES}".lstrip()
 
 

@@ -13,7 +13,7 @@ import tomlkit
 from bounomodes.errors import InputError
 from bounomodes.field.formats import TASK_FILE, task_file_in
 from bounomodes.journal.lines import journal_paths
-from bounomodes.mission import beside, load_mission, read_toml_text
+from bounomodes.mission import CARD_ID_FILE, beside, load_mission, read_toml_text
 from bounomodes.onboard.loaded_mission import load_mission_files
 from bounomodes.places import CARD_SOFTWARE, SERVICE_MISSION, START_LOG
 from bounomodes.sensors import check_sensor_url
@@ -26,7 +26,10 @@ MISSION = SERVICE_MISSION.name
 MAX_BYTES = 200_000_000
 SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
 ON_THE_PI = ("/var/", "/media/", "/mnt/", "/opt/", "/etc/", "/usr/", "/srv/")
-OUR_NAMES = (MISSION, hotspot.FILE, START_LOG.name, CARD_SOFTWARE.name, "autopilot", "card.json")
+OUR_NAMES = (
+    *(MISSION, CARD_ID_FILE, hotspot.FILE, START_LOG.name),
+    *(CARD_SOFTWARE.name, "autopilot", "card.json"),
+)
 
 
 def gather_mission(mission_file: Path, into: Path) -> list[str]:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 from bounomodes.autopilot.ardupilot.failsafe import ALL_EXEMPT
 from bounomodes.autopilot.ardupilot.params import NAMES
 from bounomodes.mission import Mission
+from bounomodes.service.companion_id import UNDRAWN
 from bounomodes_export.deploy.card.boot_partition import is_on_header
 
 VERSIONS = ("4.6", "4.7")
@@ -27,23 +28,27 @@ class Parameter(NamedTuple):
     """One line of a file."""
 
     name: str
-    value: int
+    value: int | str
     mav_type: int
 
+    @property
+    def start(self) -> str:
+        return "# " if self.value == UNDRAWN else ""
 
-def parameter_files(mission: Mission, serial_port: int) -> dict[str, str]:
+
+def parameter_files(mission: Mission, serial_port: int, id_drawn: bool = True) -> dict[str, str]:
     """Each file's text by name: `.param` for Mission Planner and MAVProxy, `.params` for QGC."""
-    files = {}
+    files, own_id = {}, mission.link.companion_id if id_drawn else UNDRAWN
     for version in VERSIONS:
-        chosen = _port(mission, serial_port) + _failsafe(mission, version)
+        chosen = _port(mission, serial_port) + _failsafe(mission, version, own_id)
         remarks = [f"Bounomodes, for ArduCopter {version}. Reboot the autopilot after loading."]
         remarks += FAILSAFE_REMARKS * mission.safety.require_companion_failsafe
         head = "".join(f"# {remark}\n" for remark in remarks)
         vehicle = mission.link.system_id or 1
         stem = f"autopilot/arducopter-{version}"
-        files[f"{stem}.param"] = head + "".join(f"{p.name},{p.value}\n" for p in chosen)
+        files[f"{stem}.param"] = head + "".join(f"{p.start}{p.name},{p.value}\n" for p in chosen)
         files[f"{stem}.params"] = head + "".join(
-            f"{vehicle}\t1\t{p.name}\t{p.value}\t{p.mav_type}\n" for p in chosen
+            f"{p.start}{vehicle}\t1\t{p.name}\t{p.value}\t{p.mav_type}\n" for p in chosen
         )
     return files
 
@@ -61,13 +66,13 @@ def _port(mission: Mission, number: int) -> list[Parameter]:
     ]
 
 
-def _failsafe(mission: Mission, version: str) -> list[Parameter]:
+def _failsafe(mission: Mission, version: str, own_id: int | str) -> list[Parameter]:
     if not mission.safety.require_companion_failsafe:
         return []
     # In this order, so that the ground station is not locked out half-way.
-    settings = [
+    settings: list[tuple[str, int | str, int]] = [
         ("enforce_system_id", 0, INT8),
-        ("gcs_system_id", mission.link.companion_id, INT16),
+        ("gcs_system_id", own_id, INT16),
         *[("gcs_system_id_high", 0, INT16)] * (version != VERSIONS[0]),
         ("failsafe_options", ALL_EXEMPT, INT32),
         ("gcs_timeout_s", TIMEOUT_S, REAL32),

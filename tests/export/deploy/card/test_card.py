@@ -82,7 +82,7 @@ def test_a_console_that_was_put_back_stays_if_the_link_is_elsewhere(boot, tmp_pa
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
-def test_settings_that_notepad_saved_read_like_clean_ones(boot, tmp_path, encoding):
+def test_settings_that_notepad_saved_read_like_clean_ones(boot, tmp_path, encoding, same_ids):
     clean = boot_partition(tmp_path / "clean")
     for name in ("config.txt", "cmdline.txt"):
         text = (boot / name).read_text().rstrip() + "\n\n"
@@ -108,6 +108,8 @@ def from_bullseye(boot):
         (spoil("cmdline.txt", "notes"), [], "not a Pi's boot partition"),
         (spoil("bounomodes/mission.toml", "[field"), [], "mend this file on the card"),
         (spoil("bounomodes/card.json", "{"), [], "card.json: is damaged"),
+        (spoil("bounomodes/companion-id.toml", "companion_id = 255"), [], "id.toml: expected"),
+        (spoil("user-data", "#cloud-config\na: b\n c: d"), [], "not valid YAML at line 3"),
         (spoil("kernel7.img", ""), [], "32-bit"),
         (from_bullseye, [], "older than Bookworm"),
         (spoil("x", ""), ["--mission", "absent.toml"], "absent.toml: No such file"),
@@ -135,7 +137,7 @@ def test_a_full_card_is_left_alone(boot, monkeypatch):
     assert contents(boot) == before
 
 
-def test_a_bundle_serves_in_place_of_the_network(boot, tmp_path, monkeypatch):
+def test_a_bundle_serves_in_place_of_the_network(boot, tmp_path, monkeypatch, same_ids):
     wrong, right = (bundle.build_bundle(tmp_path, python, ".", None) for python in ("3.11", "3.13"))
     fetched = boot_partition(tmp_path / "fetched")
     bnm_card(fetched)
@@ -151,6 +153,7 @@ def test_each_card_has_a_passphrase_of_its_own(tmp_path):
     outputs = [bnm_card(boot, "--hotspot") for boot in boots]
     first, second = (read_hotspot(boot / "bounomodes/hotspot.toml") for boot in boots)
     assert first.passphrase in outputs[0]
+    assert "turn mobile data off" in outputs[0]
     assert first.passphrase != second.passphrase
     assert (first.country, first.off_while_armed) == ("NZ", True)
 

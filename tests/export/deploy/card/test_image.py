@@ -7,6 +7,7 @@ import subprocess
 import pytest
 
 from bounomodes.errors import InputError
+from bounomodes.mission import card_companion_id
 from bounomodes.service.hotspot import read_hotspot
 from bounomodes_export.commands.image import command
 from tests.support.cards import bnm_card, contents, desk_mission
@@ -56,7 +57,7 @@ def test_an_image_holds_what_a_card_would(base, boot, tmp_path, packed):
     if packed:
         base = base.with_suffix(".img.xz")
         base.write_bytes(lzma.compress(original, preset=0))
-    given, mission = base.read_bytes(), desk_mission(tmp_path / "desk")
+    given, mission = base.read_bytes(), desk_mission(tmp_path / "desk", "[link]\ncompanion_id = 7")
     bnm_image(base, out, "--mission", mission)
     bnm_card(boot, "--mission", mission)
     assert contents(read_back(out)) == contents(boot)
@@ -73,6 +74,8 @@ def test_an_image_can_be_upgraded_and_holds_no_passphrase_for_its_cards_to_share
     assert "north.geojson" in (files / "mission.toml").read_text()
     hotspot = read_hotspot(files / "hotspot.toml")
     assert (hotspot.country, hotspot.name, hotspot.passphrase) == ("CA", "", "")
+    assert card_companion_id(files) is None
+    assert "\n# SYSID_MYGCS,?\n" in (files / "autopilot/arducopter-4.6.param").read_text()
 
 
 @pytest.mark.parametrize(

@@ -18,7 +18,8 @@ SAMPLES = Path(__file__).parents[3] / "samples"
 
 def card_files(boot):
     names = (name.as_posix() for name in contents(boot / "bounomodes"))
-    return {name for name in names if not name.startswith(("software/", "autopilot/", "card.json"))}
+    ours = "software/", "autopilot/", "card.json", "companion-id.toml"
+    return {name for name in names if not name.startswith(ours)}
 
 
 def test_a_plain_mission_is_copied_as_it_is(boot, tmp_path):

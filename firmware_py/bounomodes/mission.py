@@ -162,6 +162,8 @@ class Mission(Section, frozen=True):
 
 
 class _CardId(Section, frozen=True):
+    """What `CARD_ID_FILE` says."""
+
     companion_id: CompanionId | None = None
     format: int = FORMAT
 

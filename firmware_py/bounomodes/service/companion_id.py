@@ -8,7 +8,6 @@ import re
 import secrets
 from collections.abc import Iterator
 from contextlib import suppress
-from itertools import chain
 from pathlib import Path
 
 from bounomodes.autopilot.ardupilot.params import NAMES
@@ -57,7 +56,7 @@ format = {FORMAT}
 
 def kept_id(card: Path) -> int | None:
     """The id that a card has flown with, or None if it has yet to draw one."""
-    with suppress(InputError):  # a mission that does not load has never flown
+    with suppress(InputError):  # a broken mission must not keep a new one off the card
         if named := named_companion_id(card / SERVICE_MISSION.name):
             return named
     return card_companion_id(card)
@@ -80,15 +79,14 @@ def id_steps(system: System, flown: Path) -> Iterator[Step]:
     if number != kept:
         for step in system.write(CARD / CARD_ID_FILE, file_text(number)):
             yield Step(f"{step.description}: {announcement(number)}", step.take)
-    yield from _parameter_steps(system, number)
+    for name, text in corrected_parameters(system.at(CARD), number):
+        yield from system.write(CARD / name, text)
 
 
-def _parameter_steps(system: System, number: int) -> Iterator[Step]:
-    """Only the id changes, so that the user's own edits stay."""
-    folder = system.at(CARD / "autopilot")
-    for file in sorted(
-        chain(folder.glob("arducopter-*.param"), folder.glob("arducopter-*.params"))
-    ):
-        text = read_text(file, MAX_FILE_BYTES)
-        if (new := _WATCHED_ID.sub(rf"\g<1>{number}", text)) != text:
-            yield from system.write(CARD / "autopilot" / file.name, new)
+def corrected_parameters(card: Path, number: int) -> Iterator[tuple[Path, str]]:
+    """The name and new text of each parameter file that has another id. Other edits stay."""
+    for file in sorted(card.glob("autopilot/arducopter-*")):
+        if file.suffix in (".param", ".params"):
+            text = read_text(file, MAX_FILE_BYTES)
+            if (new := _WATCHED_ID.sub(rf"\g<1>{number}", text)) != text:
+                yield file.relative_to(card), new

@@ -58,6 +58,7 @@ def prepare_card(
     shared, user_data = image_free_bytes is not None, UserData(boot)
     wifi = _hotspot(folder, options, cmdline, shared)
     settings, notes = login_files(boot, cmdline, user_data, options.login)
+    notes += user_data.notes
     with tempfile.TemporaryDirectory(prefix="bnm-card-") as scratch:
         new, tree = Path(scratch, "new"), Path(scratch, "bundle")
         notes += _gather(new, folder, options.mission_file)
@@ -82,6 +83,9 @@ def prepare_card(
         if options.mission_file and replacing:
             notes += contents.remove_outdated(new, folder, record)
         notes += contents.update_user_files(new, folder, record)
+    if own_id:  # even in a file that is kept as it was edited
+        for file, text in companion_id.corrected_parameters(folder, own_id):
+            write_whole(folder / file, text.encode())
     contents.write_record(folder, record)
     _write_hotspot(folder / hotspot.FILE, wifi)
     # A console that the user has put back stays, if the mission has no use for its pins.

@@ -21,16 +21,14 @@ class UserData:
         file = boot / USER_DATA
         self._text = read_text(file, MAX_SETTINGS_BYTES) if file.is_file() else ""
         self._root: yaml.Node | None = None
+        self.notes: list[str] = []
         if self._text.lstrip().lower().startswith("#cloud-config"):
             try:
                 self._root = yaml.compose(self._text, yaml.SafeLoader)
             except (yaml.YAMLError, RecursionError) as error:
                 mark = getattr(error, "problem_mark", None)
                 where = f" at line {mark.line + 1}" if mark else ""
-                raise InputError(
-                    f"{file}: is not valid YAML{where}, so the Pi would ignore it; "
-                    "mend it, or write the card with Imager again"
-                ) from None
+                self.notes.append(f"{USER_DATA} is not valid YAML{where}, so the Pi ignores it")
 
     @property
     def has_login(self) -> bool:

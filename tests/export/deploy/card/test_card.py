@@ -109,7 +109,11 @@ def from_bullseye(boot):
         (spoil("bounomodes/mission.toml", "[field"), [], "mend this file on the card"),
         (spoil("bounomodes/card.json", "{"), [], "card.json: is damaged"),
         (spoil("bounomodes/companion-id.toml", "companion_id = 255"), [], "id.toml: expected"),
-        (spoil("user-data", "#cloud-config\na: b\n c: d"), [], "not valid YAML at line 3"),
+        (
+            spoil("user-data", "#cloud-config\na: &a 1\nrpi: {interfaces: {serial: *a}}"),
+            [],
+            "alias",
+        ),
         (spoil("kernel7.img", ""), [], "32-bit"),
         (from_bullseye, [], "older than Bookworm"),
         (spoil("x", ""), ["--mission", "absent.toml"], "absent.toml: No such file"),

@@ -55,6 +55,13 @@ def test_settings_that_do_no_harm_are_not_touched(boot, tmp_path, serial, url):
     assert (boot / "user-data").read_bytes() == before
 
 
+def test_settings_that_the_pi_cannot_read_are_named(boot):
+    (boot / "user-data").write_text(HEAD + "\tssh_pwauth: true\n")
+    output = bnm_card(boot)
+    assert "user-data is not valid YAML at line 7" in output
+    assert "will have no login" in output
+
+
 def test_a_card_on_which_cloud_init_has_had_its_way_is_mended(boot):
     bnm_card(boot)
     config = (boot / "config.txt").read_text()

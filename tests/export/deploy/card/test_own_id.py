@@ -151,6 +151,9 @@ def test_after_a_clash_a_new_id_is_typed_and_the_users_parameters_stay(boot):
     (boot / "bounomodes/companion-id.toml").write_text("companion_id = 88\r\n", "utf-16")
     start(boot)
     assert id_of(boot) == 88
+    (boot / "bounomodes/companion-id.toml").write_text("companion_id = 101")
+    assert "kept autopilot/arducopter-4.6.param as it was edited" in bnm_card(boot)
+    assert id_of(boot) == 101
     assert file.read_text().endswith("RTL_ALT,3000\n# SYSID_MYGCS,255\n")
 
 

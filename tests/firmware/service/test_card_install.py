@@ -125,3 +125,13 @@ def test_systemd_accepts_every_unit_and_undo_removes_them(pi):
     start(pi, "--undo")
     assert not [*(pi / UNITS).rglob("bounomodes*")]
     assert (pi / CARD / "mission.toml").exists()
+
+
+def test_a_file_on_the_card_is_flushed_under_its_own_name_and_so_is_its_folder(pi, monkeypatch):
+    flushed = []
+    monkeypatch.setattr(os, "fsync", lambda fd: flushed.append(Path(f"/dev/fd/{fd}").readlink()))
+    earlier_install(pi)
+    (pi / CARD / "hotspot.toml").write_text('country = "US"')
+    start(pi)
+    for name in ("hotspot.toml", "mission.toml"):
+        assert flushed[flushed.index(pi / CARD / name) + 1] == pi / CARD

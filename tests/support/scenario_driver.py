@@ -7,10 +7,11 @@ import numpy as np
 import shapely
 from shapely import Polygon
 
+from bounomodes.field.fence import EXCLUSION_CIRCLE
 from bounomodes.field.frame import Frame
 from bounomodes.link.clock import Every
 from bounomodes.link.codec import Codec, mavlink
-from bounomodes_sim.sitl.autopilot import under_both_names
+from bounomodes_sim.sitl.autopilot import HOME_AMSL_M, under_both_names
 from bounomodes_sim.sitl.builtin.copter import GUIDED, LOITER, RTL
 from bounomodes_sim.sitl.ground_truth import GroundTruth
 
@@ -58,6 +59,12 @@ def is_flight_command(message):
     if kind == "COMMAND_LONG":
         return message.command not in HOUSEKEEPING
     return kind.startswith(("SET_", "COMMAND_INT", "RC_CHANNELS_OVERRIDE", "MANUAL_CONTROL"))
+
+
+def keep_out(centre, radius_m):
+    """A fence of one round exclusion zone."""
+    lat, lon = (round(degrees, 7) for degrees in FRAME.to_lat_lon(centre))
+    return [(EXCLUSION_CIRCLE, radius_m, lat, lon)]
 
 
 def fit_gimbal(rig):
@@ -129,6 +136,15 @@ class ScenarioDriver:
         self.ground.upload_fence(items)
         self.until(lambda: not self.ground.uploading, 30, "fence upload")
 
+    def upload_mission(self, items):
+        """Commands with no place, each with its first parameter. They are sent unasked."""
+        mav = self.ground.codec.mav
+        mav.mission_count_send(1, 1, len(items))
+        for number, (command, value) in enumerate(items):
+            self.run(0.5)
+            mav.mission_item_int_send(1, 1, number, 3, command, 0, 1, value, *[0] * 6)
+        self.run(0.5)
+
     def take_off(self, altitude_m=5):
         """By hand, as it were, ending in LOITER."""
         ground = self.ground
@@ -146,6 +162,35 @@ class ScenarioDriver:
         frame = mavlink.MAV_FRAME_GLOBAL_RELATIVE_ALT_INT
         self.ground.codec.mav.set_position_target_global_int_send(
             0, 1, 1, frame, 0x0DF8, lat, lon, altitude_m, *[0] * 8
+        )
+
+    def move_home(self, point, rise_m=0):
+        """A ground station's "set home here", at a height above the take-off."""
+        lat, lon = (round(degrees * 1e7) for degrees in FRAME.to_lat_lon(point))
+        command, frame = mavlink.MAV_CMD_DO_SET_HOME, mavlink.MAV_FRAME_GLOBAL
+        self.ground.codec.mav.command_int_send(
+            1, 1, frame, command, *[0] * 6, lat, lon, HOME_AMSL_M + rise_m
+        )
+        self.home = point
+
+    def weaken_motor(self, share):
+        self.set_param("SIM_ENGINE_MUL", share)
+        self.ground.set_param("SIM_ENGINE_FAIL", 1)  # to 4.6 the second motor, and to 4.7 the first
+
+    def beat_as_another_pi(self):
+        """As a second copter's released card does, over a radio that the two share."""
+        other = Codec(191, 191)
+        kind = mavlink.MAV_TYPE_ONBOARD_CONTROLLER, mavlink.MAV_AUTOPILOT_INVALID
+        other.mav.heartbeat_send(*kind, 0, 0x424E4D, mavlink.MAV_STATE_ACTIVE)
+        self.ground.codec.write(*other.take())
+
+    def report_traffic(self):
+        """An aircraft at our height, just to the north, and coming this way."""
+        lat, lon = FRAME.to_lat_lon((self.here[0], self.here[1] + 60))
+        place = round(lat * 1e7), round(lon * 1e7), 1
+        altitude_mm = round(1000 * (HOME_AMSL_M + self.truth.altitude_m))
+        self.ground.codec.mav.adsb_vehicle_send(
+            7, *place, altitude_mm, 18_000, 500, 0, b"TRAFFIC", 1, 0, 0x19F, 1200
         )
 
     def fly_at(self, east_m_s, north_m_s):
@@ -212,6 +257,7 @@ class ScenarioDriver:
     def assert_never_overstepped(self):
         """Whatever else happened, it wrote no setting, never disarmed and never chose a mode."""
         for _, message in self.world.sent:
+            assert message.get_type() != "STATUSTEXT" or not message.id, "a text came in chunks"
             assert message.get_type() not in ("PARAM_SET", "MISSION_COUNT", "MISSION_CLEAR_ALL")
             if message.get_type() != "COMMAND_LONG":
                 continue

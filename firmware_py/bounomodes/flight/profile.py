@@ -9,6 +9,7 @@ from shapely.geometry.base import BaseGeometry
 from bounomodes.field.frame import Frame, Point
 from bounomodes.flight.safety.failure import Failure
 from bounomodes.messages.events import Fact
+from bounomodes.messages.setup import AutopilotConfig
 
 
 class Modes(NamedTuple):
@@ -17,6 +18,8 @@ class Modes(NamedTuple):
     guided: int  # it flies to our targets
     rtl: int  # it flies straight home and lands
     landing: Collection[int] = ()  # all that end on the ground by themselves, RTL among them
+    avoiding: int | None = None  # it dodges other aircraft, and then returns to the mode before
+    mission: int | None = None  # it flies stored waypoints
     names: Mapping[int, str] = {}
 
 
@@ -43,9 +46,25 @@ class PackLimits(NamedTuple):
     low_mah: float  # where the autopilot's own failsafe cuts in
 
 
+class Datums(NamedTuple):
+    """The levels that the autopilot may count a height from, each above the take-off."""
+
+    home_m: float = 0.0
+    origin_m: float = 0.0
+    sea_m: float = 0.0
+
+
+class FenceHeight(NamedTuple):
+    """The fence's ceiling or floor. It is infinitely far if there is none."""
+
+    height_m: float
+    follows_ground: bool = False  # if not, it is level, and above the take-off
+    datum_m: float = 0.0  # what was added to the parameter to give `height_m`
+
+
 @dataclass(frozen=True)
 class Limits:
-    """How the aircraft is set up to fly."""
+    """How the aircraft is set up to fly. Heights are above the take-off."""
 
     accel_m_s2: float
     braking_m_s2: float  # as it nears a target
@@ -58,13 +77,20 @@ class Limits:
     land_m_s: float
     land_slow_below_m: float
     rtl_m_s: float
-    rtl_altitude_m: float
+    rtl_set_m: float  # the height that the pilot has asked RTL to climb to
+    rtl_ceiling_m: float  # the fence lets it climb no higher
+    rtl_slope: float  # nor does it climb higher than this many times its distance from home
     rtl_climb_m: float
     rtl_loiter_s: float
-    ceiling_m: float  # the fence's, above home; infinite without one
-    floor_m: float
+    ceiling: FenceHeight
+    floor: FenceHeight
     position_recovery_s: float  # for how long it distrusts a GPS that has recovered
     packs: dict[int, PackLimits]  # by the monitor's number
+
+    @property
+    def rtl_altitude_m(self) -> float:
+        """The height that RTL really climbs to, far from home."""
+        return min(self.rtl_set_m, self.rtl_ceiling_m)
 
 
 class AutopilotProfile(Protocol):
@@ -75,11 +101,17 @@ class AutopilotProfile(Protocol):
     echoes: Echoes
     watchdog: Watchdog | None
 
+    def update(self, config: AutopilotConfig, datums: Datums) -> None:
+        """Take the settings as they are now. Parts must not keep `limits` or `watchdog`."""
+
     def parameter(self, quantity: str) -> str:
         """What the autopilot calls a setting, for telling the pilot to change it."""
 
     def explains_refusal(self, text: str) -> bool:
         """Whether one of the autopilot's warnings says why it will not arm."""
+
+    def warns_of_thrust(self, text: str) -> bool:
+        """Whether one says that the motors cannot hold the aircraft up."""
 
     def unsupported(self) -> Failure | None:
         """Why this is not an aircraft that the profile can fly."""

@@ -13,6 +13,8 @@ class Reason(Enum):
     PILOT = "pilot has control"
     FOREIGN_TARGET = "ground station sent a target"
     AUTOPILOT_FAILSAFE = "autopilot failsafe"
+    TRAFFIC = "dodging air traffic"
+    GROUNDED = "copter is on the ground"
     FENCE_BREACH = "fence breach"
     RESTARTED = "restarted; select GUIDED anew"
     IDLE_AT_RESERVE = "in GUIDED at battery reserve"
@@ -31,6 +33,9 @@ class Reason(Enum):
     NO_CURRENT = "battery reads no current"
     DISK = "cannot write journal"
     HOME_MOVED = "home was moved"
+    FENCE_CHANGED = "fence changed"
+    CHECK_FAILS = "a check now fails"
+    SINKING = "cannot hold height"
     NO_ROUTE = "no clear route"
     TARGET_REFUSED = "target refused"
     NO_PROGRESS = "no progress"
@@ -78,7 +83,7 @@ class Trigger(Enum):
     STUCK = auto()  # there is no way home by steering
     LINE_CLEAR = auto()
     GO_HOME = auto()
-    FAULT = auto()  # of the sensor or positioning, or an alarm: it may pass
+    FAULT = auto()  # of the sensor or positioning, an alarm, or a new fence: it may pass
     NO_FAULT = auto()
     REFUSED = auto()
     LIFT_OFF = auto()

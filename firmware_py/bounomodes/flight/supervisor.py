@@ -1,10 +1,12 @@
 """Steps the state table. Events in, commands and records out, no I/O."""
 
+import math
 from dataclasses import dataclass
 from functools import partial
 
 from bounomodes.field.frame import Point
 from bounomodes.flight.context import FlightContext
+from bounomodes.flight.energy.budget import InHand
 from bounomodes.flight.guidance.dispatcher import Dispatcher
 from bounomodes.flight.guidance.planner_setup import planner_for
 from bounomodes.flight.guidance.survey import SurveyGuidance
@@ -16,10 +18,11 @@ from bounomodes.flight.pilot_messages import PilotMessages
 from bounomodes.flight.profile import AutopilotProfile
 from bounomodes.flight.safety.authority import Authority
 from bounomodes.flight.safety.failsafe_proof import TestStep
-from bounomodes.flight.safety.failure import Failure
+from bounomodes.flight.safety.failure import FAILSAFE, Failure
 from bounomodes.flight.safety.faults import FaultMonitor
 from bounomodes.flight.safety.preflight import Preflight
 from bounomodes.flight.safety.readiness import Readiness
+from bounomodes.flight.safety.thrust import ThrustMonitor
 from bounomodes.flight.states import (
     IDLE,
     LAST_RESORT,
@@ -53,6 +56,7 @@ class Snapshot:
     alarm: Reason | None  # the autopilot's failsafe, or a fence breach
     link_down: bool  # so that all the rest about the aircraft is only the last known
     charge: float | None  # of the emptiest pack, as a share
+    in_hand: InHand | None  # while we steer
     home: Point | None  # in the survey's frame
     located: bool
     flying_home: bool  # in the air, in RTL
@@ -82,25 +86,26 @@ class Supervisor:
         self._state, self._stopping = State.WAITING, False
         self._readiness = Readiness(vehicle, profile, Preflight(context), setup)
         self._authority = Authority(vehicle, budget, profile.echoes.within_s)
-        self._faults = FaultMonitor(vehicle, mission, profile, budget)
+        flies_level = mission.flight.altitude_above == "home"
+        self._thrust = thrust = ThrustMonitor(vehicle, profile, flies_level)
+        self._faults = FaultMonitor(vehicle, mission, profile, budget, thrust)
         self._dispatcher = Dispatcher(
             vehicle,
             budget,
             self._authority,
             lambda: AutoTakeOff(vehicle, profile, sweep.height_m),
-            partial(SurveyGuidance, *parts),
-            context.airspace,
+            partial(SurveyGuidance, *parts, context.airspace),
         )
         self._placer = ReadingPlacer(
             vehicle, views, mission.sensor, context.area, votes, self._dispatcher.tell_planner
         )
-        flies_level = mission.flight.altitude_above == "home"
-        self._messages = PilotMessages(vehicle, budget.timer, clearance, votes, flies_level)
+        self._messages = PilotMessages(vehicle, budget.timer, clearance, thrust, votes, flies_level)
         self._track = TrackRecorder(vehicle, budget)
 
     def handle(self, event: ev.Event) -> list[Output]:
         self._context.apply(event)
         self._authority.on_event(event)
+        self._thrust.on_event(event)
         self._dispatcher.on_event(event, self._state)
         match event:
             case ev.Tick():
@@ -125,6 +130,7 @@ class Supervisor:
             alarm=vehicle.alarm,
             link_down=vehicle.link_down,
             charge=self._context.budget.batteries.charge,
+            in_hand=self._in_hand(),
             home=vehicle.home,
             located=vehicle.located,
             flying_home=vehicle.airborne and vehicle.in_rtl,
@@ -140,6 +146,13 @@ class Supervisor:
             failsafe_failed=test.failed,
             framing=(guidance or self._context.sweep).framing,
         )
+
+    def _in_hand(self) -> InHand | None:
+        # By the last time home that was worked out, since a snapshot must change nothing.
+        guidance = self._dispatcher.guidance
+        if guidance is None or self._state not in STEERING or math.isinf(guidance.return_s):
+            return None
+        return self._context.budget.in_hand(guidance.return_s)
 
     def _map(self, event: ev.Reading | ev.FrameReading | ev.Attitude) -> list[Output]:
         if (guidance := self._dispatcher.mapping(self._state)) is None:
@@ -161,6 +174,7 @@ class Supervisor:
             self._faults.on_transition(left, state, triggers[trigger])
             self._dispatcher.on_transition(left, state, trigger)
             self._messages.on_transition(left, state, trigger, triggers[trigger])
+            self._track.on_transition(left, state, triggers[trigger], self._dispatcher.guidance)
         self._authority.end_tick(ready=left is state is State.READY)
         return [
             *self._dispatcher.commands(left, state),
@@ -173,7 +187,8 @@ class Supervisor:
 
     def _triggers(self) -> Triggers:
         state, dispatcher, authority = self._state, self._dispatcher, self._authority
-        watched = self._readiness.watched
+        guidance, watched = dispatcher.guidance, self._readiness.watched
+        self._thrust.watch(guidance.setpoints if guidance and state in STEERING else None)
         triggers = authority.triggers(state, watched, self._stopping)
         if self._context.budget.timer.landed and dispatcher.has_commanded:
             triggers[Trigger.LANDED] = None
@@ -188,6 +203,8 @@ class Supervisor:
             triggers |= dispatcher.takeoff.triggers(authority.switch_allows)
         elif state in LAST_RESORT:
             triggers |= self._faults.failsafe_overdue(watched)
-        elif dispatcher.guidance:
-            triggers |= self._faults.triggers(dispatcher.guidance, state)
+        elif guidance:
+            failures = self._readiness.in_flight(self._context.changes)
+            guidance.distrusts_rtl |= any(failure.topic != FAILSAFE for failure in failures)
+            triggers |= self._faults.triggers(guidance, state, check_fails=bool(failures))
         return triggers

@@ -5,9 +5,10 @@ from collections import deque
 from typing import NamedTuple
 
 from bounomodes.field.frame import Frame, Point
-from bounomodes.flight.profile import Modes
+from bounomodes.flight.profile import Datums, Modes
 from bounomodes.flight.states import Reason
 from bounomodes.messages import events as ev
+from bounomodes.messages.records import TakeoffSite
 
 SAME_TARGET_M = 0.5
 STILL_M = 1.0  # a hover wanders by less than this
@@ -15,6 +16,7 @@ RANGE_STALE_S = 1.0
 GRAVITY_M_S2 = 9.81
 HISTORY = 150  # positions: enough for the longest sensor latency at 10 Hz
 MAX_EXTRAPOLATION_S = 0.5
+SAME_LEVEL_M = 1.0  # a barometer wanders by less than this between the fix and arming
 SLOWEST_DETECTOR_S = 5.0  # a reading that is older on arrival is a weaker sign of life
 
 
@@ -24,7 +26,7 @@ class Motion(NamedTuple):
     time_s: float
     point: Point
     velocity: Point
-    altitude_m: float  # above home
+    altitude_m: float  # above the take-off
 
     @property
     def speed_m_s(self) -> float:
@@ -40,8 +42,11 @@ class Motion(NamedTuple):
 class Vehicle:
     """The aircraft's mode, motion and health."""
 
-    def __init__(self, frame: Frame, modes: Modes) -> None:
+    def __init__(self, frame: Frame, modes: Modes, site: TakeoffSite | None = None) -> None:
         self.frame, self.modes = frame, modes
+        self.site = site  # it follows the aircraft until that is armed
+        self._home_m = 0.0  # above the site
+        self._origin_amsl_m: float | None = None
         self.now_s = 0.0  # on the autopilot's clock; every timer of the flight code goes by it
         self.heartbeat: ev.Heartbeat | None = None
         self.mode_heard_s = -math.inf
@@ -53,7 +58,9 @@ class Vehicle:
         self.tilt_m_s2 = 0.0
         self.alarm_since_s = 0.0
         self.terrain_height_m: float | None = None
-        self.ground_m: dict[str, float] = {}  # above home, when each source of height last spoke
+        self.ground_m: dict[
+            str, float
+        ] = {}  # above the take-off, when each source of height last spoke
         self.flags: dict[ev.Fact, bool] = {}
         self.problems: dict[str, ev.Problem] = {}  # by part, while they last
         self.camera: ev.Camera | None = None
@@ -81,14 +88,16 @@ class Vehicle:
             case ev.Position():
                 point = self.frame.to_metres(event.lat, event.lon)
                 velocity = (event.east_m_s, event.north_m_s)
-                self.motion = Motion(event.time_s, point, velocity, event.altitude_m)
+                self.motion = Motion(event.time_s, point, velocity, self._altitude_m(event))
                 self._set_time(max(event.time_s, self.now_s))
                 self._history.append(self.motion)
-                place = (*point, event.altitude_m)
+                place = (*point, self.motion.altitude_m)
                 if math.dist(place, self._still[1]) > STILL_M:
                     self._still = self.now_s, place
             case ev.Home():
                 self.home = self.frame.to_metres(event.lat, event.lon)
+            case ev.Origin():
+                self._origin_amsl_m = event.amsl_m
             case ev.Control() if self.guided:
                 self.control, self._ordered_s = event.kind, self.now_s
                 self.target = self.target if event.kind == "position" else None
@@ -115,6 +124,31 @@ class Vehicle:
                 if self.motion.time_s not in self.reading_times_s:
                     self.reading_times_s.append(self.motion.time_s)
 
+    def _altitude_m(self, position: ev.Position) -> float:
+        """The altitude above the take-off. The autopilot's is above home, which anyone can move."""
+        if position.amsl_m is not None and self.located and self.heartbeat:
+            home_amsl_m = round(position.amsl_m - position.altitude_m, 3)
+            on_ground = not self.flags.get("airborne", self.armed)
+            if on_ground and (not self.armed or self.site is None):
+                self.site = TakeoffSite(
+                    position.time_s, position.lat, position.lon, position.amsl_m
+                )
+            elif self.site is None and self.home:  # started in the air, with no journal to go by
+                self.site = TakeoffSite(
+                    position.time_s, *self.frame.to_lat_lon(self.home), home_amsl_m
+                )
+            self._home_m = home_amsl_m - self.site.amsl_m if self.site else 0.0
+        return round(position.altitude_m + self._home_m, 3)
+
+    @property
+    def datums(self) -> Datums:
+        """To the nearest decimetre, so that they do not change with every position."""
+        if self.site is None:
+            return Datums()
+        origin_amsl_m = self.site.amsl_m if self._origin_amsl_m is None else self._origin_amsl_m
+        levels_m = self._home_m, origin_amsl_m - self.site.amsl_m, -self.site.amsl_m
+        return Datums(*(round(m, 1) if abs(m) >= SAME_LEVEL_M else 0.0 for m in levels_m))
+
     def _set_time(self, now_s: float) -> None:
         if not self.alarm or not self._history:
             self.alarm_since_s = now_s
@@ -133,25 +167,24 @@ class Vehicle:
 
     @property
     def guided(self) -> bool:
-        return self.heartbeat is not None and self.heartbeat.mode == self.modes.guided
+        return self.mode == self.modes.guided
 
     @property
     def in_rtl(self) -> bool:
-        return self.heartbeat is not None and self.heartbeat.mode == self.modes.rtl
+        return self.mode == self.modes.rtl
+
+    @property
+    def mode(self) -> int:
+        return self.heartbeat.mode if self.heartbeat else -1
 
     @property
     def mode_name(self) -> str:
-        mode = self.heartbeat.mode if self.heartbeat else -1
-        return self.modes.names.get(mode, "another mode")
+        return self.modes.names.get(self.mode, "another mode")
 
     @property
     def landing(self) -> bool:
         """Whether it is in the air, in a mode in which the autopilot will land it."""
-        return (
-            self.airborne
-            and self.heartbeat is not None
-            and self.heartbeat.mode in self.modes.landing
-        )
+        return self.airborne and self.mode in self.modes.landing
 
     @property
     def airborne(self) -> bool:
@@ -171,6 +204,8 @@ class Vehicle:
 
     @property
     def alarm(self) -> Reason | None:
+        if self.mode == self.modes.avoiding:
+            return Reason.TRAFFIC
         if self.flags.get("fence_breached"):
             return Reason.FENCE_BREACH
         return Reason.AUTOPILOT_FAILSAFE if self.heartbeat and self.heartbeat.failsafe else None

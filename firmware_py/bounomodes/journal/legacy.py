@@ -1,7 +1,8 @@
 """What journals of earlier formats lack, and how each is made up for.
 
 Format 2 added kinds of line to format 1, and keys with defaults. Format 3 added the time of a
-`Tick`, the kind of a `Problem`, the score of a reading, deflated tiles, `Camera`, `StillGuided`
+`Tick`, the kind of a `Problem`, the score of a reading, deflated tiles, heights above the sea,
+which notes are awaited, `Camera`, `Origin`, `Settings`, `StillGuided`, `TakeoffSite`, `TurnHome`
 and `Votes`.
 """
 
@@ -11,7 +12,7 @@ from msgspec.structs import replace
 
 from bounomodes.messages.commands import Output
 from bounomodes.messages.events import Event, Problem
-from bounomodes.messages.records import PlacedReading, Votes
+from bounomodes.messages.records import Note, PlacedReading, TurnHome, Votes
 
 SCORED_FORMAT = 3
 STARTING = Problem("sensor", "detector is starting")
@@ -32,5 +33,10 @@ def upgraded(event: Event) -> Event:
 
 def as_recorded(outputs: list[Output]) -> list[Output]:
     """Today's decisions, less what those formats did not record."""
-    kept = (output for output in outputs if not isinstance(output, Votes))
-    return [replace(o, score=None) if isinstance(o, PlacedReading) else o for o in kept]
+    return [_bare(output) for output in outputs if not isinstance(output, Votes | TurnHome)]
+
+
+def _bare(output: Output) -> Output:
+    if isinstance(output, PlacedReading):
+        return replace(output, score=None)
+    return replace(output, awaited=False) if isinstance(output, Note) else output

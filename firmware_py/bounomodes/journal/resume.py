@@ -2,18 +2,20 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TypeVar
 
 from bounomodes.errors import InputError
 from bounomodes.flight.mapping.optics import uses_camera
 from bounomodes.flight.mapping.votes import CellVotes
 from bounomodes.journal.lines import End, journal_paths, number, read_journal
 from bounomodes.messages.commands import Arm
-from bounomodes.messages.events import Position, Tick
+from bounomodes.messages.events import Battery, Position, Tick
 from bounomodes.messages.records import (
     FailsafeProof,
     Milestone,
     PlacedReading,
     Survey,
+    TakeoffSite,
     Tally,
     Verdict,
     Votes,
@@ -24,7 +26,10 @@ from bounomodes.mission import Mission, SensorSettings
 from bounomodes.planning.interface import Cell, Observation
 
 SAME_BOOT_S = 1.0
+LEAST_DRAIN_S = 30.0  # a shorter flight says little of the current
 WAITING_JOURNAL = "waiting.jsonl"  # a service's journal, until the aircraft is armed
+
+T = TypeVar("T")
 
 
 @dataclass
@@ -42,6 +47,8 @@ class History:
     armed_until_s: float = 0.0  # the autopilot's clock when that run ended
     crashed: bool = False  # whether the last run that armed or flew was cut short
     proof: tuple[float, str] | None = None  # a boot of the autopilot, and what passed the test
+    site: tuple[float, TakeoffSite] | None = None  # a boot, and a take-off with no landing
+    drain_a: dict[int, float] = field(default_factory=dict)  # the latest measured of each pack
 
     @property
     def unused(self) -> bool:
@@ -49,9 +56,13 @@ class History:
 
     def resume_state(self, boot_unix_s: float | None, proof: str | None = None) -> ResumeState:
         """What to carry on from. `proof` is a failsafe test that this process has seen itself."""
-        if self.proof and boot_unix_s and abs(self.proof[0] - boot_unix_s) < SAME_BOOT_S:
-            proof = proof or self.proof[1]
-        return ResumeState(tuple(map(self._tally, self.verdicts)), self.takeoff_s, proof)
+        return ResumeState(
+            tuple(map(self._tally, self.verdicts)),
+            self.takeoff_s,
+            proof or _if_same_boot(self.proof, boot_unix_s),
+            _if_same_boot(self.site, boot_unix_s),
+            self.drain_a,
+        )
 
     def _tally(self, cell: Cell) -> Tally:
         """A cell's votes. If those behind its verdict were not recorded, it counts as one."""
@@ -67,6 +78,27 @@ class History:
     def next_journal(self) -> Path:
         taken = max(map(number, self.folder.glob("flight-*")), default=0)
         return self.folder / f"flight-{taken + 1:03}.jsonl"
+
+
+def _if_same_boot(dated: tuple[float, T] | None, boot_unix_s: float | None) -> T | None:
+    return dated[1] if dated and boot_unix_s and abs(dated[0] - boot_unix_s) < SAME_BOOT_S else None
+
+
+class _Drains:
+    """The mean current of each pack in flight, from a journal's own lines."""
+
+    def __init__(self, drain_a: dict[int, float]) -> None:
+        self._drain_a = drain_a
+        self._first: dict[int, tuple[float, int]] = {}
+
+    def add(self, time_s: float, battery: Battery, aloft: bool) -> None:
+        if not aloft or battery.consumed_mah is None:
+            self._first.pop(battery.pack, None)
+            return
+        first_s, first_mah = self._first.setdefault(battery.pack, (time_s, battery.consumed_mah))
+        if time_s - first_s >= LEAST_DRAIN_S and battery.consumed_mah > first_mah:
+            drain_a = 3.6 * (battery.consumed_mah - first_mah) / (time_s - first_s)
+            self._drain_a[battery.pack] = round(drain_a, 2)
 
 
 def named_run(folder: Path, survey: Survey) -> History:
@@ -91,6 +123,7 @@ def current_run(root: Path, survey: Survey, mission: Mission, gps_unix_s: float 
     except InputError:
         return fresh  # an unreadable old journal must not ground the aircraft
     fresh.proof = history.proof = fresh.proof or history.proof
+    fresh.site, fresh.drain_a = history.site, history.drain_a  # of the aircraft, not the survey
     age_s = abs(gps_unix_s - history.gps_unix_s) if gps_unix_s and history.gps_unix_s else 0
     # With no date yet there is no GPS fix, so no survey either: we will be asked again.
     stale = age_s > mission.journal.resume_within_h * 3600
@@ -122,11 +155,13 @@ def _read(folder: Path, survey: Survey, paths: list[Path] | None = None) -> Hist
         flew = armed = ended = False
         last_s, proof = 0.0, setup.resume.failsafe_proof
         votes = CellVotes(setup.mission.sensor.least_vote_share, history.tallies.values())
-        history.tallies = votes.tallies
+        history.tallies, drains = votes.tallies, _Drains(history.drain_a)
         for line in lines:
             match line:
                 case Position(time_s=time_s) | Tick(time_s=float(time_s)):
                     last_s = time_s
+                case Battery():
+                    drains.add(last_s, line, aloft=flew and history.takeoff_s is not None)
                 case Verdict() if same_ground:
                     history.verdicts[line.row, line.col] = line.anomalous
                 case PlacedReading() if same_ground and line.weight > 0:
@@ -138,6 +173,9 @@ def _read(folder: Path, survey: Survey, paths: list[Path] | None = None) -> Hist
                 case Milestone():
                     flew = True
                     history.takeoff_s = line.time_s if line.name == "takeoff" else None
+                    history.site = None
+                case TakeoffSite() if setup.boot_unix_s:
+                    history.site = setup.boot_unix_s, line
                 case FailsafeProof():
                     proof = line.settings
                 case Arm():

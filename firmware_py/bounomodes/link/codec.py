@@ -49,12 +49,13 @@ class Codec:
         signing = self.mav.signing
         signing.secret_key, signing.timestamp, signing.sign_outgoing = key, timestamp, True
 
-    def send_as(self, system_id: int, message: Message) -> None:
+    def send_as(self, system_id: int, component_id: int, message: Message) -> None:
         """Send under another id. It has its own count, so that a ground station sees no gaps."""
         mav = self.mav
-        usual, (mav.srcSystem, mav.seq) = (mav.srcSystem, mav.seq), (system_id, self._other_seq)
+        usual = mav.srcSystem, mav.srcComponent, mav.seq
+        mav.srcSystem, mav.srcComponent, mav.seq = system_id, component_id, self._other_seq
         mav.send(message)
-        self._other_seq, (mav.srcSystem, mav.seq) = mav.seq, usual
+        self._other_seq, (mav.srcSystem, mav.srcComponent, mav.seq) = mav.seq, usual
 
     def write(self, frame: bytes) -> None:
         self._frames.append(bytes(frame))

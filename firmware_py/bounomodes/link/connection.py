@@ -78,7 +78,8 @@ class Connection:
     def hear(self, m: Message) -> list[ev.Event]:
         """The message's events, less those that say nothing new."""
         kind, clock = m.get_type(), self.clock
-        self._streams.count(kind, clock.now_s)
+        if kind != "DISTANCE_SENSOR" or to_event(m):  # one that looks ahead is no sign of life
+            self._streams.count(kind, clock.now_s)
         if kind in STAMPED:
             clock.stamp(m.time_boot_ms / 1000)
         match kind:
@@ -127,9 +128,8 @@ class Connection:
     def maintain(self, monotonic_s: float, steering: bool) -> None:
         now_s = self.clock.now_s
         self._streams.maintain(now_s, steering)
-        if not steering:
-            self._params.maintain(now_s)
-            self._fence.maintain(now_s)
+        self._params.maintain(now_s, steering)
+        self._fence.maintain(now_s, steering)
         if self._sync(now_s):
             token = round(monotonic_s * 1e9)
             self._syncs_sent = dict([*self._syncs_sent.items()][-30:]) | {token: monotonic_s}
@@ -138,7 +138,8 @@ class Connection:
     def inferred(self) -> list[ev.Event]:
         """Events that come of messages not arriving."""
         missing = self._streams.missing(self.clock.now_s, link_up=not self.problem.text)
-        events: list[ev.Event] = [self.problem, missing]
+        changing = ev.Flag("fence_changing", self._fence.changing and self._fence_on)
+        events: list[ev.Event] = [self.problem, missing, changing]
         # A fence that is switched off sends no status, not even that its breach is over.
         if self.clock.now_s - self._fence_status_s > FENCE_OFF_S and not self.problem.text:
             events.append(ev.Flag("fence_breached", False))
@@ -170,8 +171,11 @@ class Connection:
         if self.awaited:
             return None
         params, fence = dict(self._params.values), self._fence.items or ()
-        fence_on = self.clock.now_s - self._fence_status_s < FENCE_GONE_S
-        return AutopilotConfig(self.system_id, self.is_arducopter, params, fence, fence_on)
+        return AutopilotConfig(self.system_id, self.is_arducopter, params, fence, self._fence_on)
+
+    @property
+    def _fence_on(self) -> bool:
+        return self.clock.now_s - self._fence_status_s < FENCE_GONE_S
 
     @property
     def awaited(self) -> str | None:

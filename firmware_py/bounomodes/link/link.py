@@ -1,21 +1,26 @@
 """The link as the loop sees it: picks our autopilot out of all who share the wire."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from bounomodes.flight.energy.budget import InHand
 from bounomodes.link.clock import Every
 from bounomodes.link.codec import AUTOPILOT_COMPONENT, COMPANION_COMPONENT, Codec, Message, mavlink
 from bounomodes.link.connection import LAG_S, Connection
 from bounomodes.link.diagnose import diagnose
 from bounomodes.link.transport import Transport
-from bounomodes.link.uplink import send_command, send_note
+from bounomodes.link.uplink import send_command, send_in_hand, send_note
 from bounomodes.messages import events as ev
 from bounomodes.messages.commands import Command, TerrainQuery
 from bounomodes.messages.records import Note
 from bounomodes.mission import Mission
 
-HEARTBEAT_S = 0.5  # ten in a row must be lost to trip the autopilot's 5 s failsafe
-OUR_MARK = 0x424E4D  # "BNM", as the heartbeat's custom mode: others may use component 191 too
+FAILSAFE_BEAT_S = 0.5  # ten in a row must be lost to trip the autopilot's 5 s failsafe
+# Mission Planner attaches to whatever first gives four beats, unless it beats as a ground station.
+COMPONENT_BEAT_S = 1.0
+OUR_MARK = 0x424E4D  # "BNM", in the heartbeat's custom mode: others may use component 191 too
+IN_HAND_S = 1.0
 COMPANY_S = 5.0  # how long another's heartbeat is remembered
 NOT_VEHICLES = {
     getattr(mavlink, f"MAV_TYPE_{name}")
@@ -47,7 +52,8 @@ class Link:
         self._company_s: dict[ev.Fact, float] = {}
         self._other_vehicles: set[int] = set()
         self._time_requests: list[int] = []
-        self._beat, self._probe = Every(HEARTBEAT_S), Every(1.0)
+        self._failsafe_beat, self._component_beat = Every(FAILSAFE_BEAT_S), Every(COMPONENT_BEAT_S)
+        self._probe, self._in_hand = Every(1.0), Every(IN_HAND_S)
 
     def receive(self, monotonic_s: float) -> Arrivals:
         """Drain the wire, so that nothing is decided on a backlog."""
@@ -75,12 +81,16 @@ class Link:
         elif self.autopilot and isinstance(output, Command):
             send_command(self._codec, self.autopilot.system_id, output)
 
+    def report(self, in_hand: InHand | None) -> None:
+        if in_hand and self.autopilot and self._in_hand(now_s := self.autopilot.clock.now_s):
+            send_in_hand(self._codec, now_s, in_hand)
+
     def flush(self, monotonic_s: float, beating: bool, steering: bool) -> list[bytes]:
         """Add the housekeeping that is due, and write everything out."""
         mav = self._codec.mav
         if autopilot := self.autopilot:
             autopilot.maintain(monotonic_s, steering)
-            if beating and self._beat(autopilot.clock.now_s):
+            if beating:
                 self._send_heartbeats(autopilot)
         elif self._probe(monotonic_s):
             # A UDP router sends nothing until it is spoken to. A heartbeat would arm the failsafe.
@@ -118,14 +128,36 @@ class Link:
         awaited = self.autopilot.awaited or "requests"
         return f"no answer for {awaited}; check the wire to the autopilot's RX and SERIALn_PROTOCOL"
 
+    @property
+    def _mark(self) -> int:
+        """What tells our own heartbeat, echoed by a router, from that of another copter's Pi."""
+        return (self._system_id or 0) << 24 | OUR_MARK
+
     def _send_heartbeats(self, autopilot: Connection) -> None:
-        """Beat as a part of the vehicle, and under our own id too if the failsafe watches that."""
-        kind = mavlink.MAV_TYPE_ONBOARD_CONTROLLER, mavlink.MAV_AUTOPILOT_INVALID
-        beat = self._codec.mav.heartbeat_encode(*kind, 0, OUR_MARK, mavlink.MAV_STATE_ACTIVE)
-        self._codec.mav.send(beat)
-        own_id = self._mission.link.companion_id
-        if own_id != autopilot.system_id and autopilot.watches(own_id):
-            self._codec.send_as(own_id, beat)
+        """Beat as a part of the vehicle, and more often under the id that the failsafe watches."""
+        mav, now_s = self._codec.mav, autopilot.clock.now_s
+        rest = mavlink.MAV_AUTOPILOT_INVALID, 0, self._mark, mavlink.MAV_STATE_ACTIVE
+        if self._component_beat(now_s):
+            mav.heartbeat_send(mavlink.MAV_TYPE_ONBOARD_CONTROLLER, *rest)
+        if self._failsafe_beat(now_s):
+            ids = self._mission.link.companion_id, autopilot.system_id
+            if watched := next(filter(autopilot.watches, ids), None):
+                # One component has one type.
+                component = COMPANION_COMPONENT + (watched == autopilot.system_id)
+                beat = mav.heartbeat_encode(mavlink.MAV_TYPE_GCS, *rest)
+                self._codec.send_as(watched, component, beat)
+
+    def _notice_company(self, m: Message, autopilot: Connection) -> Iterable[ev.Event]:
+        kind, system_id = m.get_type(), m.get_srcSystem()
+        its_own = (system_id, m.get_srcComponent()) == (autopilot.system_id, AUTOPILOT_COMPONENT)
+        others_beat = kind == "HEARTBEAT" and not its_own and m.custom_mode != self._mark
+        if others_beat and system_id == autopilot.system_id:
+            self._company_s["other_component"] = autopilot.clock.now_s
+        elif others_beat and system_id == self._mission.link.companion_id:
+            self._company_s["other_companion"] = autopilot.clock.now_s
+        # A port that is kept private gets neither of these.
+        broadcast = others_beat or (its_own and kind == "STATUSTEXT")
+        return filter(autopilot.is_news, [ev.Flag("broadcasts", True)] if broadcast else [])
 
     def _route(self, m: Message, monotonic_s: float, arrivals: Arrivals) -> None:
         kind, system_id = m.get_type(), m.get_srcSystem()
@@ -134,10 +166,9 @@ class Link:
             and system_id not in self._other_vehicles
         ):
             arrivals.named_values.append((m.name, m.value))
+        if self.autopilot:
+            arrivals.events += self._notice_company(m, self.autopilot)
         if m.get_srcComponent() != AUTOPILOT_COMPONENT:
-            sibling = kind == "HEARTBEAT" and system_id == self._system_id
-            if sibling and m.custom_mode != OUR_MARK and self.autopilot:
-                self._company_s["other_component"] = self.autopilot.clock.now_s
             return
         if kind == "HEARTBEAT":
             if m.autopilot == mavlink.MAV_AUTOPILOT_INVALID or m.type in NOT_VEHICLES:

@@ -36,9 +36,12 @@ RATES_HZ = {
     "DISTANCE_SENSOR": 5.0,
     "SYSTEM_TIME": 1.0,
 }
+# Nothing here reads these. They are for whoever opens the telemetry log in a ground station.
+LOGGED_HZ = {"SYS_STATUS": 1.0, "VFR_HUD": 1.0, "SERVO_OUTPUT_RAW": 1.0, "VIBRATION": 0.5}
 TARGETS = {"POSITION_TARGET_LOCAL_NED"}
 # Sent only in GUIDED, or only by an aircraft that has such a thing, so their absence says little.
 OCCASIONAL = {*TARGETS, "FENCE_STATUS", "GPS2_RAW", "TERRAIN_REPORT", "DISTANCE_SENSOR"}
+OCCASIONAL |= LOGGED_HZ.keys()
 # A survey cannot go on from the last word of these. Positions and heartbeats stop the link itself.
 LANDED, BATTERY = "EXTENDED_SYS_STATE", "BATTERY_STATUS"
 VITAL = {"ATTITUDE", "EKF_STATUS_REPORT", "GPS_RAW_INT", LANDED, BATTERY}
@@ -56,7 +59,7 @@ class Streams:
 
     def __init__(self, codec: Codec, system_id: int, mission: Mission) -> None:
         self._codec, self._system_id = codec, system_id
-        self._rates_hz, self._flight = dict(RATES_HZ), mission.flight
+        self._rates_hz, self._flight = RATES_HZ | LOGGED_HZ, mission.flight
         self.altitude_m = 0.0
         self._ranged_below_m = math.inf  # any higher, a rangefinder may fall silent
         if needs_attitude(mission.sensor):

@@ -53,9 +53,8 @@ def to_event(m: Message) -> ev.Event | None:
     match m.get_type():
         case "GLOBAL_POSITION_INT":
             lat_lon = m.lat / 1e7, m.lon / 1e7
-            return ev.Position(
-                m.time_boot_ms / 1000, *lat_lon, m.relative_alt / 1000, m.vy / 100, m.vx / 100
-            )
+            motion = m.relative_alt / 1000, m.vy / 100, m.vx / 100
+            return ev.Position(m.time_boot_ms / 1000, *lat_lon, *motion, m.alt / 1000)
         case "ATTITUDE" if math.isfinite(m.roll + m.pitch + m.yaw):
             ahead, right = -math.tan(m.pitch), math.tan(m.roll) / math.cos(m.pitch)
             tilt = GRAVITY_M_S2 * complex(right, ahead) * cmath.exp(-1j * m.yaw)
@@ -73,6 +72,8 @@ def to_event(m: Message) -> ev.Event | None:
             )
         case "HOME_POSITION":
             return ev.Home(m.latitude / 1e7, m.longitude / 1e7)
+        case "GPS_GLOBAL_ORIGIN":
+            return ev.Origin(round(m.altitude / 1000, 1))
         case "DISTANCE_SENSOR" if m.orientation == mavlink.MAV_SENSOR_ROTATION_PITCH_270:
             sees = m.min_distance < m.current_distance < m.max_distance and m.signal_quality != 1
             return ev.Range(m.current_distance / 100 if sees else None, m.max_distance / 100, m.id)

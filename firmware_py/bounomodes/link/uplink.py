@@ -1,7 +1,10 @@
 """The supervisor's commands and notes, as messages."""
 
 import math
+import re
+import textwrap
 
+from bounomodes.flight.energy.budget import InHand
 from bounomodes.link.codec import AUTOPILOT_COMPONENT, Codec, mavlink
 from bounomodes.messages import commands as cmd
 from bounomodes.messages.records import Note
@@ -10,7 +13,9 @@ POSITION_ONLY = 0x0DF8  # the type mask that ignores velocity, acceleration and 
 POSITION_AND_YAW = 0x09F8
 GROUND_SPEED = 1
 TEXT_BYTES = 50
-MAX_TEXT_BYTES = 149
+MOST_TEXTS = 6  # for one note; a radio drops what its buffer cannot hold
+PREFIX = "BNM "
+CLAUSE = re.compile(r".+?(?:[;:,] |$)")
 SEVERITY = {
     "info": mavlink.MAV_SEVERITY_NOTICE,
     "warning": mavlink.MAV_SEVERITY_WARNING,
@@ -25,12 +30,12 @@ def send_long(codec: Codec, system_id: int, command: int, *params: float) -> Non
 
 def send_command(codec: Codec, system_id: int, command: cmd.Command) -> None:
     match command:
-        case cmd.Goto(lat, lon, altitude_m, above_terrain, heading_deg):
-            frame = (
-                mavlink.MAV_FRAME_GLOBAL_TERRAIN_ALT_INT
-                if above_terrain
-                else mavlink.MAV_FRAME_GLOBAL_RELATIVE_ALT_INT
-            )
+        case cmd.Goto(lat, lon, altitude_m, above_terrain, heading_deg, amsl_m):
+            frame = mavlink.MAV_FRAME_GLOBAL_RELATIVE_ALT_INT
+            if above_terrain:
+                frame = mavlink.MAV_FRAME_GLOBAL_TERRAIN_ALT_INT
+            elif amsl_m is not None:
+                frame, altitude_m = mavlink.MAV_FRAME_GLOBAL_INT, amsl_m
             place = round(lat * 1e7), round(lon * 1e7), altitude_m
             mask = POSITION_ONLY if heading_deg is None else POSITION_AND_YAW
             yaw = math.radians(heading_deg or 0)
@@ -51,12 +56,36 @@ def send_command(codec: Codec, system_id: int, command: cmd.Command) -> None:
 
 
 def send_note(codec: Codec, note: Note) -> None:
-    """Send a text. A long one goes in chunks that share an id, of which the last is not full."""
-    text = note.text.encode("ascii", "replace")[:MAX_TEXT_BYTES]
-    if len(text) <= TEXT_BYTES:
-        codec.mav.statustext_send(SEVERITY[note.level], text)
-        return
-    text_id = codec.mav.seq + 1
-    for index, start in enumerate(range(0, len(text) + 1, TEXT_BYTES)):
-        chunk = text[start : start + TEXT_BYTES]
-        codec.mav.statustext_send(SEVERITY[note.level], chunk, text_id, index)
+    """Send a note. Mission Planner's HUD keeps the latest warning, so only the first is one."""
+    first, *rest = whole_texts(note.text)
+    codec.mav.statustext_send(SEVERITY["warning" if note.awaited else note.level], first.encode())
+    for text in rest:
+        codec.mav.statustext_send(SEVERITY["info"], text.encode())
+
+
+def whole_texts(note: str) -> list[str]:
+    """A note as texts that each fit in one message, since not every ground station joins chunks.
+
+    It is parted between clauses, and between words only if one clause is too long.
+    """
+    room, lines = TEXT_BYTES - len(PREFIX), [""]
+    plain = " ".join(note.removeprefix(PREFIX).split()).encode("ascii", "replace").decode()
+    for clause in CLAUSE.findall(plain):
+        joined = lines[-1] + clause
+        if len(joined.rstrip(";:, ")) <= room:
+            lines[-1] = joined
+        elif len(clause.rstrip(";:, ")) <= room:
+            lines.append(clause)
+        else:
+            lines[-1:] = textwrap.wrap(joined, room, break_on_hyphens=False)
+            lines[-1] += " "
+    if len(lines) > MOST_TEXTS:
+        lines[MOST_TEXTS - 1 :] = ["the rest is on the phone and in the log"]
+    return [PREFIX + line.rstrip(";:, ") for line in lines]
+
+
+def send_in_hand(codec: Codec, time_s: float, in_hand: InHand) -> None:
+    """Send named values, which a ground station can graph."""
+    for name, value in ((b"BNM_TIME_S", in_hand.seconds), (b"BNM_CHARGE", in_hand.charge_percent)):
+        if value is not None:
+            codec.mav.named_value_float_send(round(time_s * 1000) % 2**32, name, value)

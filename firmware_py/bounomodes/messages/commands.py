@@ -8,9 +8,10 @@ class Goto(Entry, frozen=True, tag="goto"):
 
     lat: float
     lon: float
-    altitude_m: float
+    altitude_m: float  # above the take-off, or else the terrain
     above_terrain: bool = False
     heading_deg: float | None = None  # to hold; None leaves the nose to the autopilot
+    amsl_m: float | None = None  # the same altitude, in a form that no change of home alters
 
 
 class SetSpeed(Entry, frozen=True, tag="speed"):

@@ -4,6 +4,7 @@ from typing import Literal
 
 from bounomodes.messages.records import Entry
 from bounomodes.messages.scores import Tiles
+from bounomodes.messages.setup import AutopilotConfig
 
 
 class Heartbeat(Entry, frozen=True, tag="heartbeat"):
@@ -23,6 +24,7 @@ class Position(Entry, frozen=True, tag="position"):
     altitude_m: float  # above home
     east_m_s: float
     north_m_s: float
+    amsl_m: float | None = None  # the altitude above the sea, which no change of home alters
 
 
 class Tilt(Entry, frozen=True, tag="lean"):
@@ -60,6 +62,18 @@ class Home(Entry, frozen=True, tag="home"):
 
     lat: float
     lon: float
+
+
+class Origin(Entry, frozen=True, tag="origin"):
+    """The height of the place that the autopilot's EKF counts from."""
+
+    amsl_m: float
+
+
+class Settings(Entry, frozen=True, tag="settings"):
+    """The autopilot's parameters or its fence have changed since the `Setup`."""
+
+    config: AutopilotConfig
 
 
 class Terrain(Entry, frozen=True, tag="terrain"):
@@ -111,6 +125,9 @@ Fact = Literal[
     "mavlink_sticks",  # the autopilot obeys sticks that no receiver gives it
     "other_vehicle",
     "other_component",  # whose heartbeat carries the vehicle's system id, as ours does
+    "other_companion",  # whose heartbeat carries `link.companion_id`
+    "broadcasts",  # what is sent to all of the autopilot's ports has been heard on ours
+    "fence_changing",  # an upload is under way, or a new fence has yet to be read whole
 ]
 
 
@@ -197,6 +214,8 @@ Event = (
     | Attitude
     | Battery
     | Home
+    | Origin
+    | Settings
     | Terrain
     | TerrainSample
     | Range

@@ -105,6 +105,7 @@ class Note(Entry, frozen=True, tag="note"):
     time_s: float
     text: str
     level: Literal["info", "warning", "error"] = "info"
+    awaited: bool = False  # no warning, yet a ground station is to show it as plainly as one
 
 
 class Milestone(Entry, frozen=True, tag="milestone"):
@@ -114,6 +115,33 @@ class Milestone(Entry, frozen=True, tag="milestone"):
     name: Literal["takeoff", "landing"]
 
 
+class TakeoffSite(Entry, frozen=True, tag="site"):
+    """Where the aircraft took off. A flight's heights count from here, wherever home is put."""
+
+    time_s: float
+    lat: float
+    lon: float
+    amsl_m: float
+
+
+class TurnHome(Entry, frozen=True, tag="turn_home"):
+    """A decision to go home, and the figures behind it."""
+
+    time_s: float
+    reason: str
+    flown_s: float
+    home_m: float  # in a straight line
+    home_s: float  # the time allowed for the way home and the landing
+    homeward_m_s: float  # the ground speed that is expected along that line
+    wind_m_s: float | None = None  # None before it has been estimated
+    wind_from_deg: float | None = None
+    # The rest are of the pack with the least in hand.
+    charge_percent: float | None = None
+    reserve_percent: float | None = None
+    drain_percent_min: float | None = None
+    homeward_drain_percent_min: float | None = None  # the highest so far, with a margin
+
+
 class FailsafeProof(Entry, frozen=True, tag="failsafe_proof"):
     """The autopilot's failsafe was seen to trip when our heartbeat stopped, and to clear again."""
 
@@ -121,4 +149,15 @@ class FailsafeProof(Entry, frozen=True, tag="failsafe_proof"):
     settings: str
 
 
-Record = Track | PlacedReading | Exposure | Verdict | Votes | Note | Milestone | FailsafeProof
+Record = (
+    Track
+    | PlacedReading
+    | Exposure
+    | Verdict
+    | Votes
+    | Note
+    | Milestone
+    | TakeoffSite
+    | TurnHome
+    | FailsafeProof
+)

@@ -3,7 +3,7 @@
 import msgspec
 
 from bounomodes import __version__
-from bounomodes.messages.records import FORMAT, Entry, Rings, Survey, Tally
+from bounomodes.messages.records import FORMAT, Entry, Rings, Survey, TakeoffSite, Tally
 from bounomodes.mission import Mission
 
 
@@ -23,6 +23,8 @@ class ResumeState(msgspec.Struct, frozen=True, omit_defaults=True):
     cells: tuple[Tally, ...] = ()
     takeoff_s: float | None = None  # if the last flight may still be in the air
     failsafe_proof: str | None = None  # the settings that passed its test, since the boot
+    site: TakeoffSite | None = None  # of a flight since the boot that may still be in the air
+    drain_a: dict[int, float] = {}  # the last flight's mean current, by the monitor's number
 
 
 class Setup(Entry, frozen=True, tag="setup", omit_defaults=False):

@@ -149,6 +149,7 @@ class Companion:
         beating = seen.beating if seen else self._boot.beaten
         self._boot.beaten |= beating
         steering = seen is not None and seen.state not in (*IDLE, State.TESTING_FAILSAFE)
+        self.link.report(seen.in_hand if seen else None)
         frames = self.link.flush(monotonic_s, beating, steering)
         if autopilot and self.session:
             self.session.log_frames(arrivals.frames + frames)

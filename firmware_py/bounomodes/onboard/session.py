@@ -1,4 +1,4 @@
-"""One supervisor with its journal and telemetry log, for as long as the autopilot is unchanged."""
+"""One supervisor with its journal and telemetry log, for one flight or one wait for it."""
 
 import logging
 import struct
@@ -77,7 +77,7 @@ class Session:
         self.snapshot = self._supervisor.snapshot()
         self.camera: ev.Camera | None = None  # as the supervisor was last told
         self.was_armed = self._arming_on_disk = self._stopping = False
-        self._autopilot, self._ticked_s = autopilot, self.began_s
+        self._autopilot, self._ticked_s, self._config = autopilot, self.began_s, config
         self._problems = {ev.Problem("sensor", None), ev.Problem("disk", None)}
         self._journal = Appender(first_path)
         self._journal.append(encode([self.setup]))
@@ -108,6 +108,8 @@ class Session:
         """Tell the supervisor what is new, and then the time. If nothing is, time passes too."""
         problems = sensor, ev.Problem("disk", self.disk_problem)
         events = [*arrived, *(problem for problem in problems if problem not in self._problems)]
+        if (config := self._autopilot.config) and config != self._config:
+            self._config, events = config, [*events, ev.Settings(config)]
         events += [ev.Stop()] if stop and not self._stopping else []
         self._problems, self._stopping = set(problems), stop
         now_s = round(self._autopilot.clock.now_s, 3)

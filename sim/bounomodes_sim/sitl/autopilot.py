@@ -21,7 +21,10 @@ _SIMULATOR_RENAMES: dict[str, tuple[str, Callable[[float], float]]] = {
     "SIM_GPS2_DISABLE": ("SIM_GPS2_ENABLE", lambda off: 1 - off),
     "SIM_GPS_GLITCH_X": ("SIM_GPS1_GLTCH_X", float),
     "RNGFND1_MAX_CM": ("RNGFND1_MAX", lambda centimetres: centimetres / 100),
-    "SERIAL1_OPTIONS": ("MAV2_OPTIONS", lambda options: 2 * bool(int(options) & 1024)),
+    **{
+        f"SERIAL{port}_OPTIONS": (f"MAV{port + 1}_OPTIONS", lambda bits: 2 * bool(int(bits) & 1024))
+        for port in (1, 2)
+    },
 }
 
 

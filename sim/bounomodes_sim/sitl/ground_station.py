@@ -12,7 +12,7 @@ from bounomodes.field.frame import Frame
 from bounomodes.link.clock import Every
 from bounomodes.link.codec import Codec, Message, mavlink
 from bounomodes.link.downloads import FENCE
-from bounomodes.link.uplink import TEXT_BYTES, send_long
+from bounomodes.link.uplink import send_long
 from bounomodes_sim.sitl.autopilot import (
     HOME_AMSL_M,
     STEP_S,
@@ -95,7 +95,6 @@ class GroundStation:
         self._terrain, self._upright = terrain, 1.0
         self._heard: set[str] = set()
         self._second = Every(1.0)
-        self._chunk_open = False
         self.gps_drift: GpsDrift | None = None
 
     @property
@@ -148,17 +147,10 @@ class GroundStation:
     def hear(self, frames: Frames) -> None:
         for message in self.codec.parse(b"".join(frames)):
             if message.get_type() == "STATUSTEXT":
-                self._text(message)
+                self.texts.append(message.text)
             elif message.get_srcComponent() == 1:
                 self._heard.add(message.get_type())
                 self._from_autopilot(message)
-
-    def _text(self, m: Message) -> None:
-        if m.chunk_seq and self._chunk_open:
-            self.texts[-1] += m.text
-        else:
-            self.texts.append(m.text)
-        self._chunk_open = bool(m.id) and len(m.text) == TEXT_BYTES
 
     def _from_autopilot(self, m: Message) -> None:
         match m.get_type():

@@ -24,6 +24,7 @@ from bounomodes.messages.records import (
     PlacedReading,
     Record,
     Track,
+    TurnHome,
     Verdict,
     Votes,
 )
@@ -159,6 +160,8 @@ class _TimeLine:
                         self._weigh(record)
                     case Note(level=level, text=text):
                         tell(level, text)
+                    case TurnHome():
+                        tell("info", _turn_home(record))
                     case Milestone(name="landing"):
                         landed = True
                         tell("info", "Landed")
@@ -204,6 +207,25 @@ class _TimeLine:
                 reserve_percent=last.mission.battery.reserve_percent,
             )
         )
+
+
+def _turn_home(turn: TurnHome) -> str:
+    sentences = [
+        f"Turned home ({turn.reason}) {turn.home_m:,.0f} m out, allowing {clock(turn.home_s)} "
+        f"for the way at {turn.homeward_m_s:g} m/s and the landing."
+    ]
+    if turn.wind_m_s is not None:
+        sentences.append(f"Estimated wind {turn.wind_m_s:g} m/s from {turn.wind_from_deg:.0f}°.")
+    if turn.charge_percent is not None:
+        sentences.append(
+            f"Battery {turn.charge_percent:.0f}%, reserve {turn.reserve_percent:.0f}%."
+        )
+    if turn.drain_percent_min:
+        sentences.append(
+            f"Drain {turn.drain_percent_min:g}% a minute, "
+            f"and {turn.homeward_drain_percent_min:g}% allowed for the way home."
+        )
+    return " ".join(sentences)
 
 
 def _readings(numbers: "array[float]", grid: Grid) -> Iterator[tuple[object, ...]]:

@@ -51,7 +51,7 @@ class FailsafeSettings:
             yield Failure(Cause.UNWATCHED, fix=self._watch_own_id())
         elif len(self._ids) > 1:
             yield Failure(Cause.UNWATCHED, fix=self._set("gcs_system_id_high", 0, sticks=True))
-        elif flags.get("other_component") and self._vehicle_id in self._ids:
+        elif flags.get("other_companion" if self._own_id in self._ids else "other_component"):
             yield self.masked()
         if params["gcs_failsafe"] not in HOMING_FAILSAFES:
             yield Failure(Cause.UNWATCHED, fix=self._set("gcs_failsafe", 1))
@@ -59,11 +59,10 @@ class FailsafeSettings:
             yield Failure(Cause.UNWATCHED, fix=self._set("gcs_timeout_s", 5))
 
     def masked(self) -> Failure:
-        fix = self._watch_own_id()
         if self._own_id in self._ids:
             name = self._params.name("gcs_system_id")
-            fix = f"something else uses id {self._own_id}: change link.companion_id and {name}"
-        return Failure(Cause.MASKED, fix=fix)
+            return Failure(Cause.SHARED_ID, id=self._own_id, name=name)
+        return Failure(Cause.MASKED, fix=self._watch_own_id())
 
     def hazards(self) -> Iterator[Failure]:
         """What is wrong even if the failsafe is waived."""
@@ -82,7 +81,7 @@ class FailsafeSettings:
         ended = " or ".join(mode for mode, bit in exemptions.items() if not options & bit)
         if self.watchdog() and ended:
             fix = self._set("failsafe_options", options | ALL_EXEMPT)
-            yield f"a Pi fault would turn your {ended} into RTL: {fix}"
+            yield f"a Pi fault turns {ended} into RTL: {fix}"
         if self._ours and flags.get("rc_receiver") is False and not flags.get("mavlink_sticks"):
             yield "no RC receiver is heard, and sticks sent over MAVLink are ignored"
 
@@ -97,5 +96,5 @@ class FailsafeSettings:
         if sticks and self._enforced:
             return f"first {self._stop_enforcing()}"
         # Beside a working receiver, sticks over MAVLink cannot be seen from here.
-        caution = ", unless your sticks go over MAVLink (ELRS, joystick)" if sticks else ""
+        caution = ", unless sticks go over MAVLink (ELRS, joystick)" if sticks else ""
         return f"set {self._params.name(quantity)} to {value}{caution}"

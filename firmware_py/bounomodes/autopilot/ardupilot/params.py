@@ -9,6 +9,13 @@ _BATTERY_NAMES = {
     for number in BATTERY_MONITORS
     for quantity, name in (("monitor", "MONITOR"), ("mah", "CAPACITY"), ("low_mah", "LOW_MAH"))
 }
+PORTS = range(1, 9)
+# Copter 4.7 keeps a MAVLink port's options under the number of its channel.
+_PORT_NAMES = {
+    f"{kind.lower()}{number}_options": {f"{kind}{number}_OPTIONS": 1.0}
+    for kind in ("SERIAL", "MAV")
+    for number in PORTS
+}
 
 # Quantity: {parameter: factor to the quantity's unit}. Copter 4.6's name comes first.
 NAMES: dict[str, dict[str, float]] = {
@@ -29,6 +36,7 @@ NAMES: dict[str, dict[str, float]] = {
     "rtl_altitude_m": {"RTL_ALT": CM, "RTL_ALT_M": 1},
     "rtl_altitude_type": {"RTL_ALT_TYPE": 1},
     "rtl_climb_m": {"RTL_CLIMB_MIN": CM, "RTL_CLIMB_MIN_M": 1},
+    "rtl_slope": {"RTL_CONE_SLOPE": 1},
     "rtl_final_m": {"RTL_ALT_FINAL": CM, "RTL_ALT_FINAL_M": 1},
     "rtl_m_s": {"RTL_SPEED": CM, "RTL_SPEED_MS": 1},
     "rtl_loiter_s": {"RTL_LOIT_TIME": 0.001},
@@ -44,9 +52,15 @@ NAMES: dict[str, dict[str, float]] = {
     "fence_types": {"FENCE_TYPE": 1},
     "fence_radius_m": {"FENCE_RADIUS": 1},
     "fence_ceiling_m": {"FENCE_ALT_MAX": 1},
+    "fence_ceiling_frame": {"FENCE_ALT_MAX_TP": 1},
     "fence_floor_m": {"FENCE_ALT_MIN": 1},
+    "fence_floor_frame": {"FENCE_ALT_MIN_TP": 1},
+    "fence_margin_m": {"FENCE_MARGIN": 1},
     "fence_options": {"FENCE_OPTIONS": 1},
     "terrain_enabled": {"TERRAIN_ENABLE": 1},
+    "path_planner": {"OA_TYPE": 1},
+    "proximity_sensor": {"PRX1_TYPE": 1},
+    **_PORT_NAMES,
     "simulation_speedup": {"SIM_SPEEDUP": 1},  # only a simulated autopilot has it
 }
 # Absent from some versions or builds, or hidden while their feature is off. They count as 0.
@@ -57,6 +71,13 @@ OPTIONAL = {
     *_BATTERY_NAMES.keys() - {"battery1_monitor"},
     "fence_options",
     "fence_floor_m",
+    "fence_floor_frame",
+    "fence_ceiling_frame",
+    "fence_margin_m",
+    "rtl_slope",
+    "path_planner",
+    "proximity_sensor",
+    *_PORT_NAMES,
     "fence_auto",
     "rtl_altitude_type",
     "rangefinder",
@@ -92,8 +113,11 @@ class Params:
         return next((name for name in names if name in self.raw), next(iter(names)))
 
     def __getitem__(self, quantity: str) -> float:
+        return self.get(quantity, 0.0)
+
+    def get(self, quantity: str, absent: float) -> float:
         name = self.name(quantity)
-        return self.raw.get(name, 0.0) * NAMES[quantity][name]
+        return self.raw[name] * NAMES[quantity][name] if name in self.raw else absent
 
     def unanswered(self) -> list[str]:
         return [q for q in NAMES if q not in OPTIONAL and self.name(q) not in self.raw]

@@ -1,5 +1,6 @@
 """What is left to spend: the tighter of the time allowed and the battery, less the way home."""
 
+import cmath
 import math
 from collections.abc import Callable
 from copy import deepcopy
@@ -14,6 +15,7 @@ from bounomodes.flight.profile import Limits
 from bounomodes.flight.states import Reason
 from bounomodes.flight.vehicle import Vehicle
 from bounomodes.messages import events as ev
+from bounomodes.messages.records import TurnHome
 from bounomodes.messages.setup import Setup
 
 Speed = Callable[[complex], float]  # along a leg, east + north * 1j
@@ -95,6 +97,13 @@ class Spare(NamedTuple):
     limit: Reason
 
 
+class InHand(NamedTuple):
+    """What is left beyond the way home and the reserve."""
+
+    seconds: float
+    charge_percent: float | None
+
+
 class FlightBudget:
     """The deadline for turning home, from the timer, the batteries, the wind and the way."""
 
@@ -103,9 +112,15 @@ class FlightBudget:
         self._wind_aloft: WindEstimator | None = None  # as it was before the descent
         self.flight = flight = setup.mission.flight
         self.timer = FlightTimer(vehicle, setup.resume.takeoff_s)
-        self.batteries = Batteries(setup.mission.battery, limits.packs)
+        self.batteries = Batteries(setup.mission.battery, limits.packs, setup.resume.drain_a)
         self.wind = WindEstimator(limits.tilt_deg, flight.speed_m_s)
         self.travel = TravelTime(limits, flight.speed_m_s)
+
+    def set_limits(self, limits: Limits) -> None:
+        self.batteries.set_limits(limits.packs)
+        self.travel = TravelTime(limits, self.flight.speed_m_s)
+        for wind in filter(None, (self.wind, self._wind_aloft)):
+            wind.limit_tilt(limits.tilt_deg)
 
     def on_event(self, event: ev.Event) -> None:
         vehicle = self._vehicle
@@ -121,6 +136,33 @@ class FlightBudget:
             return Spare(by_time_s, Reason.TIME_UP)
         return Spare(by_battery_s, Reason.BATTERY_RESERVE)
 
+    def in_hand(self, return_s: float) -> InHand:
+        now_s = self._vehicle.now_s
+        pack = self.batteries.weakest(now_s, return_s)
+        seconds = self.spare(return_s).seconds
+        percent = 100 * pack.in_hand(now_s, return_s) if pack else None
+        return InHand(seconds if math.isfinite(seconds) else 0.0, percent)
+
+    def turn_home(self, reason: Reason, return_s: float) -> TurnHome:
+        """The figures behind a turn for home, which `return_s` has been allowed for."""
+        vehicle, wind = self._vehicle, self.wind.wind
+        way = complex(*(vehicle.home or vehicle.motion.point)) - complex(*vehicle.motion.point)
+        flight = self.timer.flown_s, abs(way), return_s, self.wind.speed_m_s(way)
+        air: tuple[float | None, ...] = None, None
+        if wind is not None:
+            air = abs(wind), (270 - math.degrees(cmath.phase(wind))) % 360
+        shares: tuple[float | None, ...] = ()
+        if pack := self.batteries.weakest(vehicle.now_s, return_s):
+            drains = (60 * drain or None for drain in (pack.drain_per_s, pack.homeward_drain_per_s))
+            shares = pack.charge, pack.reserve, *drains
+        rest = [*air, *(share and 100 * share for share in shares)]
+        return TurnHome(
+            vehicle.now_s,
+            reason.value,
+            *(round(figure, 1) for figure in flight),
+            *(figure and round(figure, 1) for figure in rest),
+        )
+
     def keep_wind_aloft(self) -> None:
         """Remember the wind before a descent. It is weaker below, and the way home may be above."""
         self._wind_aloft = deepcopy(self.wind)
@@ -135,27 +177,37 @@ class FlightBudget:
         )
         return return_s + (self.travel.climb_s(climb_m) if climb_m else 0)
 
-    def battery_spent(self, reserve_share: float = 1.0) -> bool:
-        """Whether a copter that we are not steering has to start for home now."""
+    @property
+    def unsteered_return_s(self) -> float:
+        """The time home of a copter that we are not steering."""
         vehicle, motion = self._vehicle, self._vehicle.motion
         half_m_s = self.flight.speed_m_s / 2  # since its wind may not have been measured
-        return_s = self.travel.return_s(
+        return self.travel.return_s(
             motion.point,
             [vehicle.home or motion.point],
             motion.altitude_m,
             lambda way: min(self.wind.speed_m_s(way), half_m_s),
         )
+
+    def battery_spent(self, reserve_share: float = 1.0) -> bool:
+        """Whether such a copter has to start for home now."""
+        vehicle, return_s = self._vehicle, self.unsteered_return_s
         spare_s = self.batteries.spare_s(vehicle.now_s, return_s, reserve_share)
         unknowable = spare_s == math.inf and vehicle.has_problem("no battery")  # no drain to go by
         return spare_s <= 0 or unknowable or self.batteries.fault is not None
 
-    def survey_s(self, air: Airspace, height_m: float) -> float | None:
-        """Seconds of survey at a height, if begun now. None if there is no way in or out."""
+    def overhead_s(self, air: Airspace, height_m: float) -> tuple[float, float] | None:
+        """The times to reach a survey at a height, and to come home. None if there is no way."""
         here, altitude_m = self._vehicle.motion.point, self._vehicle.motion.altitude_m
         way_in = air.way_in(here)
         way_home = air.way_home(way_in[-1]) if way_in else None
         if way_in is None or way_home is None:
             return None
-        spare_s = self.spare(self.return_s(way_in[-1], way_home, max(altitude_m, height_m))).seconds
         climb_s = self.travel.climb_s(height_m - altitude_m)
-        return spare_s - climb_s - self.travel.route_s(here, way_in, self.wind.speed_m_s)
+        out_s = climb_s + self.travel.route_s(here, way_in, self.wind.speed_m_s)
+        return out_s, self.return_s(way_in[-1], way_home, max(altitude_m, height_m))
+
+    def survey_s(self, air: Airspace, height_m: float) -> float | None:
+        """Seconds of survey at a height, if begun now. None if there is no way in or out."""
+        overhead_s = self.overhead_s(air, height_m)
+        return None if overhead_s is None else self.spare(overhead_s[1]).seconds - overhead_s[0]

@@ -39,7 +39,7 @@ class DragFit:
 
     def __init__(self, power: float, top_tilt_m_s2: float) -> None:
         self._power, self._top_tilt_m_s2 = power, top_tilt_m_s2
-        self._count = self._recent_count = self._gust_count = 0
+        self.samples = self._recent_count = self._gust_count = 0
         self._recent_velocity = self._recent_root = 0j
         self._variance = self._covariance = self._root_variance = 0.0
 
@@ -64,8 +64,8 @@ class DragFit:
             self._fit_slope(faster, steeper)
 
     def _fit_slope(self, faster: complex, steeper: complex) -> None:
-        self._count += 1
-        weight = 1 / min(self._count, SLOPE_MEMORY)
+        self.samples += 1
+        weight = 1 / min(self.samples, SLOPE_MEMORY)
         together = (faster.conjugate() * steeper).real
         self._variance += weight * (abs(faster) ** 2 - self._variance)
         self._root_variance += weight * (abs(steeper) ** 2 - self._root_variance)
@@ -77,17 +77,20 @@ class DragFit:
         product = self._variance * self._root_variance
         return 1 - self._covariance**2 / product if product else 1.0
 
+    @property
+    def wind(self) -> complex:
+        return self._recent_velocity - self._recent_root * self._top_airspeed_m_s
+
     def ground_speed_m_s(self, way: complex, tilt_m_s2: float) -> float:
         """What a tilt gives in a direction. Below zero, the wind would push it back."""
         top_m_s = self._top_airspeed_m_s
-        wind = self._recent_velocity - self._recent_root * top_m_s
         airspeed_m_s = top_m_s * (tilt_m_s2 / self._top_tilt_m_s2) ** (1 / self._power)
-        relative = wind * cmath.rect(1, -cmath.phase(way))
+        relative = self.wind * cmath.rect(1, -cmath.phase(way))
         return relative.real + math.sqrt(max(airspeed_m_s**2 - relative.imag**2, 0))
 
     @property
     def _top_airspeed_m_s(self) -> float:
-        samples = min(self._count, SLOPE_MEMORY)
+        samples = min(self.samples, SLOPE_MEMORY)
         slope = (samples * self._covariance + ASSUMPTION_WEIGHT / ASSUMED_AIRSPEED_M_S) / (
             samples * self._variance + ASSUMPTION_WEIGHT
         )
@@ -100,14 +103,23 @@ class WindEstimator:
 
     def __init__(self, max_tilt_deg: float, asked_m_s: float) -> None:
         self._asked_m_s = asked_m_s
-        limit_m_s2 = GRAVITY_M_S2 * math.tan(math.radians(max_tilt_deg))
-        self._top_tilt_m_s2 = USABLE_TILT * limit_m_s2
-        self._late_tilt_m_s2 = LATE_TILT * limit_m_s2
+        self.limit_tilt(max_tilt_deg)
         self._fits = [DragFit(power, self._top_tilt_m_s2) for power in POWERS]
         self._plausible = self._fits
         self._began: Motion | None = None
         self._tilts: list[complex] = []
         self._cruise_m_s: dict[int, float] = {}  # measured, by compass quarter
+
+    def limit_tilt(self, max_tilt_deg: float) -> None:
+        limit_m_s2 = GRAVITY_M_S2 * math.tan(math.radians(max_tilt_deg))
+        self._top_tilt_m_s2 = USABLE_TILT * limit_m_s2
+        self._late_tilt_m_s2 = LATE_TILT * limit_m_s2
+
+    @property
+    def wind(self) -> complex | None:
+        """The strongest that fits, or None before any tilt has been read."""
+        winds = [fit.wind for fit in self._plausible if fit.samples]
+        return max(winds, key=abs, default=None)
 
     def update(self, tilt: Tilt, motion: Motion) -> None:
         """Take a tilt. Keep to one height, or a wind that grows with it would pass for drag."""

@@ -55,6 +55,11 @@ class CloseLooks:
         return self._route[0] if self._route else None
 
     @property
+    def cut_short(self) -> bool:
+        """Whether a patch that could be reached has had no look."""
+        return any(look.patch not in self._patches_seen for look in self._looks)
+
+    @property
     def patches_seen(self) -> int:
         return len(self._patches_seen)
 
@@ -76,6 +81,11 @@ class CloseLooks:
         self._route = [cells[place - 1] for place in order_looks(legs_s, left_s, planned)]
         self._arrived_s = self._sharp_s = math.inf
         self._photographed = False
+
+    def keep_to(self, air: Airspace) -> None:
+        """Drop the places that a new airspace bars. The tour must then be planned again."""
+        self._looks = [look for look in self._looks if air.low.allowed[look.cell]]
+        self._route = [cell for cell in self._route if air.low.allowed[cell]]
 
     def stop_is_over(self, at_height: bool) -> bool:
         """Follow the approach to the stop. Returns whether the aircraft may move on."""

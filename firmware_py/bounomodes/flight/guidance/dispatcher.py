@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable
 
-from bounomodes.field.airspace import Airspace
 from bounomodes.flight.energy.budget import FlightBudget
 from bounomodes.flight.guidance.survey import SurveyGuidance
 from bounomodes.flight.guidance.takeoff import AutoTakeOff
@@ -29,11 +28,10 @@ class Dispatcher:
         budget: FlightBudget,
         authority: Authority,
         new_takeoff: Callable[[], AutoTakeOff],
-        new_guidance: Callable[[Airspace], SurveyGuidance],
-        airspace: Callable[[], Airspace],
+        new_guidance: Callable[[], SurveyGuidance],
     ) -> None:
         self._vehicle, self._budget, self._authority = vehicle, budget, authority
-        self._new_takeoff, self._new_guidance, self._airspace = new_takeoff, new_guidance, airspace
+        self._new_takeoff, self._new_guidance = new_takeoff, new_guidance
         self.guidance: SurveyGuidance | None = None
         self.takeoff: AutoTakeOff | None = None
         self.has_commanded = False
@@ -100,11 +98,10 @@ class Dispatcher:
         return "home" if homeward else "pilot"
 
     def _begin_guidance(self) -> None:
-        air = self._airspace()
-        if self.guidance and self.guidance.air is air:
+        if self.guidance and not self.guidance.outdated:
             self.guidance.restart()
         else:
-            self.guidance = self._new_guidance(air)
+            self.guidance = self._new_guidance()
 
     def _state_commands(self, state: State) -> list[Command]:
         vehicle, guidance = self._vehicle, self.guidance
@@ -125,6 +122,9 @@ class Dispatcher:
             return [SetMode(vehicle.modes.rtl)]
         if state not in STEERING or guidance is None:
             return []
+        stopping = vehicle.navigating and guidance.follow_changes()
+        if stopping and state is not State.HOLDING:
+            return guidance.setpoints.commands()
         if state is State.SURVEYING:
             return guidance.survey()
         if state is State.HOLDING or not vehicle.navigating:

@@ -2,6 +2,7 @@
 
 from bounomodes.flight.guidance.path_following import AT_REST_M_S
 from bounomodes.flight.guidance.setpoints import SetpointTracker
+from bounomodes.flight.profile import AutopilotProfile
 from bounomodes.flight.safety.clearance import ClearanceMonitor
 from bounomodes.flight.safety.height_checks import FENCE_MARGIN_M
 from bounomodes.flight.vehicle import Vehicle
@@ -19,10 +20,10 @@ class HeightKeeper:
         vehicle: Vehicle,
         clearance: ClearanceMonitor,
         setpoints: SetpointTracker,
-        ceiling_m: float,
+        profile: AutopilotProfile,
     ) -> None:
         self._vehicle, self._clearance, self._setpoints = vehicle, clearance, setpoints
-        self._ceiling_m = ceiling_m
+        self._profile = profile
         self.survey_m = setpoints.altitude_m  # the sweep's, until a plan asks for another
         self.descended = False  # for close looks, and not yet back at the sweep's height
         self._looking = False  # the height that is wanted is that of close looks
@@ -65,6 +66,14 @@ class HeightKeeper:
             self.survey_m = height_m
             self._aim_for(height_m)
 
+    def keep_under(self, highest_m: float) -> None:
+        """Obey a ceiling that has come down. From above it, only the autopilot may descend."""
+        setpoints = self._setpoints
+        if setpoints.height_m < highest_m + FENCE_MARGIN_M:
+            self.survey_m = min(self.survey_m, highest_m)
+            self._wanted_m = self._clearance.meant_m = min(self._wanted_m, highest_m)
+            setpoints.set_altitude(min(setpoints.altitude_m, highest_m))
+
     def descend(self, close_m: float) -> None:
         """Go down to the close looks, moving on meanwhile."""
         self.descended = self._looking = True
@@ -103,8 +112,11 @@ class HeightKeeper:
         """Stop, and regain the wanted height above the ground."""
         setpoints = self._setpoints
         rise_m = max(self._wanted_m - (self._clearance.height_m or 0), LEAST_RISE_M)
+        ceiling, now_m = self._profile.limits.ceiling, self._vehicle.motion.altitude_m
+        if ceiling.follows_ground:
+            now_m = self._clearance.height_m or now_m
         headroom_m = min(
-            self._ceiling_m - FENCE_MARGIN_M - self._vehicle.motion.altitude_m,
+            ceiling.height_m - FENCE_MARGIN_M - now_m,
             self.survey_m + MOST_RISE_M - setpoints.height_m,
         )
         setpoints.brake()

@@ -38,7 +38,7 @@ class SetpointTracker:
         altitude_m: float,
     ) -> None:
         self._vehicle, self._flight, self._wind = vehicle, flight, wind
-        self._limits, self._echoes = profile.limits, profile.echoes
+        self._profile, self._echoes = profile, profile.echoes
         self._speed_m_s = flight.speed_m_s
         self.target: Point | None = None
         self.altitude_m = altitude_m
@@ -46,7 +46,7 @@ class SetpointTracker:
         self.overridden = False  # someone else has sent a target
         self.late = False  # for home, so the speed is to use nearly all of the tilt
         self._sent: deque[Point] = deque(maxlen=16)
-        self._sent_s = self._speed_sent_s = self._altitude_s = -math.inf
+        self._sent_s = self._speed_sent_s = self.altitude_set_s = -math.inf
         self._echo_s = -math.inf
         self._obeyed = False
         self._speed_set = False
@@ -65,7 +65,7 @@ class SetpointTracker:
     def set_altitude(self, altitude_m: float) -> None:
         if altitude_m != self.altitude_m:
             self.altitude_m, self._sent_s = altitude_m, -math.inf
-            self._progress_s = self._altitude_s = self._vehicle.now_s
+            self._progress_s = self.altitude_set_s = self._vehicle.now_s
             self._closest_m = math.inf
 
     def reset_timeouts(self) -> None:
@@ -84,6 +84,12 @@ class SetpointTracker:
             east_m, north_m = (a + share * (b - a) for a, b in zip(here, self.target, strict=True))
             self.steer((east_m, north_m))
         self._braking = True
+
+    def halt(self) -> None:
+        """Stop harder than `brake` does, since the rest of the leg may no longer be clear."""
+        if self.target is not None:
+            self.steer(self._vehicle.motion.point)
+            self._braking = True
 
     def on_feedback(self, event: ev.Echo | ev.Ack | ev.Control) -> bool:
         """Take the autopilot's answer. Returns whether it is the echo of a target of ours."""
@@ -112,15 +118,16 @@ class SetpointTracker:
         changed = not self._sent or self._sent[-1] != self.target
         # An echo confirms the place. Only movement confirms the height.
         unmoved = self._sent_s == -math.inf or now_s - self._progress_s > UNMOVED_S
-        unmoved |= now_s - self._altitude_s < NEW_ALTITUDE_S
+        unmoved |= now_s - self.altitude_set_s < NEW_ALTITUDE_S
         if changed or ((self._obeyed_s < now_s or unmoved) and now_s - self._sent_s >= resend_s):
             if changed:
                 self._sent.append(self.target)
             self._sent_s = now_s
             lat, lon = self._vehicle.frame.to_lat_lon(self.target)
             above_terrain = self._flight.altitude_above != "home"
-            place = round(lat, 7), round(lon, 7), self.altitude_m
-            commands.append(Goto(*place, above_terrain, self.heading_deg))
+            place, site = (round(lat, 7), round(lon, 7), self.altitude_m), self._vehicle.site
+            amsl_m = round(site.amsl_m + self.altitude_m, 2) if site and not above_terrain else None
+            commands.append(Goto(*place, above_terrain, self.heading_deg, amsl_m))
         if not self._speed_set and now_s - self._speed_sent_s >= resend_s:
             self._speed_sent_s = now_s
             commands.append(SetSpeed(self._speed_m_s))
@@ -152,19 +159,19 @@ class SetpointTracker:
         """Whether the aircraft has had time to reach its speed, and is not yet braking."""
         if self.target is None:
             return False
-        run_up_s = 2 + 2 * self._flight.speed_m_s / self._limits.accel_m_s2
+        run_up_s = 2 + 2 * self._flight.speed_m_s / self._profile.limits.accel_m_s2
         far = math.dist(self._vehicle.motion.point, self.target) > self.braking_m + 2
         return far and self._vehicle.now_s - self._steered_s > run_up_s
 
     @property
     def braking_m(self) -> float:
         """How far from a target the autopilot begins to slow."""
-        return self._flight.speed_m_s**2 / (2 * self._limits.braking_m_s2) + 1
+        return self._flight.speed_m_s**2 / (2 * self._profile.limits.braking_m_s2) + 1
 
     @property
     def stopping_point(self) -> Point:
         """How far the aircraft's momentum would carry it if it were turned now."""
-        motion, limits = self._vehicle.motion, self._limits
+        motion, limits = self._vehicle.motion, self._profile.limits
         return motion.after(limits.reaction_s + motion.speed_m_s / (2 * limits.accel_m_s2))
 
     @property

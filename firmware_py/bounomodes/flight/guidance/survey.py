@@ -7,6 +7,7 @@ from functools import partial
 
 from bounomodes.field.airspace import Airspace
 from bounomodes.field.frame import Point
+from bounomodes.flight.current_airspace import CurrentAirspace
 from bounomodes.flight.energy.budget import SPARE_S, FlightBudget, Spare
 from bounomodes.flight.guidance.close_looks import CloseLooks
 from bounomodes.flight.guidance.height import AT_HEIGHT_M, HeightKeeper
@@ -30,6 +31,8 @@ from bounomodes.planning.interface import Cell, Observation, Task
 
 ROUTE_REFRESH_S = 1.0
 OVER_HOME_M, MOVED_M = 10.0, 2.0
+LEAST_HALT_S, LONGEST_HALT_S = 1.0, 8.0
+SEEN_ALL = 0.95  # of the cells: a full sweep may pass a few between two readings
 
 
 @dataclass(eq=False)
@@ -45,11 +48,13 @@ class SurveyGuidance:
     _votes: CellVotes
     _make_planner: Callable[[Task], Bnm]
     _sweep: SweepHeight
-    air: Airspace
+    _airspace: CurrentAirspace
 
     def __post_init__(self) -> None:
+        self.air, self._planned_m = self._airspace(), self._sweep.height_m
+        self.replans = 0
         self._planning: tuple[Bnm, PlannerSteps] | None = None
-        self._uneven = False  # the ground has come too close in this flight
+        self.distrusts_rtl = False  # the ground has come too close, or RTL's settings are unsafe
         self.tour: CloseLooks | None = None  # once the sweep is over
         self.restart()
 
@@ -65,19 +70,37 @@ class SurveyGuidance:
             )
         self._trial = HomewardTrial(vehicle, wind, self.air.home)
         self._held_at: Point | None = None  # until it has been seen to move again
-        self.height = HeightKeeper(
-            vehicle, self._clearance, self.setpoints, self._profile.limits.ceiling_m
-        )
+        self.height = HeightKeeper(vehicle, self._clearance, self.setpoints, self._profile)
+        self._highest_m = self._sweep.fenced_m[1]
+        self._halted_s: float | None = None  # until the plan has been made again
         self._no_route = False
         self._route: RouteFollower | None = None
         self._low_route = False  # whether that keeps to the airspace for close looks
         self._plan: PlanFollower | None = None
-        self._return_s = self._return_at_s = -math.inf
+        self.return_s = self._return_at_s = -math.inf
         if self.tour:
             self._resume_tour(self.tour)
 
     def change_course(self) -> None:
         self._route = self._plan = None
+
+    def follow_changes(self) -> bool:
+        """Stop for a new fence or home, and then plan again. Returns whether it is stopping."""
+        vehicle, highest_m = self._vehicle, self._sweep.fenced_m[1]
+        if highest_m < self._highest_m:
+            self.height.keep_under(highest_m)
+        self._highest_m = highest_m
+        if not self.outdated:
+            return False
+        if self._halted_s is None:
+            self._halted_s = vehicle.now_s
+            self.setpoints.halt()
+            self.height.stop_descent()
+        # Planning can hold the loop up for seconds, so the order to stop must have been obeyed.
+        waited_s, at_rest = vehicle.now_s - self._halted_s, vehicle.motion.speed_m_s < AT_REST_M_S
+        if waited_s > (LEAST_HALT_S if at_rest else LONGEST_HALT_S):
+            self._plan_again()
+        return True
 
     def survey(self) -> list[Command]:
         setpoints, self._held_at = self.setpoints, None
@@ -99,7 +122,7 @@ class SurveyGuidance:
             self.height.climb_back()
         else:
             self.height.stop_descent()
-        if (self._uneven or not self.line_home_clear) and self._up_to_height():
+        if (self.distrusts_rtl or not self.line_home_clear) and self._up_to_height():
             self._follow(self.air.way_home)
         return self.setpoints.commands()
 
@@ -135,9 +158,27 @@ class SurveyGuidance:
             ahead = (
                 [self.air.grid.position(*self.tour.stop)] if self.tour and self.tour.stop else []
             )
-            self._return_s = self._home_s([motion.point, *ahead], altitude_m, drop_m)
+            self.return_s = self._home_s([motion.point, *ahead], altitude_m, drop_m)
             self._return_at_s = now_s
-        return self._budget.spare(self._return_s)
+        return self._budget.spare(self.return_s)
+
+    @property
+    def outdated(self) -> bool:
+        """Whether the plan was made for another fence, home or height."""
+        return self._airspace.outdates(self.air) or self._planned_m != self._sweep.height_m
+
+    @property
+    def home_moved(self) -> bool:
+        return self._airspace.home_moved(self.air)
+
+    @property
+    def left_undone(self) -> bool:
+        """Whether more time would have seen more, in the sweep or close by."""
+        unseen = len(self._votes.tallies) < SEEN_ALL * self.air.allowed.sum()
+        looks = (
+            self.tour.cut_short if self.tour else self._mission.flight.close_m and self._votes.found
+        )
+        return bool(unseen or looks)
 
     @property
     def no_route(self) -> bool:
@@ -179,11 +220,13 @@ class SurveyGuidance:
 
     @property
     def line_home_clear(self) -> bool:
+        if self.outdated:
+            return False
         here = self._vehicle.motion.point
-        # RTL would not climb for the next rise, so over uneven ground we steer all the way.
+        # An RTL that is distrusted would not climb for the next rise, so we steer all the way.
         # And a pause during a hold shows only when the copter is next told to move.
         unmoved = self._held_at is not None and math.dist(here, self._held_at) < MOVED_M
-        if (self._uneven or unmoved) and math.dist(here, self.air.home) > OVER_HOME_M:
+        if (self.distrusts_rtl or unmoved) and math.dist(here, self.air.home) > OVER_HOME_M:
             return False
         if self.height.descended and self._must_climb_now:
             return False
@@ -195,13 +238,24 @@ class SurveyGuidance:
 
     def _must_climb(self, leg: list[Point]) -> bool:
         """Whether the way home from low over a leg may begin with a climb to the sweep's height."""
-        return self._uneven or not self.air.low.sees_home(*leg)
+        return self.distrusts_rtl or not self.air.low.sees_home(*leg)
 
     def _home_s(self, leg: list[Point], altitude_m: float, drop_m: float) -> float:
         """The time home from a leg's start, at an altitude that is `drop_m` below the sweep."""
         way_home = self.air.way_home(leg[0]) or [self.air.home]
         climb_m = drop_m if drop_m and self._must_climb(leg) else 0
         return self._budget.return_s(leg[0], way_home, altitude_m + climb_m, climb_m)
+
+    def _plan_again(self) -> None:
+        """Plan all the rest anew, from what has been seen so far."""
+        self.air, self._planned_m, self._planning = self._airspace(), self._sweep.height_m, None
+        self._halted_s, self._no_route, self._return_at_s = None, False, -math.inf
+        self._trial = HomewardTrial(self._vehicle, self._budget.wind, self.air.home)
+        self.replans += 1
+        self.change_course()
+        if (tour := self.tour) and tour.stop:
+            tour.keep_to(self.air)
+            tour.plan(self._left_s, self.setpoints.height_m - tour.close_m)
 
     def _fly_sweep(self) -> None:
         out_of_time = self._plan is not None and (self._plan.finished or self.spare().seconds <= 0)
@@ -263,11 +317,11 @@ class SurveyGuidance:
     @property
     def _left_s(self) -> float:
         """The time until the aircraft must have landed."""
-        return self.spare().seconds + self._return_s
+        return self.spare().seconds + self.return_s
 
     def _up_to_height(self) -> bool:
         self.height.update()
-        self._uneven |= self.height.ground_too_close
+        self.distrusts_rtl |= self.height.ground_too_close
         if not self.height.climbed:
             self.change_course()  # it has been stopped, so no route holds any longer
         return self.height.climbed

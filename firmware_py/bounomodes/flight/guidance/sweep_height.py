@@ -20,8 +20,8 @@ from bounomodes.flight.mapping.optics import (
     swath_cells,
     swath_of,
 )
-from bounomodes.flight.profile import Limits
-from bounomodes.flight.safety.height_checks import FENCE_MARGIN_M, FLAT, USABLE_RANGE
+from bounomodes.flight.profile import AutopilotProfile
+from bounomodes.flight.safety.height_checks import FLAT, USABLE_RANGE, between_fences
 from bounomodes.flight.safety.terrain_scan import TerrainScan
 from bounomodes.flight.vehicle import Vehicle
 from bounomodes.messages.setup import Setup
@@ -41,12 +41,13 @@ class SweepHeight:
         self,
         setup: Setup,
         vehicle: Vehicle,
-        limits: Limits,
+        profile: AutopilotProfile,
         budget: FlightBudget,
         terrain: TerrainScan,
     ) -> None:
         self._mission, self._flight = setup.mission, setup.mission.flight
-        self._vehicle, self._limits, self._budget, self._terrain = vehicle, limits, budget, terrain
+        self._vehicle, self._profile = vehicle, profile
+        self._budget, self._terrain = budget, terrain
         self._known = [(tally.row, tally.col) for tally in setup.resume.cells]
         self._air: Airspace | None = None
         self._sweeps_s: dict[Swath | None, float] = {}  # in that airspace
@@ -64,19 +65,24 @@ class SweepHeight:
         return Framing(self.height_m, self._flight.speed_m_s)
 
     @property
+    def fenced_m(self) -> tuple[float, float]:
+        """The lowest and highest heights that the fence allows, in the mission's terms."""
+        level = self._flight.altitude_above == "home"
+        return between_fences(self._profile.limits, self._terrain.relief or FLAT, level)
+
+    @property
     def ceiling(self) -> Ceiling:
         """The lowest of the limits on an automatic height."""
         flight, vehicle, relief = self._flight, self._vehicle, self._terrain.relief or FLAT
-        level = flight.altitude_above == "home"
-        # Flown level, the aircraft is highest over the lowest ground. The fence counts from home.
-        dip_m, lift_m = (max(-relief.lowest_m, 0), 0) if level else (0, max(relief.highest_m, 0))
+        # Flown level, the aircraft is highest over the lowest ground.
+        dip_m = max(-relief.lowest_m, 0) if flight.altitude_above == "home" else 0
         camera = camera_ceiling(
             self._mission, vehicle.camera or nominal_camera(self._mission.sensor)
         )
         ceilings = [
             Ceiling(flight.highest_m - dip_m, "flight.max_altitude_m"),
             Ceiling(camera.height_m - dip_m, camera.cause),
-            Ceiling(self._limits.ceiling_m - FENCE_MARGIN_M - lift_m, "the fence"),
+            Ceiling(self.fenced_m[1], "the fence"),
         ]
         if flight.altitude_above == "rangefinder" and vehicle.longest_range_m:
             ceilings.append(Ceiling(USABLE_RANGE * vehicle.longest_range_m, "the rangefinder"))
@@ -107,6 +113,11 @@ class SweepHeight:
         merits = spares_s or seen_m2
         self.height_m, self.covers = float(max(merits, key=merits.__getitem__)), bool(spares_s)
 
+    def keep_under_fence(self) -> None:
+        """Lower an automatic height for a ceiling that has come down, if it is then high enough."""
+        if self.automatic and self.height_m > (top_m := self.fenced_m[1]) >= self._least_m + 1:
+            self.height_m = float(math.floor(top_m))
+
     def sweep_s(self, air: Airspace, height_m: float) -> float:
         """The time to see all that is unseen, and to come back to the way home, in still air."""
         if air is not self._air:
@@ -125,15 +136,9 @@ class SweepHeight:
     def _candidates(self, air: Airspace) -> list[int]:
         """From low to high: the lowest height for each number of passes, and the highest of all."""
         top_m = max(math.floor(self.ceiling.height_m), 1)
-        least_m = self._rise_m + max(
-            LOWEST_AUTO_M,
-            self._limits.rtl_altitude_m,  # which the pilot has set to clear whatever is in the way
-            self._limits.floor_m + FENCE_MARGIN_M,
-            (self._flight.close_m or 0) + ABOVE_CLOSE_M,
-        )
         rows = int(air.in_field.any(axis=1).sum())
         lowest_m: dict[int, int] = {}
-        for height_m in range(min(math.ceil(least_m), top_m), top_m + 1):
+        for height_m in range(min(math.ceil(self._least_m), top_m), top_m + 1):
             passes = math.ceil(rows / swath_cells(self._mission, height_m - self._rise_m))
             lowest_m.setdefault(passes, height_m)
         return [*lowest_m.values(), top_m]
@@ -160,6 +165,15 @@ class SweepHeight:
 
     def _swath(self, height_m: float) -> Swath | None:
         return swath_of(self._mission, height_m - self._rise_m)
+
+    @property
+    def _least_m(self) -> float:
+        over_ground_m = max(
+            LOWEST_AUTO_M,
+            self._profile.limits.rtl_set_m,  # which is set to clear whatever is in the way
+            (self._flight.close_m or 0) + ABOVE_CLOSE_M,
+        )
+        return max(self._rise_m + over_ground_m, self.fenced_m[0])
 
     @property
     def _rise_m(self) -> float:

@@ -67,4 +67,4 @@ class AutoTakeOff:
         if not vehicle.guided:
             return [SetMode(vehicle.modes.guided)]
         self._ordered |= vehicle.armed
-        return [TakeOff(self._altitude_m) if vehicle.armed else Arm()]
+        return [TakeOff(self._altitude_m - vehicle.datums.home_m) if vehicle.armed else Arm()]

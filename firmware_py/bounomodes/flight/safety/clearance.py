@@ -93,11 +93,9 @@ class ClearanceMonitor:
             case ev.Position():
                 self._sample()
             case ev.Terrain(height_m=float(height_m)) if vehicle.home is not None:
-                # Home is on the ground, so any other height that the data give it is their error.
-                if (
-                    math.dist(vehicle.motion.point, vehicle.home) < AT_HOME_M
-                    and not vehicle.airborne
-                ):
+                # On the ground, any other height that the data give is their error.
+                at_home = math.dist(vehicle.motion.point, vehicle.home) < AT_HOME_M
+                if not vehicle.airborne and (at_home or not vehicle.armed):
                     self._terrain_error_m = height_m - vehicle.motion.altitude_m
             case ev.GpsAltitude():
                 self._compare_with_gps(event)

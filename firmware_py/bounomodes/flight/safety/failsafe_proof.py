@@ -7,7 +7,7 @@ one on a private port is never heard by us.
 import math
 from enum import Enum, auto
 
-from bounomodes.flight.profile import Watchdog
+from bounomodes.flight.profile import AutopilotProfile
 from bounomodes.flight.states import State, Trigger, Triggers
 from bounomodes.flight.vehicle import Vehicle
 from bounomodes.messages.records import FailsafeProof
@@ -30,24 +30,27 @@ class FailsafeTest:
     """Withholds the heartbeat until the failsafe trips, and beats until it has cleared."""
 
     def __init__(
-        self, vehicle: Vehicle, watchdog: Watchdog | None, earlier_proof: str | None
+        self, vehicle: Vehicle, profile: AutopilotProfile, earlier_proof: str | None
     ) -> None:
-        self._vehicle, self._watchdog = vehicle, watchdog
+        self._vehicle, self._profile = vehicle, profile
         self.proof = earlier_proof  # the settings under which it passed, since the autopilot's boot
         self.passed = self.failed = False  # the latest test that we ran ourselves
         self.step = TestStep.NOT_RUNNING
         self._due_s: float | None = None
         self._until_s = math.inf
+        self._tested = profile.watchdog
         self._records: list[FailsafeProof] = []
 
     @property
     def pending(self) -> bool:
         """Whether the settings promise a failsafe that has not been seen to work."""
-        return self._watchdog is not None and self.proof != self._watchdog.settings
+        watchdog = self._profile.watchdog
+        return watchdog is not None and self.proof != watchdog.settings
 
     @property
     def duration_s(self) -> float:
-        return (self._watchdog.timeout_s if self._watchdog else 0) + LATE_S
+        watchdog = self._profile.watchdog
+        return (watchdog.timeout_s if watchdog else 0) + LATE_S
 
     def triggers(self, state: State, settings_sound: bool) -> Triggers:
         if state is State.TESTING_FAILSAFE:
@@ -62,6 +65,7 @@ class FailsafeTest:
         return {Trigger.TEST_DUE: None} if due else {}
 
     def begin(self) -> None:
+        self._tested = self._profile.watchdog
         self.step, self._until_s = TestStep.SILENT, self._vehicle.now_s + self.duration_s
 
     def records(self) -> list[FailsafeProof]:
@@ -73,14 +77,14 @@ class FailsafeTest:
         return not self._vehicle.armed and not self._vehicle.link_down
 
     def _advance(self) -> None:
-        assert self._watchdog is not None  # or no test would have been due
+        watchdog = self._profile.watchdog
         now_s, tripped = self._vehicle.now_s, self._vehicle.alarm is not None
-        if not self._undisturbed:
+        if not self._undisturbed or watchdog is None or watchdog != self._tested:
             self._end(BEAT_FIRST_S)
         elif self.step is TestStep.SILENT and tripped:
             self.step, self._until_s = TestStep.RECOVERING, now_s + RECOVERY_S
         elif self.step is TestStep.RECOVERING and not tripped:
-            self.proof, self.passed, self.failed = self._watchdog.settings, True, False
+            self.proof, self.passed, self.failed = watchdog.settings, True, False
             self._records.append(FailsafeProof(now_s, self.proof))
             self._end(0)
         elif now_s > self._until_s:

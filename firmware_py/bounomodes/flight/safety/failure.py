@@ -27,7 +27,7 @@ CHARGE = "fit a charged battery"
 class Cause(Enum):
     """A failure's topic and remedy, then its words: what is wrong, and how to fix it.
 
-    What is wrong is short enough for one status text.
+    What is wrong fits in one status text, and so does each clause of the fix.
     """
 
     # fmt: off
@@ -46,10 +46,12 @@ class Cause(Enum):
     TEST_WAITING = VEHICLE, NONE, "waiting to test the failsafe", "wait"
 
     UNWATCHED = FAILSAFE, ACT, "no failsafe if the Pi dies", "{fix}"
-    STICKS_OVER_MAVLINK = (FAILSAFE, ACT, "no failsafe if the Pi dies: sticks come over MAVLink",
-        "no safe setting: take the sticks to an RC input (such as CRSF), "
-        "or set safety.require_companion_failsafe = false")
+    STICKS_OVER_MAVLINK = (FAILSAFE, ACT, "no failsafe: sticks go over MAVLink",
+        "take the sticks to an RC input (CRSF); or waive it, "
+        "with safety.require_companion_failsafe = false")
     MASKED = FAILSAFE, ACT, "a heartbeat masks the Pi's", "{fix}"
+    SHARED_ID = (FAILSAFE, ACT, "another device uses id {id}",
+        "change link.companion_id, and then {name}")
     UNTESTED = FAILSAFE, ACT, "failsafe not tested yet", "land, and stay disarmed for {s:.0f} s"
     FAILSAFE_ON = (FAILSAFE, ACT, "a failsafe is on already",
         "turn the transmitter on, or see the autopilot's messages")
@@ -66,20 +68,27 @@ class Cause(Enum):
     RTL_BEYOND_RANGE = (SETTINGS, ACT, "rangefinder reaches {reach_m:.0f} m",
         "lower {name} to a height of {usable_m} m")
     STOPS_AT_TARGETS = SETTINGS, ACT, "GUIDED stops at each target", SET
+    STOPS_TO_AVOID = (SETTINGS, ACT, "GUIDED stops at each target",
+        SET + "; obstacle avoidance then ends in GUIDED")
+    RTL_CAPPED = (SETTINGS, ACT, "the fence holds RTL down to {m:.0f} m",
+        "raise {name} to {value}; the way home rises {rise_m:.0f} m")
+    RTL_TOO_SHALLOW = SETTINGS, ACT, "RTL would not clear ground nearby", SET
 
     NO_FIX = POSITION, ACT, "no GPS fix", "wait under open sky"
     POOR_EKF = POSITION, ACT, "EKF has no good position", "wait, or see PreArm messages"
     READING_TERRAIN = POSITION, NONE, "reading the terrain", "wait"
-    NO_TERRAIN = POSITION, ACT, "no terrain data", "set {name} to 1 and load terrain for the field"
+    NO_TERRAIN = POSITION, ACT, "no terrain data", "set {name} to 1, and load terrain for the field"
     NO_RANGEFINDER = (POSITION, ACT, "no rangefinder",
         f"fit one that looks down, or {FOLLOW_TERRAIN}")
     NO_GROUND = POSITION, ACT, "rangefinder sees no ground", "fly below {usable_m:.0f} m"
 
     NO_PACKS = (BATTERY, ACT, "no battery monitor",
-        "set {name} to one that measures current, and do not list it in battery.ignore")
-    NO_MONITOR = BATTERY, ACT, "no {pack} monitor", "set {name} to one that measures current{aside}"
+        "set {name} to measure current, and do not list it in battery.ignore")
+    NO_MONITOR = BATTERY, ACT, "no {pack} monitor", "set {name} to measure current{aside}"
     NO_CAPACITY = BATTERY, ACT, "{pack} size unknown", "set {name}{aside}"
     LOW_CHARGE = BATTERY, ACT, "{pack} at {charge:.0%}", CHARGE + "{aside}"
+    STALE_COUNT = (BATTERY, ACT, "{pack} at {charge:.0%} looks full",
+        "if swapped, reset its count or reboot")
     USED_PACK = (BATTERY, ACT, "{pack} reads full but is not",
         "{cell_v:.2f} V a cell: " + CHARGE + ", or set battery.cells{aside}")
 
@@ -104,7 +113,8 @@ class Cause(Enum):
     SETUP_REFUSED = FIELD, EDIT, "{text}", ""
     NO_BOUNDARY = FIELD, EDIT, "{text}", "upload a polygon fence"
     FIELD_FAR = (FIELD, EDIT, "field is {km:,.1f} km away",
-        "check field.boundary (latitude and longitude swapped?) or field.max_distance_m")
+        "check field.boundary; latitude and longitude may be swapped; "
+        "or raise field.max_distance_m")
     BAD_FENCE = FIELD, ACT, "cannot use the fence", "upload it again: {text}"
     FENCED_OUT = (FIELD, ACT, "{share:.0%} of field is outside fence",
         "upload a fence round this field, or widen {name}")

@@ -1,36 +1,42 @@
 """Sorts all that can go wrong in a flight into the few triggers of the state table."""
 
-import math
-
 from bounomodes.flight.energy.budget import FlightBudget
 from bounomodes.flight.guidance.height import AT_HEIGHT_M
 from bounomodes.flight.guidance.survey import SurveyGuidance
 from bounomodes.flight.profile import AutopilotProfile
 from bounomodes.flight.safety.sensor_checks import silence_limit_s
+from bounomodes.flight.safety.thrust import ThrustMonitor
 from bounomodes.flight.states import STEERING, Reason, State, Trigger, Triggers
 from bounomodes.flight.vehicle import Vehicle
 from bounomodes.mission import Mission
 
 DISK_WAIT_S = 30.0
+NEW_FENCE_S = 45.0  # to upload a large one by radio, read it twice, and plan again
 MAY_BE_PAUSED_S, PAUSED_AFTER_S = 1.5, 4.0
 CLIMB_STALL_S = 10.0
 FAILSAFE_LATE_S = 3.0  # also the pilot's time to answer, where no failsafe is watching
 RTL_GIVE_UP_S = 8.0
 NO_POSITION_S = 5.0  # for their stream to be restored, where no failsafe sets the time
 LATELY_S = 2.5
-HOME_MOVED_M = 3.0  # arming moves it by less than a third of this
+MOST_HOMEWARD_REPLANS = 4  # a home that keeps moving must not keep the copter waiting
 
 
 class FaultMonitor:
     """Says when to hold, when to go home, and when steering home has failed."""
 
     def __init__(
-        self, vehicle: Vehicle, mission: Mission, profile: AutopilotProfile, budget: FlightBudget
+        self,
+        vehicle: Vehicle,
+        mission: Mission,
+        profile: AutopilotProfile,
+        budget: FlightBudget,
+        thrust: ThrustMonitor,
     ) -> None:
         self._vehicle, self._mission = vehicle, mission
-        self._profile, self._budget = profile, budget
+        self._profile, self._budget, self._thrust = profile, budget, thrust
         self._since_s: dict[str, float] = {}
         self._entered_s = 0.0
+        self._replans = 0  # before the turn for home
         # Once set it stays set, so that a fault which comes and goes cannot turn us round.
         self._home_reason: Reason | None = None
 
@@ -42,16 +48,16 @@ class FaultMonitor:
         elif entered is State.RETURNING:
             self._home_reason = reason
 
-    def triggers(self, guidance: SurveyGuidance, state: State) -> Triggers:
+    def triggers(self, guidance: SurveyGuidance, state: State, check_fails: bool) -> Triggers:
         vehicle = self._vehicle
-        passing = self._passing_fault()
+        passing = self._passing_fault(guidance)
         triggers: Triggers = {Trigger.FAULT if passing else Trigger.NO_FAULT: passing}
         if takeover := self._takeover(guidance, state):
             triggers[Trigger.TAKEOVER] = takeover
         hold_s = self._hold_s(passing)
         lasting = passing if self._lasted("fault", passing, hold_s) else None
         lost = Reason.NO_POSITION if self._lasted("lost", not vehicle.navigating, hold_s) else None
-        steering, moved = self._steering_fault(guidance, state), self._home_moved(guidance)
+        steering = self._steering_fault(guidance, state)
 
         if state is State.TAKING_OFF and self._at_takeoff_height(guidance):
             triggers[Trigger.AT_HEIGHT] = None
@@ -60,16 +66,20 @@ class FaultMonitor:
         if state is State.HANDING_OVER and vehicle.now_s - self._entered_s > RTL_GIVE_UP_S:
             triggers[Trigger.REFUSED] = Reason.RTL_REFUSED
         if state in (State.RETURNING, State.HANDING_OVER):
-            if vehicle.navigating and not moved and guidance.line_home_clear:
+            unsettled = guidance.replans - self._replans > MOST_HOMEWARD_REPLANS
+            if vehicle.navigating and guidance.line_home_clear:
                 triggers[Trigger.LINE_CLEAR] = None
-            elif stuck := lost or moved or steering:
+            elif stuck := lost or steering or (Reason.NO_ROUTE if unsettled else None):
                 triggers[Trigger.STUCK] = stuck
-        elif (
+            return triggers
+        self._replans = guidance.replans
+        if (
             reason := self._home_reason
+            or (Reason.SINKING if self._thrust.lost else None)
             or steering
             or lasting
-            or moved
-            or self._ended(guidance, state is State.SURVEYING)
+            or (Reason.HOME_MOVED if guidance.home_moved else None)
+            or self._ended(guidance, state is State.SURVEYING, check_fails)
         ):
             triggers[Trigger.GO_HOME] = reason
         return triggers
@@ -94,6 +104,8 @@ class FaultMonitor:
 
     def _takeover(self, guidance: SurveyGuidance, state: State) -> Reason | None:
         """A takeover that leaves the mode alone. Of a pause, all that we see is the copter stop."""
+        if not self._vehicle.airborne:
+            return Reason.GROUNDED
         if guidance.setpoints.overridden:
             return Reason.FOREIGN_TARGET
         if state is State.TAKING_OFF:
@@ -103,12 +115,14 @@ class FaultMonitor:
             paused = state in STEERING and guidance.setpoints.stalled_s > PAUSED_AFTER_S
         return Reason.STOPPED if paused else None
 
-    def _passing_fault(self) -> Reason | None:
+    def _passing_fault(self, guidance: SurveyGuidance) -> Reason | None:
         vehicle = self._vehicle
         if not vehicle.navigating:
             return Reason.POOR_POSITION
         if vehicle.alarm is Reason.AUTOPILOT_FAILSAFE and not self._budget.batteries.fault:
             return Reason.AUTOPILOT_FAILSAFE
+        if guidance.outdated or vehicle.flags.get("fence_changing"):
+            return Reason.FENCE_CHANGED
         if "telemetry" in vehicle.problems:
             return Reason.NO_TELEMETRY
         limit_s = silence_limit_s(self._mission.sensor, vehicle.camera)
@@ -119,20 +133,19 @@ class FaultMonitor:
     def _hold_s(self, fault: Reason | None) -> float:
         """How long to hold: `hold_s`, and the time the autopilot takes to trust a GPS again."""
         hold_s = self._mission.safety.hold_s
+        if fault is Reason.FENCE_CHANGED:
+            return max(hold_s, NEW_FENCE_S)
         recovering = fault is Reason.POOR_POSITION and self._vehicle.flags.get("gps_fix")
         return hold_s + self._profile.limits.position_recovery_s if recovering else hold_s
 
     def _steering_fault(self, guidance: SurveyGuidance, state: State) -> Reason | None:
+        if guidance.outdated:
+            return None  # the old target may be refused, and the old route lost
         if guidance.no_route:
             return Reason.NO_ROUTE
         return guidance.setpoints.fault if state in STEERING and self._vehicle.navigating else None
 
-    def _home_moved(self, guidance: SurveyGuidance) -> Reason | None:
-        home = self._vehicle.home
-        moved = home is not None and math.dist(home, guidance.air.home) > HOME_MOVED_M
-        return Reason.HOME_MOVED if moved else None
-
-    def _ended(self, guidance: SurveyGuidance, surveying: bool) -> Reason | None:
+    def _ended(self, guidance: SurveyGuidance, surveying: bool, check_fails: bool) -> Reason | None:
         """Why the survey cannot go on, though the aircraft can still be steered."""
         if guidance.height.ground_too_close:
             return Reason.LOW_CLEARANCE
@@ -140,6 +153,8 @@ class FaultMonitor:
             return Reason.FENCE_BREACH
         if guidance.setpoints.stalled_s > MAY_BE_PAUSED_S:
             return None  # it will soon be known whether the operator has paused it
+        if check_fails:
+            return Reason.CHECK_FAILS
         spare = guidance.spare()
         deferred = (
             (spare.seconds <= 0 or guidance.finished) and surveying and guidance.trying_way_home
@@ -150,7 +165,11 @@ class FaultMonitor:
             return fault
         if self._lasted("disk", "disk" in self._vehicle.problems, DISK_WAIT_S):
             return Reason.DISK
-        return Reason.SURVEY_DONE if guidance.finished and not deferred else None
+        if deferred or not guidance.finished:
+            return None
+        # The planner fits the survey to the time allowed. Only the battery cuts that short.
+        cut_short = spare.limit is Reason.BATTERY_RESERVE and guidance.left_undone
+        return Reason.BATTERY_RESERVE if cut_short else Reason.SURVEY_DONE
 
     def _at_takeoff_height(self, guidance: SurveyGuidance) -> bool:
         # With a rangefinder, the autopilot takes off to a height above ground, not above home.

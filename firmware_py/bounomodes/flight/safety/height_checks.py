@@ -3,8 +3,9 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain, islice
 
-from bounomodes.flight.profile import AutopilotProfile
+from bounomodes.flight.profile import AutopilotProfile, FenceHeight, Limits
 from bounomodes.flight.safety.clearance import least_clearance_m
 from bounomodes.flight.safety.failure import Cause, Failure
 from bounomodes.flight.safety.terrain_scan import Relief, TerrainScan
@@ -15,6 +16,19 @@ FENCE_MARGIN_M = 2.0
 USABLE_RANGE = 0.8  # of a rangefinder's longest: a tilt or a dip in the ground lengthens its beam
 LEVEL_RTL = "if the rangefinder loses the ground, RTL flies level: mind any hill on the way home"
 FLAT = Relief(0, 0, 0, complete=False)
+
+
+def between_fences(limits: Limits, relief: Relief, level: bool) -> tuple[float, float]:
+    """The lowest and highest heights, flown `level` or over the ground, that keep the margin."""
+
+    def heights_m(fence: FenceHeight) -> list[float]:
+        sign = fence.follows_ground - (not level)  # 0 if the fence and the flight are parallel
+        return [fence.height_m + sign * rise_m for rise_m in (relief.lowest_m, relief.highest_m)]
+
+    return (
+        max(heights_m(limits.floor)) + FENCE_MARGIN_M,
+        min(heights_m(limits.ceiling)) - FENCE_MARGIN_M,
+    )
 
 
 @dataclass(frozen=True)
@@ -37,15 +51,26 @@ class HeightChecks:
 
     def failures(self) -> Iterator[Failure]:
         relief = self.terrain.relief
-        if self.above == "home":
-            yield from self._rising_ground(relief or FLAT)
-        elif self.above == "rangefinder":
+        if self.above == "rangefinder":
             yield from self._rangefinder()
-        elif self.vehicle.terrain_height_m is None or not (
-            self.terrain.busy or (relief and relief.complete)
+        elif self.above == "terrain" and (
+            self.vehicle.terrain_height_m is None
+            or not (self.terrain.busy or (relief and relief.complete))
         ):
             yield Failure(Cause.NO_TERRAIN, name=self.profile.parameter("terrain_enabled"))
-        yield from self._fence(FLAT if self.above == "home" else relief or FLAT)
+        yield from self.setting_failures()
+
+    def setting_failures(self) -> Iterator[Failure]:
+        """The failures that a change of the autopilot's settings can bring about."""
+        relief, limits = self.terrain.relief or FLAT, self.profile.limits
+        if self.above == "home":
+            yield from islice(chain(self._rising_ground(relief), self._low_rtl(relief)), 1)
+        reach_m = self.vehicle.longest_range_m or math.inf
+        usable_m = USABLE_RANGE * reach_m
+        if self.above == "rangefinder" and limits.rtl_altitude_m > usable_m >= self.height_m:
+            name, usable_m = self.profile.parameter("rtl_altitude_m"), math.floor(usable_m)
+            yield Failure(Cause.RTL_BEYOND_RANGE, name=name, reach_m=reach_m, usable_m=usable_m)
+        yield from self._fence(relief)
 
     def advice(self) -> Iterator[str]:
         relief, ranging = self.terrain.relief, self.vehicle.longest_range_m is not None
@@ -59,6 +84,9 @@ class HeightChecks:
             yield f"flat ground is assumed: {lacking}" + (", only a rangefinder" if ranging else "")
         if self.lowest_m < self.height_m:
             yield from self._close_advice(relief)
+        limits = self.profile.limits
+        if limits.rtl_set_m > max(limits.rtl_ceiling_m, self.lowest_m):
+            yield f"the fence holds RTL down to {limits.rtl_ceiling_m:.0f} m"
 
     def _close_advice(self, relief: Relief | None) -> Iterator[str]:
         if self.above == "home" and not (relief and relief.complete):
@@ -69,7 +97,7 @@ class HeightChecks:
             yield f"from a close look RTL flies at {rtl_m:g} m: {name} must clear all trees"
 
     def _rising_ground(self, relief: Relief) -> Iterator[Failure]:
-        rtl_m = max(self.lowest_m, self.profile.limits.rtl_altitude_m)
+        rtl_m = max(self.lowest_m, self.profile.limits.rtl_set_m)
         for place, rise_m, altitude_m in (
             ("the field", relief.highest_m, self.lowest_m),
             ("the way home", relief.highest_under_rtl_m, rtl_m),
@@ -78,27 +106,37 @@ class HeightChecks:
                 yield Failure(Cause.RISING_GROUND, rise_m=rise_m, place=place)
                 return
 
+    def _low_rtl(self, relief: Relief) -> Iterator[Failure]:
+        """Why RTL would not climb as high as it is set to, where the ground needs that."""
+        limits, name = self.profile.limits, self.profile.parameter
+        clearance_m, rise_m = least_clearance_m(self.lowest_m), relief.highest_under_rtl_m
+        if rise_m + clearance_m > max(self.lowest_m, limits.rtl_ceiling_m):
+            lacking_m = rise_m + clearance_m - limits.rtl_ceiling_m
+            value = math.ceil(limits.ceiling.height_m - limits.ceiling.datum_m + lacking_m)
+            figures = {"m": limits.rtl_ceiling_m, "rise_m": rise_m, "value": value}
+            yield Failure(Cause.RTL_CAPPED, name=name("fence_ceiling_m"), **figures)
+        for distance_m, rise_m in self.terrain.rises_from_home():
+            if rise_m + clearance_m > max(self.lowest_m, limits.rtl_slope * max(distance_m, 1)):
+                yield Failure(Cause.RTL_TOO_SHALLOW, name=name("rtl_slope"), value=0)
+
     def _rangefinder(self) -> Iterator[Failure]:
-        vehicle, profile = self.vehicle, self.profile
+        vehicle = self.vehicle
         if (reach_m := vehicle.longest_range_m) is None:
             yield Failure(Cause.NO_RANGEFINDER)
             return
         usable_m = USABLE_RANGE * reach_m
-        figures = {"reach_m": reach_m, "usable_m": math.floor(usable_m)}
         if self.height_m > usable_m:
-            yield Failure(Cause.BEYOND_RANGE, **figures)
-        elif profile.limits.rtl_altitude_m > usable_m:
-            name = profile.parameter("rtl_altitude_m")
-            yield Failure(Cause.RTL_BEYOND_RANGE, name=name, **figures)
+            yield Failure(Cause.BEYOND_RANGE, reach_m=reach_m, usable_m=math.floor(usable_m))
         elif vehicle.airborne and vehicle.range_m is None:
             yield Failure(Cause.NO_GROUND, usable_m=usable_m)
 
     def _fence(self, relief: Relief) -> Iterator[Failure]:
-        # The fence's heights are above home, whatever the survey's is above.
         limits, name = self.profile.limits, self.profile.parameter
-        if (bound_m := self.height_m + relief.highest_m + FENCE_MARGIN_M) > limits.ceiling_m:
-            yield Failure(Cause.ABOVE_FENCE, name=name("fence_ceiling_m"), value=math.ceil(bound_m))
-        if (bound_m := self.lowest_m + relief.lowest_m - FENCE_MARGIN_M) < limits.floor_m:
+        lowest_m, highest_m = between_fences(limits, relief, self.above == "home")
+        if (over_m := self.height_m - highest_m) > 0:
+            value = math.ceil(limits.ceiling.height_m - limits.ceiling.datum_m + over_m)
+            yield Failure(Cause.ABOVE_FENCE, name=name("fence_ceiling_m"), value=value)
+        if (under_m := lowest_m - self.lowest_m) > 0:
             key = "close_m" if self.lowest_m < self.height_m else "altitude_m"
-            value = math.floor(bound_m)
+            value = math.floor(limits.floor.height_m - limits.floor.datum_m - under_m)
             yield Failure(Cause.BELOW_FENCE, key=key, name=name("fence_floor_m"), value=value)

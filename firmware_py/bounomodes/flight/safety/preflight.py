@@ -5,9 +5,8 @@ from collections.abc import Iterator
 
 import shapely
 
-from bounomodes.errors import InputError
 from bounomodes.flight.context import FlightContext
-from bounomodes.flight.energy.battery_reserve import Batteries
+from bounomodes.flight.energy.battery_reserve import Batteries, BatteryEstimator
 from bounomodes.flight.profile import AutopilotProfile
 from bounomodes.flight.safety.failure import Cause, Failure, Remedy
 from bounomodes.flight.safety.height_checks import HeightChecks
@@ -15,6 +14,7 @@ from bounomodes.flight.safety.sensor_checks import SensorChecks
 from bounomodes.planning.factory import MAX_SWATH
 
 CHARGED_CELL_V = 3.95  # a lithium cell at rest with 90% of its charge is above this
+FRESH_CELL_V, FRESH_SHARE = 4.1, 0.7  # a cell above this voltage holds more than this share
 LEAST_USEFUL_SHARE = 0.05  # above the reserve
 MIN_SURVEY_S = 10.0
 LEAST_AUTO_M = 5.0  # any lower, the pilot must name the height
@@ -28,6 +28,7 @@ class Preflight:
         self._mission, self._vehicle, self.sweep = context.mission, context.vehicle, context.sweep
         self.summary = ""  # the area that can be flown, of the whole field, and for how long
         self.unreachable_m2 = 0.0
+        self._least_s = 0.0  # the shortest flight that is of any use
 
     @property
     def sensor(self) -> SensorChecks:
@@ -44,12 +45,17 @@ class Preflight:
         if unsupported := profile.unsupported():
             return [unsupported]
         of_field = list(self._field()) if vehicle.located else []  # first, as it sets the height
-        found: list[Failure] = []
-        if self._mission.safety.require_companion_failsafe:
-            found += profile.failsafe_failures(vehicle.flags)
-        found += [*profile.setting_failures(), *self._health(), *self.sensor.failures()]
-        found += _battery_failures(self._context.budget.batteries, profile, vehicle.armed)
+        found = [*self._autopilot(), *self._health(), *self.sensor.failures()]
+        batteries = self._context.budget.batteries
+        found += _battery_failures(batteries, profile, vehicle.armed, self._least_s)
         return sorted(found + of_field, key=lambda failure: failure.remedy is not Remedy.EDIT)
+
+    def setting_failures(self) -> list[Failure]:
+        """Those that a change in flight can bring about, less any that a new plan gets round."""
+        found = [*self._autopilot(), *self._height.setting_failures()]
+        if error := self._context.airspace.fence_error:
+            found.append(Failure(Cause.BAD_FENCE, text=error))
+        return found
 
     def advice(self, proved: bool = True) -> list[str]:
         """What the pilot should know before take-off, though it is no bar to a start."""
@@ -57,7 +63,12 @@ class Preflight:
         found = [*self._profile.advice(flags), *self._height.advice()]
         if not proved or any(self._profile.failsafe_failures(flags)):
             found.append("if the Pi dies, the copter will hover until you take over")
-        return [*found, *self.sensor.advice()]
+        return [*found, *self.sensor.advice(), *_battery_advice(self._context.budget.batteries)]
+
+    def _autopilot(self) -> Iterator[Failure]:
+        if self._mission.safety.require_companion_failsafe:
+            yield from self._profile.failsafe_failures(self._vehicle.flags)
+        yield from self._profile.setting_failures()
 
     def _health(self) -> Iterator[Failure]:
         vehicle, flags = self._vehicle, self._vehicle.flags
@@ -85,10 +96,9 @@ class Preflight:
         if not math.isfinite(distance_m) or distance_m > self._mission.field.max_distance_m:
             yield Failure(Cause.FIELD_FAR, km=distance_m / 1000)
             return
-        try:
-            air = context.airspace()
-        except InputError as error:
-            yield Failure(Cause.BAD_FENCE, text=str(error))
+        air = context.airspace()
+        if error := context.airspace.fence_error:
+            yield Failure(Cause.BAD_FENCE, text=error)
             return
         if air.fenced_share < 0.5:
             name = self._profile.parameter("fence_radius_m")
@@ -107,9 +117,12 @@ class Preflight:
         if (swath := self.sweep.swath) and swath.across > MAX_SWATH:
             cell_m = math.ceil(air.grid.cell_m * swath.across / MAX_SWATH)
             yield Failure(Cause.WIDE_SWATH, cells=swath.across, cell_m=cell_m)
-        if (survey_s := context.budget.survey_s(air, self.sweep.height_m)) is None:
+        if (overhead_s := context.budget.overhead_s(air, self.sweep.height_m)) is None:
             yield Failure(Cause.NO_WAY)
             return
+        out_s, home_s = overhead_s
+        survey_s = context.budget.spare(home_s).seconds - out_s
+        self._least_s = out_s + MIN_SURVEY_S + home_s
         flyable_ha, field_ha = air.flyable_m2 / 10_000, context.area.area / 10_000
         self.summary = f"{flyable_ha:.1f} ha of {field_ha:.1f}, {max(survey_s, 0) / 60:.0f} min"
         self.unreachable_m2 = air.unreachable_m2
@@ -118,13 +131,12 @@ class Preflight:
         if context.terrain.busy:
             yield Failure(Cause.READING_TERRAIN)
         before_takeoff = not vehicle.airborne and context.budget.timer.takeoff_s is None
-        if before_takeoff and math.isfinite(survey_s) and survey_s < MIN_SURVEY_S:
-            needed_s = math.ceil(self._mission.flight.budget_s - survey_s + MIN_SURVEY_S)
-            yield Failure(Cause.SMALL_BUDGET, needed_s=needed_s)
+        if before_takeoff and self._mission.flight.budget_s < self._least_s:
+            yield Failure(Cause.SMALL_BUDGET, needed_s=math.ceil(self._least_s))
 
 
 def _battery_failures(
-    batteries: Batteries, profile: AutopilotProfile, armed: bool
+    batteries: Batteries, profile: AutopilotProfile, armed: bool, least_s: float
 ) -> Iterator[Failure]:
     if not batteries.packs:
         yield Failure(Cause.NO_PACKS, name=profile.parameter("battery1_monitor"))
@@ -139,9 +151,32 @@ def _battery_failures(
         elif pack.limits.capacity_mah <= 0:
             name = profile.parameter(f"battery{number}_mah")
             yield Failure(Cause.NO_CAPACITY, name=name, **words)
-        elif pack.charge < pack.reserve + LEAST_USEFUL_SHARE and not armed:
+        elif pack.charge < pack.reserve + _useful_share(pack, least_s) and not armed:
             # In the air this is no bar, since selecting GUIDED must still bring it home.
-            yield Failure(Cause.LOW_CHARGE, charge=pack.charge, **words)
+            cause = Cause.STALE_COUNT if _looks_swapped(pack) else Cause.LOW_CHARGE
+            yield Failure(cause, charge=pack.charge, **words)
         elif pack.reads_full and (cell_v := pack.resting_cell_v or 0) < CHARGED_CELL_V:
             # The autopilot counts from its boot, so a used pack reads as full.
             yield Failure(Cause.USED_PACK, cell_v=cell_v, **words)
+
+
+def _useful_share(pack: BatteryEstimator, least_s: float) -> float:
+    # A full pack may always try, or one flight's wrong reading would bar all that could correct it.
+    needed = 0 if pack.reads_full else pack.homeward_drain_per_s * least_s
+    return max(needed, LEAST_USEFUL_SHARE)
+
+
+def _looks_swapped(pack: BatteryEstimator) -> bool:
+    """Whether a fresh pack seems to have been fitted with the power on, and the count run on."""
+    return (pack.resting_cell_v or 0) > FRESH_CELL_V and (pack.charge or 1) < FRESH_SHARE
+
+
+def _battery_advice(batteries: Batteries) -> Iterator[str]:
+    for pack in batteries.packs.values():
+        if pack.resting_cell_v is None or pack.reads_full or pack.charge is None:
+            continue
+        if _looks_swapped(pack):
+            stale = Failure(Cause.STALE_COUNT, pack="battery", charge=pack.charge)
+            yield f"{stale.problem}; {stale.fix}"
+        if not pack.drain_per_s:
+            yield f"at {pack.charge:.0%} the battery may not last as long"

@@ -1,4 +1,4 @@
-"""Repeats the preflight checks while the controller waits."""
+"""Repeats the preflight checks while the controller waits, and those of settings in flight."""
 
 import math
 from collections.abc import Iterator
@@ -7,7 +7,7 @@ from bounomodes.flight.profile import AutopilotProfile
 from bounomodes.flight.safety.failsafe_proof import FailsafeTest
 from bounomodes.flight.safety.failure import FAILSAFE, Cause, Failure, Remedy
 from bounomodes.flight.safety.preflight import Preflight
-from bounomodes.flight.states import State, Trigger, Triggers
+from bounomodes.flight.states import IDLE, State, Trigger, Triggers
 from bounomodes.flight.vehicle import Vehicle
 from bounomodes.messages.setup import Setup
 
@@ -23,15 +23,23 @@ class Readiness:
         self._vehicle, self._profile, self.preflight = vehicle, profile, preflight
         self._may_arm = setup.may_arm
         self._failsafe_required = setup.mission.safety.require_companion_failsafe
-        self.failsafe_test = FailsafeTest(vehicle, profile.watchdog, setup.resume.failsafe_proof)
+        self.failsafe_test = FailsafeTest(vehicle, profile, setup.resume.failsafe_proof)
         self.failures: list[Failure] = []
         self.advice: list[str] = []  # if there are no failures
-        self._checked_s = -math.inf
+        self._checked_s, self._changes = -math.inf, -1
 
     @property
     def watched(self) -> bool:
         """Whether the autopilot is expected to come home by itself when our heartbeat stops."""
         return self._settings_sound and not self.failsafe_test.failed
+
+    @property
+    def shared_id(self) -> list[Failure]:
+        """The failure, if any, that the pilot is told of whatever the controller is doing."""
+        if not self._vehicle.flags.get("other_companion"):
+            return []
+        failures = self._profile.failsafe_failures(self._vehicle.flags)
+        return [failure for failure in failures if failure.cause is Cause.SHARED_ID]
 
     def on_transition(self, entered: State) -> None:
         if entered is State.ARMING:
@@ -39,6 +47,8 @@ class Readiness:
         elif entered is State.TESTING_FAILSAFE:
             self.failsafe_test.begin()
             self._checked_s = -math.inf
+        elif entered in IDLE:
+            self._changes = -1
 
     def triggers(self, state: State, recheck: bool, switch_allows: bool) -> Triggers:
         vehicle = self._vehicle
@@ -60,6 +70,13 @@ class Readiness:
             if self._may_arm and switch_allows:
                 triggers[Trigger.LAUNCH] = None
         return triggers
+
+    def in_flight(self, changes: int) -> list[Failure]:
+        """Check again what can be changed in flight, if the count of `changes` has moved on."""
+        if changes != self._changes:
+            self._changes = changes
+            self.failures = [*self.preflight.setting_failures(), *self._unproved()]
+        return self.failures
 
     @property
     def _settings_sound(self) -> bool:

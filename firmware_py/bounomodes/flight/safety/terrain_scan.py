@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -19,13 +20,13 @@ MAX_INNER_POINTS, MAX_EDGE_POINTS = 200, 100
 QUERY_PERIOD_S, QUERIES_AT_ONCE = 0.1, 2
 ROUND_PAUSE_S, RETRY_PAUSE_S = 1.0, 20.0  # it may first have to fetch them from the ground station
 ROUNDS = 3
-HOME_MOVED_M = 10.0
+MOVED_M = 10.0
 
 LatLon = tuple[float, float]
 
 
 class Relief(NamedTuple):
-    """The ground's height above home's."""
+    """The ground's height above the take-off's."""
 
     highest_m: float  # under the survey and its routes
     lowest_m: float
@@ -38,10 +39,10 @@ class TerrainScan:
 
     def __init__(self, vehicle: Vehicle, area: BaseGeometry) -> None:
         self._vehicle, self._area = vehicle, area
-        self._home: Point | None = None
-        self._on_route: dict[LatLon, bool] = {}  # home comes first
+        self._ends: tuple[Point, ...] = ()  # the take-off and home, once places are chosen
+        self._on_route: dict[LatLon, bool] = {}  # the take-off comes first
         self._rises_m: dict[LatLon, float] = {}
-        self._home_m: float | None = None
+        self._takeoff_m: float | None = None
         self._armed = False
         self._queue: deque[LatLon] = deque()
         self._rounds, self._next_s = 0, -math.inf
@@ -51,7 +52,7 @@ class TerrainScan:
         """Whether answers are still expected."""
         if self._vehicle.terrain_height_m is None:
             return False
-        return self._home is None or (bool(self._unanswered()) and self._rounds <= ROUNDS)
+        return not self._ends or (bool(self._unanswered()) and self._rounds <= ROUNDS)
 
     @property
     def relief(self) -> Relief | None:
@@ -62,27 +63,37 @@ class TerrainScan:
         complete = len(rises_m) == len(self._on_route)
         return Relief(max(flown_m), min(flown_m), max(rises_m.values()), complete)
 
+    def rises_from_home(self) -> Iterator[tuple[float, float]]:
+        """Each known place's distance from home, and its height above the take-off."""
+        for place, rise_m in self._rises_m.items():
+            yield math.dist(self._vehicle.frame.to_metres(*place), self._ends[-1]), rise_m
+
     def cover(self, air: Airspace) -> None:
-        """Choose the places to ask about, unless they were chosen for much the same home."""
-        if self._home is not None and math.dist(self._home, air.home) < HOME_MOVED_M:
+        """Choose the places to ask about, unless they were chosen for much the same flight."""
+        start, site = air.home, self._vehicle.site
+        took_off = self._vehicle.frame.to_metres(site.lat, site.lon) if site else start
+        ends = (took_off if math.dist(took_off, start) > MOVED_M else start), air.home
+        if self._ends and max(map(math.dist, self._ends, ends)) < MOVED_M:
             return
-        self._home, self._rounds = air.home, 0
-        route = shapely.LineString([air.home, *(air.way_in(air.home) or [air.home])])
+        self._ends, self._rounds = ends, 0
+        ways = ([end, *(air.way_in(end) or [end])] for end in dict.fromkeys(ends))
+        routes = [shapely.LineString(way) for way in ways]
+        route = shapely.multilinestrings(routes)
         flown = shapely.union(self._area.buffer(1), route.buffer(1))
         hull = flown.convex_hull
         step_m = max(STEP_M, math.sqrt(hull.area / MAX_INNER_POINTS))
         west, south, east, north = hull.bounds
         lattice = np.mgrid[west + step_m / 2 : east : step_m, south + step_m / 2 : north : step_m]
         inner = [p for p in lattice.reshape(2, -1).T.tolist() if shapely.contains_xy(hull, *p)]
-        edges = shapely.multilinestrings([route, self._area.convex_hull.boundary])
+        edges = shapely.multilinestrings([*routes, self._area.convex_hull.boundary])
         count = min(
             math.ceil((route.length + self._area.convex_hull.length) / STEP_M), MAX_EDGE_POINTS
         )
         along = shapely.line_interpolate_point(edges, np.linspace(0, 1, count + 1), normalized=True)
         corners = shapely.get_coordinates(self._area.convex_hull.simplify(step_m / 4)).tolist()
-        self._on_route, self._rises_m, self._home_m = {}, {}, None
+        self._on_route, self._rises_m, self._takeoff_m = {}, {}, None
         for east_m, north_m in [
-            air.home,
+            ends[0],
             *corners,
             *shapely.get_coordinates(along).tolist(),
             *inner,
@@ -99,9 +110,9 @@ class TerrainScan:
         if sample.height_m is None or place not in self._on_route:
             return
         if place == next(iter(self._on_route)):
-            self._home_m = sample.height_m
-        if self._home_m is not None:
-            self._rises_m[place] = sample.height_m - self._home_m
+            self._takeoff_m = sample.height_m
+        if self._takeoff_m is not None:
+            self._rises_m[place] = sample.height_m - self._takeoff_m
 
     def queries(self) -> list[TerrainQuery]:
         now_s = self._vehicle.now_s
@@ -110,15 +121,15 @@ class TerrainScan:
         if not self._queue:
             self._queue.extend(self._unanswered())
             self._rounds += bool(self._queue)
-        # Arming shifts all of the autopilot's heights, so home's has to be asked for again.
+        # Arming shifts all of the autopilot's heights, so the first has to be asked for again.
         if self._queue and self._armed != self._vehicle.armed:
-            self._armed, self._home_m = self._vehicle.armed, None
+            self._armed, self._takeoff_m = self._vehicle.armed, None
         if (
             self._queue
-            and self._home_m is None
-            and self._queue[0] != (home := next(iter(self._on_route)))
+            and self._takeoff_m is None
+            and self._queue[0] != (first := next(iter(self._on_route)))
         ):
-            self._queue.appendleft(home)
+            self._queue.appendleft(first)
         batch = [self._queue.popleft() for _ in range(min(QUERIES_AT_ONCE, len(self._queue)))]
         pause_s = ROUND_PAUSE_S if self._rounds <= ROUNDS else RETRY_PAUSE_S
         self._next_s = now_s + (QUERY_PERIOD_S if self._queue else pause_s)

@@ -10,11 +10,13 @@ MAX_TILT_M_S2 = 5.66  # 30 degrees
 GRAVITY_M_S2 = 9.80665
 JERK_M_S3 = 5.0
 CLIMB_ACCEL_M_S2 = 1.0
+HOVER_THRUST_SHARE = 0.65  # of what its motors give when they are sound
+SPARE_CLIMB_M_S = 20.0  # for each whole share of thrust beyond that
 YAW_RATE_RAD_S = math.radians(60)
 
 
 class Airframe:
-    """The aircraft's body. Horizontal vectors are complex: east + north * 1j, metres from home."""
+    """The aircraft's body. Horizontal vectors are complex: east + north * 1j, from its start."""
 
     def __init__(self) -> None:
         self.position = self.velocity = self.tilt = self._acceleration = 0j
@@ -44,7 +46,9 @@ class Airframe:
         pitch = -math.atan(tilt.imag / GRAVITY_M_S2)
         return math.atan(tilt.real * math.cos(pitch) / GRAVITY_M_S2), pitch, self.yaw
 
-    def climb(self, wanted_m_s: float, dt_s: float) -> None:
+    def climb(self, wanted_m_s: float, thrust_share: float, dt_s: float) -> None:
+        """Move towards a wanted rate of climb, so far as a share of the motors' thrust allows."""
+        wanted_m_s = min(wanted_m_s, SPARE_CLIMB_M_S * (thrust_share - HOVER_THRUST_SHARE))
         step_m_s = CLIMB_ACCEL_M_S2 * dt_s
         self.climb_m_s += min(max(wanted_m_s - self.climb_m_s, -step_m_s), step_m_s)
         self.altitude_m += self.climb_m_s * dt_s

@@ -8,12 +8,13 @@ from pymavlink.dialects.v20 import all as every_dialect
 from bounomodes.field.fence import FenceItem
 from bounomodes.field.frame import Frame
 from bounomodes.link.codec import AUTOPILOT_COMPONENT, Codec, Message, mavlink
-from bounomodes_sim.sitl.autopilot import STEP_S, SYSTEM_ID, Frames, Terrain
+from bounomodes_sim.sitl.autopilot import HOME_AMSL_M, STEP_S, SYSTEM_ID, Frames, Terrain
 from bounomodes_sim.sitl.builtin.copter import GUIDED, Copter
 from bounomodes_sim.sitl.builtin.params import PARAMS, PRIVATE_PORT
 from bounomodes_sim.sitl.builtin.reports import STREAM_GROUPS, Sticks, report, report_terrain
 
 FENCE = mavlink.MAV_MISSION_TYPE_FENCE
+FORCED = 21196  # as a second parameter, it disarms in flight too
 FORWARDED = ("HEARTBEAT", "STATUSTEXT", "NAMED_VALUE_FLOAT", "NAMED_VALUE_INT")
 
 
@@ -45,7 +46,7 @@ class BuiltIn:
             ports, ports[::-1], (from_ground, from_companion), strict=True
         ):
             for message in port.codec.parse(b"".join(frames)):
-                if message.get_type() in FORWARDED:
+                if message.get_type() in FORWARDED and not self._private:
                     other.codec.write(message.get_msgbuf())
                 if getattr(message, "target_system", 0) in (0, SYSTEM_ID):
                     self._handle(message, port)
@@ -56,7 +57,7 @@ class BuiltIn:
             due = [name for name, period in port.periods.items() if self._steps % period == 0]
             if before[0] != copter.mode and "HEARTBEAT" not in due:
                 due.append("HEARTBEAT")
-            for text in copter.texts:
+            for text in () if port is self._companion and self._private else copter.texts:
                 port.codec.mav.statustext_send(mavlink.MAV_SEVERITY_WARNING, text.encode())
             for name in due:
                 report(name, port.codec.mav, copter, self._sticks, self._boot_unix_s)
@@ -75,6 +76,11 @@ class BuiltIn:
 
     def close(self) -> None:
         pass
+
+    @property
+    def _private(self) -> bool:
+        """Whether the companion's port gets only what it asks for."""
+        return bool(int(self.copter.params["SERIAL2_OPTIONS"]) & PRIVATE_PORT)
 
     def _boot(self, params: Mapping[str, float], fence: list[FenceItem]) -> None:
         self.copter = Copter(self._frame, params, self._terrain)
@@ -113,10 +119,19 @@ class BuiltIn:
             case "COMMAND_LONG":
                 sender = m.get_srcSystem(), m.get_srcComponent()
                 mav.command_ack_send(m.command, self._command(m, port), 0, 0, *sender)
+            case "COMMAND_INT" if m.command == mavlink.MAV_CMD_DO_SET_HOME:
+                copter.home = complex(*self._frame.to_metres(m.x / 1e7, m.y / 1e7))
+                copter.home_m = m.z - HOME_AMSL_M
+                for each in (self._ground, self._companion):
+                    report("HOME_POSITION", each.codec.mav, copter, self._sticks, self._boot_unix_s)
+            case "ADSB_VEHICLE":
+                copter.traffic_s = copter.now_s
             case "SET_POSITION_TARGET_GLOBAL_INT":
                 east_m, north_m = self._frame.to_metres(m.lat_int / 1e7, m.lon_int / 1e7)
                 above_terrain = m.coordinate_frame == mavlink.MAV_FRAME_GLOBAL_TERRAIN_ALT_INT
-                copter.go_to(complex(east_m, north_m), m.alt, above_terrain)
+                above_sea = m.coordinate_frame == mavlink.MAV_FRAME_GLOBAL_INT
+                base_m = 0 if above_terrain else -HOME_AMSL_M if above_sea else copter.home_m
+                copter.go_to(complex(east_m, north_m), base_m + m.alt, above_terrain)
                 if (
                     copter.target is not None
                     and not m.type_mask & mavlink.POSITION_TARGET_TYPEMASK_YAW_IGNORE
@@ -130,7 +145,8 @@ class BuiltIn:
             case "PARAM_SET" if m.param_id in copter.params:
                 copter.params[m.param_id] = m.param_value
                 self._send_param(m.param_id, self._ground)
-                self._send_param(m.param_id, self._companion)
+                if not self._private:
+                    self._send_param(m.param_id, self._companion)
             case "REQUEST_DATA_STREAM":
                 for group, names in STREAM_GROUPS.items():
                     for name in names if m.req_stream_id in (0, group) else ():
@@ -152,8 +168,8 @@ class BuiltIn:
             case mavlink.MAV_CMD_COMPONENT_ARM_DISARM if m.param1:
                 done = copter.arm()
             case mavlink.MAV_CMD_COMPONENT_ARM_DISARM:
-                done = copter.landed
-                copter.armed &= not done
+                if done := copter.landed or m.param2 == FORCED:
+                    copter.armed, copter.landed = False, True
             case mavlink.MAV_CMD_NAV_TAKEOFF:
                 done = copter.take_off(m.param7)
             case mavlink.MAV_CMD_DO_CHANGE_SPEED:
@@ -163,6 +179,8 @@ class BuiltIn:
                 copter.paused = done and not m.param1
             case mavlink.MAV_CMD_DO_FENCE_ENABLE:
                 done, copter.fence.commanded = True, bool(m.param1)
+            case mavlink.MAV_CMD_BATTERY_RESET:
+                done, copter.instruments.uncounted_mah = True, copter.body.consumed_mah
             case mavlink.MAV_CMD_SET_MESSAGE_INTERVAL:
                 if done := int(m.param1) in mavlink.mavlink_map:
                     name = mavlink.mavlink_map[int(m.param1)].msgname

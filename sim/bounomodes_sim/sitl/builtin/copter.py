@@ -12,6 +12,7 @@ from bounomodes_sim.sitl.autopilot import HOME_AMSL_M, Terrain
 from bounomodes_sim.sitl.builtin.airframe import (
     CLIMB_ACCEL_M_S2,
     GRAVITY_M_S2,
+    HOVER_THRUST_SHARE,
     Airframe,
     approach_m_s,
     toward,
@@ -24,18 +25,20 @@ from bounomodes_sim.sitl.builtin.params import (
     RC_LOSS_CONTINUES_GUIDED,
 )
 
-STABILIZE, ALT_HOLD, GUIDED, LOITER, RTL, LAND, BRAKE = (
+STABILIZE, ALT_HOLD, AUTO, GUIDED, LOITER, RTL, LAND, BRAKE = (
     getattr(mavlink, f"COPTER_MODE_{name}")
-    for name in ("STABILIZE", "ALT_HOLD", "GUIDED", "LOITER", "RTL", "LAND", "BRAKE")
+    for name in ("STABILIZE", "ALT_HOLD", "AUTO", "GUIDED", "LOITER", "RTL", "LAND", "BRAKE")
 )
+AVOID_ADSB = mavlink.COPTER_MODE_AVOID_ADSB
 PILOT_MODES = (STABILIZE, ALT_HOLD, LOITER)
-MODES = (*PILOT_MODES, GUIDED, RTL, LAND, BRAKE)
+MODES = (*PILOT_MODES, AUTO, GUIDED, RTL, LAND, BRAKE, AVOID_ADSB)  # AUTO and AVOID_ADSB only hover
 
 CM = 0.01
 SPOOL_S = 2.0
 DISARM_DELAY_S = 10.0
 LAND_DETECT_S = 2.0
 VELOCITY_TIMEOUT_S = 3.0
+TRAFFIC_GONE_S = 5.0
 GUST_S = 3.0  # how long a gust lasts
 
 
@@ -48,8 +51,11 @@ class Copter:
         self.instruments = Instruments(self.params, self.body)
         self.fence = Fence(frame, self.params)
         self.now_s = 0.0
+        self.home, self.home_m = 0j, 0.0  # like all places here, from where the aircraft started
+        self.traffic_s = -math.inf  # when another aircraft was last reported near
+        self._mode_before_traffic = STABILIZE
         self.mode, self.armed, self.landed = STABILIZE, False, True
-        self.paused = self.breached = self.in_takeoff = False
+        self.paused = self.breached = self.in_takeoff = self._weak = False
         self.failsafes: set[str] = set()
         self.texts: list[str] = []
         self.target: complex | None = None
@@ -58,7 +64,7 @@ class Copter:
         self.gcs_heard_s: float | None = None
         self.rc_heard_s: float | None = None
         self.target_altitude_m = self._speed_m_s = self._since_s = 0.0
-        self._rtl_stage = "climb"
+        self._rtl_stage, self._rtl_home = "climb", 0j
         self._gust, self._random = 0j, random.Random(0)
 
     @property
@@ -75,12 +81,12 @@ class Copter:
 
     @property
     def altitude_m(self) -> float:
-        """The altitude above home, as the barometer has it."""
+        """The altitude above the start, as the barometer has it."""
         return self.body.altitude_m + self.instruments.baro_error_m
 
     @property
     def ground_m(self) -> float:
-        """The ground below, above home."""
+        """The ground below, above the start."""
         return self.terrain(*self.lat_lon) - HOME_AMSL_M if self.terrain else 0.0
 
     def set_mode(self, mode: int) -> bool:
@@ -107,7 +113,7 @@ class Copter:
     def take_off(self, altitude_m: float) -> bool:
         if not (self.armed and self.landed and self.mode == GUIDED):
             return False
-        self.target_altitude_m, self.in_takeoff = altitude_m, True
+        self.target_altitude_m, self.in_takeoff = self.home_m + altitude_m, True
         return True
 
     def go_to(self, point: complex, altitude_m: float, above_terrain: bool) -> None:
@@ -116,7 +122,7 @@ class Copter:
         if (
             self.mode != GUIDED
             or base_m is None
-            or not self.fence.holds(point, base_m + altitude_m, True)
+            or not self.fence.holds(point, base_m + altitude_m - self.home_m, self.home, True)
         ):
             return
         if self.target is None:
@@ -141,12 +147,14 @@ class Copter:
         self.now_s += dt_s
         self.instruments.step(self.now_s)
         self._watch()
+        self._watch_thrust()
+        self._watch_traffic()
         if self.landed:
             self._wait_on_ground()
             return
         velocity, climb_m_s = self._rtl() if self.mode == RTL else self._steer()
         self.body.fly(velocity, self.params["WPNAV_ACCEL"] * CM, self._wind(dt_s), dt_s)
-        self.body.climb(climb_m_s, dt_s)
+        self.body.climb(climb_m_s, self.params["SIM_ENGINE_MUL"], dt_s)
         if self.body.climb_m_s < 0 and self.body.altitude_m <= self.ground_m:
             self.body.rest(self.ground_m)
             self.landed, self._since_s = True, self.now_s
@@ -174,16 +182,17 @@ class Copter:
 
     def _rtl(self) -> tuple[complex, float]:
         params, body = self.params, self.body
-        base_m = (self._base_m() or 0) if params["RTL_ALT_TYPE"] else 0
+        base_m = (self._base_m() or 0) if params["RTL_ALT_TYPE"] else self.home_m
         if self._rtl_stage == "climb":
-            # Near home it climbs less: no higher than three times its distance.
-            wanted_m = base_m + min(params["RTL_ALT"] * CM, 3 * abs(body.position))
+            self._rtl_home, slope = self.home, params["RTL_CONE_SLOPE"]
+            cone_m = slope * abs(body.position - self.home) if slope else math.inf
+            wanted_m = base_m + min(params["RTL_ALT"] * CM, cone_m, self.fence.safe_ceiling_m)
             if abs(body.velocity) > 0.5 or self.altitude_m < wanted_m - 0.3:
                 return 0j, self._climb_to(max(wanted_m, self.altitude_m))
             self._rtl_stage, self.target_altitude_m = "return", self.altitude_m - base_m
-        if self._rtl_stage == "return" and abs(body.position) < 1:
+        if self._rtl_stage == "return" and abs(body.position - self._rtl_home) < 1:
             self._rtl_stage, self._since_s = "loiter", self.now_s
-        velocity = self._toward(0j, (params["RTL_SPEED"] or params["WPNAV_SPEED"]) * CM)
+        velocity = self._toward(self._rtl_home, (params["RTL_SPEED"] or params["WPNAV_SPEED"]) * CM)
         loitered = self.now_s - self._since_s > params["RTL_LOIT_TIME"] / 1000
         if self._rtl_stage == "loiter" and loitered:
             return velocity, self._descent_m_s()
@@ -199,7 +208,7 @@ class Copter:
 
     def _descent_m_s(self) -> float:
         params = self.params
-        low = self.altitude_m < params["LAND_ALT_LOW"] * CM + 1
+        low = self.altitude_m - self.home_m < params["LAND_ALT_LOW"] * CM + 1
         high_speed = params["LAND_SPEED_HIGH"] or params["WPNAV_SPEED_DN"]
         return -(params["LAND_SPEED"] if low else high_speed) * CM
 
@@ -245,10 +254,25 @@ class Copter:
         was_breached = self.breached
         # The floor is off for take-off and landing.
         under_way = self.mode == GUIDED and self.target is not None and abs(self.body.velocity) > 2
-        self.breached = not self.fence.holds(self.body.position, self.altitude_m, under_way)
+        above_home_m = self.altitude_m - self.home_m
+        self.breached = not self.fence.holds(self.body.position, above_home_m, self.home, under_way)
         if self.breached and not was_breached and params["FENCE_ACTION"] and not self.landed:
             self.texts.append("Fence breached")
             self.set_mode(RTL)
+
+    def _watch_thrust(self) -> None:
+        weak = not self.landed and self.params["SIM_ENGINE_MUL"] < HOVER_THRUST_SHARE
+        if weak and not self._weak:
+            self.texts.append("Potential Thrust Loss (1)")
+        self._weak = weak
+
+    def _watch_traffic(self) -> None:
+        near = self.params["AVD_ENABLE"] and self.now_s - self.traffic_s < TRAFFIC_GONE_S
+        if near and "Avoid" not in self.failsafes:
+            self._mode_before_traffic = self.mode
+        elif not near and self.mode == AVOID_ADSB:
+            self.set_mode(self._mode_before_traffic)
+        self._failsafe("Avoid", bool(near), AVOID_ADSB)
 
     def _silent(self, heard_s: float | None, timeout: str) -> bool:
         return heard_s is not None and self.now_s - heard_s > self.params[timeout]

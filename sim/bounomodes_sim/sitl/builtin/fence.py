@@ -1,5 +1,6 @@
 """The built-in copter's fence."""
 
+import math
 from collections.abc import Mapping
 
 import shapely
@@ -31,14 +32,24 @@ class Fence:
         self._inside = [self._frame.project(zone) for zone in inside]
         self._outside = [self._frame.project(zone) for zone in outside]
 
-    def holds(self, point: complex, altitude_m: float, with_floor: bool) -> bool:
-        params = self._params
-        kinds = int(params["FENCE_TYPE"]) if self.on else 0
+    @property
+    def safe_ceiling_m(self) -> float:
+        """The highest that RTL climbs above home."""
+        capped = self._kinds & mavlink.FENCE_TYPE_ALT_MAX
+        return self._params["FENCE_ALT_MAX"] - self._params["FENCE_MARGIN"] if capped else math.inf
+
+    @property
+    def _kinds(self) -> int:
+        return int(self._params["FENCE_TYPE"]) if self.on else 0
+
+    def holds(self, point: complex, altitude_m: float, home: complex, with_floor: bool) -> bool:
+        """Whether a place is inside. Its altitude is above home."""
+        params, kinds = self._params, self._kinds
         too_low = with_floor and altitude_m < params["FENCE_ALT_MIN"]
         return not (
             (kinds & mavlink.FENCE_TYPE_ALT_MAX and altitude_m > params["FENCE_ALT_MAX"])
             or (kinds & mavlink.FENCE_TYPE_ALT_MIN and too_low)
-            or (kinds & mavlink.FENCE_TYPE_CIRCLE and abs(point) > params["FENCE_RADIUS"])
+            or (kinds & mavlink.FENCE_TYPE_CIRCLE and abs(point - home) > params["FENCE_RADIUS"])
             or (kinds & mavlink.FENCE_TYPE_POLYGON and not self._in_polygons(point))
         )
 

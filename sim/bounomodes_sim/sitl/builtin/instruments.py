@@ -24,6 +24,7 @@ class Instruments:
         self._range_m = 0.0
         self._voltage_good_s = dict.fromkeys(PACKS, 0.0)
         self.baro_error_m = 0.0
+        self.uncounted_mah = 0.0  # drawn before the count was last reset
         self.low_packs: set[str] = set()  # a battery failsafe stays set until a reboot
 
     def step(self, now_s: float) -> None:
@@ -38,7 +39,7 @@ class Instruments:
         for pack in self.packs:
             if self.volts(pack) >= params[f"{pack}_LOW_VOLT"]:
                 self._voltage_good_s[pack] = now_s
-            left_mah = params[f"{pack}_CAPACITY"] - self.gain(pack) * self._body.consumed_mah
+            left_mah = params[f"{pack}_CAPACITY"] - self.counted_mah(pack)
             sagged = now_s - self._voltage_good_s[pack] > LOW_VOLTAGE_S
             if sagged or 0 < params[f"{pack}_LOW_MAH"] > left_mah:
                 self.low_packs.add(pack)
@@ -77,6 +78,9 @@ class Instruments:
 
     def volts(self, pack: str) -> float:
         return self._params["SIM_BATT_VOLTAGE"] * self._params[f"{pack}_VOLT_MULT"] / VOLT_MULT
+
+    def counted_mah(self, pack: str) -> float:
+        return self.gain(pack) * (self._body.consumed_mah - self.uncounted_mah)
 
     def gain(self, pack: str) -> float:
         """The current that its monitor reads, for each ampere that flows."""

@@ -53,7 +53,10 @@ def report(name: str, mav: Any, copter: Copter, sticks: Sticks, boot_unix_s: flo
             kind = mavlink.MAV_TYPE_QUADROTOR, mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA
             mav.heartbeat_send(*kind, flags, copter.mode, state)
         case "GLOBAL_POSITION_INT":
-            heights_mm = [round(1000 * (copter.altitude_m + base_m)) for base_m in (HOME_AMSL_M, 0)]
+            heights_mm = [
+                round(1000 * (copter.altitude_m + base_m))
+                for base_m in (HOME_AMSL_M, -copter.home_m)
+            ]
             speeds_m_s = body.velocity.imag, body.velocity.real, -body.climb_m_s
             speeds_cm_s = [round(100 * speed) for speed in speeds_m_s]
             mav.global_position_int_send(now_ms, *_e7(copter.lat_lon), *heights_mm, *speeds_cm_s, 0)
@@ -84,7 +87,9 @@ def report(name: str, mav: Any, copter: Copter, sticks: Sticks, boot_unix_s: flo
         case "POSITION_TARGET_LOCAL_NED" if copter.mode == GUIDED:
             _local_target(mav, copter)
         case "GPS_GLOBAL_ORIGIN":
-            mav.gps_global_origin_send(*_e7(copter.frame.to_lat_lon((0, 0))), 0)
+            mav.gps_global_origin_send(
+                *_e7(copter.frame.to_lat_lon((0, 0))), round(HOME_AMSL_M * 1000)
+            )
         case "BATTERY_STATUS":
             for pack in instruments.packs:
                 _battery(mav, copter, pack)
@@ -107,10 +112,19 @@ def report(name: str, mav: Any, copter: Copter, sticks: Sticks, boot_unix_s: flo
                 now_ms, *centimetres, 0, 0, mavlink.MAV_SENSOR_ROTATION_PITCH_270, 0
             )
         case "HOME_POSITION" if copter.has_position or copter.armed:
-            place = _e7(copter.frame.to_lat_lon((0, 0)))
+            place = _e7(copter.frame.to_lat_lon((copter.home.real, copter.home.imag)))
             mav.home_position_send(
-                *place, round(HOME_AMSL_M * 1000), 0, 0, 0, [1, 0, 0, 0], 0, 0, 0
+                *place, round((HOME_AMSL_M + copter.home_m) * 1000), 0, 0, 0, [1, 0, 0, 0], 0, 0, 0
             )
+        case "SYS_STATUS":
+            drawn = (
+                min(round(1000 * instruments.volts("BATT")), 65_534),
+                round(100 * body.current_a),
+            )
+            mav.sys_status_send(0, 0, 0, 0, *drawn, -1, *[0] * 6)
+        case "VFR_HUD":
+            speed_m_s, heading_deg = abs(body.velocity), round(math.degrees(body.yaw)) % 360
+            mav.vfr_hud_send(speed_m_s, speed_m_s, heading_deg, 0, amsl_m, body.climb_m_s)
         case "SYSTEM_TIME":
             unix_us = round((boot_unix_s + copter.now_s) * 1e6) if instruments.has_gps else 0
             mav.system_time_send(unix_us, now_ms)
@@ -156,10 +170,11 @@ def _local_target(mav: Any, copter: Copter) -> None:
 def _battery(mav: Any, copter: Copter, pack: str) -> None:
     instruments, body = copter.instruments, copter.body
     pack_mv, gain = round(1000 * instruments.volts(pack)), instruments.gain(pack)
+    counted_mah = instruments.counted_mah(pack)
     # What one slot cannot hold overflows into the next.
     millivolts = [min(pack_mv, 65_534), max(pack_mv - 65_534, 0), *[65_535] * 8]
-    percent = max(int(100 - 100 * gain * body.consumed_mah / copter.params[f"{pack}_CAPACITY"]), 0)
-    drawn = round(gain * body.current_a * 100), int(gain * body.consumed_mah)
+    percent = max(int(100 - 100 * counted_mah / copter.params[f"{pack}_CAPACITY"]), 0)
+    drawn = round(gain * body.current_a * 100), int(counted_mah)
     low = pack in instruments.low_packs
     state = mavlink.MAV_BATTERY_CHARGE_STATE_LOW if low else mavlink.MAV_BATTERY_CHARGE_STATE_OK
     mav.battery_status_send(

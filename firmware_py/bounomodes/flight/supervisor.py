@@ -47,6 +47,7 @@ class Snapshot:
     """All that the code round the supervisor may know of it, as of one moment."""
 
     state: State
+    reason: Reason | None  # for which that state was entered
     now_s: float
     beating: bool  # whether our heartbeat is to be sent
     armed: bool
@@ -84,6 +85,7 @@ class Supervisor:
         make_planner = partial(planner_for, setup, models)
         parts = vehicle, mission, profile, budget, views, clearance, votes, make_planner, sweep
         self._state, self._stopping = State.WAITING, False
+        self._reason: Reason | None = None
         self._readiness = Readiness(vehicle, profile, Preflight(context), setup)
         self._authority = Authority(vehicle, budget, profile.echoes.within_s)
         flies_level = mission.flight.altitude_above == "home"
@@ -121,6 +123,7 @@ class Supervisor:
         test, guidance = readiness.failsafe_test, self._dispatcher.guidance
         return Snapshot(
             state=self._state,
+            reason=self._reason,
             now_s=vehicle.now_s,
             beating=self._state not in WITHHOLDING_HEARTBEAT and test.step is not TestStep.SILENT,
             armed=vehicle.armed,
@@ -168,6 +171,8 @@ class Supervisor:
         trigger = next((t for t in Trigger if t in triggers and t in row), None)
         self._state = state = left if trigger is None else row[trigger]
         if trigger is not None and state is not left:
+            if state not in (State.HANDING_OVER, State.LAST_RESORT_RTL):  # which carry on from one
+                self._reason = triggers[trigger]
             self._context.sweep.settled |= state in (State.ARMING, State.SURVEYING)
             self._readiness.on_transition(state)
             self._authority.on_transition(left, state)

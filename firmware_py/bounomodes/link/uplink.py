@@ -1,8 +1,6 @@
 """The supervisor's commands and notes, as messages."""
 
 import math
-import re
-import textwrap
 
 from bounomodes.flight.energy.budget import InHand
 from bounomodes.link.codec import AUTOPILOT_COMPONENT, Codec, mavlink
@@ -15,7 +13,8 @@ GROUND_SPEED = 1
 TEXT_BYTES = 50
 MOST_TEXTS = 6  # for one note; a radio drops what its buffer cannot hold
 PREFIX = "BNM "
-CLAUSE = re.compile(r".+?(?:[;:,] |$)")
+ROOM = TEXT_BYTES - len(PREFIX)
+LABELS = ("advice", "fix")  # which say nothing alone
 SEVERITY = {
     "info": mavlink.MAV_SEVERITY_NOTICE,
     "warning": mavlink.MAV_SEVERITY_WARNING,
@@ -64,24 +63,31 @@ def send_note(codec: Codec, note: Note) -> None:
 
 
 def whole_texts(note: str) -> list[str]:
-    """A note as texts that each fit in one message, since not every ground station joins chunks.
-
-    It is parted between clauses, and between words only if one clause is too long.
-    """
-    room, lines = TEXT_BYTES - len(PREFIX), [""]
+    """A note as texts that each fit in one message, since not every ground station joins chunks."""
     plain = " ".join(note.removeprefix(PREFIX).split()).encode("ascii", "replace").decode()
-    for clause in CLAUSE.findall(plain):
-        joined = lines[-1] + clause
-        if len(joined.rstrip(";:, ")) <= room:
-            lines[-1] = joined
-        elif len(clause.rstrip(";:, ")) <= room:
-            lines.append(clause)
-        else:
-            lines[-1:] = textwrap.wrap(joined, room, break_on_hyphens=False)
-            lines[-1] += " "
+    lines = _parted(plain, ["; ", ": ", ", ", " "])
+    if len(lines) > 1 and lines[0] in LABELS:
+        del lines[0]
     if len(lines) > MOST_TEXTS:
         lines[MOST_TEXTS - 1 :] = ["the rest is on the phone and in the log"]
-    return [PREFIX + line.rstrip(";:, ") for line in lines]
+    return [PREFIX + line for line in lines]
+
+
+def _parted(text: str, marks: list[str]) -> list[str]:
+    """Lines that fit, parted at the first of the marks wherever that is enough."""
+    if len(text) <= ROOM:
+        return [text]
+    if not marks:
+        return [text[start : start + ROOM] for start in range(0, len(text), ROOM)]
+    mark, lines = marks[0], list[str]()
+    for part in text.split(mark):
+        if lines and len(joined := lines[-1] + mark + part) <= ROOM:
+            lines[-1] = joined
+        elif lines and lines[-1] in LABELS and len(part) > ROOM:
+            lines[-1:] = _parted(lines[-1] + mark + part, marks[1:])
+        else:
+            lines += _parted(part, marks[1:])
+    return lines
 
 
 def send_in_hand(codec: Codec, time_s: float, in_hand: InHand) -> None:

@@ -43,7 +43,6 @@ ON_COURSE = {
     State.TAKING_OFF: Banner("flying", "Taking off"),
     State.SURVEYING: Banner("flying", "Surveying"),
 }
-# Each of these is entered with a text to the pilot that says why.
 OFF_COURSE = {
     State.HOLDING: Banner("problem", "Holding"),
     State.RETURNING: Banner("flying", "Going home"),
@@ -164,8 +163,9 @@ class StatusSummary:
         if seen.state in ON_COURSE:
             return ON_COURSE[seen.state]
         if banner := OFF_COURSE.get(seen.state):
-            why = self._companion.last_text.removeprefix("BNM ")
-            return Banner("problem" if seen.alarm else banner.tone, banner.headline, why)
+            why = seen.reason.value if seen.reason else _reason(failures)
+            grave = seen.alarm or seen.reason is Reason.SINKING
+            return Banner("problem" if grave else banner.tone, banner.headline, why)
         if seen.airborne and (banner := self._flown_by_another(session, failures)):
             return banner
         if self._flown and seen.armed and not seen.airborne and not seen.link_down:

@@ -34,7 +34,7 @@ class Cause(Enum):
     NO_AUTOPILOT = LINK, ACT, "{text}", ""
     NO_ANSWER = LINK, ACT, "{url}", "{text}"
     LINK_DOWN = LINK, ACT, "{text}", "check the wiring and link.baud"
-    NO_TELEMETRY = (LINK, ACT, "autopilot sends no {message}",
+    NO_TELEMETRY = (LINK, ACT, "no {message} is heard",
         "check link.baud, and any router that filters messages")
     NO_ATTITUDE = LINK, ACT, "no attitude from the autopilot", "wait, or check link.baud"
     TWO_VEHICLES = LINK, ACT, "two vehicles on the link", "set link.system_id"
@@ -47,11 +47,11 @@ class Cause(Enum):
 
     UNWATCHED = FAILSAFE, ACT, "no failsafe if the Pi dies", "{fix}"
     STICKS_OVER_MAVLINK = (FAILSAFE, ACT, "no failsafe: sticks go over MAVLink",
-        "take the sticks to an RC input (CRSF); or waive it, "
-        "with safety.require_companion_failsafe = false")
+        "take the sticks to an RC input (CRSF); "
+        "or safety.require_companion_failsafe = false")
     MASKED = FAILSAFE, ACT, "a heartbeat masks the Pi's", "{fix}"
     SHARED_ID = (FAILSAFE, ACT, "another device uses id {id}",
-        "change link.companion_id, and then {name}")
+        "change link.companion_id, and set {name} to match")
     UNTESTED = FAILSAFE, ACT, "failsafe not tested yet", "land, and stay disarmed for {s:.0f} s"
     FAILSAFE_ON = (FAILSAFE, ACT, "a failsafe is on already",
         "turn the transmitter on, or see the autopilot's messages")
@@ -90,7 +90,7 @@ class Cause(Enum):
     STALE_COUNT = (BATTERY, ACT, "{pack} at {charge:.0%} looks full",
         "if swapped, reset its count or reboot")
     USED_PACK = (BATTERY, ACT, "{pack} reads full but is not",
-        "{cell_v:.2f} V a cell: " + CHARGE + ", or set battery.cells{aside}")
+        CHARGE + ", or set battery.cells; it has {cell_v:.2f} V a cell{aside}")
 
     DETECTOR_STARTING = SENSOR, WAIT, "detector is starting", "wait for its first reading"
     MEASURING_RATE = SENSOR, NONE, "measuring the sensor's rate", "wait"
@@ -122,13 +122,13 @@ class Cause(Enum):
     NO_LOW_CELL = (FIELD, EDIT, "field is too narrow for close looks",
         "reduce field.margin_m, which they double, or leave flight.close_m out")
     LOW_CEILING = (FIELD, ACT, "the sweep could be only {m:.0f} m high",
-        "that limit comes from {limit}: ease it, or name flight.altitude_m")
+        "the limit is {limit}; ease it, or name flight.altitude_m")
     WIDE_SWATH = FIELD, EDIT, "a swath of {cells} cells is too many", "set field.cell_m to {cell_m}"
     NO_WAY = (FIELD, ACT, "no clear way in and home",
         "take off inside the fence, clear of holes and exclusion zones")
     SMALL_BUDGET = (FIELD, EDIT, "budget too small to get home",
         "raise flight.budget_s to {needed_s} or more")
-    RISING_GROUND = FIELD, EDIT, "ground rises {rise_m:.0f} m under {place}", FOLLOW_TERRAIN
+    RISING_GROUND = FIELD, EDIT, "ground rises {rise_m:.0f} m {place}", FOLLOW_TERRAIN
     BEYOND_RANGE = (FIELD, EDIT, "rangefinder reaches {reach_m:.0f} m",
         "lower flight.altitude_m to {usable_m}")
     ABOVE_FENCE = (FIELD, ACT, "altitude is above the fence",

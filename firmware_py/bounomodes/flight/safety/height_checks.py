@@ -14,7 +14,7 @@ from bounomodes.mission import FlightSettings
 
 FENCE_MARGIN_M = 2.0
 USABLE_RANGE = 0.8  # of a rangefinder's longest: a tilt or a dip in the ground lengthens its beam
-LEVEL_RTL = "if the rangefinder loses the ground, RTL flies level: mind any hill on the way home"
+LEVEL_RTL = "mind any hill on the way home; RTL is level if the rangefinder sees no ground"
 FLAT = Relief(0, 0, 0, complete=False)
 
 
@@ -99,8 +99,8 @@ class HeightChecks:
     def _rising_ground(self, relief: Relief) -> Iterator[Failure]:
         rtl_m = max(self.lowest_m, self.profile.limits.rtl_set_m)
         for place, rise_m, altitude_m in (
-            ("the field", relief.highest_m, self.lowest_m),
-            ("the way home", relief.highest_under_rtl_m, rtl_m),
+            ("under the field", relief.highest_m, self.lowest_m),
+            ("on the way home", relief.highest_under_rtl_m, rtl_m),
         ):
             if altitude_m - rise_m < least_clearance_m(self.lowest_m):
                 yield Failure(Cause.RISING_GROUND, rise_m=rise_m, place=place)

@@ -62,7 +62,7 @@ class Preflight:
         flags = self._vehicle.flags
         found = [*self._profile.advice(flags), *self._height.advice()]
         if not proved or any(self._profile.failsafe_failures(flags)):
-            found.append("if the Pi dies, the copter will hover until you take over")
+            found.append("the copter will hover if the Pi dies; you must then take over")
         return [*found, *self.sensor.advice(), *_battery_advice(self._context.budget.batteries)]
 
     def _autopilot(self) -> Iterator[Failure]:
@@ -124,7 +124,7 @@ class Preflight:
         survey_s = context.budget.spare(home_s).seconds - out_s
         self._least_s = out_s + MIN_SURVEY_S + home_s
         flyable_ha, field_ha = air.flyable_m2 / 10_000, context.area.area / 10_000
-        self.summary = f"{flyable_ha:.1f} ha of {field_ha:.1f}, {max(survey_s, 0) / 60:.0f} min"
+        self.summary = f"{flyable_ha:.1f} ha of {field_ha:.1f}, {_duration(max(survey_s, 0))}"
         self.unreachable_m2 = air.unreachable_m2
         context.terrain.cover(air)
         yield from self._height.failures()
@@ -160,6 +160,10 @@ def _battery_failures(
             yield Failure(Cause.USED_PACK, cell_v=cell_v, **words)
 
 
+def _duration(seconds: float) -> str:
+    return f"{seconds / 60:.0f} min" if seconds > 30 else f"{seconds:.0f} s"
+
+
 def _useful_share(pack: BatteryEstimator, least_s: float) -> float:
     # A full pack may always try, or one flight's wrong reading would bar all that could correct it.
     needed = 0 if pack.reads_full else pack.homeward_drain_per_s * least_s
@@ -179,4 +183,4 @@ def _battery_advice(batteries: Batteries) -> Iterator[str]:
             stale = Failure(Cause.STALE_COUNT, pack="battery", charge=pack.charge)
             yield f"{stale.problem}; {stale.fix}"
         if not pack.drain_per_s:
-            yield f"at {pack.charge:.0%} the battery may not last as long"
+            yield f"at {pack.charge:.0%} the battery may last less"

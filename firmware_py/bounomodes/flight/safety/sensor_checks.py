@@ -63,7 +63,7 @@ class SensorChecks:
         if (period_s := self.period_s) and (slower := self._slower(period_s)):
             yield f"a reading every {period_s:.1f} s skips cells: set {slower}"
         if camera and camera.short_of_memory and self._needs_pixels:
-            yield f"the Pi's memory limits pictures to {camera.width_px} pixels across"
+            yield f"the Pi's memory limits its pictures: {camera.width_px} pixels across"
         if camera and camera.exposure_s and sensor.smallest_cm:
             # Only advice, since on the ground the camera looks into the aircraft's own shade.
             pixel_m = sensor.smallest_cm / 100 / optics.PIXELS_ACROSS_SMALLEST

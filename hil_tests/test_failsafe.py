@@ -89,7 +89,7 @@ def test_with_sticks_over_mavlink_it_can_fly_waived_and_says_what_that_means(mak
     rig.write_mission(safety={"require_companion_failsafe": False, "rc_channel": 9})
     rig.ground.rc_us[8] = 1900
     rig.survey()
-    assert rig.said("if the Pi dies, the copter will hover")
+    assert rig.said("the copter will hover if the Pi dies")
     rig.ground.rc_us[8] = 1100
     rig.hear("BNM paused", 2)
 

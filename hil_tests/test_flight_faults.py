@@ -16,7 +16,8 @@ def test_a_silently_refused_target_sends_it_home(make_rig):
     rig.hear("BNM ready", 90)
     rig.take_off()
     rig.engage()
-    rig.set_param("FENCE_RADIUS", 60)  # too late for the controller to plan round it
+    rig.block("PARAM_VALUE")  # so that the controller cannot plan round it
+    rig.set_param("FENCE_RADIUS", 60)
     rig.hear("going home: target refused", 30)
     rig.finish()
 

@@ -107,7 +107,7 @@ def test_a_second_flight_allows_for_the_charge_until_its_count_is_reset(make_rig
     since = len(rig.ground.texts)
     rig.select(GUIDED)
     rig.start()
-    rig.hear("if swapped, reset its count or reboot", 60, since)
+    rig.hear("BNM if swapped, reset its count or reboot", 60, since)
     assert not rig.said("2 min", since)
     rig.ground.command(mavlink.MAV_CMD_BATTERY_RESET, 1, 100)
     rig.hear("ha of 1.1, 2 min", 40, since)

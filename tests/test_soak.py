@@ -12,7 +12,7 @@ from bounomodes.journal.flights import read_flights
 from bounomodes.journal.replay import replay
 from bounomodes.link.codec import Codec, mavlink
 from bounomodes_sim.sitl.autopilot import HOVER_A, message_id, rangefinder_params
-from bounomodes_sim.sitl.builtin.copter import GUIDED, LOITER
+from bounomodes_sim.sitl.builtin.copter import AUTO, AVOID_ADSB, GUIDED, LOITER
 from bounomodes_sim.sitl.terrain import slope
 from tests.support.scenario_driver import FRAME, fit_gimbal, is_flight_command
 from tests.support.shapes import holes_of, random_field, random_point
@@ -66,11 +66,13 @@ class Observer:
         if copter.mode == GUIDED:
             self.ours |= rig.state in STEERING
             self.ours &= copter.target is not None
-        elif copter.mode == LOITER or "GCS Failsafe" in copter.failsafes:
+        elif copter.mode in (LOITER, AUTO, AVOID_ADSB) or "GCS Failsafe" in copter.failsafes:
             self.ours = False
         self.ours &= rig.state not in LAST_RESORT  # its RTL is straight, as a failsafe's is
         if self.ours:
             self.positions.append(rig.here)
+            # An RTL that began before the zone came is the autopilot's own.
+            assert not (copter.mode == GUIDED and copter.breached), "steered into a fence"
             if copter.mode == GUIDED and rig.truth.speed_m_s > 1:
                 self.heights_m.append(rig.truth.height_m)
             self._watch_height()

@@ -86,6 +86,7 @@ class InProcessRig(ScenarioDriver):
             world.sensor.other.settings = sensor
         self.companion = None
         self.hung = False
+        self.zone = None  # an exclusion zone that came in flight
         world.boot()
 
     @property

@@ -44,7 +44,7 @@ class FlightContext:
             return  # it cannot be placed, so the sensor is as good as silent
         self.vehicle.apply(event)
         match event:
-            case ev.Settings(config):
+            case ev.NewSettings(config):
                 # In flight, a fence whose status stops coming may only seem to be off.
                 kept_on = self.vehicle.armed and self._config.fence_on
                 self._follow(replace(config, fence_on=True) if kept_on else config)

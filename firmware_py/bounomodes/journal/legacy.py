@@ -2,8 +2,8 @@
 
 Format 2 added kinds of line to format 1, and keys with defaults. Format 3 added the time of a
 `Tick`, the kind of a `Problem`, the score of a reading, deflated tiles, heights above the sea,
-which notes are awaited, `Camera`, `Origin`, `Settings`, `StillGuided`, `TakeoffSite`, `TurnHome`
-and `Votes`.
+which notes are awaited, `Camera`, `NewSettings`, `Origin`, `StillGuided`, `TakeoffSite`,
+`TurnHome` and `Votes`.
 """
 
 from typing import Any

@@ -61,7 +61,7 @@ class History:
             self.takeoff_s,
             proof or _if_same_boot(self.proof, boot_unix_s),
             _if_same_boot(self.site, boot_unix_s),
-            self.drain_a,
+            tuple(self.drain_a.items()),
         )
 
     def _tally(self, cell: Cell) -> Tally:

@@ -70,7 +70,7 @@ class Origin(Entry, frozen=True, tag="origin"):
     amsl_m: float
 
 
-class Settings(Entry, frozen=True, tag="settings"):
+class NewSettings(Entry, frozen=True, tag="settings"):
     """The autopilot's parameters or its fence have changed since the `Setup`."""
 
     config: AutopilotConfig
@@ -215,7 +215,7 @@ Event = (
     | Battery
     | Home
     | Origin
-    | Settings
+    | NewSettings
     | Terrain
     | TerrainSample
     | Range

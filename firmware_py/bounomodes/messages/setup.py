@@ -24,7 +24,7 @@ class ResumeState(msgspec.Struct, frozen=True, omit_defaults=True):
     takeoff_s: float | None = None  # if the last flight may still be in the air
     failsafe_proof: str | None = None  # the settings that passed its test, since the boot
     site: TakeoffSite | None = None  # of a flight since the boot that may still be in the air
-    drain_a: dict[int, float] = {}  # the last flight's mean current, by the monitor's number
+    drain_a: tuple[tuple[int, float], ...] = ()  # each monitor, and its last flight's mean current
 
 
 class Setup(Entry, frozen=True, tag="setup", omit_defaults=False):

@@ -104,6 +104,7 @@ class Companion:
         self.session: Session | None = None
         self._opener: SessionOpener | None = None
         self.failure: Failure | None = None  # why it is REFUSED
+        self.last_text = "waiting for the autopilot"
         self.samples: deque[tuple[float, Sample]] = deque(maxlen=RECENT_SAMPLES)  # and their times
         self._stop_asked = self._has_flown = False
         self._logged_path: Path | None = None
@@ -273,5 +274,6 @@ class Companion:
                 raise BnmError(f"not ready after {ARM_WAIT_S:.0f} s: {text}")
 
     def _say(self, note: Note) -> None:
+        self.last_text = note.text
         pilot_log.log(LEVELS[note.level], "%s", note.text)
         self.link.send(note)

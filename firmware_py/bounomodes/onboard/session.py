@@ -109,7 +109,7 @@ class Session:
         problems = sensor, ev.Problem("disk", self.disk_problem)
         events = [*arrived, *(problem for problem in problems if problem not in self._problems)]
         if (config := self._autopilot.config) and config != self._config:
-            self._config, events = config, [*events, ev.Settings(config)]
+            self._config, events = config, [*events, ev.NewSettings(config)]
         events += [ev.Stop()] if stop and not self._stopping else []
         self._problems, self._stopping = set(problems), stop
         now_s = round(self._autopilot.clock.now_s, 3)

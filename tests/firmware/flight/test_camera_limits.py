@@ -5,6 +5,7 @@ import math
 import pytest
 from msgspec.structs import replace
 
+from bounomodes.autopilot.ardupilot.profile import MODES
 from bounomodes.field.frame import Frame
 from bounomodes.flight.mapping import optics
 from bounomodes.flight.mapping.view import ViewHistory, sensor_view
@@ -28,7 +29,7 @@ def mission(sensor=FIXED, **flight):
 
 def preflight(camera, plan=None, silent_s=0.0, readings=1):
     """Its failures and its advice, some time after the last reading."""
-    plan, vehicle = plan or mission(), Vehicle(Frame(0, 0), None)
+    plan, vehicle = plan or mission(), Vehicle(Frame(0, 0), MODES)
     views, events = ViewHistory(vehicle, plan.sensor), [camera] if camera else []
     for time_s in range(10, 10 + readings):
         events += ev.Position(time_s, 0, 0, 0, 0, 0), ev.FrameReading(time_s, Tiles(1, b"\0"))
@@ -112,7 +113,7 @@ def test_a_slow_detector_is_refused_with_a_speed_and_a_height_that_would_do():
 def test_memory_blur_and_gaps_are_advised_on():
     assert preflight(BINNED, mission(altitude_m=30)) == (
         [],
-        ["the Pi's memory limits pictures to 2304 pixels across"],
+        ["the Pi's memory limits its pictures: 2304 pixels across"],
     )
     assert preflight(replace(QUICK, exposure_s=0.007)) == (
         [],

@@ -51,7 +51,7 @@ def test_no_view_is_guessed_across_a_gap_in_the_attitudes(time_s):
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("sensor", "words"),
-    [({}, "advice: set sensor.mount"), ({"mount_deg": (50, 0, 0)}, "looks too far aside")],
+    [({}, "BNM set sensor.mount"), ({"mount_deg": (50, 0, 0)}, "looks too far aside")],
 )
 def test_preflight_speaks_of_the_mount(tmp_path, sensor, words):
     rig = InProcessRig(tmp_path, sensor=sensor)

@@ -212,7 +212,7 @@ def test_on_the_ground_the_missing_message_is_named(rig):
     rig.start()
     rig.hear("BNM ready")
     rig.block("EKF_STATUS_REPORT")
-    rig.hear("not ready: autopilot sends no EKF_STATUS_REPORT", 10)
+    rig.hear("not ready: no EKF_STATUS_REPORT is heard", 10)
 
 
 def test_a_short_rangefinder_may_be_silent_high_up_but_not_in_the_descent(make_rig):

@@ -135,7 +135,7 @@ def test_a_wrong_setting_is_named_as_that_version_names_it(base, changed, expect
         ({"events": [ev.Flag("ekf_healthy", False)]}, "EKF has no good position"),
         ({"events": [ev.Flag("other_vehicle", True)]}, "set link.system_id"),
         ({"params": RELEASED, "events": [ev.Flag("other_component", True)]}, "masks the Pi's"),
-        ({"events": [ev.Flag("mavlink_sticks", True)]}, "no safe setting"),
+        ({"events": [ev.Flag("mavlink_sticks", True)]}, "take the sticks to an RC input"),
         ({"params": COPTER_46 | {"FENCE_ENABLE": 1}, "fence": [(5005, 50, 0, 0)]}, "kind 5005"),
         ({"battery": BatterySettings(ignore=(1,))}, "no battery monitor"),
         ({"events": [USED, ev.Heartbeat(5, armed=True), ev.Battery(11, 9, 99)]}, "3.80 V a cell"),
@@ -147,7 +147,7 @@ def test_a_wrong_setting_is_named_as_that_version_names_it(base, changed, expect
         ({"events": [USED]}, "3.80 V a cell"),
         ({"events": [ev.Heartbeat(5, True, failsafe=True)]}, "autopilot failsafe"),
         ({"events": [ev.Home(*FRAME.to_lat_lon((50, 50)))]}, "no clear way in and home"),
-        ({"events": [ev.Position(60, 14.82, -33.5, 0, 0, 0)]}, "longitude swapped?"),
+        ({"events": [ev.Position(60, 14.82, -33.5, 0, 0, 0)]}, "longitude may be swapped"),
         ({"safety": SafetySettings(rc_channel=7)}, "no RC switch signal"),
         ({"flight": FlightSettings(budget_s=60)}, "raise flight.budget_s to"),
     ],
@@ -203,3 +203,46 @@ def test_following_a_rangefinder_needs_one_that_reaches(events, expected):
     flight = FlightSettings(altitude_above="rangefinder")
     (failure,) = failures(COPTER_46 | {"RTL_ALT_TYPE": 1}, events, flight=flight)
     assert expected in failure
+
+
+@pytest.mark.parametrize("skipped", [-1, -2, 0xFFDFE, 2**21 - 1, 2.0**31])
+def test_skipping_every_arming_check_is_refused_however_it_is_written(skipped):
+    found = failures(COPTER_47 | {"ARMING_SKIPCHK": skipped})
+    assert found == ["arming checks are off: set ARMING_SKIPCHK to 0"]
+    assert failures(COPTER_47 | {"ARMING_SKIPCHK": 0xFFDFE & ~8}) == []
+
+
+def standing_at(amsl_m, home_amsl_m, origin_amsl_m):
+    place = FRAME.to_lat_lon((0, 0))
+    position = ev.Position(60.1, *place, amsl_m - home_amsl_m, 0, 0, amsl_m)
+    return [ev.Origin(origin_amsl_m), position, ev.Reading(60.1, False)]
+
+
+@pytest.mark.parametrize(
+    ("frame", "least_m"),
+    [(None, 22), (0, 522), (1, 22), (2, 42), (3, 17)],
+    ids=["absent", "sea", "home", "origin", "terrain"],
+)
+def test_a_ceiling_is_counted_from_its_own_frame(frame, least_m):
+    """The sweep is 20 m over a take-off that is 500 m up, and the origin lies 20 m below that."""
+    fence = {"FENCE_ENABLE": 1, "FENCE_TYPE": 1} | (
+        {} if frame is None else {"FENCE_ALT_MAX_TP": frame}
+    )
+    options = {"events": standing_at(500, 500, 480), "flight": FlightSettings(altitude_m=20)}
+    if frame == 3:  # and the ground falls 5 m under a sweep at 10 m
+        options = {
+            "events": [*options["events"], ev.Terrain(0.0)],
+            "flight": FlightSettings(altitude_m=10),
+            "ground": lambda east_m: -5 * (east_m > 50),
+        }
+    assert failures(COPTER_47 | fence | {"FENCE_ALT_MAX": least_m}, **options) == []
+    (found,) = failures(COPTER_47 | fence | {"FENCE_ALT_MAX": least_m - 1}, **options)
+    assert found.endswith(f"raise FENCE_ALT_MAX to {least_m}")
+
+
+def test_a_floor_has_a_frame_too_and_an_unknown_one_is_refused():
+    fence = COPTER_47 | {"FENCE_ENABLE": 1, "FENCE_TYPE": 8, "FENCE_ALT_MIN": 505}
+    options = {"events": standing_at(500, 500, 500), "flight": FlightSettings(altitude_m=10)}
+    assert failures(fence | {"FENCE_ALT_MIN_TP": 0}, **options) == []
+    assert "below the fence" in failures(fence | {"FENCE_ALT_MIN_TP": 1}, **options)[0]
+    assert "_MIN_TP 7 is not understood" in failures(fence | {"FENCE_ALT_MIN_TP": 7}, **options)[0]

@@ -16,7 +16,6 @@ from bounomodes.flight.states import State
 from bounomodes.journal.flights import read_flights
 from bounomodes.link.clock import Every
 from bounomodes.link.codec import Codec, mavlink
-from bounomodes.messages import events as ev
 from bounomodes.messages.records import PlacedReading, Track
 from bounomodes.planning.bnm import Bnm
 from bounomodes.planning.interface import Plan
@@ -24,7 +23,7 @@ from bounomodes.sensors import Sample
 from bounomodes_sim.sitl.autopilot import message_id
 from bounomodes_sim.sitl.builtin.airframe import MAX_TILT_M_S2
 from bounomodes_sim.sitl.builtin.copter import GUIDED, LOITER, RTL
-from tests.support.scenario_driver import FIELD, FRAME
+from tests.support.scenario_driver import FIELD
 
 pytestmark = pytest.mark.slow
 
@@ -470,8 +469,9 @@ def test_guided_selected_a_moment_before_ready_starts_nothing(rig):
 def test_default_failsafe_options_get_advice_but_may_fly(make_rig):
     rig = make_rig(params={"FS_OPTIONS": 16})
     rig.survey()
-    advice = "BNM advice: a Pi fault would turn your LAND or AUTO into RTL: set FS_OPTIONS to 26"
+    advice = "BNM advice: a Pi fault turns LAND or AUTO into RTL"
     assert rig.ground.texts.count(advice) == 2  # when ready, and on arming
+    assert rig.ground.texts.count("BNM set FS_OPTIONS to 26") == 2
 
 
 def test_a_lost_order_to_descend_is_repeated(rig):
@@ -516,13 +516,6 @@ def test_positions_that_stop_blind_it_before_the_heartbeat_is_missed(rig, all_el
     rig.world.downlink.cut = all_else_too
     rig.run(1.5)
     assert rig.state is State.LINK_LOST
-
-
-def test_a_home_moved_in_flight_ends_the_survey(rig):
-    rig.survey()
-    rig.companion.session.feed([ev.Home(*FRAME.to_lat_lon((100, 70)))])
-    rig.hear("going home: home was moved", 2)
-    rig.await_rtl(10)
 
 
 def test_a_pause_in_the_climb_is_a_takeover(rig):

@@ -102,7 +102,7 @@ def test_a_named_height_is_flown_though_it_is_above_120_m_or_sees_little():
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        ({"smallest_cm": 0.6}, "only 3 m high: that limit comes from sensor.smallest_cm"),
+        ({"smallest_cm": 0.6}, "only 3 m high: the limit is sensor.smallest_cm"),
         ({"size_m": (100, 11), "close_m": 8, "cell_m": 1}, "too narrow for close looks"),
         ({"size_m": (60, 40), "altitude_m": 400, "cell_m": 0.5}, "1039 cells is too many"),
         (

@@ -46,7 +46,7 @@ def test_a_failed_test_is_told_to_a_pilot_who_has_waived_the_failsafe(make_rig):
     fit_gimbal(rig)
     rig.start()
     rig.hear("BNM ready")
-    assert rig.said("if the Pi dies, the copter will hover")
+    assert rig.said("the copter will hover if the Pi dies")
 
 
 def test_told_to_stop_while_the_motors_spool_up_it_brings_the_copter_back(make_rig):

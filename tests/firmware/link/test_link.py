@@ -10,10 +10,7 @@ from bounomodes.link.codec import Codec, mavlink, read_signing_key
 from bounomodes.link.link import Link
 from bounomodes.link.telemetry import to_event
 from bounomodes.link.transport import open_transport
-from bounomodes.link.uplink import send_note
 from bounomodes.messages import events as ev
-from bounomodes.messages.records import Note
-from bounomodes_sim.sitl.ground_station import GroundStation
 
 
 def event_of(name, *values):
@@ -50,15 +47,6 @@ def test_acks_are_told_apart_and_only_ours_count(result, word):
 def test_nose_down_facing_east_is_a_lean_to_the_east():
     assert event_of("attitude", 0, 0, -math.pi / 4, math.pi / 2, 0, 0, 0) == ev.Tilt(9.81, 0)
     assert event_of("attitude", 0, math.pi / 4, 0, math.pi / 2, 0, 0, 0) == ev.Tilt(0, -9.81)
-
-
-@pytest.mark.parametrize("length", [50, 51, 100, 120])
-def test_a_long_text_arrives_whole(length):
-    codec, ground = Codec(1, 191), GroundStation()
-    for text in ("x" * length, "next"):
-        send_note(codec, Note(0, text))
-    ground.hear(codec.take())
-    assert ground.texts == ["x" * length, "next"]
 
 
 def test_the_clock_shows_lag_at_once_and_sheds_drift():

@@ -50,10 +50,14 @@ class About(NamedTuple):
 
 
 class _Briefing(msgspec.Struct):
+    """The parameters, which show a simulated autopilot."""
+
     params: dict[str, float | None]
 
 
 class _FullHeading(Heading, kw_only=True):
+    """A journal's heading, with those."""
+
     briefing: _Briefing
 
 

@@ -51,7 +51,7 @@ class FailsafeSettings:
             yield Failure(Cause.UNWATCHED, fix=self._watch_own_id())
         elif len(self._ids) > 1:
             yield Failure(Cause.UNWATCHED, fix=self._set("gcs_system_id_high", 0, sticks=True))
-        elif flags.get("other_companion" if self._own_id in self._ids else "other_component"):
+        elif flags.get("other_component" if self._vehicle_id in self._ids else "other_companion"):
             yield self.masked()
         if params["gcs_failsafe"] not in HOMING_FAILSAFES:
             yield Failure(Cause.UNWATCHED, fix=self._set("gcs_failsafe", 1))

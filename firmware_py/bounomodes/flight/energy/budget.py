@@ -112,7 +112,7 @@ class FlightBudget:
         self._wind_aloft: WindEstimator | None = None  # as it was before the descent
         self.flight = flight = setup.mission.flight
         self.timer = FlightTimer(vehicle, setup.resume.takeoff_s)
-        self.batteries = Batteries(setup.mission.battery, limits.packs, setup.resume.drain_a)
+        self.batteries = Batteries(setup.mission.battery, limits.packs, dict(setup.resume.drain_a))
         self.wind = WindEstimator(limits.tilt_deg, flight.speed_m_s)
         self.travel = TravelTime(limits, flight.speed_m_s)
 

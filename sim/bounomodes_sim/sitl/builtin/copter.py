@@ -64,7 +64,7 @@ class Copter:
         self.gcs_heard_s: float | None = None
         self.rc_heard_s: float | None = None
         self.target_altitude_m = self._speed_m_s = self._since_s = 0.0
-        self._rtl_stage, self._rtl_home = "climb", 0j
+        self._rtl_stage, self.rtl_home = "climb", 0j
         self._gust, self._random = 0j, random.Random(0)
 
     @property
@@ -184,15 +184,15 @@ class Copter:
         params, body = self.params, self.body
         base_m = (self._base_m() or 0) if params["RTL_ALT_TYPE"] else self.home_m
         if self._rtl_stage == "climb":
-            self._rtl_home, slope = self.home, params["RTL_CONE_SLOPE"]
+            self.rtl_home, slope = self.home, params["RTL_CONE_SLOPE"]
             cone_m = slope * abs(body.position - self.home) if slope else math.inf
             wanted_m = base_m + min(params["RTL_ALT"] * CM, cone_m, self.fence.safe_ceiling_m)
             if abs(body.velocity) > 0.5 or self.altitude_m < wanted_m - 0.3:
                 return 0j, self._climb_to(max(wanted_m, self.altitude_m))
             self._rtl_stage, self.target_altitude_m = "return", self.altitude_m - base_m
-        if self._rtl_stage == "return" and abs(body.position - self._rtl_home) < 1:
+        if self._rtl_stage == "return" and abs(body.position - self.rtl_home) < 1:
             self._rtl_stage, self._since_s = "loiter", self.now_s
-        velocity = self._toward(self._rtl_home, (params["RTL_SPEED"] or params["WPNAV_SPEED"]) * CM)
+        velocity = self._toward(self.rtl_home, (params["RTL_SPEED"] or params["WPNAV_SPEED"]) * CM)
         loitered = self.now_s - self._since_s > params["RTL_LOIT_TIME"] / 1000
         if self._rtl_stage == "loiter" and loitered:
             return velocity, self._descent_m_s()

@@ -11,7 +11,7 @@ from bounomodes.messages import events as ev
 LEAST_CLEARANCE_M, LEAST_CLEARANCE_SHARE = 6.0, 0.8  # the share is of a low survey's height
 STOPPING_S = 2.0  # for which the ground goes on coming nearer after the order to stop
 TREND_S = 1.5
-SINK_LAG_S, SINK_BRAKING_M_S2 = 1.0, 1.0  # from measuring to braking; as ArduCopter brakes
+SINK_LAG_S, SINK_BRAKING_M_S2 = 1.2, 1.0  # from measuring to braking; as ArduCopter brakes
 AT_HOME_M = 5.0
 DRIFT_SMOOTHING_S = 10.0
 DRIFT_SHARE, DRIFT_RANGE_M = 0.25, (1.2, 5.0)  # worth a warning, as a share of the height

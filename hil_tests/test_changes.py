@@ -13,7 +13,7 @@ from tests.support.scenario_driver import FIELD, FRAME, HOME, keep_out
 
 STRIP = shapely.box(-10, -10, 220, 30)
 ZONE, ZONE_M = (130, 0), 15
-POLYGONS = {"FENCE_TYPE": 4}
+POLYGONS = {"FENCE_TYPE": 5}  # and a ceiling, since it will not arm with an empty fence
 
 
 def sweep_east(make_rig, params, fence=()):
@@ -186,3 +186,16 @@ def test_a_copter_that_loses_thrust_ends_the_survey_and_says_so(rig, warned):
     assert rig.truth.altitude_m > 14
     rig.weaken_motor(1)
     rig.await_rtl(20)
+
+
+def test_a_new_height_alone_from_a_ground_station_is_a_takeover(rig):
+    rig.survey()
+    rig.world.detector.fault = b""
+    rig.hear("holding: sensor silent", 4)
+    rig.run(4)
+    target = rig.sent("SET_POSITION_TARGET_GLOBAL_INT")[-1]
+    rig.fly_to(FRAME.to_metres(target.lat_int / 1e7, target.lon_int / 1e7), 5)
+    rig.hear("paused: ground station sent a target", 1)
+    rig.run(15)
+    assert rig.truth.altitude_m == pytest.approx(5, abs=0.5)
+    assert not rig.said("thrust")

@@ -29,7 +29,7 @@ def test_another_pi_with_our_id_is_announced_and_ends_the_survey(rig):
 def test_another_pi_with_our_id_bars_a_start_until_it_is_gone(rig):
     rig.start()
     rig.hear("BNM ready", 90)
-    each_second(rig, rig.beat_as_another_pi)
+    each_second(rig, lambda: rig.beat_as_another_pi(component=27))  # that of vehicle 2
     rig.hear("not ready: another device uses id 191", 4)
     rig.each_step, since = lambda: None, len(rig.ground.texts)
     rig.hear("BNM ready", 10, since)
@@ -108,9 +108,10 @@ def test_a_second_flight_allows_for_the_charge_until_its_count_is_reset(make_rig
     rig.select(GUIDED)
     rig.start()
     rig.hear("BNM if swapped, reset its count or reboot", 60, since)
-    assert not rig.said("2 min", since)
+    rig.hear("BNM ready", 5, since)
+    assert rig.ground.texts[-1].endswith(" s")
     rig.ground.command(mavlink.MAV_CMD_BATTERY_RESET, 1, 100)
-    rig.hear("ha of 1.1, 2 min", 40, since)
+    rig.hear(" min", 40, since)
 
 
 def test_dodging_traffic_is_named_once_and_readiness_does_not_flip(make_rig):

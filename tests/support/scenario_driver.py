@@ -177,9 +177,9 @@ class ScenarioDriver:
         self.set_param("SIM_ENGINE_MUL", share)
         self.ground.set_param("SIM_ENGINE_FAIL", 1)  # to 4.6 the second motor, and to 4.7 the first
 
-    def beat_as_another_pi(self):
-        """As a second copter's released card does, over a radio that the two share."""
-        other = Codec(191, 191)
+    def beat_as_another_pi(self, component=191):
+        """As a second copter's does over a shared radio. A released card is component 191."""
+        other = Codec(191, component)
         kind = mavlink.MAV_TYPE_ONBOARD_CONTROLLER, mavlink.MAV_AUTOPILOT_INVALID
         other.mav.heartbeat_send(*kind, 0, 0x424E4D, mavlink.MAV_STATE_ACTIVE)
         self.ground.codec.write(*other.take())

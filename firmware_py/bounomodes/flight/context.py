@@ -11,6 +11,7 @@ from bounomodes.flight.mapping.view import ViewHistory
 from bounomodes.flight.profile import AutopilotProfile, Datums
 from bounomodes.flight.safety.clearance import ClearanceMonitor
 from bounomodes.flight.safety.terrain_scan import TerrainScan
+from bounomodes.flight.safety.thrust import ThrustMonitor
 from bounomodes.flight.vehicle import Vehicle
 from bounomodes.messages import events as ev
 from bounomodes.messages.geometry import from_rings
@@ -36,6 +37,8 @@ class FlightContext:
         self.clearance = ClearanceMonitor(self.vehicle, self.sweep.height_m)
         self.airspace = CurrentAirspace(setup, self.area, self.vehicle, profile)
         self.changes = 0  # counts those of the settings, their datums and the flags
+        flies_level = self.mission.flight.altitude_above == "home"
+        self.thrust = ThrustMonitor(self.vehicle, profile, flies_level)
         self._config, self._datums = setup.autopilot, Datums()
 
     def apply(self, event: ev.Event) -> None:
@@ -52,7 +55,7 @@ class FlightContext:
                 self._follow(self._config)
             case ev.Flag():
                 self.changes += 1
-        for part in (self.views, self.clearance, self.terrain, self.budget):
+        for part in (self.views, self.clearance, self.terrain, self.budget, self.thrust):
             part.on_event(event)
 
     def _follow(self, config: AutopilotConfig) -> None:

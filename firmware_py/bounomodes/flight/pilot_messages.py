@@ -83,7 +83,10 @@ class PilotMessages:
             case State.WAITING if left is State.HANDING_OVER and self._vehicle.in_rtl:
                 pass
             case State.WAITING if left not in (State.READY, *LAST_RESORT):
-                self._announce(f"paused: {why}")
+                # The word of a fence breach comes after the mode that it has selected.
+                unsure = reason is Reason.PILOT and self._vehicle.landing
+                in_mode = f"copter is in {self._vehicle.mode_name}"
+                self._announce(f"paused: {in_mode if unsure else why}")
                 self._is_news("alarm", reason, 0)
             case State.FINISHED if trigger is Trigger.LANDED:
                 self._landed()

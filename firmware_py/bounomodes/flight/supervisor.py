@@ -22,7 +22,6 @@ from bounomodes.flight.safety.failure import FAILSAFE, Failure
 from bounomodes.flight.safety.faults import FaultMonitor
 from bounomodes.flight.safety.preflight import Preflight
 from bounomodes.flight.safety.readiness import Readiness
-from bounomodes.flight.safety.thrust import ThrustMonitor
 from bounomodes.flight.states import (
     IDLE,
     LAST_RESORT,
@@ -89,7 +88,7 @@ class Supervisor:
         self._readiness = Readiness(vehicle, profile, Preflight(context), setup)
         self._authority = Authority(vehicle, budget, profile.echoes.within_s)
         flies_level = mission.flight.altitude_above == "home"
-        self._thrust = thrust = ThrustMonitor(vehicle, profile, flies_level)
+        self._thrust = thrust = context.thrust
         self._faults = FaultMonitor(vehicle, mission, profile, budget, thrust)
         self._dispatcher = Dispatcher(
             vehicle,
@@ -107,7 +106,6 @@ class Supervisor:
     def handle(self, event: ev.Event) -> list[Output]:
         self._context.apply(event)
         self._authority.on_event(event)
-        self._thrust.on_event(event)
         self._dispatcher.on_event(event, self._state)
         match event:
             case ev.Tick():

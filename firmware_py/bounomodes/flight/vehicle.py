@@ -146,7 +146,8 @@ class Vehicle:
         if self.site is None:
             return Datums()
         origin_amsl_m = self.site.amsl_m if self._origin_amsl_m is None else self._origin_amsl_m
-        levels_m = self._home_m, origin_amsl_m - self.site.amsl_m, -self.site.amsl_m
+        home_m = self._home_m if self.armed else 0  # arming moves home here, unless it was set
+        levels_m = home_m, origin_amsl_m - self.site.amsl_m, -self.site.amsl_m
         return Datums(*(round(m, 1) if abs(m) >= SAME_LEVEL_M else 0.0 for m in levels_m))
 
     def _set_time(self, now_s: float) -> None:

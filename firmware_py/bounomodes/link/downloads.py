@@ -31,8 +31,12 @@ class ParamDownload:
         self._pace_in_flight = Every(PARAM_IN_FLIGHT_S)
 
     def hear(self, message: Message) -> None:
-        if message.param_id in WANTED and math.isfinite(message.param_value):
-            self.values[message.param_id] = round(message.param_value, 4)
+        name, value = message.param_id, round(message.param_value, 4)
+        if name in WANTED and math.isfinite(value):
+            # The answer to an earlier request can come after the news of a change, and undo it.
+            if self.values.get(name, value) != value:
+                self._queue.insert(0, name)
+            self.values[name] = value
 
     def maintain(self, now_s: float, steering: bool) -> None:
         if not (self._pace_in_flight if steering else self._pace)(now_s):

@@ -20,6 +20,7 @@ FAILSAFE_BEAT_S = 0.5  # ten in a row must be lost to trip the autopilot's 5 s f
 # Mission Planner attaches to whatever first gives four beats, unless it beats as a ground station.
 COMPONENT_BEAT_S = 1.0
 OUR_MARK = 0x424E4D  # "BNM", in the heartbeat's custom mode: others may use component 191 too
+FREE_COMPONENTS = range(25, 100)  # MAV_COMP_ID_USER1 to 75
 IN_HAND_S = 1.0
 COMPANY_S = 5.0  # how long another's heartbeat is remembered
 NOT_VEHICLES = {
@@ -142,8 +143,9 @@ class Link:
         if self._failsafe_beat(now_s):
             ids = self._mission.link.companion_id, autopilot.system_id
             if watched := next(filter(autopilot.watches, ids), None):
-                # One component has one type.
-                component = COMPANION_COMPONENT + (watched == autopilot.system_id)
+                # The autopilot sends no heartbeat to a port from which it has had one of the same
+                # system and component. So another copter's Pi must differ from us, to be heard.
+                component = FREE_COMPONENTS[autopilot.system_id % len(FREE_COMPONENTS)]
                 beat = mav.heartbeat_encode(mavlink.MAV_TYPE_GCS, *rest)
                 self._codec.send_as(watched, component, beat)
 

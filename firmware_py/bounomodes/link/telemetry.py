@@ -137,15 +137,15 @@ class TargetReports:
             self._left_over = m.x, m.y, m.z
             return [ev.Control("hover")]
         self._left_over = None
-        return [ev.Control("position"), *self._echo(m.x, m.y)]
+        return [ev.Control("position"), *self._echo(m.x, m.y, m.z)]
 
-    def _echo(self, north_m: float, east_m: float) -> list[ev.Echo]:
-        if self.origin is None or not math.isfinite(north_m + east_m):
+    def _echo(self, north_m: float, east_m: float, down_m: float) -> list[ev.Echo]:
+        if self.origin is None or not math.isfinite(north_m + east_m + down_m):
             return []
         lat = self.origin[0] + north_m / METRES_A_DEGREE
         shrink = math.cos(math.radians((lat + self.origin[0]) / 2))
         lon = self.origin[1] + east_m / METRES_A_DEGREE / shrink
-        return [ev.Echo(round(lat, 7), round(lon, 7))]
+        return [ev.Echo(round(lat, 7), round(lon, 7), round(-down_m, 1))]
 
 
 class TerrainReports:

@@ -143,6 +143,7 @@ class Echo(Entry, frozen=True, tag="echo"):
 
     lat: float
     lon: float
+    up_m: float | None = None  # above a level that depends on the frame of the order
 
 
 Acked = Literal["arm", "mode", "speed", "takeoff"]

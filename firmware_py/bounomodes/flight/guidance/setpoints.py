@@ -18,7 +18,7 @@ from bounomodes.mission import FlightSettings
 
 FRESH_S = 0.35  # after a longer silence, an order might undo one that has not been echoed yet
 UNMOVED_S = 4.0
-NEW_ALTITUDE_S = 2.0  # for which one is repeated, since the echo says nothing of it
+NEW_ALTITUDE_S = 2.0  # for which one is repeated, since an echo of the place proves no height
 STALLED_AFTER_S = 10.0
 PROGRESS_M = 0.5
 SPEED_STEP_M_S = 0.4
@@ -46,6 +46,8 @@ class SetpointTracker:
         self.overridden = False  # someone else has sent a target
         self.late = False  # for home, so the speed is to use nearly all of the tilt
         self._sent: deque[Point] = deque(maxlen=16)
+        self._sent_altitudes_m: deque[float] = deque(maxlen=4)
+        self._datums_m: list[float] | None = None  # that would make every echo's height ours
         self._sent_s = self._speed_sent_s = self.altitude_set_s = -math.inf
         self._echo_s = -math.inf
         self._obeyed = False
@@ -104,6 +106,8 @@ class SetpointTracker:
         ours = any(map(self._is_echoed, self._sent))
         # Neither entering GUIDED nor taking off sets a target, so any new one has a sender.
         self.overridden |= self._vehicle.target_moved and not ours
+        if ours and event.up_m is not None:
+            self._check_height(event.up_m)
         self._obeyed |= ours
         self._echo_s = self._vehicle.now_s
         return ours
@@ -122,6 +126,8 @@ class SetpointTracker:
         if changed or ((self._obeyed_s < now_s or unmoved) and now_s - self._sent_s >= resend_s):
             if changed:
                 self._sent.append(self.target)
+            if self.altitude_m not in list(self._sent_altitudes_m)[-1:]:
+                self._sent_altitudes_m.append(self.altitude_m)
             self._sent_s = now_s
             lat, lon = self._vehicle.frame.to_lat_lon(self.target)
             above_terrain = self._flight.altitude_above != "home"
@@ -182,6 +188,15 @@ class SetpointTracker:
         if height_m is None or "telemetry" in vehicle.problems:  # a climb must still be seen to end
             return vehicle.motion.altitude_m - vehicle.ground_m.get(above, 0)
         return height_m
+
+    def _check_height(self, up_m: float) -> None:
+        """Notice another sender's change of height alone. The echo's datum is learnt, not known."""
+        datums_m = [up_m - altitude_m for altitude_m in self._sent_altitudes_m]
+        if self._datums_m is None:
+            self._datums_m = datums_m if self._vehicle.target_moved else None
+            return
+        self._datums_m = [a for a in self._datums_m if any(abs(a - b) < 1 for b in datums_m)]
+        self.overridden |= not self._datums_m
 
     def _is_echoed(self, point: Point) -> bool:
         echoed = self._vehicle.target

@@ -52,7 +52,7 @@ class SurveyGuidance:
 
     def __post_init__(self) -> None:
         self.air, self._planned_m = self._airspace(), self._sweep.height_m
-        self.replans = 0
+        self.replans, self._awaited_s = 0, math.inf
         self._planning: tuple[Bnm, PlannerSteps] | None = None
         self.distrusts_rtl = False  # the ground has come too close, or RTL's settings are unsafe
         self.tour: CloseLooks | None = None  # once the sweep is over
@@ -117,6 +117,10 @@ class SurveyGuidance:
         return setpoints.commands()
 
     def go_home(self) -> list[Command]:
+        if self._awaits_fence:
+            self._awaited_s = min(self._awaited_s, self._vehicle.now_s)
+            self.change_course()
+            return self.hold()
         self.setpoints.late |= self.spare().seconds < -SPARE_S
         if self.height.descended and self._must_climb_now:
             self.height.climb_back()
@@ -220,7 +224,7 @@ class SurveyGuidance:
 
     @property
     def line_home_clear(self) -> bool:
-        if self.outdated:
+        if self.outdated or self._awaits_fence:
             return False
         here = self._vehicle.motion.point
         # An RTL that is distrusted would not climb for the next rise, so we steer all the way.
@@ -231,6 +235,12 @@ class SurveyGuidance:
         if self.height.descended and self._must_climb_now:
             return False
         return self.air.straight_home(here, self.setpoints.stopping_point)
+
+    @property
+    def _awaits_fence(self) -> bool:
+        """Whether to stop on the way home for a fence that is coming. It does so only briefly."""
+        coming = self._vehicle.flags.get("fence_changing", False)
+        return coming and self._vehicle.now_s - self._awaited_s < LONGEST_HALT_S
 
     @property
     def _must_climb_now(self) -> bool:
@@ -248,8 +258,10 @@ class SurveyGuidance:
 
     def _plan_again(self) -> None:
         """Plan all the rest anew, from what has been seen so far."""
+        self.distrusts_rtl |= self.home_moved  # nobody has checked the ground on the new way
         self.air, self._planned_m, self._planning = self._airspace(), self._sweep.height_m, None
-        self._halted_s, self._no_route, self._return_at_s = None, False, -math.inf
+        self._halted_s, self._return_at_s = None, -math.inf
+        self._no_route = self.air.way_home(self._vehicle.motion.point) is None
         self._trial = HomewardTrial(self._vehicle, self._budget.wind, self.air.home)
         self.replans += 1
         self.change_course()

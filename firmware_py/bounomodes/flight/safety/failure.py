@@ -43,6 +43,7 @@ class Cause(Enum):
 
     NOT_A_COPTER = VEHICLE, ACT, "not an ArduPilot copter", "connect to ArduCopter 4.6+"
     ALARM = VEHICLE, ACT, "{alarm}", "clear it; see the autopilot's messages"
+    THRUST_LOST = VEHICLE, ACT, "thrust was lost", "land now, and check the motors"
     TEST_WAITING = VEHICLE, NONE, "waiting to test the failsafe", "wait"
 
     UNWATCHED = FAILSAFE, ACT, "no failsafe if the Pi dies", "{fix}"

@@ -55,11 +55,15 @@ class FaultMonitor:
         if takeover := self._takeover(guidance, state):
             triggers[Trigger.TAKEOVER] = takeover
         hold_s = self._hold_s(passing)
-        lasting = passing if self._lasted("fault", passing, hold_s) else None
+        new_fence = passing is Reason.FENCE_CHANGED  # which has a time of its own
+        overdue = self._lasted("fence", new_fence, NEW_FENCE_S)
+        overdue |= self._lasted("fault", passing and not new_fence, hold_s)
+        lasting = passing if overdue else None
         lost = Reason.NO_POSITION if self._lasted("lost", not vehicle.navigating, hold_s) else None
         steering = self._steering_fault(guidance, state)
 
-        if state is State.TAKING_OFF and self._at_takeoff_height(guidance):
+        # A take-off cannot be steered, so for a new fence it is ended early.
+        if state is State.TAKING_OFF and (self._at_takeoff_height(guidance) or guidance.outdated):
             triggers[Trigger.AT_HEIGHT] = None
         if self._stranded(state):
             triggers[Trigger.FAILSAFE_OVERDUE] = None
@@ -113,7 +117,8 @@ class FaultMonitor:
             paused = still_s > CLIMB_STALL_S and not self._at_takeoff_height(guidance)
         else:
             paused = state in STEERING and guidance.setpoints.stalled_s > PAUSED_AFTER_S
-        return Reason.STOPPED if paused else None
+        too_weak = self._thrust.lost and not guidance.height.climbed
+        return Reason.STOPPED if paused and not too_weak else None
 
     def _passing_fault(self, guidance: SurveyGuidance) -> Reason | None:
         vehicle = self._vehicle
@@ -133,8 +138,6 @@ class FaultMonitor:
     def _hold_s(self, fault: Reason | None) -> float:
         """How long to hold: `hold_s`, and the time the autopilot takes to trust a GPS again."""
         hold_s = self._mission.safety.hold_s
-        if fault is Reason.FENCE_CHANGED:
-            return max(hold_s, NEW_FENCE_S)
         recovering = fault is Reason.POOR_POSITION and self._vehicle.flags.get("gps_fix")
         return hold_s + self._profile.limits.position_recovery_s if recovering else hold_s
 

@@ -87,6 +87,8 @@ class Preflight:
         # Before arming, the ground-station failsafe only says that we were not yet running.
         if vehicle.alarm and vehicle.armed:
             yield Failure(Cause.ALARM, alarm=vehicle.alarm.value)
+        if self._context.thrust.lost:
+            yield Failure(Cause.THRUST_LOST)
         if self._mission.safety.rc_channel and "switch_on" not in flags:
             yield Failure(Cause.NO_SWITCH)
 

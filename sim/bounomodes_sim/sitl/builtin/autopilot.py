@@ -23,6 +23,7 @@ class Port:
 
     def __init__(self) -> None:
         self.codec = Codec(SYSTEM_ID, AUTOPILOT_COMPONENT, dialect=every_dialect)
+        self.senders: set[tuple[int, int]] = set()  # their systems and components
         self.periods = {"HEARTBEAT": round(1 / STEP_S)}  # in steps; all other rates start at zero
 
 
@@ -46,7 +47,9 @@ class BuiltIn:
             ports, ports[::-1], (from_ground, from_companion), strict=True
         ):
             for message in port.codec.parse(b"".join(frames)):
-                if message.get_type() in FORWARDED and not self._private:
+                port.senders.add(sender := (message.get_srcSystem(), message.get_srcComponent()))
+                known_there = message.get_type() == "HEARTBEAT" and sender in other.senders
+                if message.get_type() in FORWARDED and not (self._private or known_there):
                     other.codec.write(message.get_msgbuf())
                 if getattr(message, "target_system", 0) in (0, SYSTEM_ID):
                     self._handle(message, port)

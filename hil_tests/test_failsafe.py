@@ -78,8 +78,8 @@ def test_sticks_over_mavlink_get_no_advice_that_would_cut_them_off(make_rig, sys
     if system_id == 1:
         rig.ground.codec.mav.srcSystem, rig.ground.codec.mav.srcComponent = 1, 68
     rig.start()
-    rig.hear("sticks come over MAVLink", 60)
-    rig.hear("no safe setting", 5)
+    rig.hear("sticks go over MAVLink", 60)
+    rig.hear("take the sticks to an RC input", 5)
     rig.run(20)
     assert not any(map(rig.said, ("BNM ready", "SYSID")))
 

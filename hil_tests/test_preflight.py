@@ -46,7 +46,7 @@ def test_check_waits_for_a_detector_that_is_slow_to_start(rig):
         (
             {"SYSID_MYGCS": 255},
             "no failsafe if the Pi dies",
-            " to 191, unless your sticks go over MAVLink",
+            "BNM unless sticks go over MAVLink",
         ),
         ({"SIM_BATT_VOLTAGE": 11.2}, "battery reads full but is not", "fit a charged battery"),
         ({"BATT_MONITOR": 0}, "no battery monitor", "set BATT_MONITOR"),
@@ -73,7 +73,8 @@ def test_a_slow_sensor_is_timed_and_the_settings_that_suit_it_are_named(rig):
     rig.world.detector.line = lambda *place: line(*place) if due(rig.now_s) else b""
     rig.start()
     rig.hear("not ready: a reading only every 2.", 90)
-    rig.hear("set sensor.stale_s to 5, and flight.speed_m_s to 2.", 5)
+    rig.hear("set sensor.stale_s to 5", 5)
+    rig.hear("and flight.speed_m_s to 2.", 1)
     rig.run(15)
     assert not rig.said("BNM ready")
 
@@ -143,4 +144,5 @@ def test_a_port_that_another_program_holds_is_diagnosed(make_rig):
 def test_as_a_service_a_mistake_in_the_mission_file_reaches_the_ground_station(rig):
     rig.write_mission(flight={"altitude": 20})
     rig.launch("fly", "mission.toml", environment=["NOTIFY_SOCKET=@nobody"])
-    rig.hear("flight.altitude: unknown key; did you mean flight.altitude_m?", 60)
+    rig.hear("mission.toml: flight.altitude", 60)
+    rig.hear("unknown key; did you mean flight.altitude_m?", 1)

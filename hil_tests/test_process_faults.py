@@ -59,6 +59,9 @@ def test_a_quick_restart_does_not_mask_the_failsafe_and_the_pilot_can_resume(mak
     rig.await_rtl(15)
     assert rig.commands(killed_s + 0.5) == []
 
+    rig.run(3)
+    assert not rig.said("BNM ready", since)
+    rig.select(LOITER)
     rig.hear("BNM ready", 10, since)
     rig.engage()
     rig.finish()

@@ -115,6 +115,20 @@ def write_whole(
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
+    if durable and os.name == "posix":
+        # A card's boot partition has no journal. Until the new name is on the disk, it leads to
+        # the old file's clusters, which are free already, and a power cut would leave it empty.
+        for written in (path, path.parent):
+            _sync(written)
+
+
+def _sync(path: Path) -> None:
+    with suppress(OSError):  # not every file system can, and the file is whole regardless
+        descriptor = os.open(path, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
 
 
 def refuse_foreign_files(

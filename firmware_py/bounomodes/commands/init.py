@@ -2,7 +2,6 @@
 
 import json
 import os
-import re
 from importlib.resources import files
 from pathlib import Path
 from string import Template
@@ -14,10 +13,7 @@ from bounomodes.errors import InputError
 
 def mission_text(boundary: str = "autopilot", folder: str = "runs") -> str:
     template = Template(files("bounomodes").joinpath("mission_template.toml").read_text("utf-8"))
-    text = template.substitute(boundary=_quoted(boundary), folder=_quoted(folder))
-    # A mission that named an id would give it to every card that it is copied to.
-    unnamed = "# companion_id = 191      # the Pi's own system id; left out, each card has its own"
-    return re.sub("(?m)^companion_id = .*", unnamed, text)
+    return template.substitute(boundary=_quoted(boundary), folder=_quoted(folder))
 
 
 def _quoted(text: str) -> str:

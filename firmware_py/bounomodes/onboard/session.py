@@ -99,7 +99,7 @@ class Session:
         """Whether a new session should take its place. Never while the aircraft may be ours."""
         if self.snapshot.state not in IDLE or self.snapshot.control_enabled:
             return False
-        if self.snapshot.airborne and self.snapshot.has_commanded:
+        if self.snapshot.armed and self.snapshot.has_commanded:
             return False  # the supervisor follows any change, and knows how this flight has gone
         # The date tells which survey to carry on. Hours of waiting must not fill the card.
         dated = self.setup.gps_unix_s is None and self._autopilot.gps_unix_s is not None

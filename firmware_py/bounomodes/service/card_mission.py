@@ -10,6 +10,7 @@ from pathlib import Path
 import msgspec
 
 from bounomodes.errors import InputError
+from bounomodes.files import write_whole
 from bounomodes.mission import (
     DEFAULT_COMPANION_ID,
     Mission,
@@ -18,7 +19,7 @@ from bounomodes.mission import (
     with_companion_id,
 )
 from bounomodes.places import CARD, SERVICE_MISSION, is_relative
-from bounomodes.service.system import Step, System, write_through
+from bounomodes.service.system import Step, System
 
 FOLDER = SERVICE_MISSION.parent
 MAX_MOVED_BYTES = 100_000_000
@@ -65,7 +66,7 @@ def _copy_steps(folder: Path, card: Path) -> Iterator[Step]:
     # The mission goes last: after a power cut, it shows that all the rest has arrived.
     for file in (*files, mission_file):
         copy = card / file.relative_to(folder)
-        yield Step(f"copy {file} to {copy}", partial(write_through, copy, file))
+        yield Step(f"copy {file} to {copy}", partial(write_whole, copy, file))
 
 
 def _obstacle(mission_file: Path, files: list[Path]) -> str | None:

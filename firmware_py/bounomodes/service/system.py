@@ -48,7 +48,7 @@ class System:
 
         def take() -> None:
             _make_folder(file.parent)
-            write_through(file, text.encode(), mode=0o644)
+            write_whole(file, text.encode(), mode=0o644)
 
         if not file.is_file() or file.read_bytes() != text.encode():
             yield Step(f"write {file}", take)
@@ -90,21 +90,6 @@ class System:
                 raise BnmError(f"{name} failed: {done.stderr.strip() or done.returncode}")
 
         yield Step(f"run {shlex.join([name, *arguments])}", take)
-
-
-def write_through(file: Path, content: bytes | Path, mode: int | None = None) -> None:
-    """Write a file whole, and wait until its name is on the disk too.
-
-    The boot partition has no journal. Until the name is written, it leads to the old file's
-    clusters, which are free already, and a power cut would leave the file empty.
-    """
-    write_whole(file, content, mode)
-    for path in (file, file.parent):
-        descriptor = os.open(path, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)
 
 
 def _make_folder(folder: Path) -> None:

@@ -6,7 +6,7 @@ from contextlib import suppress
 import pytest
 
 from bounomodes.messages.records import Milestone, PlacedReading, Verdict
-from bounomodes_sim.sitl.builtin.copter import GUIDED, RTL
+from bounomodes_sim.sitl.builtin.copter import GUIDED, LOITER, RTL
 from tests.support.scenario_driver import FIELD
 
 

@@ -62,7 +62,7 @@ function showState(status) {
 }
 
 function showLost() {
-  const detail = `No answer for ${span(since(heard.statusMs) / 1000)}. What is below is old. The Pi may be off or out of range, and its hotspot may be off while the copter is armed.`;
+  const detail = `No answer for ${span(since(heard.statusMs) / 1000)}. What is below is old. The Pi may be off or out of range, and its hotspot may be off while the copter is armed. If not, turn mobile data off and join the hotspot again.`;
   showBanner("silent", "No contact with the Pi", detail);
 }
 

@@ -109,9 +109,9 @@ def test_a_second_flight_allows_for_the_charge_until_its_count_is_reset(make_rig
     rig.start()
     rig.hear("BNM if swapped, reset its count or reboot", 60, since)
     rig.hear("BNM ready", 5, since)
-    assert rig.ground.texts[-1].endswith(" s")
+    assert rig.ground.texts[-1].endswith((" s", " 1 min"))
     rig.ground.command(mavlink.MAV_CMD_BATTERY_RESET, 1, 100)
-    rig.hear(" min", 40, since)
+    rig.until(lambda: rig.ground.texts[-1].endswith((" 2 min", " 3 min")), 40, "a longer survey")
 
 
 def test_dodging_traffic_is_named_once_and_readiness_does_not_flip(make_rig):

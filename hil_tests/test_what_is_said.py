@@ -7,6 +7,7 @@ import pytest
 from bounomodes.link.clock import Every
 from bounomodes.link.codec import Codec, mavlink
 from bounomodes.messages.records import TurnHome
+from bounomodes_export.report import write_report
 from bounomodes_sim.sitl.builtin.copter import AUTO, AVOID_ADSB, GUIDED, LAND
 from tests.support.scenario_driver import FIELD
 
@@ -62,6 +63,9 @@ def test_a_ground_station_gets_the_awaited_texts_the_figures_and_a_whole_log(mak
     assert turn.wind_from_deg == pytest.approx(270, abs=25)
     assert turn.drain_percent_min == pytest.approx(100 * 30 / 1.5 / 60, rel=0.2)
     assert rig.flight_s - turn.flown_s < turn.home_s
+    page = write_report(rig.flights()[0].path.parent).read_text()
+    for words in (f"wind {turn.wind_m_s:g} m/s", f"Drain {turn.drain_percent_min:g}% a minute"):
+        assert words in page
     log = rig.flights()[0].path.with_suffix(".tlog").read_bytes()
     assert {"SYS_STATUS", "VFR_HUD"} <= {m.get_type() for m in Codec(0, 0).parse(log)}
 

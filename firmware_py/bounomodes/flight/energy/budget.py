@@ -147,21 +147,23 @@ class FlightBudget:
         """The figures behind a turn for home, which `return_s` has been allowed for."""
         vehicle, wind = self._vehicle, self.wind.wind
         way = complex(*(vehicle.home or vehicle.motion.point)) - complex(*vehicle.motion.point)
-        flight = self.timer.flown_s, abs(way), return_s, self.wind.speed_m_s(way)
-        air: tuple[float | None, ...] = None, None
+        figures = {
+            "flown_s": self.timer.flown_s,
+            "home_m": abs(way),
+            "home_s": return_s,
+            "homeward_m_s": self.wind.speed_m_s(way),
+        }
         if wind is not None:
-            air = abs(wind), (270 - math.degrees(cmath.phase(wind))) % 360
-        shares: tuple[float | None, ...] = ()
+            figures["wind_m_s"] = abs(wind)
+            figures["wind_from_deg"] = (270 - math.degrees(cmath.phase(wind))) % 360
         if pack := self.batteries.weakest(vehicle.now_s, return_s):
-            drains = (60 * drain or None for drain in (pack.drain_per_s, pack.homeward_drain_per_s))
-            shares = pack.charge, pack.reserve, *drains
-        rest = [*air, *(share and 100 * share for share in shares)]
-        return TurnHome(
-            vehicle.now_s,
-            reason.value,
-            *(round(figure, 1) for figure in flight),
-            *(figure and round(figure, 1) for figure in rest),
-        )
+            figures["charge_percent"] = 100 * (pack.charge or 0)
+            figures["reserve_percent"] = 100 * pack.reserve
+        if pack and pack.drain_per_s:
+            figures["drain_percent_min"] = 100 * 60 * pack.drain_per_s
+            figures["homeward_drain_percent_min"] = 100 * 60 * pack.homeward_drain_per_s
+        rounded = {name: round(figure, 1) for name, figure in figures.items()}
+        return TurnHome(vehicle.now_s, reason.value, **rounded)
 
     def keep_wind_aloft(self) -> None:
         """Remember the wind before a descent. It is weaker below, and the way home may be above."""

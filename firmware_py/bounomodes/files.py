@@ -1,6 +1,7 @@
 """Reading users' files however their editor saved them, and writing files safely."""
 
 import codecs
+import errno
 import os
 import re
 import shutil
@@ -19,6 +20,16 @@ MARKS = (
 )
 # What a spreadsheet writes for a formula that failed, or a column that is too narrow.
 SHEET_ERROR = r"#(?:DIV/0!|N/A|NAME\?|NULL!|NUM!|REF!|VALUE!|#+(?=[,;\t][-0-9]))"
+_CAUSES = {
+    errno.ENOSPC: "the disk or card is full; free some space, and try again",
+    errno.EDQUOT: "your share of the disk is full; free some space, and try again",
+    errno.EROFS: "the disk or card is read-only",
+}
+
+
+def cause_of(error: OSError) -> str:
+    """What went wrong, in words and with no error number."""
+    return _CAUSES.get(error.errno or 0) or error.strerror or str(error)
 
 
 def is_comment(line: str) -> bool:
@@ -100,6 +111,7 @@ def write_whole(
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_name(f".{path.name}.new")
     try:
+        draft.unlink(missing_ok=True)  # if it were a link, another file would be written
         with draft.open("wb") as out:
             if isinstance(content, bytes):
                 out.write(content)

@@ -12,6 +12,10 @@ BOOT = Path("/boot/firmware")
 CARD = BOOT / "bounomodes"
 CARD_SOFTWARE = CARD / "software"
 START_LOG = CARD / "last-start.txt"
+# The files of a review, in a survey's folder. They are all that the page may save.
+CORRECTIONS_FILE = "corrections.geojson"
+THRESHOLD_FILE = "threshold.json"
+MAX_REVIEW_BYTES = 2_000_000
 
 
 def journal_root(mission_file: Path, mission: Mission) -> Path:

@@ -1,6 +1,7 @@
 """`bnm service`: the parts that systemd starts on a Pi. They are not for typing."""
 
 import socket
+from pathlib import Path
 
 import click
 
@@ -17,6 +18,18 @@ def check() -> None:
 
     with socket.socket(fileno=0) as connection:
         answer(connection)
+
+
+@command.command()
+@click.argument("journals", type=Path)
+def save(journals: Path) -> None:
+    """Save reviews for the page, which calls on the listening socket that is standard input."""
+    from bounomodes.places import STATUS
+    from bounomodes.service.review_files import serve
+    from bounomodes.status import status_folder
+
+    with socket.socket(fileno=0) as listener:
+        serve(listener, journals, status_folder() or STATUS)
 
 
 @command.command()

@@ -8,12 +8,13 @@ from bounomodes.places import JOURNALS, SERVICE_MISSION
 from bounomodes.service.system import Step, System
 from bounomodes.service.unit import (
     CARD_UNIT,
-    CHECK_UNITS,
     CONTROLLER,
+    EVERY_PI_UNITS,
     HOTSPOT_UNITS,
     LOG_UNIT,
     NAME,
     PAGE_UNITS,
+    SAVE_UNITS,
     UNITS,
 )
 
@@ -57,7 +58,7 @@ def restart_steps(system: System, units: dict[str, str]) -> Iterator[Step]:
     if system.running:
         yield from system.run("systemctl", "daemon-reload")
         # A socket cannot be started while its service runs.
-        yield from system.run("systemctl", "stop", *PAGE_UNITS)
+        yield from system.run("systemctl", "stop", *PAGE_UNITS, *SAVE_UNITS)
         names = [name for name, text in units.items() if _starts_at_boot(text)]
         yield from system.run("systemctl", "restart", "--no-block", *names)
 
@@ -65,8 +66,7 @@ def restart_steps(system: System, units: dict[str, str]) -> Iterator[Step]:
 def undo_steps(system: System, program: Path) -> Iterator[Step]:
     """Steps that remove the services. The mission file and the journals stay."""
     loaded = system.running and system.at(UNITS / CONTROLLER).exists()
-    names = (CONTROLLER, *PAGE_UNITS, *CHECK_UNITS, *HOTSPOT_UNITS, LOG_UNIT, CARD_UNIT)
-    yield from _removal_steps(system, names)
+    yield from _removal_steps(system, (*EVERY_PI_UNITS, *HOTSPOT_UNITS, LOG_UNIT, CARD_UNIT))
     if system.at(ON_PATH).is_symlink() and system.at(ON_PATH).readlink() == program:
         yield from system.remove(ON_PATH)
     # The home folder shows that the account is ours, and not a person's of the same name.

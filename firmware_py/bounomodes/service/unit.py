@@ -12,11 +12,14 @@ NAME = "bounomodes"  # of the controller's service and of its user
 UNITS = Path("/etc/systemd/system")
 BUNDLED_PROGRAM = Path("/opt/bounomodes/bin/bnm")
 CHECK_SOCKET = Path("/run/bounomodes-check.socket")
+SAVE_SOCKET = Path("/run/bounomodes-save.socket")
 PAGE_PORT = 8660
 
 CONTROLLER = "bounomodes.service"
 PAGE_UNITS = ("bounomodes-page.service", "bounomodes-page.socket")
 CHECK_UNITS = ("bounomodes-check.socket", "bounomodes-check@.service")
+SAVE_UNITS = ("bounomodes-save.service", "bounomodes-save.socket")
+EVERY_PI_UNITS = (CONTROLLER, *PAGE_UNITS, *SAVE_UNITS, *CHECK_UNITS)
 HOTSPOT_UNITS = ("bounomodes-hotspot.service", "bounomodes-hotspot.socket")
 LOG_UNIT = "bounomodes-log.service"
 CARD_UNIT = "bounomodes-card.service"  # comes with the card, since it installs all the rest
@@ -27,8 +30,7 @@ _HIDDEN = ("/home", "/root", "/run/user", "/tmp", "/var/tmp")  # by ProtectHome 
 
 def unit_texts(program: Path, journals: Path, on_card: bool, with_hotspot: bool) -> dict[str, str]:
     """The text of each unit by name, the controller's first."""
-    names = [CONTROLLER, *PAGE_UNITS, *CHECK_UNITS]
-    names += [LOG_UNIT] * on_card + [*HOTSPOT_UNITS] * with_hotspot
+    names = [*EVERY_PI_UNITS, *[LOG_UNIT] * on_card, *HOTSPOT_UNITS * with_hotspot]
     key, fix = f"{SERVICE_MISSION}: journal.folder", f"use {JOURNALS}"
     words = {
         "name": NAME,
@@ -41,6 +43,7 @@ def unit_texts(program: Path, journals: Path, on_card: bool, with_hotspot: bool)
         # With the dash, an absent USB stick is a preflight failure that the pilot gets to see.
         "writable_journals": _word(journals, key, fix, prefix="-"),
         "check_socket": CHECK_SOCKET,
+        "save_socket": SAVE_SOCKET,
         "page_port": PAGE_PORT,
         "page_sockets": " ".join([PAGE_UNITS[1], *HOTSPOT_UNITS[1:] * with_hotspot]),
         "hotspot_address": hotspot.ADDRESS,

@@ -11,6 +11,7 @@ from click.testing import CliRunner
 from bounomodes.commands.init import mission_text
 from bounomodes.commands.install import command
 from bounomodes.service.hotspot import Hotspot, read_hotspot
+from bounomodes.service.review_files import SOCKET_VARIABLE
 from tests.support.cards import contents
 
 CARD, ETC, UNITS = "boot/firmware/bounomodes", "etc/bounomodes", "etc/systemd/system"
@@ -50,6 +51,20 @@ def test_the_service_flies_the_cards_mission_and_a_plain_start_changes_nothing(p
     assert (pi / ETC / "mission.toml").samefile(pi / CARD / "mission.toml")
     assert '"-/var/lib/bounomodes"' in (pi / UNITS / "bounomodes.service").read_text()
     assert "Nothing to change" in start(pi)
+
+
+def test_an_upgraded_card_gains_the_service_that_saves_for_the_page(pi):
+    (pi / CARD / "mission.toml").write_text(OWN_MISSION)
+    start(pi)
+    for path in [*(pi / UNITS).rglob("bounomodes-save.*")]:
+        path.unlink()
+    (page := pi / UNITS / "bounomodes-page.service").write_text("[Service]\n")
+    start(pi)
+    assert (pi / UNITS / "multi-user.target.wants/bounomodes-save.socket").is_symlink()
+    address = page.read_text().partition(f"{SOCKET_VARIABLE}=")[2].split()[0]
+    assert f"ListenStream={address}\n" in (pi / UNITS / "bounomodes-save.socket").read_text()
+    assert 'save "/media/stick"\n' in (pi / UNITS / "bounomodes-save.service").read_text()
+    assert "ReadWritePaths" not in page.read_text()
 
 
 def test_an_earlier_install_moves_onto_the_card_whole(pi):
@@ -115,7 +130,7 @@ def test_systemd_accepts_every_unit_and_undo_removes_them(pi):
     (pi / CARD / "hotspot.toml").write_text('country = "US"')
     start(pi)
     names = [path.name for path in (pi / UNITS).glob("bounomodes*")]
-    assert len(names) == 8
+    assert len(names) == 10
     (pi / UNITS / "sysinit.target").write_text("[Unit]\n")
     (pi / "opt/bounomodes/bin").mkdir(parents=True)
     (pi / "opt/bounomodes/bin/bnm").touch(0o755)

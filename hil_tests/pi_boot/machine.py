@@ -71,15 +71,28 @@ class Machine:
 
     def get(self, path, port=PHONE_PORT, wait_s=20):
         """The status and the body, or 0 and nothing. By default it is the phone that asks."""
-        opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-        try:
-            url = f"http://127.0.0.1:{self._ports[port]}{path}"
-            with opener.open(url, timeout=wait_s) as answer:
-                return answer.status, answer.read()
-        except urllib.error.HTTPError as error:
-            return error.code, error.read()
-        except (OSError, HTTPException):
-            return 0, b""
+        return _answer_to(self._origin(port) + path, wait_s)
+
+    def put_new(self, path, document):
+        """Save a JSON file that does not exist yet, as the page's script on the phone does."""
+        origin = self._origin(PHONE_PORT)
+        headers = {"Origin": origin, "Content-Type": "application/json", "If-Match": '"none"'}
+        request = urllib.request.Request(origin + path, document, headers, method="PUT")
+        return _answer_to(request, wait_s=120)
+
+    def _origin(self, port):
+        return f"http://127.0.0.1:{self._ports[port]}"
+
+
+def _answer_to(request, wait_s):
+    opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    try:
+        with opener.open(request, timeout=wait_s) as answer:
+            return answer.status, answer.read()
+    except urllib.error.HTTPError as error:
+        return error.code, error.read()
+    except (OSError, HTTPException):
+        return 0, b""
 
 
 def _free_port():

@@ -1,4 +1,4 @@
-"""`make pi-boot`: a card from `bnm image` installs itself, flies and serves its report.
+"""`make pi-boot`: a card from `bnm image` installs itself, flies, and serves its page.
 
     python -m hil_tests.pi_boot.run BASE_IMAGE WORK_FOLDER
 
@@ -14,6 +14,8 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
 from pathlib import Path
+
+import shapely
 
 from bounomodes.service.companion_id import DRAWN_IDS
 from bounomodes.service.unit import PAGE_PORT
@@ -33,6 +35,13 @@ CONSTRAINTS = Path(__file__).parents[2] / "constraints.txt"
 LOG, MISSION = "bounomodes/last-start.txt", "bounomodes/mission.toml"
 PARAMETERS = "bounomodes/autopilot/arducopter-4.6.param"
 REPORT = "/surveys/survey-001/report/"
+CORRECTIONS = "/surveys/survey-001/corrections.geojson"
+NO_SPRAY = {
+    "type": "Feature",
+    "properties": {"verdict": "no-spray"},
+    "geometry": json.loads(scenario.geojson(shapely.box(0, 20, 20, 40))),
+}
+MARKS = json.dumps({"type": "FeatureCollection", "features": [NO_SPRAY]}).encode()
 # What Imager leaves on a Bookworm card, once the system has corrected its paths. That correction
 # is made to the whole command line, ours included.
 IMAGER_WORDS = (
@@ -164,6 +173,13 @@ def fly(rig):
     rig.passed("the phone got the report")
 
 
+def review(rig):
+    status, answer = rig.meanwhile(rig.machine.put_new, CORRECTIONS, MARKS)
+    assert status == 204, (status, answer)
+    assert rig.meanwhile(rig.machine.get, CORRECTIONS) == (200, MARKS)
+    rig.passed("the phone saved a no-spray area, and got it back")
+
+
 def restart(rig):
     machine = rig.machine
     edited = machine.read(MISSION).replace(b"budget_s = %d" % BUDGET_S, b"budget_s = 600")
@@ -175,11 +191,12 @@ def restart(rig):
     rig.passed("after a power cut it carried on the survey, with the mission as a laptop edited it")
     rig.await_page(REPORT, 600)
     assert json.loads(rig.meanwhile(machine.get, "/status.json")[1])
+    assert rig.meanwhile(machine.get, CORRECTIONS) == (200, MARKS)
     rig.await_true(lambda: b"BNM ready" in machine.read(LOG), 60, "log")
     rig.await_true(lambda: b": on, at http" in machine.read(LOG), 60, "hotspot in the log")
     assert b"Installing" not in machine.read(LOG)
     assert b"The Pi's id" not in machine.read(LOG)
-    rig.passed("it served the report again, and logged its start on the card")
+    rig.passed("it served the report and the mark again, and logged its start on the card")
 
 
 def main(base, folder):
@@ -191,6 +208,7 @@ def main(base, folder):
         stack.callback(lambda: (folder / "texts.log").write_text("\n".join(rig.ground.texts)))
         install(rig, with_imager="bookworm" in base.name)
         fly(rig)
+        review(rig)
         restart(rig)
         rig.assert_never_overstepped()
     print(f"All passed, with {rig.world.autopilot.name}.")

@@ -1,6 +1,6 @@
 """How much of the anomalies a prescription really covers: spray_cover.py FOLDER_OF_MAPS...
 
-Each map is surveyed by `bnm` on the grid, as 5 m cells, and given the default zone.
+Each map is surveyed by `bnm` on the grid, as 5 m cells, and given each zone in turn.
 """
 
 import sys
@@ -12,13 +12,14 @@ import shapely
 from bounomodes.field.grid import Grid
 from bounomodes.planning import make_planner
 from bounomodes_export.estimate import probability_map
+from bounomodes_export.results.naming import SurveyLabel
+from bounomodes_export.results.prescription.plan import SurveyedField
 from bounomodes_export.results.prescription.settings import Treatment
-from bounomodes_export.results.prescription.zone import treatable, treated_zone
 from bounomodes_sim.grid.simulator import COPTER_TURN_COST, simulate, whole_field
 from bounomodes_sim.truth import Health, load_folder
 
 BUDGET_SHARE, CELL_M = 0.15, 5.0
-COVERS = (0.8, 0.9, 0.95)
+COVERS = ("found", None, 0.8, 0.9, 0.95)
 
 
 def measure(truth: Health) -> list[tuple[float, float]]:
@@ -29,7 +30,8 @@ def measure(truth: Health) -> list[tuple[float, float]]:
     rows, cols = truth.shape
     grid = Grid(0, 0, (0, 0), 90, CELL_M, rows, cols)
     area = shapely.box(0, -rows * CELL_M, cols * CELL_M, 0)
-    zones = (treated_zone(chance, seen, grid, treatable(area), Treatment(cover=c)) for c in COVERS)
+    field = SurveyedField(SurveyLabel("", "", True), grid, area, chance, seen, scores >= 0.5)
+    zones = (field.zone(Treatment(cover=cover)) for cover in COVERS)
     return [(grid.cells_in(zone)[truth < 1].mean(), zone.area / area.area) for zone in zones]
 
 
@@ -39,7 +41,7 @@ def main() -> None:
         print(f"{folder.name}, {len(results)} maps")
         for cover, (held, treated) in zip(COVERS, results.transpose(1, 2, 0), strict=True):
             print(
-                f"  asked {cover:.0%}: covered {held.mean():.0%} "
+                f"  {Treatment(cover=cover).aim}: covered {held.mean():.0%} "
                 f"({held.min():.0%} to {held.max():.0%}), on {treated.mean():.0%} of the field"
             )
 

@@ -8,6 +8,7 @@ from itertools import count
 
 from bounomodes_sim.sitl import processes
 from tests.support.programs import needing
+from tests.support.runs import GRID
 from tests.support.waiting import eventually
 
 CHROMIUM, INSTALLED = needing("chromium", "chromium-browser")
@@ -59,6 +60,58 @@ class Browser:
 
     def see(self, words, selector="body"):
         eventually(lambda: words in self.text(selector))
+
+    def touch(self, kind, *points):
+        fingers = [{"x": x, "y": y, "id": number} for number, (x, y) in enumerate(points)]
+        self.call("Input.dispatchTouchEvent", type=kind, touchPoints=fingers)
+
+    def middle_of(self, selector):
+        """Where the element is on the screen, once it has been scrolled there."""
+        return self.value(
+            f"const found = $({json.dumps(selector)}); found.scrollIntoView({{block: 'nearest'}});"
+            "const box = found.getBoundingClientRect();"
+            "[box.x + box.width / 2, box.y + box.height / 2]"
+        )
+
+    def tap(self, target):
+        """An element, or a place on the screen."""
+        x, y = self.middle_of(target) if isinstance(target, str) else target
+        for kind in ("mousePressed", "mouseReleased"):
+            self.call("Input.dispatchMouseEvent", type=kind, x=x, y=y, button="left", clickCount=1)
+
+    def type(self, selector, text):
+        self.tap(selector)
+        self.value(f"$({json.dumps(selector)}).select()")
+        self.call("Input.insertText", text=text)
+
+    def choose(self, selector, value):
+        self.value(
+            f"const list = $({json.dumps(selector)}); list.value = {json.dumps(value)};"
+            "for (const kind of ['input', 'change'])"
+            "  list.dispatchEvent(new Event(kind, {bubbles: true}))"
+        )
+
+    def on_map(self, row, col, grid=GRID):
+        """Where a cell of a report's map is on the screen."""
+        east_m, north_m = grid.position(row, col)
+        return self.value(
+            "$('#map').scrollIntoView({block: 'nearest', behavior: 'instant'});"
+            f"const at = new DOMPoint({east_m}, {-north_m}).matrixTransform($('#map').getScreenCTM());"
+            "[at.x, at.y]"
+        )
+
+    def draw(self, verdict, *corners):
+        self.tap(f"#draw [value={verdict}]")
+        for corner in corners:
+            self.tap(self.on_map(*corner))
+        self.tap("#drawing-done")
+
+    def download(self, selector, folder):
+        """Tap something, and return the file that comes."""
+        folder.mkdir()
+        self.call("Browser.setDownloadBehavior", behavior="allow", downloadPath=str(folder))
+        self.tap(selector)
+        return eventually(lambda: [p for p in folder.glob("[!.]*") if p.suffix != ".crdownload"])[0]
 
     @property
     def fits(self):

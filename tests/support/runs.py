@@ -25,18 +25,28 @@ ANOMALOUS = {(1, 6), (1, 7), (4, 1)}
 
 
 def journal(
-    folder, number, records, *, name="North", complete=True, grid=GRID, params=(), **sensor
+    folder,
+    number,
+    records,
+    *,
+    name="North",
+    complete=True,
+    grid=GRID,
+    params=(),
+    setup=(),
+    **sensor,
 ):
     corners = (0, 0), (0, grid.cols), (grid.rows, grid.cols), (grid.rows, 0), (0, 0)
     ring = tuple(grid.position(row - 0.5, col - 0.5) for row, col in corners)
-    setup = Setup(
+    head = Setup(
         Mission(FieldSettings("north.kml"), sensor=SensorSettings(**sensor)),
         Survey(name, grid, ((ring,),)),
         (),
         AutopilotConfig(1, True, dict(params), ()),
+        **dict(setup),
     )
     path = folder / f"flight-{number:03}.jsonl"
-    path.write_bytes(encode([setup, *records, *[End("finished")] * complete]))
+    path.write_bytes(encode([head, *records, *[End("finished")] * complete]))
     return path
 
 
@@ -75,6 +85,18 @@ def two_flights(folder, **options):
     journal(folder, 1, flight(1, 300), **options)
     journal(folder, 2, flight(4, 40), **options)
     return folder
+
+
+def mark(verdict, top, left, bottom, right, grid=GRID, **columns):
+    """A feature of corrections.geojson, between fractional rows and columns."""
+    corners = (top, left), (top, right), (bottom, right), (bottom, left), (top, left)
+    ring = [grid.frame().to_lat_lon(grid.position(*corner))[::-1] for corner in corners]
+    geometry = {"type": "Polygon", "coordinates": [ring]}
+    return {"type": "Feature", "properties": {"verdict": verdict, **columns}, "geometry": geometry}
+
+
+def corrections(*marks, **members):
+    return json.dumps({"type": "FeatureCollection", "features": marks, **members})
 
 
 def simulated(folder, cells, readings, rows=4, cols=5, **changes):

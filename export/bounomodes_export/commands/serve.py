@@ -38,7 +38,7 @@ NICENESS = 5  # a report's process adds as much again
     help="On loopback. 0 takes any free one.",
 )
 def command(folder: Path, status: Path | None, cache: Path | None, port: int) -> None:
-    """Serve a page that shows the checks, the camera, the map and the reports. It only reads.
+    """Serve a page that shows the checks, the camera, the map and the reports, and saves marks.
 
     FOLDER holds survey-NNN folders, or is one run folder. The default is ./runs.
     """

@@ -1,5 +1,7 @@
 """A run folder read back as flights."""
 
+import logging
+import re
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -7,10 +9,14 @@ from typing import get_args
 
 from bounomodes.autopilot.ardupilot.params import Params
 from bounomodes.errors import InputError
-from bounomodes.journal.lines import End, LostSetupError, journal_paths, number, read_journal
+from bounomodes.files import printable
+from bounomodes.journal.lines import CHUNK_BYTES, End, LostSetupError, number, read_journal
+from bounomodes.journal.resume import WAITING_JOURNAL
 from bounomodes.messages.records import Milestone, Record, Survey, Track
 from bounomodes.messages.setup import Setup
 from bounomodes.mission import Mission
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -25,6 +31,7 @@ class Flight:
     damaged_lines: int
     gps_unix_s: float | None = None  # when the file was begun, by the GPS
     simulated: bool = False
+    prior: bytes | None = None  # packed, as the planner got it
 
     @property
     def flew(self) -> bool:
@@ -50,20 +57,34 @@ def read_flight(
         complete = isinstance(line, End)
         if isinstance(line, keep):
             records.append(line)
-    simulated = is_simulated(setup)
-    return Flight(
-        path, setup.mission, setup.survey, records, complete, damaged, setup.gps_unix_s, simulated
-    )
+    rest = setup.gps_unix_s, is_simulated(setup), setup.prior
+    return Flight(path, setup.mission, setup.survey, records, complete, damaged, *rest)
 
 
 def read_flights(folder: Path, keep: tuple[type[Record], ...] = get_args(Record)) -> list[Flight]:
     """A run's flights, oldest first. Starts that never left the ground count only if none did."""
+    flights, left_out = read_run(folder, keep)
+    for sentence in left_out:
+        log.warning("bnm: %s", printable(sentence))
+    return flights
+
+
+def read_run(folder: Path, keep: tuple[type[Record], ...]) -> tuple[list[Flight], list[str]]:
+    """As `read_flights`, with a sentence for each journal that is left out."""
     if not folder.is_dir():
         raise InputError(f"{folder}: no such folder")
-    journals = _read_all(journal_paths(folder), keep)
+    paths, left_out = _find_journals(folder)
+    journals = _read_all(paths, keep)
+    read = {flight.path for flight in journals}
+    left_out += [
+        f"{path.name} is empty or wholly damaged, so its flight is left out."
+        for path in paths
+        if path not in read
+    ]
     if not journals:
         newest = max(folder.glob("survey-*"), key=number, default=None)
         hint = f"; name a survey in it, such as {newest}" if newest else ""
+        hint += f"; {left_out[0]}" if left_out else ""
         raise InputError(f"{folder}: holds no journal (flight-001.jsonl){hint}")
     flights = [flight for flight in journals if flight.flew] or journals[-1:]
     for flight in flights:
@@ -72,7 +93,37 @@ def read_flights(folder: Path, keep: tuple[type[Record], ...] = get_args(Record)
                 f"{flight.path}: its field or grid differs from {flights[0].path.name}'s; "
                 "move one of them to another folder"
             )
-    return flights
+    return flights, left_out
+
+
+def _find_journals(folder: Path) -> tuple[list[Path], list[str]]:
+    """One file for each flight's number, though a browser or a file manager has renamed it."""
+    taken: dict[int, Path] = {}
+    left_out = []
+    files = (path for path in folder.iterdir() if re.search(r"(?i)^[^.].*\.jsonl", path.name))
+    for path in sorted(files, key=lambda path: (len(path.name), path.name)):
+        if path.name == WAITING_JOURNAL:
+            continue
+        named = re.search(r"(?i)flight-(\d+).*\.jsonl(\.txt)?$", path.name)
+        if not named:
+            left_out.append(f"{path.name} is not named like flight-001.jsonl, so it is left out.")
+            continue
+        other = taken.setdefault(int(named[1]), path)
+        if other == path or _begins_with(other, path):  # a copy adds nothing
+            continue
+        if _begins_with(path, other):  # the other was downloaded before the flight had ended
+            taken[int(named[1])] = path
+        else:
+            left_out.append(
+                f"{path.name} differs from {other.name}, and is left out. "
+                "If it is another flight of this survey, give it a number of its own."
+            )
+    return [taken[key] for key in sorted(taken)], left_out
+
+
+def _begins_with(path: Path, start: Path) -> bool:
+    with path.open("rb") as whole, start.open("rb") as part:
+        return all(whole.read(len(c)) == c for c in iter(lambda: part.read(CHUNK_BYTES), b""))
 
 
 def _read_all(paths: list[Path], keep: tuple[type[Record], ...]) -> list[Flight]:

@@ -1,10 +1,11 @@
 """The journal file: one JSON entry to a line, a `Setup` first and an `End` last."""
 
 import re
-from codecs import BOM_UTF8
+from codecs import BOM_UTF8, BOM_UTF32_BE
 from collections.abc import Iterator
 from itertools import chain
 from pathlib import Path
+from typing import BinaryIO
 
 import msgspec
 
@@ -17,6 +18,8 @@ from bounomodes.messages.records import FORMAT, READABLE_FORMATS, Entry, Survey
 from bounomodes.messages.setup import Setup
 
 MAX_BYTES = 1_000_000_000  # some 30 hours of flight with a camera
+MAX_HELD_BYTES = 200_000_000  # of one line, or of a file that has to be decoded whole
+CHUNK_BYTES = 1_000_000
 
 
 class LostSetupError(InputError):
@@ -90,14 +93,29 @@ def decode_heading(line: bytes) -> Heading | None:
 
 def _raw_lines(path: Path) -> Iterator[bytes]:
     try:
-        if path.stat().st_size > MAX_BYTES:
-            raise InputError(f"{path}: larger than the limit of {MAX_BYTES:,} bytes")
         with path.open("rb") as file:
-            resaved = not file.peek(2).startswith(b'{"')  # by an editor, in its own encoding
-            lines = decode(file.read()).encode().splitlines() if resaved else file
+            start = file.peek(4)
+            # An editor saves it in its own encoding. A power cut leaves zeros.
+            resaved = not start.startswith((b'{"', b"\0\0")) or start.startswith(BOM_UTF32_BE)
+            if path.stat().st_size > (limit := MAX_HELD_BYTES if resaved else MAX_BYTES):
+                raise InputError(f"{path}: larger than the limit of {limit:,} bytes")
+            lines = decode(file.read()).encode().splitlines() if resaved else _bounded_lines(file)
             yield from (line for line in lines if line.strip())
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
+
+
+def _bounded_lines(file: BinaryIO) -> Iterator[bytes]:
+    """The lines. One that runs on in zeros or past the limit is not held, and reads as damaged."""
+    parts: list[bytes] = []
+    while chunk := file.readline(CHUNK_BYTES):
+        parts.append(chunk)
+        if chunk.endswith(b"\n"):
+            yield b"".join(parts)
+            parts = []
+        elif b"\0" in parts[0] or len(parts) * CHUNK_BYTES > MAX_HELD_BYTES:
+            parts = [b"\0"]
+    yield b"".join(parts)
 
 
 def decode_line(line: bytes) -> Line | None:

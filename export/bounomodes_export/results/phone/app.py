@@ -3,7 +3,6 @@
 import time
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from functools import lru_cache
 from pathlib import Path
 from wsgiref.types import StartResponse, WSGIEnvironment
 
@@ -16,20 +15,18 @@ from bounomodes.status import FRESH_S, PREVIEW_FILE, Status, read_status
 from bounomodes_export.results.phone import responses
 from bounomodes_export.results.phone.live_map import LiveMap
 from bounomodes_export.results.phone.report_cache import ReportCache
-from bounomodes_export.results.phone.report_maker import ReportJob, ReportMaker
+from bounomodes_export.results.phone.report_maker import ReportMaker
+from bounomodes_export.results.phone.saving import ReviewSaver
 from bounomodes_export.results.phone.survey_pages import SurveyPages
-from bounomodes_export.results.phone.surveys import SurveyFolders, about, plain_file
+from bounomodes_export.results.phone.surveys import SurveyFolders, plain_file
+from bounomodes_export.results.review.files import FORMATS
 
+GESTURES = responses.WEB.parent.parent / "report" / "web" / "gestures.js"
 NO_STATUS = Status(monotonic_s=0, state="unknown", headline="No controller")
 
 
-@lru_cache(maxsize=1)  # it is asked for every second
-def _field_of(job: ReportJob) -> str:
-    return about(Path(job.survey)).field
-
-
 class PhonePage:
-    """The WSGI application. It reads surveys and status, and cannot reach the controller."""
+    """The WSGI application. It saves only a review's files, and cannot reach the controller."""
 
     def __init__(self, folder: Path, status_folder: Path | None, cache: Path) -> None:
         self._status_folder = status_folder and status_folder.resolve()
@@ -39,6 +36,7 @@ class PhonePage:
         handlers: dict[str, Callable[..., Response]] = {
             "/": lambda _: responses.page("live.html"),
             "/<any('phone.css', 'phone.js', 'live.js', 'map.js'):name>": self._own_file,
+            "/gestures.js": lambda request: responses.file_at(request, GESTURES),
             "/status.json": self._status_json,
             "/map.json": self._map_json,
             "/preview.jpg": lambda request: responses.file_at(request, self._preview()),
@@ -51,7 +49,11 @@ class PhonePage:
             "/surveys/<name>/prescription/<file>": pages.prescription,
             "/surveys/<name>/<path:file>": pages.stored_file,
         }
-        rules = [Rule(address, endpoint=handler) for address, handler in handlers.items()]
+        rules = [
+            Rule(path, endpoint=handler, methods=["GET"]) for path, handler in handlers.items()
+        ]
+        saved = f"/surveys/<name>/<any{tuple(FORMATS)}:file>"
+        rules += [Rule(saved, endpoint=ReviewSaver(self._surveys, self._status), methods=["PUT"])]
         self._addresses = Map(rules, merge_slashes=False)
 
     def __call__(self, environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
@@ -61,7 +63,7 @@ class PhonePage:
             handler, parts = self._addresses.bind_to_environ(environ).match()
             response = handler(request, **parts)
         except HTTPException as error:
-            response = responses.refusal(error)
+            response = responses.refusal(request, error)
         response.headers.update(responses.HEADERS)
         body: Iterable[bytes] = response(environ, start_response)
         return body
@@ -88,12 +90,11 @@ class PhonePage:
         return responses.json_of(msgspec.structs.asdict(status) | added)
 
     def _latest_report(self) -> dict[str, str] | None:
-        if (job := self._maker.latest()) is None:
+        if (survey := self._maker.latest()) is None:
             return None
-        state = self._maker.state(job)
-        name = self._surveys.name_of(Path(job.survey))
-        stage = state.stage if state else "not asked for"
-        return {"survey": name, "field": _field_of(job), "stage": stage}
+        state = self._maker.state(self._maker.job(survey))
+        name, field = self._surveys.name_of(survey), self._surveys.about(survey).label.field
+        return {"survey": name, "field": field, "stage": state.stage if state else "not asked for"}
 
     def _map_json(self, request: Request) -> Response:
         folder = self._surveys.current(self._status())

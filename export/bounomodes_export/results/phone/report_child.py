@@ -1,13 +1,13 @@
 """The process that makes one report, or one prescription, in the page's cache."""
 
 import sys
-import zipfile
 from contextlib import suppress
 from pathlib import Path
 
 import msgspec
 
 from bounomodes.errors import InputError
+from bounomodes.files import files_under
 from bounomodes.sensors.hosting import hosted
 from bounomodes_export.results.phone.report_maker import SPRAYER_FILES, ReportJob
 from bounomodes_export.results.phone.surveys import PICTURE_FOLDERS, head_of, journals
@@ -21,39 +21,32 @@ def main(job_json: str, draft: str, open_journal: str, parent_pid: str) -> None:
         Path("/proc/self/oom_score_adj").write_text("1000")
     with hosted(parent_pid):
         job = msgspec.json.decode(job_json, type=ReportJob)
-        survey = Path(job.survey)
-        _refuse_links(survey)
-        _refuse_too_large(survey)
+        survey, out = Path(job.survey), Path(draft)
+        _check(survey)
 
+        from bounomodes_export.results.prescription.files import write_zip
         from bounomodes_export.results.report import build
 
         if job.treatment:
-            build.write_sprayer_files(survey, Path(draft), job.treatment)
-            _zip_layouts(Path(draft))
+            build.write_sprayer_files(survey, out, open_journal, job.treatment)
+            names = [name for name in files_under(out) if not name.endswith(".zip")]
+            write_zip(out / SPRAYER_FILES, out, names)
         else:
-            build.write_served_report(survey, Path(draft), open_journal)
+            against = Path(job.against) if job.against else None
+            build.write_served_report(survey, out, open_journal, against, _check)
 
 
-def _refuse_links(survey: Path) -> None:
-    """What a link leads to would be shown in the report, from outside the survey folders."""
+def _check(survey: Path) -> None:
+    """Refuse what is too large, and links, which would show what lies outside the surveys."""
     parts = [survey / name for name in PICTURE_FOLDERS]
-    read = [path for folder in (survey, *parts) for path in folder.glob("flight-*")]
-    for path in [*parts, survey / "rehearsal.json", *read]:
+    read = [path for folder in parts for path in folder.glob("*")]
+    read += [p for p in survey.iterdir() if "json" in p.name.lower()]
+    for path in [*parts, *read]:
         if path.is_symlink():
             raise InputError(f"{path.name} is a link, which the page does not follow")
-
-
-def _refuse_too_large(survey: Path) -> None:
     for head in filter(None, map(head_of, journals(survey))):
         if (cells := head.survey.grid.rows * head.survey.grid.cols) > MAX_CELLS:
             raise InputError(f"its grid has {cells:,} cells, and the limit here is {MAX_CELLS:,}")
-
-
-def _zip_layouts(folder: Path) -> None:
-    files = sorted(path for path in folder.rglob("*") if path.is_file() and path.suffix != ".zip")
-    with zipfile.ZipFile(folder / SPRAYER_FILES, "w", zipfile.ZIP_DEFLATED) as archive:
-        for path in files:
-            archive.write(path, path.relative_to(folder))
 
 
 if __name__ == "__main__":

@@ -12,6 +12,7 @@ import time
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
+from functools import lru_cache
 from pathlib import Path
 from typing import Literal, NamedTuple
 
@@ -22,6 +23,7 @@ from bounomodes.status import Status
 from bounomodes_export.results.phone.report_cache import ReportCache
 from bounomodes_export.results.phone.surveys import SurveyFolders
 from bounomodes_export.results.prescription.settings import Treatment
+from bounomodes_export.results.review.files import review_stamp
 
 SPRAYER_FILES = "prescription.zip"  # all of a prescription's layouts
 AT_THE_DESK = "Download the survey, and run bnm report on it at the desk."
@@ -43,8 +45,9 @@ class ReportJob(msgspec.Struct, frozen=True):
     """A survey's report or, with a `treatment`, its files for a sprayer."""
 
     survey: str  # the folder's path
-    flying: str  # what had been flown there when it was asked for
+    edition: str  # what had been flown and marked when it was asked for
     treatment: Treatment | None = None
+    against: str | None = None  # the folder of the field's last survey
 
     @property
     def key(self) -> str:
@@ -71,18 +74,33 @@ class ReportMaker:
         self._running: ReportJob | None = None
         self._failures: deque[tuple[ReportJob, str]] = deque(maxlen=MAX_FAILURES)
         # Flights from before our start wait to be asked for, so that power-on costs no memory.
-        self._handled = self._seen = self.latest()
+        self._handled = {
+            path: surveys.flying(path) for path in filter(None, map(surveys.path, surveys.names()))
+        }
+        self._seen: tuple[Path, str] | None = None
         self._seen_s = 0.0
+        # It is asked for every second, and would look through every survey each time.
+        self._earlier = lru_cache(MAX_FAILURES)(lambda survey, _: surveys.earlier(survey))
         self._woken, self._closed = threading.Event(), False
         self._thread = threading.Thread(target=self._run, name="reports", daemon=True)
         self._thread.start()
 
-    def latest(self) -> ReportJob | None:
-        """The report of the newest survey that has been flown."""
-        for path in filter(None, map(self._surveys.path, self._surveys.names())):
-            if flying := self._surveys.flying(path):
-                return ReportJob(str(path), flying)
-        return None
+    def latest(self) -> Path | None:
+        """The newest survey that has been flown of the controller's field, or else of any."""
+        status, newest = self._status(), None
+        for path, about in self._surveys.flown():
+            if not status or status.field in (None, about.label.field):
+                return path
+            newest = newest or path
+        return newest
+
+    def job(self, survey: Path, treatment: Treatment | None = None) -> ReportJob:
+        flying = self._surveys.flying(survey)
+        earlier = None if treatment else self._earlier(survey, flying)
+        earlier = earlier if earlier and earlier.is_dir() else None
+        edition = [flying, review_stamp(survey)]
+        edition += [self._surveys.flying(earlier), review_stamp(earlier)] if earlier else []
+        return ReportJob(str(survey), repr(edition), treatment, str(earlier) if earlier else None)
 
     def state(self, job: ReportJob) -> JobState | None:
         """The job's state, or None if nobody has asked for it."""
@@ -134,12 +152,14 @@ class ReportMaker:
                 self._woken.set()
 
     def _notice_landing(self) -> None:
-        latest = self.latest()
-        if latest != self._seen:
-            self._seen, self._seen_s = latest, time.monotonic()
-        elif latest and latest != self._handled and time.monotonic() - self._seen_s >= SETTLE_S:
-            self._handled = latest
-            self.request(latest)
+        if (survey := self.latest()) is None:
+            return
+        flying = self._surveys.flying(survey)
+        if (survey, flying) != self._seen:
+            self._seen, self._seen_s = (survey, flying), time.monotonic()
+        elif flying != self._handled.get(survey) and time.monotonic() - self._seen_s >= SETTLE_S:
+            self._handled[survey] = flying
+            self.request(self.job(survey))
 
     def _attempt(self, job: ReportJob) -> None:
         try:

@@ -7,12 +7,11 @@ from pathlib import Path
 
 import jinja2
 import msgspec
-from werkzeug.exceptions import Forbidden, HTTPException, MethodNotAllowed, NotFound
+from werkzeug.exceptions import Forbidden, HTTPException, NotFound
 from werkzeug.utils import send_file
 from werkzeug.wrappers import Request, Response
 
 WEB = Path(__file__).resolve().parent / "web"
-METHODS = ["GET", "HEAD"]
 HOST = re.compile(r"(?:\[([0-9a-f:.]+)\]|([a-z0-9._-]+))(?::[0-9]{1,5})?")
 # These are shown. Anything else is a download, which a browser never runs.
 SHOWN = {
@@ -35,11 +34,10 @@ _templates = jinja2.Environment(
     loader=jinja2.FileSystemLoader(WEB), autoescape=True, undefined=jinja2.StrictUndefined
 )
 _templates.filters["date"] = lambda unix_s: f"{datetime.fromtimestamp(unix_s, UTC):%d %b %Y, %H:%M}"
+_templates.filters["clock"] = lambda s: "{}:{:02d}".format(*divmod(round(s), 60))
 
 
 def check_request(request: Request) -> None:
-    if request.method not in METHODS:
-        raise MethodNotAllowed(METHODS, "This page only reads.")
     if not is_local_name(request.headers.get("Host", "")):
         raise Forbidden("Ask for this page by its address, or by a name that ends in .local.")
 
@@ -62,8 +60,11 @@ def page(template: str, status: int = 200, **values: object) -> Response:
     return Response(text.encode(errors="replace"), status, headers, "text/html")
 
 
-def refusal(error: HTTPException) -> Response:
+def refusal(request: Request, error: HTTPException) -> Response:
     """The page for an HTTP error, or for a redirection, which the router raises too."""
+    if request.method == "PUT":  # it is the page's script that asked, and it shows the sentence
+        headers = [header for header in error.get_headers() if header[0] != "Content-Type"]
+        return Response(error.description, error.code, headers)
     response = page("notice.html", error.code or 500, title=error.name, why=error.description)
     response.headers.update(error.get_response().headers.to_wsgi_list())
     response.content_length = len(response.data)
@@ -74,11 +75,17 @@ def json_of(value: object) -> Response:
     return Response(msgspec.json.encode(value), mimetype="application/json")
 
 
-def file_at(request: Request, path: Path | None) -> Response:
+def file_at(request: Request, path: Path | None, saved_as: str | None = None) -> Response:
     if path is None:
         raise NotFound
     kind = SHOWN.get(path.suffix)
     try:
-        return send_file(path, request.environ, kind or "application/octet-stream", not kind)
+        return send_file(
+            path,
+            request.environ,
+            kind or "application/octet-stream",
+            not kind,
+            None if kind else saved_as,
+        )
     except OSError:
         raise NotFound from None

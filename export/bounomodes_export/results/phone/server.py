@@ -9,6 +9,7 @@ from waitress.channel import HTTPChannel
 from waitress.server import BaseWSGIServer, create_server
 
 from bounomodes.errors import BnmError
+from bounomodes.places import MAX_REVIEW_BYTES
 
 LOOPBACK = "127.0.0.1"
 FIRST_PASSED_DESCRIPTOR = 3  # see sd_listen_fds(3)
@@ -67,7 +68,8 @@ def serve(application: WSGIApplication, listeners: list[socket.socket]) -> None:
         channel_timeout=IDLE_S,
         cleanup_interval=2,
         max_request_header_size=16_384,
-        max_request_body_size=1024,
+        max_request_body_size=MAX_REVIEW_BYTES + 1,  # it refuses this size itself
+        inbuf_overflow=65_536,  # more waits on the disk
         outbuf_high_watermark=262_144,
         log_socket_errors=False,
     ).run()

@@ -6,31 +6,31 @@ import zipfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
-from urllib.parse import urlencode
+from urllib.parse import quote, urlencode
 
 from werkzeug.exceptions import BadRequest, NotFound, ServiceUnavailable
 from werkzeug.utils import redirect
 from werkzeug.wrappers import Request, Response
 
-from bounomodes.errors import InputError
+from bounomodes.errors import InputError, located
+from bounomodes_export.results.naming import README
 from bounomodes_export.results.phone import responses
 from bounomodes_export.results.phone.report_maker import (
     SPRAYER_FILES,
     JobState,
-    ReportJob,
     ReportMaker,
 )
 from bounomodes_export.results.phone.surveys import (
     SurveyFolders,
-    about,
     plain_file,
     survey_file,
     survey_files,
 )
-from bounomodes_export.results.prescription.settings import Treatment
+from bounomodes_export.results.prescription.settings import Cover, Treatment, typed_number
 
 MAX_ARCHIVES = 2  # at once, since each holds one of the server's threads
-REFRESH_S = 3
+REFRESH_S = 2
+QUERY_KEYS = ("rate", "unit", "base_rate", "cover")
 HTTP_STATUS = {"making": 202, "armed": 503, "failed": 500}
 NOT_FLOWN = JobState("armed", "Nothing has been flown in this survey yet.")
 CHUNK_BYTES = 65_536
@@ -44,8 +44,7 @@ class SurveyPages:
         self._archives = threading.Semaphore(MAX_ARCHIVES)
 
     def listing(self, _: Request) -> Response:
-        paths = filter(None, map(self._surveys.path, self._surveys.names()))
-        flown = [self._about(path) for path in paths if self._surveys.flying(path)]
+        flown = [self._about(path) for path, _ in self._surveys.flown()]
         return responses.page("surveys.html", surveys=flown)
 
     def downloads(self, _: Request, name: str) -> Response:
@@ -70,7 +69,10 @@ class SurveyPages:
         if not self._archives.acquire(blocking=False):
             raise ServiceUnavailable("Other downloads are running. Try again when one has ended.")
         response = Response(zipped(survey, name), mimetype="application/zip")
-        response.headers.set("Content-Disposition", "attachment", filename=f"{name}.zip")
+        saved_as = self._surveys.about(survey).label.download(f"{name}.zip")
+        named = {"filename": f"{name}.zip", "filename*": f"UTF-8''{quote(saved_as)}"}
+        named = {"filename": saved_as} if saved_as.isascii() else named
+        response.headers.set("Content-Disposition", "attachment", **named)
         response.call_on_close(self._archives.release)
         return response
 
@@ -78,7 +80,8 @@ class SurveyPages:
         made = self._made(request, name, None, "Report")
         if isinstance(made, Response):
             return made
-        return responses.file_at(request, plain_file(made, file))
+        saved_as = self._surveys.about(self._path(name)).label.download(file)
+        return responses.file_at(request, plain_file(made, file), saved_as)
 
     def prescription(self, request: Request, name: str, file: str | None = None) -> Response:
         treatment = _treatment(request)
@@ -86,9 +89,11 @@ class SurveyPages:
         if isinstance(made, Response):
             return made
         if file:
-            return responses.file_at(request, plain_file(made, file))
+            saved_as = self._surveys.about(self._path(name)).label.download(file, treatment)
+            return responses.file_at(request, plain_file(made, file), saved_as)
+        told = (made / README).read_text(encoding="utf-8").splitlines()
         return responses.page(
-            "prescription.html", treatment=treatment, query=_query(request), whole=SPRAYER_FILES
+            "prescription.html", told=told, query=_query(request), whole=SPRAYER_FILES
         )
 
     def _made(
@@ -96,8 +101,7 @@ class SurveyPages:
     ) -> Path | Response:
         """The job's folder in the cache, or else a page that says why it is not there yet."""
         survey, again, query = self._path(name), "again" in request.args, _query(request)
-        flying = self._surveys.flying(survey)
-        job = ReportJob(str(survey), flying, treatment)
+        flying, job = self._surveys.flying(survey), self._maker.job(survey, treatment)
         state = self._maker.request(job, again) if flying else NOT_FLOWN
         if again:  # or each refresh would try once more
             return redirect(f"./?{query}")
@@ -122,7 +126,7 @@ class SurveyPages:
         return path
 
     def _about(self, survey: Path) -> dict[str, object]:
-        return {"name": self._surveys.name_of(survey), **about(survey)._asdict()}
+        return {"name": self._surveys.name_of(survey), **self._surveys.about(survey)._asdict()}
 
 
 def _query(request: Request) -> str:
@@ -131,17 +135,21 @@ def _query(request: Request) -> str:
 
 def _treatment(request: Request) -> Treatment:
     """The treatment that a request's query asks for. Its `cover` is in per cent."""
+    for key, values in request.args.lists():
+        if key not in (*QUERY_KEYS, "again"):
+            raise BadRequest(f"{key}: unknown key; expected {', '.join(QUERY_KEYS)}.")
+        if len(set(values)) > 1:
+            raise BadRequest(f"{key}: is given twice.")
 
     def number(key: str, default: str = "") -> float:
-        text = request.args.get(key) or default
-        try:
-            return float(text)
-        except ValueError:
-            raise BadRequest(f"{key}: expected a number such as 1.5, not {text!r}.") from None
+        with located(key):
+            return typed_number(request.args.get(key) or default)
 
-    cover = round(number("cover") / 100, 6) if request.args.get("cover") else None
     unit = request.args.get("unit", Treatment.unit)
     try:
+        cover: Cover = "found" if request.args.get("cover") == "found" else None
+        if request.args.get("cover") and not cover:
+            cover = round(number("cover") / 100, 6)
         return Treatment(number("rate"), unit, number("base_rate", "0"), cover)
     except InputError as error:
         raise BadRequest(f"{str(error).removeprefix('--')}.") from None

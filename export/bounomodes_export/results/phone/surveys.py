@@ -1,23 +1,31 @@
 """The survey folders, and the files in them that the page may read."""
 
+import math
 import mmap
 import re
 import threading
 import zlib
 from codecs import BOM_UTF8
+from collections.abc import Iterator
 from contextlib import suppress
+from functools import lru_cache
+from itertools import pairwise
 from pathlib import Path
-from typing import BinaryIO, NamedTuple
+from typing import NamedTuple
 
 import msgspec
 
-from bounomodes.journal.lines import Heading, decode_heading, journal_paths, number
+from bounomodes.journal.lines import Heading, decode_heading, decode_line, journal_paths, number
+from bounomodes.messages.records import Survey
+from bounomodes.places import CORRECTIONS_FILE, THRESHOLD_FILE
 from bounomodes.status import Status
+from bounomodes_export.results.naming import SurveyLabel, local_date
 
 SURVEY = re.compile(r"survey-([0-9]{1,9})")
-# All that a flight leaves. Whatever else lies in a folder is not ours to hand out.
+# All that a flight and a review leave. Whatever else lies in a folder is not ours to hand out.
 SURVEY_FILE = re.compile(
     r"flight-[0-9]{1,9}\.(jsonl|tlog)|(photos|mosaic)/flight-[0-9-]{1,40}\.(jpg|webp)|rehearsal\.json"
+    f"|{re.escape(CORRECTIONS_FILE)}|{re.escape(THRESHOLD_FILE)}"
 )
 PICTURE_FOLDERS = ("photos", "mosaic")
 OWN_NAME = "run"  # of a folder that is served by itself, if it is not called survey-NNN
@@ -25,11 +33,11 @@ LINE_START = b'{"is":"'
 TRACK_LINE, END_LINE = LINE_START + b'track"', LINE_START + b'end"'
 MAX_LINE_BYTES = 8_000_000  # the first holds the boundary, and may hold a prior map
 MAX_REMEMBERED = 5000
-FIRST_TIME = re.compile(rb'\n\{"is":"(?:position|tick)","time_s":([0-9]+\.?[0-9]*)')
-TAKEOFF_TIME = re.compile(rb'\n\{"is":"milestone","time_s":([0-9]+\.?[0-9]*),"name":"takeoff"')
+TIMED_LINES = (LINE_START + b'position"', LINE_START + b'tick","time_s"')
+TAKEOFF, LANDING = b'"name":"takeoff"}', b'"name":"landing"}'
 # What `journal.flights.is_simulated` asks for. That module would load numpy.
 SIMULATOR_PARAMETER = "SIM_SPEEDUP"
-LAST_DATE_S = 4e9
+SAME_FIELD_DEG = 0.01  # between the middles of two fields with one name
 
 
 class Progress(NamedTuple):
@@ -44,9 +52,16 @@ class Progress(NamedTuple):
 class About(NamedTuple):
     """What tells one survey from another."""
 
-    field: str = ""
-    rehearsal: bool = False
+    label: SurveyLabel = SurveyLabel("", "", False)
     takeoff_unix_s: float | None = None  # the first
+    place: tuple[float, float] = (0, 0)  # latitude and longitude
+    hectares: float = 0
+    flight_s: float = 0
+
+    def same_field(self, other: "About") -> bool:
+        """A rehearsal is never compared with a real survey."""
+        alike = self.label._replace(date="") == other.label._replace(date="")
+        return alike and math.dist(self.place, other.place) < SAME_FIELD_DEG
 
 
 class _Briefing(msgspec.Struct):
@@ -61,27 +76,63 @@ class _FullHeading(Heading, kw_only=True):
     briefing: _Briefing
 
 
-def about(survey: Path) -> About:
-    """That of its first flight. A copter that was armed and never took off leaves a journal too."""
-    found = About()
+@lru_cache(maxsize=MAX_REMEMBERED)
+def _about(survey: Path, flying: str) -> About:
+    """It is read once for each `flying`. A copter that never took off leaves a journal too."""
+    found, aloft = About(), list[tuple[float, float]]()
     for path in journals(survey):
         with suppress(OSError, ValueError, RecursionError), path.open("rb") as file:
             line = file.readline(MAX_LINE_BYTES).removeprefix(BOM_UTF8)
             head = msgspec.json.decode(line, type=_FullHeading)
-            found = About(head.survey.name, bool(head.briefing.params.get(SIMULATOR_PARAMETER)))
-            if (waited_s := _wait_for_takeoff_s(file)) is not None:
-                unix_s = head.gps_unix_s + waited_s if head.gps_unix_s else 0
-                return found._replace(takeoff_unix_s=unix_s if 0 < unix_s < LAST_DATE_S else None)
-    return found
+            with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
+                times = _flight_times(data)
+            if not aloft:
+                found = _first_flight(head, times[1] - times[0] if times else None)
+            if times:
+                if aloft and aloft[-1][0] == times[1]:  # the controller restarted in the air
+                    aloft.pop()
+                aloft.append(times[1:])
+    return found._replace(flight_s=sum(max(end - start, 0) for start, end in aloft))
 
 
-def _wait_for_takeoff_s(journal: BinaryIO) -> float | None:
-    """The time from a journal's start, which is what its date is of, to its first take-off."""
-    with mmap.mmap(journal.fileno(), 0, access=mmap.ACCESS_READ) as data:
-        if not (takeoff := TAKEOFF_TIME.search(data)):
-            return None
-        first = FIRST_TIME.search(data, 0, takeoff.start()) or takeoff
-        return max(float(takeoff[1]) - float(first[1]), 0)
+def _first_flight(head: _FullHeading, waited_s: float | None) -> About:
+    grid = head.survey.grid
+    unix_s = (
+        head.gps_unix_s + max(waited_s, 0) if head.gps_unix_s and waited_s is not None else None
+    )
+    date = local_date(unix_s, grid.lon)
+    label = SurveyLabel(head.survey.name, date, bool(head.briefing.params.get(SIMULATOR_PARAMETER)))
+    return About(label, unix_s if date else None, (grid.lat, grid.lon), _area_m2(head.survey) / 1e4)
+
+
+def _area_m2(survey: Survey) -> float:
+    """By hand, since shapely would double the server's memory."""
+    return sum(
+        (-0.5 if hole else 0.5) * abs(sum(a[0] * b[1] - b[0] * a[1] for a, b in pairwise(ring)))
+        for rings in survey.area_m
+        for hole, ring in enumerate(rings)
+    )
+
+
+def _flight_times(data: mmap.mmap) -> tuple[float, float, float] | None:
+    """A journal's start, which is what its date is of, its first take-off and its last landing.
+
+    They are looked for from its ends, since a Pi would take minutes to read every survey through.
+    """
+
+    def time_s(offset: int) -> float | None:
+        line = data[data.rfind(b"\n", 0, offset) + 1 : data.find(b"}", offset) + 1]
+        return getattr(decode_line(line), "time_s", None) if offset >= 0 else None
+
+    takeoff = data.find(TAKEOFF)
+    if (takeoff_s := time_s(takeoff)) is None:
+        return None
+    firsts = (time_s(data.find(line, 0, takeoff)) for line in TIMED_LINES)
+    start_s = min((s for s in firsts if s is not None), default=takeoff_s)
+    end = data.rfind(LANDING)
+    if end < 0 or data.find(TAKEOFF, end) >= 0:  # it ends in the air
+        end = data.rfind(TRACK_LINE, 0, data.rfind(b"\n"))
+    return start_s, takeoff_s, time_s(end) or takeoff_s
 
 
 def head_of(journal: Path) -> Heading | None:
@@ -145,6 +196,21 @@ class SurveyFolders:
             return None
         named = Path(status.survey).resolve()
         return self.path(self.name_of(named))
+
+    def flown(self) -> Iterator[tuple[Path, About]]:
+        """The surveys in which something has been flown, newest first."""
+        for path in filter(None, map(self.path, self.names())):
+            if flying := self.flying(path):
+                yield path, _about(path, flying)
+
+    def about(self, survey: Path) -> About:
+        return _about(survey, self.flying(survey) or str(journals(survey)))
+
+    def earlier(self, survey: Path) -> Path | None:
+        """The last survey of the same field before this one."""
+        about = self.about(survey)
+        older = ((path, its) for path, its in self.flown() if number(path) < number(survey))
+        return next((path for path, its in older if about.same_field(its)), None)
 
     def flying(self, survey: Path) -> str:
         """A text that changes whenever more is flown there. It is empty if nothing has been."""

@@ -1,59 +1,22 @@
-"""A field's zones for a range of covers, and one of them written out for a sprayer."""
+"""A prescription written out for a sprayer, and the record of its settings."""
 
-import math
-import re
-import shutil
-import unicodedata
-from dataclasses import dataclass, replace
+import zipfile
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal
 
 import msgspec
 import numpy as np
-from numpy.typing import NDArray
-from shapely.geometry.base import BaseGeometry
 
 from bounomodes.errors import InputError
-from bounomodes.field.grid import Grid
-from bounomodes.files import read_text
-from bounomodes.planning.interface import Floats, Mask
+from bounomodes.files import files_under, printable, read_text
+from bounomodes_export.results.naming import README
 from bounomodes_export.results.prescription import gis_files, isoxml
-from bounomodes_export.results.prescription.raster import RateRaster
+from bounomodes_export.results.prescription.plan import Prescription
 from bounomodes_export.results.prescription.settings import UNITS, Treatment
-from bounomodes_export.results.prescription.zone import cells_to_treat, treatable, treated_zone
 
 FOLDER, RECORD = "prescription", "prescription.json"
-COVERS = (0.5, 0.6, 0.7, 0.75, 0.8, 0.85, 0.9, 0.95, 0.98, None)  # None is the default zone
-LARGE_GRID_CELLS, COVERS_IF_LARGE = 250_000, (0.7, None)
-IN_FIELD = 1 << 15
-
-
-@dataclass(frozen=True)
-class ZoneChoices:
-    """The zones that the page's slider offers. `zone` is the one for `treatment.cover`."""
-
-    name: str
-    area: BaseGeometry
-    ground: BaseGeometry  # the part of `area` that may be treated
-    treatment: Treatment
-    zone: BaseGeometry
-    covers: list[float | None]  # from the smallest zone up
-    areas_m2: list[float]
-    raster: RateRaster
-    pixels: NDArray[np.uint16]  # IN_FIELD, and a bit for each cover whose zone holds the pixel
-
-    @property
-    def chosen(self) -> int:
-        return self.covers.index(self.treatment.cover)
-
-    def rates(self, treated: float, base: float, kind: type[np.generic]) -> NDArray[Any]:
-        values = np.zeros(self.pixels.shape, kind)
-        values[self.pixels > 0] = base
-        values[self.pixels & (1 << self.chosen) > 0] = treated
-        return values
-
-    def task_xml(self) -> str:
-        return isoxml.task_xml(self.name, self.area, self.raster, self.treatment)
+MAX_DISPLAY_POLYGONS = 1000
 
 
 class PrescriptionRecord(msgspec.Struct):
@@ -65,50 +28,56 @@ class PrescriptionRecord(msgspec.Struct):
     field_m2: float = 0
 
 
-def lay_zones(
-    name: str,
-    grid: Grid,
-    area: BaseGeometry,
-    chance: Floats,
-    seen: Mask,
-    treatment: Treatment,
-    choices: bool,
-) -> ZoneChoices:
-    offered = COVERS_IF_LARGE if chance.size > LARGE_GRID_CELLS else COVERS
-    covers = sorted(
-        {*(offered if choices else ()), treatment.cover},
-        key=lambda cover: (int(cells_to_treat(chance, seen, cover).sum()), cover or math.inf),
-    )
-    raster, ground = RateRaster.over(area, grid), treatable(area)
-    in_field = raster.wholly_in(ground)
-    pixels, areas_m2 = in_field * np.uint16(IN_FIELD), []
-    for bit, cover in enumerate(covers):
-        zone = treated_zone(chance, seen, grid, ground, replace(treatment, cover=cover))
-        pixels[raster.centred_in(zone) & in_field] |= 1 << bit
-        areas_m2.append(zone.area)
-        if cover == treatment.cover:
-            chosen = zone
-    return ZoneChoices(name, area, ground, treatment, chosen, covers, areas_m2, raster, pixels)
+def write_prescription(folder: Path, plan: Prescription, warnings: list[str]) -> list[str]:
+    """Write each layout as a folder and as a zip. Returns any further warnings.
 
-
-def write_prescription(folder: Path, zones: ZoneChoices) -> int:
-    """Write each layout as a folder and as a zip. Returns the shapefile's number of polygons."""
-    treatment, raster, stem = zones.treatment, zones.raster, _file_stem(zones.name)
+    `warnings` are those of the survey, which go with each download.
+    """
+    treatment, field, raster = plan.treatment, plan.field, plan.field.raster
     assert treatment.rate is not None
     rate, base, metric = treatment.rate, treatment.base_rate, UNITS[treatment.unit].metric
-    values = zones.rates(treatment.iso_value(rate), treatment.iso_value(base), np.int32)
-    isoxml.write_task(folder / "TASKDATA", zones.task_xml(), values)
-    rates = zones.rates(rate * metric, base * metric, np.float32)
-    gis_files.write_dji(folder / "DJI", stem, zones.area, raster, rates)
-    parts = [(zones.zone, rate), (zones.ground.difference(zones.zone), base)]
+    no_spray, stem = plan.review.ground["no-spray"].intersection(field.area), field.label.ascii_stem
+    task = isoxml.task_xml(field.label, field.area, raster, treatment, bool(no_spray.area))
+    values = plan.rates(treatment.iso_value(rate), treatment.iso_value(base), np.int32)
+    isoxml.write_task(folder / "TASKDATA", task, values)
+    rates = plan.rates(rate * metric, base * metric, np.float32)
+    gis_files.write_dji(folder / "DJI", stem, field.area, raster, rates)
+    parts = [(plan.zone, rate), (plan.ground.difference(plan.zone), base)]
+    # Ground with no polygon gets a display's own default rate, which need not be zero.
+    parts += [(field.ground.difference(plan.ground), 0)] if no_spray.area else []
     count = gis_files.write_rate_polygons(
         folder / "Rx" / f"{stem}.shp", raster, parts, treatment.unit
     )
+    further = [
+        f"The shapefile has {count:,} polygons, and some displays take only "
+        f"{MAX_DISPLAY_POLYGONS:,}. A larger --buffer-m or --min-patch-m2 makes fewer."
+    ] * (count > MAX_DISPLAY_POLYGONS)
+    lines = [*plan.sentences(), dji_import(treatment)]
+    lines += [f"Warning: {warning}" for warning in (*warnings, *further)]
+    (folder / README).write_bytes("".join(f"{printable(line)}\r\n" for line in lines).encode())
     for layout in ("TASKDATA", "Rx", "DJI"):
-        shutil.make_archive(str(folder.absolute() / layout), "zip", folder, layout)
-    record = PrescriptionRecord(1, treatment, round(zones.zone.area, 1), round(zones.area.area, 1))
+        names = (f"{layout}/{name}" for name in files_under(folder / layout))
+        write_zip(folder / f"{layout}.zip", folder, [*names, README])
+    record = PrescriptionRecord(1, treatment, round(plan.zone.area, 1), round(field.area.area, 1))
     (folder / RECORD).write_bytes(msgspec.json.format(msgspec.json.encode(record)) + b"\n")
-    return count
+    return further
+
+
+def dji_import(treatment: Treatment) -> str:
+    """DJI's raster carries no unit, and another choice at import scales the dose."""
+    unit = UNITS[treatment.unit]
+    metric = "L/ha" if unit.ddi == UNITS["L/ha"].ddi else "kg/ha"
+    return (
+        'For a DJI Agras, choose Map Source "Other" and Source unit "ha" at import. '
+        f"The zone must then show {(treatment.rate or 0) * unit.metric:.6g} {metric}."
+    )
+
+
+def write_zip(path: Path, folder: Path, names: Iterable[str]) -> None:
+    # A Pi has no clock, so its files can be older than a zip can say.
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, strict_timestamps=False) as archive:
+        for name in names:
+            archive.write(folder / name, name)
 
 
 def read_record(folder: Path) -> PrescriptionRecord | None:
@@ -119,9 +88,3 @@ def read_record(folder: Path) -> PrescriptionRecord | None:
         return msgspec.json.decode(read_text(path, 10_000), type=PrescriptionRecord)
     except msgspec.DecodeError as error:
         raise InputError(f"{path}: not a format 1 record; give --rate again: {error}") from None
-
-
-def _file_stem(name: str) -> str:
-    """A short name in ASCII, as terminals need."""
-    plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
-    return ("_".join(re.findall("[A-Za-z0-9]+", plain))[:28] or "field") + "_rx"

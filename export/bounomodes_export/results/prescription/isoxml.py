@@ -11,6 +11,7 @@ from shapely.geometry.base import BaseGeometry
 from bounomodes import __version__
 from bounomodes.field.rings import polygons_of
 from bounomodes.files import printable
+from bounomodes_export.results.naming import SurveyLabel
 from bounomodes_export.results.prescription.raster import RateRaster
 from bounomodes_export.results.prescription.settings import UNITS, Treatment
 
@@ -26,9 +27,14 @@ def write_task(folder: Path, task: str, values: NDArray[np.int32]) -> None:
     (folder / f"{GRID_FILE}.bin").write_bytes(values[::-1].astype("<i4").tobytes())
 
 
-def task_xml(name: str, area: BaseGeometry, raster: RateRaster, treatment: Treatment) -> str:
+def task_xml(
+    label: SurveyLabel, area: BaseGeometry, raster: RateRaster, treatment: Treatment, no_spray: bool
+) -> str:
     """One planned task with a type 2 grid. The page's script fills in its rates in the same way."""
-    name = printable(name)[:MAX_NAME_CHARACTERS]
+    name = printable(label.title)[:MAX_NAME_CHARACTERS]
+    # The task's name is all that a terminal lists, so the field's gives way to the date and dose.
+    ending = " ".join(["", *label.date.split(), f"{treatment.rate or 0:.10g}", treatment.unit])
+    task_name = name[: max(MAX_NAME_CHARACTERS - len(ending), 0)].rstrip() + ending
     unit = UNITS[treatment.unit]
     root = Element(
         "ISO11783_TaskData",
@@ -50,15 +56,15 @@ def task_xml(name: str, area: BaseGeometry, raster: RateRaster, treatment: Treat
                 SubElement(line, "PNT", A="2", C=f"{lat:.9f}", D=f"{lon:.9f}")
     SubElement(root, "PDT", A="PDT1", B="Product")
     SubElement(root, "VPN", A="VPN1", B="0", C=f"{1 / unit.iso:.12f}", D="2", E=treatment.unit)
-    task = SubElement(root, "TSK", A="TSK1", B=name, C="CTR1", D="FRM1", E="PFD1", G="1")
+    task = SubElement(root, "TSK", A="TSK1", B=task_name, C="CTR1", D="FRM1", E="PFD1", G="1")
     task.attrib |= {"H": GRID_ZONE, "I": LOST_ZONE, "J": OUTSIDE_ZONE}
     base = treatment.iso_value(treatment.base_rate)
-    for code, label, value in (
+    for code, words, value in (
         (GRID_ZONE, "Default", base),
-        (LOST_ZONE, "Position lost", base),
+        (LOST_ZONE, "Position lost", 0 if no_spray else base),  # it might be over that ground
         (OUTSIDE_ZONE, "Outside the field", 0),
     ):
-        zone = SubElement(task, "TZN", A=code, B=label)
+        zone = SubElement(task, "TZN", A=code, B=words)
         SubElement(zone, "PDV", A=unit.ddi, B=str(value), C="PDT1", E="VPN1")
     degrees = raster.south, raster.west, raster.pixel_height, raster.pixel_width
     grid = SubElement(task, "GRD", {k: f"{v:.9f}" for k, v in zip("ABCD", degrees, strict=True)})

@@ -2,11 +2,13 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import rasterio
 import rasterio.features
 import shapely
+from numpy.typing import NDArray
 from shapely.geometry.base import BaseGeometry
 
 from bounomodes.field.frame import Frame
@@ -56,6 +58,16 @@ class RateRaster:
 
     def wholly_in(self, shape: BaseGeometry) -> Mask:
         return self.centred_in(shape) & ~self._burn(shape.boundary, all_touched=True)
+
+    def of_cells(self, values: NDArray[Any], grid: Grid) -> NDArray[Any]:
+        """For each pixel, the value of the cell under its centre."""
+        pixels = np.empty((self.rows, self.cols), values.dtype)
+        lon: Any = self.west + (np.arange(self.cols) + 0.5) * self.pixel_width
+        for index in range(self.rows):  # a row at a time, for the memory
+            lat = self.south + (self.rows - index - 0.5) * self.pixel_height
+            row, col = np.rint(grid.indices(*self.frame.to_metres(lat + 0 * lon, lon))).astype(int)
+            pixels[index] = values[row.clip(0, grid.rows - 1), col.clip(0, grid.cols - 1)]
+        return pixels
 
     def _burn(self, shape: BaseGeometry, all_touched: bool) -> Mask:
         if shape.is_empty:

@@ -4,16 +4,17 @@ import math
 from typing import Literal
 
 import numpy as np
-import rasterio.features
 import shapely
-from shapely import MultiPolygon, Polygon
+from numpy.typing import NDArray
+from shapely import MultiPolygon
 from shapely.geometry.base import BaseGeometry
 
 from bounomodes.field.grid import Grid
 from bounomodes.field.rings import polygons_of
 from bounomodes.planning.interface import Floats, Mask
-from bounomodes_export.estimate import LIKELY, POSSIBLE, nearest_observation
-from bounomodes_export.results.prescription.settings import Treatment
+from bounomodes_export.estimate import LIKELY, POSSIBLE, Value, nearest_observation
+from bounomodes_export.results.gis import cell_shapes
+from bounomodes_export.results.prescription.settings import Cover, Treatment
 
 EDGE_M = 0.05  # kept from the field's edge, so that no rounding of degrees can cross it
 MAX_GROWTHS = 8
@@ -30,13 +31,15 @@ def likeliest_cells(chance: Floats, cover: float) -> Mask:
     return np.asarray(chance >= values[np.searchsorted(expected, cover * expected[-1])])
 
 
-def cells_to_treat(chance: Floats, seen: Mask, cover: float | None) -> Mask:
-    """Those for a cover or, with none, all that are believed anomalous and the likelier others."""
+def cells_to_treat(chance: Floats, found: Mask, cover: Cover) -> Mask:
+    """The zone's cells. `found` are those that were seen anomalous."""
+    # If nothing was found, the chances only express uncertainty, which is no reason to spray.
+    if cover == "found" or not found.any():
+        return found
     if cover is not None:
         return likeliest_cells(chance, cover)
-    # Thousands of cells that were seen clean have tiny chances, which add up but point nowhere.
-    in_doubt = ~seen | (chance >= POSSIBLE)
-    return (chance >= LIKELY) | (in_doubt & likeliest_cells(chance, DEFAULT_COVER))
+    # Thousands of cells have small chances, which add up but are not worth the product.
+    return (chance >= LIKELY) | ((chance >= POSSIBLE) & likeliest_cells(chance, DEFAULT_COVER))
 
 
 def treatable(area: BaseGeometry) -> BaseGeometry:
@@ -44,13 +47,21 @@ def treatable(area: BaseGeometry) -> BaseGeometry:
 
 
 def treated_zone(
-    chance: Floats, seen: Mask, grid: Grid, ground: BaseGeometry, treatment: Treatment
+    cells: Mask,
+    inside: Mask,
+    grid: Grid,
+    ground: BaseGeometry,
+    treatment: Treatment,
+    healthy: BaseGeometry | None = None,
 ) -> MultiPolygon:
-    """The part of `ground` to treat, in the grid's metres."""
-    # The field's edge runs through cells whose centres are outside it. They follow a neighbour.
-    cells = cells_to_treat(chance, seen, treatment.cover)
-    cells = nearest_observation(cells, np.isfinite(chance), False)
-    core = _outline(cells, grid)
+    """The part of `ground` to treat for these cells, in the grid's metres.
+
+    Cells that are marked `healthy` go before the zone is widened, so that they leave no rim.
+    """
+    core = MultiPolygon([part for part, _ in cell_shapes(to_the_edge(cells, inside), grid)])
+    if healthy:
+        kept = polygons_of(core.difference(healthy.buffer(EDGE_M)))
+        core = MultiPolygon([part for part in kept if part.intersects(ground)])
     # Buffering also joins the cells that meet at a corner. Round corners save 2% of a lone cell's
     # ground, but a cover keeps square ones, so that stored settings give the zone that they gave.
     corners: Literal["round", "mitre"] = "round" if treatment.cover is None else "mitre"
@@ -71,13 +82,9 @@ def treated_zone(
     return MultiPolygon(polygons_of(zone.simplify(0.005)))
 
 
-def _outline(cells: Mask, grid: Grid) -> MultiPolygon:
-    shapes = rasterio.features.shapes(cells.view(np.uint8), cells, connectivity=4)
-    rings = (shape["coordinates"] for shape, _ in shapes)
-    return shapely.transform(
-        MultiPolygon([Polygon(outer, holes) for outer, *holes in rings]),
-        lambda xy: np.column_stack(grid.position(xy[:, 1] - 0.5, xy[:, 0] - 0.5)),
-    )
+def to_the_edge(values: NDArray[Value], inside: Mask) -> NDArray[Value]:
+    """The field's edge runs through cells whose centres are outside it. They follow a neighbour."""
+    return nearest_observation(values, inside, 0)
 
 
 def _grown(patch: BaseGeometry, ground: BaseGeometry, least_m2: float) -> BaseGeometry:

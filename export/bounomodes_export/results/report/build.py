@@ -1,36 +1,49 @@
 """Builds a report, in the survey's folder or for the phone's page."""
 
 import logging
-import re
-import tempfile
-from contextlib import suppress
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
+from typing import Literal, NamedTuple
 
+import msgspec
 import numpy as np
 
-from bounomodes.errors import InputError
-from bounomodes.files import files_under
-from bounomodes.journal.lines import journal_paths
+from bounomodes.errors import InputError, located
+from bounomodes.files import printable, write_whole
+from bounomodes.places import THRESHOLD_FILE
 from bounomodes_export.results.prescription import files as prescription
+from bounomodes_export.results.prescription.plan import Prescription, SurveyedField, prescribe
 from bounomodes_export.results.prescription.settings import UNITS, Treatment
-from bounomodes_export.results.report import change, layers, pins, tables
+from bounomodes_export.results.report import change, layers, pins, publish, tables
 from bounomodes_export.results.report.data import ReportData
-from bounomodes_export.results.report.findings import ANOMALOUS_PIXEL, UNKNOWN_PIXEL, Findings, find
+from bounomodes_export.results.report.findings import (
+    ANOMALOUS_PIXEL,
+    UNKNOWN_PIXEL,
+    Findings,
+    find,
+    reviewed,
+)
 from bounomodes_export.results.report.from_journal import read_flown
 from bounomodes_export.results.report.from_sim import read_simulated
 from bounomodes_export.results.report.page import ReportContents, write_page
+from bounomodes_export.results.report.photographs import MOSAIC_PX, read_pictures
+from bounomodes_export.results.report.threshold import rejudged
+from bounomodes_export.results.review.files import ThresholdRecord, read_threshold
+from bounomodes_export.results.review.marks import Review, read_review
 
-MAX_DISPLAY_POLYGONS = 1000
+SERVED_MOSAIC_PX = 1000  # a Pi has less memory to lay it in
+NewThreshold = float | Literal["flown"] | None  # None keeps the one that is stored
 
 log = logging.getLogger(__name__)
-PAGE = "index.html"
-OUR_MARK = '<meta name="generator" content="Bounomodes">'
-HEAD_BYTES = 10_000
-# A page lists its report's files. Those of the first release did not.
-FIRST_FILES = (
-    *("readings.csv", "patches.csv", "estimate.tif", "observed.tif", "patches.geojson"),
-    *("patches.kml", "patches.shp", "patches.shx", "patches.dbf", "patches.prj"),
-)
+
+
+class MadeReport(NamedTuple):
+    """A report's page, and what the terminal is to say of it."""
+
+    page: Path
+    sentences: list[str]
+    warnings: list[str]
 
 
 def write_report(
@@ -43,127 +56,135 @@ def write_report(
 
     A `treatment` with a rate adds a prescription. With no treatment, a prescription that is there
     already is made again with its own settings. `against` is the folder of an earlier survey.
+    Warnings are logged.
     """
-    run, out = _read(folder), folder / "report"
+    made = make_report(folder, treatment, against, acres)
+    for warning in made.warnings:
+        log.warning("bnm: %s", printable(warning))
+    return made.page
+
+
+def make_report(
+    folder: Path,
+    treatment: Treatment | None,
+    against: Path | None,
+    acres: bool,
+    threshold: NewThreshold = None,
+) -> MadeReport:
+    """As `write_report`. A `threshold` is stored with the survey, and holds for later reports."""
+    (run, review), out = _read(folder, threshold=threshold), folder / "report"
     if against and against.resolve() == folder.resolve():
         raise InputError(f"--against {against}: is this same survey; name an earlier one")
-    findings = find(run)
     if treatment is None:
         record = prescription.read_record(out / prescription.FOLDER) if run.grid else None
         treatment = record.treatment if record else Treatment(unit="gal/ac" if acres else "L/ha")
-    contents = ReportContents(
-        folder,
-        run,
-        findings,
-        _spray_zones(folder, run, findings, treatment),
-        pins.plan_walk(findings.patches, run.grid, run.start) if run.grid else None,
-        change.compare(run, findings, _read(against), against) if against else None,
-        acres or UNITS[treatment.unit].area_ha != 1,
-    )
-    out.mkdir(exist_ok=True)
-    # Written aside first, so that a full disk does not cost the report that is already there.
-    with tempfile.TemporaryDirectory(dir=out, prefix=".draft-") as name:
-        draft = Path(name)
-        _write_files(draft, contents)
-        write_page(draft / PAGE, contents, files_under(draft))
-        _publish(draft, out)
-    return out / PAGE
+    contents = _contents(folder, run, review, treatment, MOSAIC_PX)
+    contents = replace(contents, acres=acres or UNITS[treatment.unit].area_ha != 1)
+    if against:
+        contents = _compared(contents, against)
+    with publish.drafting(out) as draft:
+        _write(draft, contents)
+        edits = publish.publish(draft, out)
+    if threshold is not None:
+        stored = ThresholdRecord(1, None if threshold == "flown" else threshold)
+        write_whole(folder / THRESHOLD_FILE, msgspec.json.encode(stored) + b"\n")
+    plan = contents.plan
+    warnings = [*contents.warnings, *(plan.warnings() if plan else ()), *edits]
+    return MadeReport(out / publish.PAGE, plan.sentences() if plan else [], warnings)
 
 
-def _read(folder: Path) -> ReportData:
-    if not folder.is_dir():
-        raise InputError(f"{folder}: not a folder; name the one that a run was written to")
-    on_the_grid = (folder / "path.csv").exists() and not journal_paths(folder)
-    return read_simulated(folder) if on_the_grid else read_flown(folder)
-
-
-def write_served_report(folder: Path, out: Path, open_journal: str) -> None:
-    """Write a report into `out` for the phone, which may not write in the survey's folder.
+def write_served_report(
+    folder: Path, out: Path, open_journal: str, against: Path | None, check: Callable[[Path], None]
+) -> None:
+    """Write a report into `out` for the phone, which may not write it in the survey's folder.
 
     `open_journal` names the journal that the controller is still writing, if there is one.
+    `check` raises `InputError` if the earlier survey is not to be read.
     """
-    run = read_flown(folder, open_journal)
-    assert run.grid is not None
-    findings = find(run)
-    zones = _spray_zones(folder, run, findings, Treatment())
-    walk = pins.plan_walk(findings.patches, run.grid, run.start)
-    contents = ReportContents(folder, run, findings, zones, walk, None, acres=False, served=True)
-    _write_files(out, contents)
-    write_page(out / PAGE, contents, files_under(out))
+    contents = _contents(folder, *_read(folder, open_journal), Treatment(), SERVED_MOSAIC_PX)
+    try:
+        if against:
+            check(against)
+            contents = _compared(contents, against)
+    except InputError as error:  # nobody asked for it, so it must not cost them the report
+        contents.warnings.append(f"There is no comparison with the last survey: {error}.")
+    _write(out, replace(contents, served=True))
 
 
-def write_sprayer_files(folder: Path, out: Path, treatment: Treatment) -> None:
-    run = read_flown(folder)
-    zones = _spray_zones(folder, run, find(run), treatment, choices=False)
-    assert zones is not None  # since the treatment has a rate
-    prescription.write_prescription(out, zones)
+def write_sprayer_files(folder: Path, out: Path, open_journal: str, treatment: Treatment) -> None:
+    run, review = _read(folder, open_journal)
+    plan = _prescribe(folder, run, find(run), review, treatment)
+    assert plan is not None  # since the treatment has a rate
+    prescription.write_prescription(out, plan, [*run.warnings, *review.warnings, *plan.warnings()])
 
 
-def _spray_zones(
-    folder: Path, run: ReportData, findings: Findings, treatment: Treatment, choices: bool = True
-) -> prescription.ZoneChoices | None:
-    """The zone to treat and, with `choices`, one for each cover on the page's slider."""
-    if not run.grid or not run.area or np.isnan(findings.chance).all():
+def _read(
+    folder: Path, open_journal: str = "", threshold: NewThreshold = None
+) -> tuple[ReportData, Review]:
+    if not folder.is_dir():
+        raise InputError(f"{folder}: not a folder; name the one that a run was written to")
+    on_the_grid = (folder / "path.csv").exists() and not any(folder.glob("*.jsonl"))
+    run = read_simulated(folder) if on_the_grid else read_flown(folder, open_journal)
+    if isinstance(threshold, float):
+        with located(f"--threshold {threshold:g}"):
+            run = rejudged(run, threshold)
+    elif threshold is None and (stored := read_threshold(folder)) is not None:
+        try:
+            run = rejudged(run, stored)
+        except InputError as error:
+            run.warnings.append(f"{THRESHOLD_FILE} is not used: {error}.")
+    if not run.grid or not run.area:
+        return run, Review()
+    return run, read_review(folder, run.grid.frame(), run.area)
+
+
+def _contents(
+    folder: Path, run: ReportData, review: Review, treatment: Treatment, mosaic_px: int
+) -> ReportContents:
+    surveyed = find(run)
+    findings = reviewed(run, surveyed, review)
+    plan = _prescribe(folder, run, surveyed, review, treatment)
+    walk = pins.plan_walk(findings.patches, run.grid, run.start) if run.grid else None
+    pictures = read_pictures(folder, run.grid, surveyed.patch_numbers, mosaic_px)
+    warnings = [*run.warnings, *review.warnings, *pictures.warnings()]
+    return ReportContents(folder, run, surveyed, findings, review, plan, walk, pictures, warnings)
+
+
+def _compared(contents: ReportContents, against: Path) -> ReportContents:
+    earlier, review = _read(against)
+    before = reviewed(earlier, find(earlier), review)
+    contents.warnings.extend(f"In {against.name}: {warning}" for warning in earlier.warnings)
+    since = change.compare(contents.run, contents.findings, earlier, before, against)
+    return replace(contents, change=since)
+
+
+def _prescribe(
+    folder: Path, run: ReportData, surveyed: Findings, review: Review, treatment: Treatment
+) -> Prescription | None:
+    if not run.grid or not run.area or np.isnan(surveyed.chance).all():
         if treatment.rate is None:
             return None
         cause = "nothing was observed" if run.grid else "a bnm sim run has no place on Earth"
         raise InputError(f"{folder}: {cause}, so there can be no prescription")
-    # If nothing was found, the chances only express uncertainty, which is no reason to spray.
-    chance = findings.chance * (findings.observed == ANOMALOUS_PIXEL).any()
-    name = f"REHEARSAL {run.name}" if run.simulated else run.name
-    seen = findings.observed != UNKNOWN_PIXEL
-    return prescription.lay_zones(name, run.grid, run.area, chance, seen, treatment, choices)
+    seen, found = surveyed.observed != UNKNOWN_PIXEL, surveyed.observed == ANOMALOUS_PIXEL
+    field = SurveyedField(run.label, run.grid, run.area, surveyed.chance, seen, found)
+    return prescribe(field, treatment, review, run.threshold)
 
 
-def _write_files(draft: Path, contents: ReportContents) -> None:
-    run, zones = contents.run, contents.zones
+def _write(draft: Path, contents: ReportContents) -> None:
+    run, plan = contents.run, contents.plan
     tables.write_tables(draft, run, contents.findings)
-    if not run.grid or not contents.walk:
-        return
-    layers.write_layers(draft, run.name, run.grid, contents.findings, run.evidence)
-    pins.write_pins(draft, run.name, run.grid, contents.walk)
-    if contents.change:
-        meaning = ", ".join(f"{value} {label}" for value, label in enumerate(change.LABELS))
-        layers.write_cells(
-            draft / "change.tif", run.grid, contents.change.cells, meaning, change.COLOURS
-        )
-    if zones and zones.treatment.rate is not None:
-        count = prescription.write_prescription(draft / prescription.FOLDER, zones)
-        if count > MAX_DISPLAY_POLYGONS:
-            log.warning(
-                "bnm: the shapefile has %d polygons, and some displays take only %d; "
-                "a larger --buffer-m or --min-patch-m2 makes fewer",
-                *(count, MAX_DISPLAY_POLYGONS),
-            )
-
-
-def _publish(draft: Path, out: Path) -> None:
-    """Move a finished report into place, over nothing but an earlier report's own files."""
-    ours, names = _files_of(out / PAGE), files_under(draft)
-    # Someone else's file under one of our names would be taken for part of this report.
-    for name in sorted({*names, *FIRST_FILES} - ours):
-        folders = (out / parent for parent in Path(name).parents)
-        path = next((folder for folder in folders if folder.is_file()), out / name)
-        if path.exists():
-            raise InputError(f"{path}: was not written by bnm report; move it out of the way")
-    for stale in (out / name for name in ours.difference(names)):
-        stale.unlink(missing_ok=True)
-        for parent in stale.relative_to(out).parents[:-1]:
-            with suppress(OSError):  # not empty
-                (out / parent).rmdir()
-    # The page goes first, since it is what marks the other files as ours.
-    for name in sorted(names, key=lambda name: name != PAGE):
-        (out / name).parent.mkdir(parents=True, exist_ok=True)
-        (draft / name).replace(out / name)
-
-
-def _files_of(page: Path) -> set[str]:
-    if not page.is_file():
-        return set()
-    with page.open(encoding="utf-8", errors="replace") as file:
-        head = file.read(HEAD_BYTES)
-    if OUR_MARK not in head:
-        return set()
-    listed = re.search(r'<meta name="files" content="([^"]*)">', head)
-    names = listed[1].split() if listed else FIRST_FILES
-    return {PAGE, *(name for name in names if re.fullmatch(r"(\w+/)*\w+\.\w+", name))}
+    if run.grid and contents.walk:
+        layers.write_layers(draft, run.name, run.grid, contents.findings, run.evidence)
+        pins.write_pins(draft, run.name, run.grid, contents.walk)
+        if contents.pictures.mosaic:
+            layers.write_mosaic(draft / "mosaic.tif", run.grid, contents.pictures.mosaic)
+        if contents.change:
+            meaning = ", ".join(f"{value} {label}" for value, label in enumerate(change.LABELS))
+            cells = contents.change.cells
+            layers.write_cells(draft / "change.tif", run.grid, cells, meaning, change.COLOURS)
+    if plan and plan.treatment.rate is not None:
+        warnings = [*contents.warnings, *plan.warnings()]
+        further = prescription.write_prescription(draft / prescription.FOLDER, plan, warnings)
+        contents.warnings.extend(further)
+    write_page(draft / publish.PAGE, contents, publish.digests(draft))

@@ -16,9 +16,9 @@ from bounomodes_export.results.report.findings import (
     Colour,
     Findings,
     Raster,
-    find,
 )
 
+NOTABLE_CHANGE = 0.1  # of a patch, for it to have grown or shrunk
 CONFIDENT = 0.9  # either way, for a cell that was not seen but is beside one that was
 STILL_HEALTHY, STILL_ANOMALOUS, NEW, GROWN, GONE = range(5)
 LABELS = ("still healthy", "still anomalous", "new", "grown", "gone")
@@ -36,7 +36,8 @@ class Change:
     """A survey against an earlier one, on the later one's grid."""
 
     cells: Raster  # UNKNOWN_PIXEL where either does not know
-    earlier_name: str
+    patch_words: dict[int, str]  # by a patch's number
+    earlier_folder: Path
     earlier_unix_s: float | None
     earlier_simulated: bool
 
@@ -45,7 +46,9 @@ class Change:
         return [int((self.cells == kind).sum()) for kind in range(len(LABELS))]
 
 
-def compare(run: ReportData, findings: Findings, earlier: ReportData, folder: Path) -> Change:
+def compare(
+    run: ReportData, findings: Findings, earlier: ReportData, before: Findings, folder: Path
+) -> Change:
     """The change since an earlier survey, which was read from `folder`."""
     row, col = _cells_under(run, earlier, folder)
     on_grid = (
@@ -54,7 +57,6 @@ def compare(run: ReportData, findings: Findings, earlier: ReportData, folder: Pa
     row, col = row * on_grid, col * on_grid
     if not (on_grid & earlier.inside[row, col] & run.inside).any():
         raise InputError(f"--against {folder}: is a survey of other ground")
-    before = find(earlier)
     now, then = _known(findings), np.where(on_grid, _known(before)[row, col], UNKNOWN_PIXEL)
     # A patch has grown if any of it may have been there, even where that is only an estimate.
     old = findings.patch_numbers[on_grid & (before.patch_numbers[row, col] > 0)]
@@ -64,17 +66,31 @@ def compare(run: ReportData, findings: Findings, earlier: ReportData, folder: Pa
         [UNKNOWN_PIXEL, np.where(now, STILL_ANOMALOUS, STILL_HEALTHY), appeared],
         GONE,
     )
-    return Change(
-        cells.astype(np.uint8), folder.resolve().name, earlier.began_unix_s, earlier.simulated
-    )
+    was = np.where(on_grid, before.patch_numbers[row, col], 0)
+    words = _patch_words(cells, findings.patch_numbers, was)
+    return Change(cells.astype(np.uint8), words, folder, earlier.began_unix_s, earlier.simulated)
 
 
-def of_patch(cells: Raster) -> str:
-    """A word for a patch, from the change in its cells."""
-    kinds = (kind for kind in (GROWN, NEW, STILL_ANOMALOUS) if (cells == kind).any())
-    return {GROWN: "grown", NEW: "new", STILL_ANOMALOUS: "was there"}.get(
-        next(kinds, -1), "not known"
+def _patch_words(
+    cells: NDArray[np.int64], now: NDArray[np.int32], was: NDArray[np.int32]
+) -> dict[int, str]:
+    """A word for each patch, by what it gained less what the earlier patches under it lost."""
+    count = int(now.max()) + 1
+    gained, kept = (
+        np.bincount(now[np.isin(cells, kinds)], minlength=count)
+        for kinds in ((NEW, GROWN), STILL_ANOMALOUS)
     )
+    lost_by_old = np.bincount(was[cells == GONE], minlength=int(was.max()) + 1)
+    both = (now > 0) & (was > 0)
+    number, old = np.unique([now[both], was[both]], axis=1)
+    lost = np.bincount(number, lost_by_old[old], minlength=count)
+    notable = NOTABLE_CHANGE * (kept + lost)
+    words = np.select(
+        [gained + kept == 0, ~np.isin(range(count), number), abs(gained - lost) <= notable],
+        ["not known", "new", "much the same"],
+        np.where(gained > lost, "grown", "shrunk"),
+    )
+    return dict(enumerate(words.tolist()))
 
 
 def _known(findings: Findings) -> Raster:
@@ -84,6 +100,7 @@ def _known(findings: Findings) -> Raster:
     confident = (findings.chance >= CONFIDENT) | (findings.chance <= 1 - CONFIDENT)
     inferred = ~seen & confident & ndimage.binary_dilation(seen, NEIGHBOURS)
     known = inferred | (findings.observed == findings.estimate)
+    known |= False if findings.marked is None else findings.marked
     return np.where(known, findings.estimate, np.uint8(UNKNOWN_PIXEL))
 
 

@@ -10,7 +10,8 @@ from shapely.geometry.base import BaseGeometry
 
 from bounomodes.field.frame import Point
 from bounomodes.field.grid import Grid
-from bounomodes.planning.interface import Cell, Mask
+from bounomodes.planning.interface import Cell, Floats, Mask
+from bounomodes_export.results.naming import SurveyLabel, local_date
 
 
 class Fix(NamedTuple):
@@ -30,6 +31,14 @@ class TimedVerdict(NamedTuple):
     row: int
     col: int
     anomalous: bool
+
+
+class ScoreScale(NamedTuple):
+    """What a flight's scores stand for."""
+
+    threshold: float  # as `sensor.threshold` gives it. It scores a half.
+    inverted: bool
+    thing_share: float  # of a cell, that one thing of `sensor.smallest_cm` covers; or 0
 
 
 class LogLine(NamedTuple):
@@ -79,18 +88,30 @@ class ReportData:
     # The cells whose evidence is a close look's, each with the sweep's score if it had one.
     close_looks: Mapping[Cell, float | None] = field(default_factory=dict)
     single_plants: bool = False  # the mission has `sensor.smallest_cm`
+    prior: Floats | None = None  # the earlier map that was flown with
+    scales: frozenset[ScoreScale] = frozenset()  # one, unless the threshold changed between flights
+    threshold: float | None = None  # the one that the scores were judged by again, if they were
+    warnings: list[str] = field(default_factory=list)  # of what could not be read
+
+    @property
+    def label(self) -> SurveyLabel:
+        date = local_date(self.began_unix_s, self.grid.lon) if self.grid else ""
+        return SurveyLabel(self.name, date, self.simulated)
 
     @property
     def start(self) -> Point:
         return (self.path[0].x, self.path[0].y) if self.path else self.rings[0][0]
 
-    def seen(self) -> tuple[NDArray[np.float64], NDArray[np.int64], NDArray[np.uint8]]:
-        """The verdicts within the field: their times, flat cell indices and values."""
-        (rows, cols), (time, row, col, anomalous) = self.inside.shape, self.verdicts.T
+    def seen_rows(self) -> NDArray[np.int64]:
+        """The indices of the verdicts that lie within the field."""
+        (rows, cols), (_, row, col, _) = self.inside.shape, self.verdicts.T
         kept = np.flatnonzero((row >= 0) & (row < rows) & (col >= 0) & (col < cols))
-        cells = (row[kept] * cols + col[kept]).astype(np.int64)
-        within = self.inside.ravel()[cells]
-        return time[kept[within]], cells[within], anomalous[kept[within]].astype(np.uint8)
+        return np.extract(self.inside[row[kept].astype(int), col[kept].astype(int)], kept)
+
+    def seen(self) -> tuple[NDArray[np.float64], NDArray[np.int64], NDArray[np.uint8]]:
+        """Those verdicts' times, flat cell indices and values."""
+        time, row, col, anomalous = self.verdicts[self.seen_rows()].T
+        return time, (row * self.inside.shape[1] + col).astype(np.int64), anomalous.astype(np.uint8)
 
     def position(self, row: Any, col: Any) -> tuple[Any, Any]:
         """The x and y of fractional cell indices."""

@@ -1,16 +1,21 @@
 """What a run found: the observed cells, the belief between them, and its patches."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+import rasterio.features
 from numpy.typing import NDArray
 from scipy import ndimage
+from shapely.geometry.base import BaseGeometry
 
+from bounomodes.field.grid import Grid
 from bounomodes.planning.belief.readings import Readings, SweepCheck
-from bounomodes.planning.interface import Cell, Floats, Observation
+from bounomodes.planning.interface import Cell, Floats, Mask, Observation
 from bounomodes_export.estimate import LIKELY, POSSIBLE, SURE, nearest_observation, probability_map
+from bounomodes_export.results.gis import cells_to_metres
 from bounomodes_export.results.report.data import ReportData
+from bounomodes_export.results.review.marks import Review
 
 HEALTHY_PIXEL, ANOMALOUS_PIXEL, UNKNOWN_PIXEL = 0, 1, 255
 NEIGHBOURS = np.ones((3, 3))
@@ -32,6 +37,8 @@ class Patch(NamedTuple):
     low_cells: float
     high_cells: float
     close_cells: int  # that had a close look
+    confirmed: bool = False  # all of it is marked anomalous
+    name: str = ""
 
 
 @dataclass(frozen=True)
@@ -45,6 +52,7 @@ class Findings:
     patches: list[Patch]
     affected_cells: tuple[float, float, float]  # in the field: the least, expected and most
     sweep_check: SweepCheck
+    marked: Mask | None = None  # the cells whose verdict is a mark's
 
 
 def find(run: ReportData) -> Findings:
@@ -53,18 +61,70 @@ def find(run: ReportData) -> Findings:
     readings = _readings(run, observed)
     chance = np.full(run.inside.shape, np.nan, np.float32)
     if (observed != UNKNOWN_PIXEL).any():
-        believed = probability_map(run.inside, readings.sweep, close=readings.close)
+        believed = probability_map(run.inside, readings.sweep, run.prior, close=readings.close)
         chance[run.inside] = believed[run.inside]
     if run.single_plants:  # one plant is reason enough, whatever lies round it
         np.maximum(chance, LIKELY, out=chance, where=observed == ANOMALOUS_PIXEL)
-    estimate = (chance >= LIKELY).astype(np.uint8)
-    estimate[np.isnan(chance)] = UNKNOWN_PIXEL
-    labels, count = ndimage.label(estimate == ANOMALOUS_PIXEL, NEIGHBOURS)
+    return _findings(observed, chance, readings, _numbered(chance >= LIKELY), readings.best())
+
+
+def reviewed(run: ReportData, surveyed: Findings, review: Review) -> Findings:
+    """The findings once marks have overruled them. Patches keep their numbers."""
+    if not run.grid or not review.marks or np.isnan(surveyed.chance).all():
+        return surveyed
+    healthy, anomalous = (_cells_in(run.grid, review.ground[v]) for v in ("healthy", "anomalous"))
+    named = []
+    for mark in sorted(review.marks, key=lambda mark: -mark.shape.area):
+        if mark.verdict == "anomalous":
+            cells, middle = _cells_in(run.grid, mark.shape), mark.shape.point_on_surface()
+            # A mark that lies between the cells' centres is a patch all the same.
+            if not cells.any() and (cell := run.grid.cell_at((middle.x, middle.y))):
+                cells[cell] = anomalous[cell] = True
+            named += [(np.nonzero(cells), mark.name)] if mark.name else []
+    healthy, anomalous = healthy & run.inside, anomalous & run.inside
+    chance = np.where(anomalous, 1, np.where(healthy, 0, surveyed.chance)).astype(np.float32)
+    kept, joined = surveyed.patch_numbers * (chance >= LIKELY), _numbered(chance >= LIKELY)
+    grown = np.isin(joined, joined[kept > 0])
+    added = _numbered((joined > 0) & ~grown)
+    numbers = np.where(added > 0, added + len(surveyed.patches), 0).astype(np.int32)
+    numbers[grown] = nearest_observation(kept, kept > 0, 0)[grown]
+    readings = _readings(run, surveyed.observed)
+    scores = np.where(anomalous | healthy, chance, readings.best())
+    findings = _findings(surveyed.observed, chance, readings, numbers, scores)
+    unmarked = set(np.unique(numbers[~anomalous]).tolist())
+    names = {number: name for cells, name in named for number in np.unique(numbers[cells])}
+    patches = [
+        patch._replace(confirmed=patch.number not in unmarked, name=names.get(patch.number, ""))
+        for patch in findings.patches
+    ]
+    return replace(findings, patches=patches, marked=anomalous | healthy)
+
+
+def _cells_in(grid: Grid, shape: BaseGeometry) -> Mask:
+    if shape.is_empty:
+        return np.zeros((grid.rows, grid.cols), bool)
+    size, place = (grid.rows, grid.cols), cells_to_metres(grid)
+    return np.asarray(
+        rasterio.features.rasterize([shape], size, transform=place, dtype="uint8") > 0
+    )
+
+
+def _numbered(cells: Mask) -> NDArray[np.int32]:
+    """The cells that touch by an edge or a corner, numbered from 1 by their size."""
+    labels, count = ndimage.label(cells, NEIGHBOURS)
     sizes = np.bincount(labels.ravel())[1:]
     by_size = np.zeros(count + 1, dtype=np.int32)
     by_size[1 + np.argsort(-sizes, kind="stable")] = np.arange(1, count + 1)
-    numbers = by_size[labels]
-    least, most = _least_and_most(chance, readings.best())
+    numbers: NDArray[np.int32] = by_size[labels]
+    return numbers
+
+
+def _findings(
+    observed: Raster, chance: Floats, readings: Readings, numbers: NDArray[np.int32], scores: Floats
+) -> Findings:
+    estimate = (chance >= LIKELY).astype(np.uint8)
+    estimate[np.isnan(chance)] = UNKNOWN_PIXEL
+    least, most = _least_and_most(chance, scores)
     patches = _patches(numbers, readings, least, most)
     expected = float(np.nansum(chance))
     # Ground away from every patch adds its chance, since it may hold patches that were not seen.
@@ -105,7 +165,7 @@ def _patches(
     numbers: NDArray[np.int32], readings: Readings, least: Floats, most: Floats
 ) -> list[Patch]:
     row, col = np.nonzero(numbers)
-    patch = numbers[row, col] - 1
+    present, patch = np.unique(numbers[row, col], return_inverse=True)
     seen = np.isfinite(readings.best()[row, col])
     close = 0 * seen if readings.close is None else np.isfinite(readings.close[row, col])
     sizes = np.bincount(patch)
@@ -115,11 +175,11 @@ def _patches(
     lows = np.bincount(patch, least[row, col]).tolist()
     # A cell beyond every patch counts for the nearest.
     nearest = nearest_observation(numbers, numbers > 0, 0)
-    highs = np.bincount(nearest[most > 0], most[most > 0])[1:].tolist()
+    highs = np.bincount(nearest[most > 0], most[most > 0])[present].tolist()
     counts = sizes, np.bincount(patch, seen), row[best], col[best], np.bincount(patch, close)
     return [
-        Patch(index + 1, size, seen_cells, (r, c), lows[index], highs[index], close_cells)
-        for index, (size, seen_cells, r, c, close_cells) in enumerate(
-            np.column_stack(counts).astype(int).tolist()
+        Patch(number, size, seen_cells, (r, c), lows[index], highs[index], close_cells)
+        for index, (number, size, seen_cells, r, c, close_cells) in enumerate(
+            np.column_stack([present, *counts]).astype(int).tolist()
         )
     ]

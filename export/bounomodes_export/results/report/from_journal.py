@@ -13,9 +13,11 @@ from numpy.typing import NDArray
 from bounomodes.errors import InputError
 from bounomodes.field.grid import Grid
 from bounomodes.files import read_text
+from bounomodes.flight.guidance.planner_setup import unpack_prior
 from bounomodes.flight.mapping.votes import summed
-from bounomodes.journal.flights import Flight, read_flights
-from bounomodes.journal.lines import read_journal
+from bounomodes.journal.flights import Flight, read_run
+from bounomodes.journal.lines import Line, read_journal
+from bounomodes.messages.events import FrameReading, Reading
 from bounomodes.messages.geometry import from_rings
 from bounomodes.messages.records import (
     FailsafeProof,
@@ -35,6 +37,7 @@ from bounomodes_export.results.report.data import (
     FlightSummary,
     LogLine,
     ReportData,
+    ScoreScale,
     TimedVerdict,
     clock,
 )
@@ -48,10 +51,8 @@ MAX_REHEARSAL_BYTES = 200_000_000
 
 def read_flown(folder: Path, open_journal: str = "") -> ReportData:
     """A folder's flights. One named as still open has no last line yet, and was not cut short."""
-    flights = [
-        replace(flight, complete=True) if flight.path.name == open_journal else flight
-        for flight in read_flights(folder, keep=(Track, Note, Milestone, FailsafeProof))
-    ]
+    flights, left_out = read_run(folder, keep=(Track, Note, Milestone, FailsafeProof))
+    flights = [replace(f, complete=True) if f.path.name == open_journal else f for f in flights]
     survey = flights[-1].survey
     evidence = np.full((2, survey.grid.rows, survey.grid.cols), np.nan, np.float32)
     line = _TimeLine(cells_without_truth(folder), evidence)
@@ -60,6 +61,7 @@ def read_flown(folder: Path, open_journal: str = "") -> ReportData:
     ):
         line.add(journals)
     area = from_rings(survey.area_m)
+    prior = next((flight.prior for flight in reversed(flights) if flight.prior), None)
     return ReportData(
         name=survey.name,
         grid=survey.grid,
@@ -77,7 +79,21 @@ def read_flown(folder: Path, open_journal: str = "") -> ReportData:
         evidence=None if np.isnan(evidence).all() else evidence,
         close_looks=line.close_looks,
         single_plants=any(flight.mission.sensor.smallest_cm for flight in flights),
+        prior=unpack_prior(prior, evidence.shape[1:]) if prior else None,
+        scales=frozenset(line.scales),
+        warnings=left_out + line.warnings,
     )
+
+
+def _scale(flight: Flight, reading: Reading | FrameReading) -> ScoreScale:
+    sensor, cell_cm = flight.mission.sensor, 100 * flight.survey.grid.cell_m
+    if isinstance(reading, Reading):
+        return ScoreScale(sensor.threshold or 0, sensor.invert, 0)
+    # A camera's own default is not in the mission, and it has turned an inverted one round.
+    least = reading.tiles.threshold(sensor.vote_share)
+    inverted = bool(sensor.invert and least and reading.tiles.min_share is not None)
+    thing_share = ((sensor.smallest_cm or 0) / cell_cm) ** 2
+    return ScoreScale(round(1 - least if inverted else least, 9), inverted, thing_share)
 
 
 def _takeoff_unix_s(flight: Flight) -> float | None:
@@ -90,20 +106,20 @@ class _RecordStreams:
     """Reads the journals again, a flight at a time and in order, since their readings are many."""
 
     def __init__(self) -> None:
-        self._journals: dict[Path, Iterator[tuple[int, Iterator[Record]]]] = {}
+        self._journals: dict[Path, Iterator[tuple[int, Iterator[Line]]]] = {}
         self._takeoffs = 0  # so far, in the journal that is being read
 
-    def of(self, flight: Flight) -> Iterator[Record]:
-        """All its records, of every kind."""
+    def of(self, flight: Flight) -> Iterator[Line]:
+        """All its lines that can be read."""
         if flight.path not in self._journals:
             # Any setup will do for one that was lost, since only the lines after it are used.
             stand_in = Setup(flight.mission, flight.survey, (), AutopilotConfig(0, False, {}, ()))
             journal = read_journal(flight.path, stand_in)
-            records = (line for line in (journal[1] if journal else ()) if isinstance(line, Record))
+            records = (line for line in (journal[1] if journal else ()) if line is not None)
             self._journals, self._takeoffs = {flight.path: groupby(records, self._flight_number)}, 0
         return next(self._journals[flight.path], (0, iter(())))[1]
 
-    def _flight_number(self, record: Record) -> int:
+    def _flight_number(self, record: Line) -> int:
         self._takeoffs += isinstance(record, Milestone) and record.name == "takeoff"
         return max(self._takeoffs, 1)
 
@@ -118,6 +134,8 @@ class _TimeLine:
     summaries: list[FlightSummary] = field(default_factory=list)
     path: list[Fix] = field(default_factory=list)
     events: list[LogLine] = field(default_factory=list)
+    scales: set[ScoreScale] = field(default_factory=set)
+    warnings: list[str] = field(default_factory=list)
     # Rows of plain numbers, which take a tenth of the memory that records do.
     verdicts: "array[float]" = field(default_factory=lambda: array("d"))
     readings: "array[float]" = field(default_factory=lambda: array("d"))
@@ -136,7 +154,13 @@ class _TimeLine:
             self.events.append(LogLine(offset_s + elapsed_s, when, level, text))
 
         for flight in journals:
+            scaled = False
             for record in self._streams.of(flight):
+                if not scaled and isinstance(record, Reading | FrameReading):
+                    scaled = True
+                    self.scales.add(_scale(flight, record))
+                if not isinstance(record, Record):
+                    continue
                 lifting = start_s is None and record == takeoff
                 # If the take-off was lost with a damaged line, the first height stands in.
                 aloft = isinstance(record, Track) and record.altitude_m > ALOFT_M
@@ -171,8 +195,14 @@ class _TimeLine:
                         tell("warning", "The controller restarted in the air")
             if flight.damaged_lines:
                 tell("warning", f"{flight.path.name}: {flight.damaged_lines} unreadable line(s)")
+                self.warnings.append(
+                    f"{flight.damaged_lines} line(s) of {flight.path.name} could not be read."
+                )
             if not flight.complete and flight.records:
                 tell("warning", f"{flight.path.name} was cut short")
+                # A card is switched off by its plug, which after a landing costs nothing.
+                if flight is journals[-1] and not landed:
+                    self.warnings.append(f"{flight.path.name} ends before the landing.")
         if start_s is not None:
             self._close(journals[-1], offset_s, elapsed_s, landed, self.path[first_fix:])
 

@@ -7,21 +7,29 @@ from xml.etree.ElementTree import Element, ElementTree, SubElement
 
 import numpy as np
 import rasterio
-import rasterio.features
 import shapely
 from numpy.typing import NDArray
+from PIL import Image
 from shapely import MultiPolygon, Polygon
 
 from bounomodes.field.grid import Grid
 from bounomodes.files import printable
-from bounomodes_export.results.gis import write_geotiff, write_shapefile
+from bounomodes_export.results.gis import (
+    cell_shapes,
+    cells_to_metres,
+    write_geotiff,
+    write_shapefile,
+)
+from bounomodes_export.results.prescription.files import write_zip
 from bounomodes_export.results.report import findings as found
 from bounomodes_export.results.report.findings import Colour, Findings
 from bounomodes_export.results.report.tables import PLACED_COLUMNS, patch_rows
 
 DECIMALS = {"latitude": 7, "longitude": 7, "area_m2": 2, "low_m2": 2, "high_m2": 2}
+NAME_BYTES = 254  # all that a shapefile's column holds
+SHAPEFILE_ZIP = "patches_shp.zip"
 
-Feature = tuple[dict[str, float], MultiPolygon]
+Feature = tuple[dict[str, Any], MultiPolygon]
 
 
 def write_layers(
@@ -36,17 +44,11 @@ def write_layers(
     if evidence is not None:
         write_cells(folder / "score.tif", grid, evidence[0], "0 healthy to 1 anomalous", None)
         write_cells(folder / "weight.tif", grid, evidence[1], "weight of the readings", None)
-    outlines = _outlines(grid, findings)
-    features = list(zip(patch_rows(findings.patches, grid), outlines, strict=True))
+    rows = patch_rows(findings.patches, grid)
+    features = list(zip(rows, _in_degrees(grid, findings), strict=True))
     _write_geojson(folder / "patches.geojson", name, features)
     _write_kml(folder / "patches.kml", name, features)
     _write_shapefile(folder / "patches.shp", features)
-
-
-def _pixels_to_metres(grid: Grid) -> rasterio.Affine:
-    x, y = grid.corner_m
-    (col_x, col_y), (row_x, row_y) = grid.position(-0.5, 0.5), grid.position(0.5, -0.5)
-    return rasterio.Affine(col_x - x, row_x - x, x, col_y - y, row_y - y, y)
 
 
 def write_cells(
@@ -54,24 +56,29 @@ def write_cells(
 ) -> None:
     """Write a pixel for each cell. The transform holds the grid's turn, so none is resampled."""
     no_data = found.UNKNOWN_PIXEL if colours else np.nan
-    place = grid.frame().proj4, _pixels_to_metres(grid)
+    place = grid.frame().proj4, cells_to_metres(grid)
     write_geotiff(path, cells, *place, meaning, colours, nodata=no_data, compress="deflate")
 
 
-def _outlines(grid: Grid, findings: Findings) -> list[MultiPolygon]:
+def write_mosaic(path: Path, grid: Grid, mosaic: Image.Image) -> None:
+    pixel = rasterio.Affine.scale(grid.cols / mosaic.width, grid.rows / mosaic.height)
+    bands, place = np.moveaxis(np.asarray(mosaic), 2, 0), cells_to_metres(grid) * pixel
+    options = {"photometric": "RGB", "alpha": "YES", "compress": "deflate", "predictor": 2}
+    write_geotiff(path, bands, grid.frame().proj4, place, "red", None, **options)
+
+
+def outlines(numbers: NDArray[np.int32], grid: Grid) -> dict[int, MultiPolygon]:
+    """The ground of each number, in metres."""
+    parts: dict[int, list[Polygon]] = {}
+    for polygon, number in cell_shapes(numbers, grid):
+        parts.setdefault(number, []).append(polygon)
+    return {number: MultiPolygon(polygons) for number, polygons in parts.items()}
+
+
+def _in_degrees(grid: Grid, findings: Findings) -> list[MultiPolygon]:
     """Each patch in longitude and latitude, its outer rings anticlockwise."""
-    if not findings.patches:
-        return []
-    numbers = findings.patch_numbers
-    parts: list[list[Polygon]] = [[] for _ in findings.patches]
-    # Joined by edges alone, since a ring that pinches at a corner is not valid.
-    for shape, number in rasterio.features.shapes(numbers, numbers > 0, connectivity=4):
-        outer, *holes = shape["coordinates"]
-        parts[int(number) - 1].append(Polygon(outer, holes))
-    in_pixels = shapely.GeometryCollection([MultiPolygon(polygons) for polygons in parts])
-    in_metres = shapely.transform(
-        in_pixels, lambda xy: np.column_stack(grid.position(xy[:, 1] - 0.5, xy[:, 0] - 0.5))
-    )
+    by_number = outlines(findings.patch_numbers, grid)
+    in_metres = shapely.GeometryCollection([by_number[patch.number] for patch in findings.patches])
     in_degrees = shapely.transform(grid.frame().unproject(in_metres), lambda xy: xy.round(8))
     return list(shapely.orient_polygons(shapely.get_parts(in_degrees)))
 
@@ -108,7 +115,7 @@ def _write_kml(path: Path, name: str, features: list[Feature]) -> None:
     add(style, "PolyStyle/color", "802d1ebe")
     for row, outline in features:
         placemark = add(document, "Placemark")
-        add(placemark, "name", f"Patch {row['patch']}")
+        add(placemark, "name", f"Patch {row['patch']} {row['name']}".strip())
         add(placemark, "styleUrl", "#patch")
         data = add(placemark, "ExtendedData")
         for key, value in row.items():
@@ -125,4 +132,12 @@ def _write_kml(path: Path, name: str, features: list[Feature]) -> None:
 
 def _write_shapefile(path: Path, features: list[Feature]) -> None:
     columns = [(c, "N", 16 if c in DECIMALS else 9, DECIMALS.get(c, 0)) for c in PLACED_COLUMNS]
-    write_shapefile(path, columns, ((outline, row.values()) for row, outline in features))
+    columns[-1] = "name", "C", NAME_BYTES, 0
+    records = []
+    for row, outline in features:
+        name = row["name"].encode()[:NAME_BYTES].decode(errors="ignore")
+        records.append((outline, (row | {"name": name}).values()))
+    write_shapefile(path, columns, records)
+    path.with_suffix(".cpg").write_text("UTF-8")
+    parts = (path.with_suffix(f".{part}").name for part in ("shp", "shx", "dbf", "prj", "cpg"))
+    write_zip(path.with_name(SHAPEFILE_ZIP), path.parent, parts)

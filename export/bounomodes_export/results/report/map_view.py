@@ -5,7 +5,6 @@ import io
 import math
 from dataclasses import dataclass
 from itertools import pairwise
-from pathlib import Path
 
 import numpy as np
 from PIL import Image
@@ -14,7 +13,6 @@ from bounomodes.field.grid import Grid
 from bounomodes_export.results.prescription.raster import RateRaster
 from bounomodes_export.results.report.data import Fix, ReportData
 from bounomodes_export.results.report.findings import UNKNOWN_PIXEL, Colour, Findings, Raster
-from bounomodes_export.results.report.photographs import mosaic_image
 
 PADDING = 1.16  # leaves the corners to the scale bar and the buttons
 MAX_ASPECT = 1.6
@@ -74,7 +72,7 @@ def cell_image(cells: Raster, colours: dict[int, Colour]) -> str:
     image, file = Image.fromarray(cells), io.BytesIO()
     image.putpalette([part for value in range(256) for part in colours.get(value, (0,) * 3)[:3]])
     image.save(file, "PNG", transparency=UNKNOWN_PIXEL)
-    return data_uri(file.getvalue(), "png")
+    return data_uri(file.getvalue(), "image/png")
 
 
 def chance_image(findings: Findings) -> str:
@@ -100,15 +98,23 @@ def raster_matrix(raster: RateRaster) -> str:
     return f"matrix({' '.join(f'{term:.6f}' for term in terms)})"
 
 
-def mosaic_uri(folder: Path, grid: Grid, side_px: int) -> str | None:
-    if (image := mosaic_image(folder, grid, side_px)) is None:
-        return None
-    image.save(file := io.BytesIO(), "WEBP", quality=70, method=2)
-    return data_uri(file.getvalue(), "webp")
+def degrees_and_metres(grid: Grid) -> dict[str, float]:
+    """The terms from which the page's script turns one into the other, true to a centimetre."""
+    frame, step = grid.frame(), 0.001
+    east_m, bend_m = frame.to_metres(grid.lat, grid.lon + step)
+    north_m = frame.to_metres(grid.lat + step, grid.lon)[1] / 2
+    north_m -= frame.to_metres(grid.lat - step, grid.lon)[1] / 2
+    scale = {"east": east_m / step, "north": north_m / step, "bend": 2 * bend_m / east_m**2}
+    return {"lat": grid.lat, "lon": grid.lon} | scale
+
+
+def mosaic_uri(mosaic: Image.Image) -> str:
+    mosaic.save(file := io.BytesIO(), "WEBP", quality=70, method=2)
+    return data_uri(file.getvalue(), "image/webp")
 
 
 def data_uri(data: bytes, kind: str) -> str:
-    return f"data:image/{kind};base64,{base64.b64encode(data).decode()}"
+    return f"data:{kind};base64,{base64.b64encode(data).decode()}"
 
 
 def outline(run: ReportData) -> str:

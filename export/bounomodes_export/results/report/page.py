@@ -6,98 +6,105 @@ import shlex
 from collections import Counter
 from dataclasses import astuple, dataclass
 from functools import partial
-from importlib.resources import files
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 import jinja2
-import numpy as np
 from scipy import ndimage
 
 from bounomodes import __version__
-from bounomodes_export.results.prescription.files import IN_FIELD, ZoneChoices
-from bounomodes_export.results.prescription.isoxml import GRID_FILE, OUTSIDE_ZONE
-from bounomodes_export.results.prescription.settings import MAX_ISO_VALUE, UNITS, Treatment
+from bounomodes.errors import InputError
+from bounomodes.places import CORRECTIONS_FILE, MAX_REVIEW_BYTES, THRESHOLD_FILE
+from bounomodes_export.results.prescription.files import dji_import
+from bounomodes_export.results.prescription.plan import Prescription
 from bounomodes_export.results.report import change as changes
+from bounomodes_export.results.report import downloads, map_view, spraying, threshold, wording
 from bounomodes_export.results.report import findings as found
-from bounomodes_export.results.report import map_view, wording
 from bounomodes_export.results.report.change import Change
 from bounomodes_export.results.report.data import Fix, ReportData, clock
 from bounomodes_export.results.report.findings import Findings
-from bounomodes_export.results.report.photographs import MOSAIC_PX, patch_photographs
-from bounomodes_export.results.report.pins import Walk
+from bounomodes_export.results.report.photographs import MAX_PATCHES, Pictures
+from bounomodes_export.results.report.pins import MAX_PINS, Walk
 from bounomodes_export.results.report.tables import patch_rows
+from bounomodes_export.results.review.files import MAX_MARKS
+from bounomodes_export.results.review.marks import Review
 
-MAX_PATCHES = 200  # in the table; the layers and patches.csv have them all
 MAX_LABELS = 30
 MAX_EVENTS = 2000
-SERVED_MOSAIC_PX = 1000  # a Pi has less memory to lay it in
-ZONE_COLOUR = (24, 92, 200, 255)
+WEB = Path(__file__).resolve().parent / "web"
+SCRIPTS = ("gestures", "map", "numbers", "marks", "zone", "isoxml", "spraying", "review", "start")
 
 
 @dataclass(frozen=True)
 class ReportContents:
-    """All that a report shows. A run with no place on Earth has no `zones` and no `walk`."""
+    """All that a report shows. A run with no place on Earth has no `plan` and no `walk`."""
 
     folder: Path
     run: ReportData
-    findings: Findings
-    zones: ZoneChoices | None
+    surveyed: Findings  # before the marks, which the page lays over them
+    findings: Findings  # after the marks, for the totals and the files
+    review: Review
+    plan: Prescription | None
     walk: Walk | None
-    change: Change | None
-    acres: bool  # what the page opens with
-    served: bool = False  # by `bnm serve`, which makes a sprayer's files when it is asked
+    pictures: Pictures
+    warnings: list[str]  # of what was left out
+    change: Change | None = None
+    acres: bool = False  # what the page opens with
+    served: bool = False  # by `bnm serve`, which saves marks and makes a sprayer's files
 
 
-def write_page(page: Path, contents: ReportContents, beside: list[str]) -> None:
-    """Write the page. `beside` names the report's other files."""
-    run, findings, zones, change = contents.run, contents.findings, contents.zones, contents.change
-    css, *scripts = (
-        (files(__package__) / name).read_text(encoding="utf-8")
-        for name in ("page.css", "page.js", "page_spraying.js")
-    )
-    script = "".join(scripts)
+def write_page(page: Path, contents: ReportContents, beside: dict[str, str]) -> None:
+    """Write the page. `beside` names the report's other files, each with its checksum."""
+    run, surveyed, plan, change = contents.run, contents.surveyed, contents.plan, contents.change
+    script = "\n".join((WEB / f"{name}.js").read_text(encoding="utf-8") for name in SCRIPTS)
     path = map_view.corners(run.path)
     view = map_view.whole_view(run, path)
-    spray = _spraying(contents, zones) if zones else None
-    mosaic_px = SERVED_MOSAIC_PX if contents.served else MOSAIC_PX
+    command = spraying.report_command(contents.folder, change.earlier_folder if change else None)
+    # The Pi's paths mean nothing on a phone.
+    command = [] if contents.served else command
+    spray = plan and spraying.zones_for_page(plan, command)
+    review = plan and _review(contents, plan)
+    data = {"view": astuple(view), "spraying": spray and spray["script"], "review": review}
     template = _environment(run).get_template("page.html")
     text = template.generate(
         contents=contents,
         run=run,
-        zones=zones,
+        plan=plan,
         spraying=spray,
+        zone_kinds=spraying.ZONE_KINDS,
+        dji_import=plan and dji_import(plan.treatment),
+        command=shlex.join(command),
+        threshold=_threshold(run),
         change=change,
         change_image=change and map_view.cell_image(change.cells, changes.COLOURS),
         change_kinds=change
         and list(zip(changes.LABELS, changes.COLOURS.values(), change.counts(), strict=True)),
-        mosaic=run.grid and map_view.mosaic_uri(contents.folder, run.grid, mosaic_px),
-        photos=patch_photographs(contents.folder, run.grid, findings.patch_numbers)
-        if run.grid
-        else {},
+        mosaic=contents.pictures.mosaic and map_view.mosaic_uri(contents.pictures.mosaic),
+        photos=contents.pictures.by_patch,
         files=beside,
+        downloads=downloads.offered(page.parent, run.label, plan, contents.served),
         version=__version__,
-        css=css,
+        css=(WEB / "page.css").read_text(encoding="utf-8"),
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
         view=view,
         matrix=map_view.cell_matrix(run),
         outline=map_view.outline(run),
         strokes=map_view.strokes(path),
-        chance_image=map_view.chance_image(findings),
-        observed_image=map_view.cell_image(findings.observed, found.OBSERVED_COLOURS),
+        chance_image=map_view.chance_image(surveyed),
+        observed_image=map_view.cell_image(surveyed.observed, found.OBSERVED_COLOURS),
         observed_colours=found.OBSERVED_COLOURS,
         chance_colours=map_view.CHANCE_COLOURS,
-        cells=_cell_counts(run, findings),
+        cells=_cell_counts(run, contents.findings),
         patches=_patches(contents),
-        check=findings.sweep_check,
-        patch_count=len(findings.patches),
+        check=surveyed.sweep_check,
         max_labels=MAX_LABELS,
+        max_pins=MAX_PINS,
         phases=_time_by_phase(path),
         events=run.events[-MAX_EVENTS:],
         duration=sum(summary.duration for summary in run.summaries),
-        replay=_replay(run, path) | {"view": astuple(view), "spraying": spray and spray["script"]},
+        replay=_replay(run, path) | data | {"served": contents.served, "id": _identity(run)},
     )
     with page.open("w", encoding="utf-8", errors="replace", newline="\n") as file:
         file.writelines(text)
@@ -105,7 +112,7 @@ def write_page(page: Path, contents: ReportContents, beside: list[str]) -> None:
 
 def _environment(run: ReportData) -> jinja2.Environment:
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader(__package__, "."),
+        loader=jinja2.FileSystemLoader(WEB),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
@@ -117,7 +124,7 @@ def _environment(run: ReportData) -> jinja2.Environment:
         "area": partial(wording.cells_area, run.grid),
         "ground": wording.ground_area,
         "distance": wording.distance,
-        "jpeg": partial(map_view.data_uri, kind="jpeg"),
+        "jpeg": partial(map_view.data_uri, kind="image/jpeg"),
         "moment": wording.moment,
         "count": "{:,}".format,
         "number": lambda value: f"{value:.10g}",
@@ -126,28 +133,62 @@ def _environment(run: ReportData) -> jinja2.Environment:
     return environment
 
 
+def _identity(run: ReportData) -> str:
+    """Tells surveys apart, for a browser that keeps each one's settings."""
+    survey = run.name, run.grid, run.began_unix_s, run.path[:100]
+    return hashlib.sha256(ascii(survey).encode()).hexdigest()[:16]
+
+
+def _review(contents: ReportContents, plan: Prescription) -> dict[str, Any]:
+    return {
+        "frame": map_view.degrees_and_metres(plan.field.grid),
+        "patches": spraying.patches_for_review(plan, contents.surveyed),
+        "marks": [mark.feature for mark in contents.review.marks],
+        "members": contents.review.members,
+        "version": contents.review.version,
+        "files": {"marks": CORRECTIONS_FILE, "threshold": THRESHOLD_FILE},
+        "limits": {"bytes": MAX_REVIEW_BYTES, "marks": MAX_MARKS},
+    }
+
+
+def _threshold(run: ReportData) -> dict[str, Any]:
+    try:
+        scale = threshold.flown_scale(run)
+    except InputError as error:
+        return {"fixed": str(error)}
+    return {"fixed": "", "scale": scale, "highest": threshold.highest_threshold(scale)}
+
+
 def _cell_counts(run: ReportData, findings: Findings) -> dict[str, float]:
+    flagged = findings.observed == found.ANOMALOUS_PIXEL
+    doubted = flagged & (findings.estimate != found.ANOMALOUS_PIXEL)
     return {
         "field": int(run.inside.sum()),
         "observed": int((findings.observed != found.UNKNOWN_PIXEL).sum()),
-        "found": int((findings.observed == found.ANOMALOUS_PIXEL).sum()),
+        "found": int(flagged.sum()),
+        "doubted": int((doubted if findings.marked is None else doubted & ~findings.marked).sum()),
         **dict(zip(("least", "expected", "most"), findings.affected_cells, strict=True)),
     }
 
 
 def _patches(contents: ReportContents) -> list[dict[str, Any]]:
-    run, numbers = contents.run, contents.findings.patch_numbers
-    largest = contents.findings.patches[:MAX_PATCHES]
-    boxes = ndimage.find_objects(numbers, MAX_PATCHES)
-    rows: list[dict[str, Any]] = patch_rows(largest, run.grid)
-    for row, patch, box in zip(rows, largest, boxes, strict=False):
+    run, numbers = contents.run, contents.surveyed.patch_numbers
+    largest = contents.surveyed.patches[:MAX_PATCHES]
+    standing = {patch.number: patch for patch in contents.findings.patches}
+    rows = patch_rows(largest, run.grid)
+    for row, patch, box in zip(
+        rows, largest, ndimage.find_objects(numbers, MAX_PATCHES), strict=False
+    ):
+        down, along = ([side.start - 0.5, side.stop - 0.5] for side in box)
+        xs, ys = zip(*(run.position(r, c) for r in down for c in along), strict=True)
+        row["box"] = [round(value, 2) for value in (min(xs), -max(ys), max(xs), -min(ys))]
         x, y = run.position(*patch.middle)
-        row.update(x=round(x, 2), y=round(-y, 2), across=max(s.stop - s.start for s in box))
+        row.update(x=round(x, 2), y=round(-y, 2))
         row.update(low=patch.low_cells, high=patch.high_cells, close=patch.close_cells)
+        now = standing.get(patch.number)
+        row["verdict"] = "rejected" if not now else "confirmed" if now.confirmed else ""
         if contents.change:
-            row["change"] = changes.of_patch(
-                contents.change.cells[box][numbers[box] == patch.number]
-            )
+            row["change"] = contents.change.patch_words[patch.number] if now else ""
     return rows
 
 
@@ -176,39 +217,4 @@ def _replay(run: ReportData, path: list[Fix]) -> dict[str, Any]:
         "path": [(round(t, 2), round(x, 1), round(-y, 1), *rest) for t, x, y, *rest in path],
         "seenAt": times.round(2).tolist(),
         "seen": (2 * cells + anomalous).tolist(),
-    }
-
-
-def _spraying(contents: ReportContents, zones: ZoneChoices) -> dict[str, Any]:
-    """What the page needs to show any of the zones, and to make its ISOXML in the browser."""
-    pixels, treatment = zones.pixels.ravel(), zones.treatment
-    starts = np.r_[0, np.flatnonzero(pixels[1:] != pixels[:-1]) + 1]
-    command = ["bnm", "report", str(contents.folder)]
-    for key in ("buffer_m", "min_patch_m2"):
-        if (value := getattr(treatment, key)) != getattr(Treatment, key):
-            command += [f"--{key.replace('_', '-')}", f"{value:g}"]
-    image = np.where(zones.rates(1, 0, np.uint8), np.uint8(0), np.uint8(found.UNKNOWN_PIXEL))
-    return {
-        "image": map_view.cell_image(image, {0: ZONE_COLOUR}),
-        "matrix": map_view.raster_matrix(zones.raster),
-        "colour": ZONE_COLOUR,
-        "script": {
-            "covers": [cover and round(100 * cover, 4) for cover in zones.covers],
-            "areas": zones.areas_m2,
-            "field": zones.area.area,
-            "rows": zones.raster.rows,
-            "cols": zones.raster.cols,
-            "values": pixels[starts].tolist(),
-            "lengths": np.diff(starts, append=pixels.size).tolist(),
-            "inField": IN_FIELD,
-            "colour": ZONE_COLOUR,
-            "units": {name: unit._asdict() | {"iso": unit.iso} for name, unit in UNITS.items()},
-            "maxValue": MAX_ISO_VALUE,
-            "task": zones.task_xml(),
-            "gridFile": GRID_FILE,
-            "outsideZone": OUTSIDE_ZONE,
-            "command": shlex.join(command),
-            "written": treatment.rate
-            and [zones.chosen, treatment.rate, treatment.base_rate, treatment.unit],
-        },
     }

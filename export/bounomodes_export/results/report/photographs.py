@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Iterator
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,7 +16,7 @@ from bounomodes.sensors.camera.photo_file import CLOSE_ENDING, MOSAIC, PHOTOS, r
 
 PER_PATCH = 3
 SPARE_PHOTOS = 60  # on one page, beyond the first of each patch
-MAX_PATCHES = 300
+MAX_PATCHES = 200  # on the page; the layers and patches.csv have them all
 PAGE_WIDTH_PX = 480
 NEW_SHARE = 0.5  # of a further photograph's cells must be ones that the others do not show
 EDGES = {(-1, 0): (0, 1), (0, 1): (1, 2), (1, 0): (2, 3), (0, -1): (3, 0)}  # by their corners
@@ -45,26 +46,56 @@ class Sighting(NamedTuple):
         return self.path.name.endswith(CLOSE_ENDING)
 
 
-def photo_views(folder: Path, grid: Grid) -> Iterator[tuple[Path, View]]:
-    """Each picture in a folder, with its view. Damaged files and other people's are skipped."""
+@dataclass(frozen=True)
+class Pictures:
+    """What a report shows of a survey's pictures."""
+
+    by_patch: dict[int, list[PatchPhoto]] = field(default_factory=dict)
+    mosaic: Image.Image | None = None
+    unread: set[Path] = field(default_factory=set)
+
+    def warnings(self) -> list[str]:
+        names = sorted(f"{path.parent.name}/{path.name}" for path in self.unread)
+        listed = ", ".join(names[:3]) + (f" and {len(names) - 3} more" if names[3:] else "")
+        return [f"Left out, as damaged or not this survey's pictures: {listed}."] if names else []
+
+
+def read_pictures(
+    folder: Path, grid: Grid | None, patch_numbers: NDArray[np.int32], mosaic_px: int
+) -> Pictures:
+    if grid is None:
+        return Pictures()
+    unread: set[Path] = set()
+    by_patch = patch_photographs(folder, grid, patch_numbers, unread)
+    return Pictures(by_patch, mosaic_image(folder, grid, mosaic_px, unread), unread)
+
+
+def photo_views(
+    folder: Path, grid: Grid, unread: set[Path] | None = None
+) -> Iterator[tuple[Path, View]]:
+    """Each picture in a folder, with its view. Those that have none are added to `unread`."""
     frame = grid.frame()
-    for path in sorted(folder.glob("flight-*")):
+    for path in sorted(folder.glob("[!.]*")):
         if pose := read_pose(path):
             yield path, pose.view(frame)
+        elif unread is not None and path.is_file() and path.suffix not in (".db", ".ini"):
+            unread.add(path)
 
 
-def open_photo(path: Path, width_px: int) -> Image.Image | None:
+def open_photo(path: Path, width_px: int, unread: set[Path] | None = None) -> Image.Image | None:
     """A JPEG is decoded no larger than gives that width: a close one would take 50 MB."""
     try:
         with Image.open(path) as image:
             image.draft("RGB", (width_px, max(width_px * image.height // image.width, 1)))
             return image.convert("RGB")
     except (OSError, ValueError, SyntaxError):
+        if unread is not None:
+            unread.add(path)
         return None
 
 
 def patch_photographs(
-    folder: Path, grid: Grid, patch_numbers: NDArray[np.int32]
+    folder: Path, grid: Grid, patch_numbers: NDArray[np.int32], unread: set[Path] | None = None
 ) -> dict[int, list[PatchPhoto]]:
     """Each patch's photographs, by its number, close ones first. A patch with none is left out."""
     photos: dict[int, list[PatchPhoto]] = {}
@@ -76,7 +107,7 @@ def patch_photographs(
             if shown and (not spare or len(photos[number]) == PER_PATCH):
                 break
             is_new = len(cells.keys() - shown) >= NEW_SHARE * len(cells)
-            if is_new and (image := open_photo(path, PAGE_WIDTH_PX)):
+            if is_new and (image := open_photo(path, PAGE_WIDTH_PX, unread)):
                 jpeg = _outlined(image, view, grid, patch_numbers == number)
                 caption = (
                     f"{'A close look from' if sighting.close else 'From'} {view.height_m:.0f} m, "
@@ -119,12 +150,14 @@ def _outlined(image: Image.Image, view: View, grid: Grid, patch: NDArray[np.bool
     return file.getvalue()
 
 
-def mosaic_image(folder: Path, grid: Grid, side_px: int = MOSAIC_PX) -> Image.Image | None:
+def mosaic_image(
+    folder: Path, grid: Grid, side_px: int = MOSAIC_PX, unread: set[Path] | None = None
+) -> Image.Image | None:
     """A mosaic that spans the grid exactly, and is transparent where nothing was seen.
 
     Each pixel comes from the picture that has it nearest to its middle.
     """
-    views = [pair for name in (MOSAIC, PHOTOS) for pair in photo_views(folder / name, grid)]
+    views = [pair for name in (MOSAIC, PHOTOS) for pair in photo_views(folder / name, grid, unread)]
     if not views:
         return None
     px_per_cell = min(side_px / max(grid.rows, grid.cols), grid.cell_m / FINEST_M)
@@ -136,7 +169,7 @@ def mosaic_image(folder: Path, grid: Grid, side_px: int = MOSAIC_PX) -> Image.Im
     for path, view in views:
         window = _window(view, grid, rows, cols)
         span_px = max(off_middle[window].shape)
-        if not off_middle[window].size or (image := open_photo(path, span_px)) is None:
+        if not off_middle[window].size or (image := open_photo(path, span_px, unread)) is None:
             continue
         right, up = view.in_picture(*grid.position(rows[window[0], None], cols[window[1]]))
         off = np.maximum(np.abs(right), np.abs(up))

@@ -25,7 +25,7 @@ class Walk(NamedTuple):
 
 def plan_walk(patches: Sequence[Patch], grid: Grid, start: Point) -> Walk:
     """A short round of the patches: nearest neighbour first, then improved by 2-opt."""
-    patches = patches[:MAX_PINS]
+    patches = sorted(patches, key=lambda patch: -patch.cells)[:MAX_PINS]
     places = np.array([start, *(grid.position(*patch.middle) for patch in patches)]) @ (1, 1j)
     apart_m = np.abs(places[:, None] - places)
     stops, left = [0], list(range(1, len(places)))
@@ -45,11 +45,11 @@ def plan_walk(patches: Sequence[Patch], grid: Grid, start: Point) -> Walk:
 
 
 def write_pins(folder: Path, name: str, grid: Grid, walk: Walk) -> None:
-    frame = grid.frame()
+    frame, cell_m2 = grid.frame(), grid.cell_m**2
     pins = [
         (
-            f"{stop:0{len(str(len(walk.patches)))}} Patch {patch.number}",
-            "{:,.0f} to {:,.0f} m2".format(*(n * grid.cell_m**2 for n in patch[-2:])),
+            f"{stop:0{len(str(len(walk.patches)))}} Patch {patch.number} {patch.name}".strip(),
+            f"{patch.low_cells * cell_m2:,.0f} to {patch.high_cells * cell_m2:,.0f} m2",
             *(f"{degrees:.7f}" for degrees in frame.to_lat_lon(grid.position(*patch.middle))),
         )
         for stop, patch in enumerate(walk.patches, 1)

@@ -24,16 +24,19 @@ def pack_prior(prior: Floats) -> bytes:
     return zlib.compress(levels.astype(np.uint8).tobytes())
 
 
+def unpack_prior(packed: bytes, shape: tuple[int, ...]) -> Floats:
+    try:
+        data = zlib.decompressobj().decompress(packed, shape[0] * shape[1] + 1)
+        levels = np.frombuffer(data, np.uint8).reshape(shape)
+    except (zlib.error, ValueError):
+        raise InputError("the prior in the journal's first line is damaged") from None
+    return np.where(levels == UNKNOWN, np.nan, levels / (UNKNOWN - 1)).astype(np.float32)
+
+
 def planner_for(setup: Setup, models: Models, task: Task) -> Bnm:
     """The planner that a setup describes, so that a flight and its replay build the same."""
-    settings, prior = setup.mission.planner, None
-    if setup.prior is not None:
-        try:
-            data = zlib.decompressobj().decompress(setup.prior, task.allowed.size + 1)
-            levels = np.frombuffer(data, np.uint8).reshape(task.allowed.shape)
-        except (zlib.error, ValueError):
-            raise InputError("the prior in the journal's first line is damaged") from None
-        prior = np.where(levels == UNKNOWN, np.nan, levels / (UNKNOWN - 1)).astype(np.float32)
+    settings = setup.mission.planner
+    prior = None if setup.prior is None else unpack_prior(setup.prior, task.allowed.shape)
     return build_planner(settings.name, replace(task, goal=settings.goal, prior=prior), models)
 
 

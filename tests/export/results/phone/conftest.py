@@ -1,4 +1,5 @@
 import sys
+from contextlib import closing
 from types import SimpleNamespace
 
 import pytest
@@ -7,6 +8,7 @@ from werkzeug.test import Client
 from bounomodes_export.results.phone import report_maker
 from bounomodes_export.results.phone.app import PhonePage
 from tests.support import runs
+from tests.support.served_page import ServedPage
 
 # In place of the report's process: it notes its id, and does as the file `order` says.
 STAND_IN = """
@@ -18,6 +20,7 @@ while not (order := (here / "order").read_text()):
     time.sleep(0.01)
 exec(order)
 (draft / "index.html").write_text("a report")
+(draft / "README.txt").write_text("a dose")
 """
 
 
@@ -28,6 +31,14 @@ def folders(tmp_path):
     made.survey.mkdir(parents=True)
     runs.two_flights(made.survey)
     return made
+
+
+@pytest.fixture
+def page(folders, browser):
+    words = folders.root, "--status", folders.status, "--cache", folders.cache
+    with closing(ServedPage(*words)) as page:
+        yield page
+        browser.open("about:blank")
 
 
 @pytest.fixture

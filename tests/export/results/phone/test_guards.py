@@ -1,4 +1,4 @@
-"""The page only reads, answers only to local names, and keeps within the survey folders."""
+"""The page changes no journal, answers only to local names, and keeps within the survey folders."""
 
 import io
 import zipfile
@@ -13,9 +13,9 @@ SECRET = b"not for the page"
 
 
 @pytest.mark.parametrize("method", ["POST", "PUT", "DELETE", "PATCH", "OPTIONS"])
-def test_it_only_reads(get, method):
+def test_a_journal_can_only_be_read(get, method):
     answer = get("/surveys/survey-001/flight-001.jsonl", method=method)
-    assert (answer.status_code, answer.headers["Allow"]) == (405, "GET, HEAD")
+    assert (answer.status_code, set(answer.allow)) == (405, {"GET", "HEAD"})
 
 
 def test_head_gives_the_length_alone(get, folders):
@@ -135,7 +135,10 @@ def test_one_run_folder_is_served_by_itself(open_page, folders):
     ("query", "cause"),
     [
         ("", "rate: expected a number"),
-        ("rate=1,5", "such as 1.5"),
+        ("rate=1,500", "rate: is 1,500 1500 or 1.5?"),
+        ("rate=9 L", "such as 1.5"),
+        ("rate=16&units=gal/ac", "units: unknown key"),
+        ("rate=16&rate=61", "rate: is given twice"),
         ("rate=nan", "rate nan: expected"),
         ("rate=9&cover=120", "cover 120: expected"),
         ("rate=9&unit=<i>", "unit &lt;i&gt;: expected one of L/ha"),

@@ -1,11 +1,8 @@
 """The page in a real browser, at the width of a phone."""
 
-import io
 import json
 import os
 import time
-import zipfile
-from contextlib import closing
 from itertools import count
 
 import numpy as np
@@ -20,9 +17,9 @@ from bounomodes.messages.setup import AutopilotConfig, Setup
 from bounomodes.mission import FieldSettings, Mission
 from bounomodes.status import PREVIEW_FILE, AircraftStatus, Check, SaidText, SensorStatus
 from tests.support import runs
-from tests.support.browser import INSTALLED, Browser
+from tests.support.browser import INSTALLED
 from tests.support.scenario_driver import FIELD, FRAME
-from tests.support.served_page import ServedPage, publish
+from tests.support.served_page import publish
 from tests.support.waiting import eventually
 
 pytestmark = [INSTALLED, pytest.mark.slow]
@@ -45,21 +42,6 @@ for (let i = 0; i < data.length / 4; i++) {
 }
 [count / width / height, x / count / width, y / count / height]
 """
-
-
-@pytest.fixture(scope="module")
-def browser(tmp_path_factory):
-    with closing(Browser(tmp_path_factory.mktemp("profile"))) as browser:
-        yield browser
-        assert browser.errors == []
-
-
-@pytest.fixture
-def page(folders, browser):
-    words = folders.root, "--status", folders.status, "--cache", folders.cache
-    with closing(ServedPage(*words)) as page:
-        yield page
-        browser.open("about:blank")
 
 
 @pytest.fixture
@@ -200,9 +182,9 @@ def test_the_map_has_home_and_tells_a_live_position_from_the_last(page, browser,
         eventually(look)
 
     browser.open(page.address)
-    fly("$('#aircraft').innerText === 'In transit, 15 m above home'", **keys)
+    fly("$('#aircraft').innerText === 'In transit, 15 m above the take-off'", **keys)
     assert (browser.text("#dot"), browser.text("#home-key")) == ("copter", "")
-    fly("$('#aircraft').innerText === '15 m above home'", **keys | {"state": "ready"})
+    fly("$('#aircraft').innerText === '15 m above the take-off'", **keys | {"state": "ready"})
     watch("$('#dot').innerText === 'last known place' && $('#aircraft').hidden", **keys)
     watch("$('#home-key').checkVisibility()", home_m=(-300, 10), **keys)
     assert watch(f"{HOME_PIXELS} > 100", home_m=(-300, 10), **keys)
@@ -236,25 +218,14 @@ def test_the_map_grows_and_lies_north_up(page, browser, folders):
     assert (browser.text("#found"), browser.text("#field"), browser.fits) == ("2", TEXT, True)
 
 
-def test_from_the_live_view_to_a_sprayers_files(page, browser):
+def test_the_wheel_zooms_the_live_map(page, browser):
     browser.open(page.address)
-    browser.see("report", "#report")
-    browser.value("$('#report').click()")
-    browser.see("Make a shapefile")  # by way of the page that waits, and refreshes
-    assert (browser.fits, "bnm report" in browser.text()) == (True, False)
-    browser.value("$('#rate').value = 12.5; $('#unit').value = 'kg/ha'; $('#cover').value = 0")
-    browser.value("$('#all-layouts').click()")
-    browser.see("12.5 kg/ha in the zone and 0 elsewhere, for an expected cover of 50%")
-    browser.see("All three")
-    links = browser.value(
-        "[...document.querySelectorAll('.button')].map(a => a.pathname + a.search)"
+    browser.see("3 anomalous")
+    share, x, y = browser.value(ANOMALOUS_PIXELS)
+    left, top, width, height = browser.value(
+        "const box = $('#map').getBoundingClientRect(); [box.x, box.y, box.width, box.height]"
     )
-    tops = [
-        {
-            name.split("/")[0]
-            for name in zipfile.ZipFile(io.BytesIO(page.once_made(link))).namelist()
-        }
-        for link in links
-    ]
-    assert tops == [{"TASKDATA"}, {"Rx"}, {"DJI"}, {"TASKDATA", "Rx", "DJI", "prescription.json"}]
-    assert browser.fits
+    at = {"x": left + x * width, "y": top + y * height}
+    browser.call("Input.dispatchMouseEvent", type="mouseWheel", **at, deltaX=0, deltaY=-150)
+    eventually(lambda: browser.value(ANOMALOUS_PIXELS)[0] > 1.5 * share)
+    assert browser.value(ANOMALOUS_PIXELS)[1:] == pytest.approx([x, y], abs=0.03)

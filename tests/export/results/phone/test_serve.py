@@ -53,7 +53,7 @@ def test_it_makes_what_bnm_report_does_and_writes_only_in_its_cache(folders, tmp
         layouts = page.once_made(f"/surveys/survey-001/prescription/prescription.zip?{query}")
         for leaving in ("..", "%2e%2e%2f%2e%2e%2fstatus%2fstatus.json"):
             assert page.get(f"/surveys/survey-001/report/{leaving}")[0] == 404
-        assert page.get("/", "POST", body=bytes(2000))[0] == 413
+        assert page.get("/", "PUT", headers={"Content-Length": "2000001"})[0] == 413
         assert [where[:8] for where in listening(page.process.pid)] == ["0100007F"]
         assert "numpy" not in Path(f"/proc/{page.process.pid}/maps").read_text()
         assert os.getpriority(os.PRIO_PROCESS, page.process.pid) >= 5

@@ -5,7 +5,7 @@ from bounomodes_export.estimate import nearest_observation
 from bounomodes_export.results.report import findings
 
 
-def by_the_nearest_reading(inside, scores, close):
+def by_the_nearest_reading(inside, scores, prior, close):
     scores = scores if close is None else np.where(np.isnan(close), scores, close)
     seen = np.isfinite(scores)
     return np.where(seen, scores, np.where(nearest_observation(scores, seen, 0), 0.6, 0.02))

@@ -134,22 +134,15 @@ def test_the_likeliest_cells_are_taken_until_they_hold_the_cover():
     assert taken == [[1], [1, 3, 4], [0, 1, 3, 4]]
 
 
-def test_the_default_takes_all_that_is_believed_and_no_clean_cell_for_a_tiny_chance():
-    chance = np.r_[np.ones(30), 0.5, 0.3, 0.2, 0.2, np.full(4000, 0.01)]
-    seen = np.arange(len(chance)) != 33
-    assert cells_to_treat(chance, seen, 0.9).all()
-    assert np.flatnonzero(cells_to_treat(chance, seen, None)).tolist() == [*range(32), 33]
+def test_the_default_takes_all_that_is_believed_and_nothing_for_a_small_chance():
+    chance = np.r_[np.ones(30), 0.5, 0.3, 0.25, 0.24, np.full(4000, 0.01)]
+    found = chance == 1
+    assert cells_to_treat(chance, found, 0.9).all()
+    assert np.flatnonzero(cells_to_treat(chance, found, None)).tolist() == [*range(33)]
+    assert cells_to_treat(chance, found, "found").sum() == 30
     chance[34:] = 0  # now the sure cells alone hold 90%
-    assert cells_to_treat(chance, seen, 0.9).sum() == 30
-    assert cells_to_treat(chance, seen, None).sum() == 31
-
-
-def test_the_default_treats_unseen_ground_as_a_cover_of_90_does():
-    chance = np.random.default_rng(0).random(500) ** 6
-    seen = np.arange(500) % 5 == 0
-    default, ninety = (cells_to_treat(chance, seen, cover)[~seen] for cover in (None, 0.9))
-    assert np.array_equal(default, ninety)
-    assert (chance[~seen] >= 0.5).sum() < default.sum() < 200
+    assert cells_to_treat(chance, found, 0.9).sum() == 30
+    assert cells_to_treat(chance, found, None).sum() == 31
 
 
 def test_the_default_is_recorded_and_made_again(tmp_path):
@@ -169,7 +162,7 @@ def test_a_zone_holds_its_cells_keeps_to_the_field_and_has_no_small_part(seed):
     chance[~grid.cells_in(area)] = np.nan
     ground = treatable(area)
     treatment = Treatment(cover=0.7, buffer_m=0.5, min_patch_m2=60)
-    zone = treated_zone(chance, chance > 0.5, grid, ground, treatment)
+    zone = treated_zone(likeliest_cells(chance, 0.7), np.isfinite(chance), grid, ground, treatment)
     assert area.buffer(-0.03).covers(zone)
     assert grid.cells_in(zone.buffer(0.1))[likeliest_cells(chance, 0.7)].all()
     assert min(part.area for part in zone.geoms) >= 59.9

@@ -1,4 +1,5 @@
 import pytest
+import rasterio
 import tifffile
 from msgspec.structs import replace
 
@@ -46,8 +47,18 @@ def test_a_patch_links_to_its_photograph(tmp_path):
     records = [Milestone(5, "takeoff"), Verdict(9, 0, 4, True), Verdict(9, 0, 6, False)]
     journal(tmp_path, 1, records, grid=test_photographs.GRID)
     page = write_report(tmp_path).read_text()
-    assert (
-        f'id="photos-1">\n      <a href="../photos/{photo.name}"><img src="data:image/jpeg' in page
-    )
-    assert 'href="#photos-1"' in page
+    assert f'data-patch="1">\n      <a href="../photos/{photo.name}"' in page
+    assert '<img src="data:image/jpeg' in page
     assert "data:image/webp" in page
+
+
+def test_the_mosaic_is_a_geotiff_that_spans_the_grid(tmp_path):
+    test_photographs.fly_east(tmp_path)
+    grid = test_photographs.GRID
+    journal(tmp_path, 1, [Milestone(5, "takeoff"), Verdict(9, 0, 4, True)], grid=grid)
+    with rasterio.open(write_report(tmp_path).with_name("mosaic.tif")) as file:
+        assert [band.name for band in file.colorinterp] == ["red", "green", "blue", "alpha"]
+        far_corner = grid.position(grid.rows - 0.5, grid.cols - 0.5)
+        assert file.xy(file.height, file.width, offset="ul") == pytest.approx(far_corner)
+        assert file.crs == rasterio.CRS.from_string(grid.frame().proj4)
+        assert next(file.sample([grid.position(0, 4)]))[3] == 255

@@ -121,7 +121,7 @@ function showMap({ field, home_m, armed, aircraft, fresh, state }) {
   // The track stops if the position, the link or the journal does.
   const tracked = fresh && armed && aircraft && heard.track && since(heard.trackMs) < OLD_MS;
   const doing = tracked && state === "surveying" && PHASES[heard.track.phase];
-  show("aircraft", tracked ? `${doing ? `${doing}, ` : ""}${Math.round(heard.track.altitude_m)} m above home` : "");
+  show("aircraft", tracked ? `${doing ? `${doing}, ` : ""}${Math.round(heard.track.altitude_m)} m above the take-off` : "");
   show("dot", tracked ? "copter" : "last known place");
   Object.assign(byId("dot-key"), { hidden: !map.last, className: tracked ? "" : "still" });
   byId("home-key").hidden = !home_m;

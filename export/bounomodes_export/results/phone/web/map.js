@@ -2,6 +2,7 @@
 const COLOURS = [[96, 176, 132, 255], [150, 12, 36, 255]]; // healthy and anomalous, as in the report
 const TRACK = "#0f4c94";
 const PADDING = 1.2;
+const MAX_ZOOM = 30;
 
 // How many cells have their centres in the field, as the report counts them.
 function cellsInField({ grid: { bearing_deg, cell_m, corner_m, rows }, area_m }) {
@@ -23,6 +24,18 @@ export class FieldMap {
   constructor(canvas) {
     this.canvas = canvas;
     this.begin("", null);
+    followGestures(canvas, { move: (...gesture) => this.move(...gesture) });
+  }
+
+  // Keeps the ground that was under `from` under `to`. Returns whether the zoom changed.
+  move(from, to, spread) {
+    if (!this.survey) return false;
+    const [before, zoom] = [this.zoom, Math.min(Math.max(this.zoom * spread, 1), MAX_ZOOM)];
+    this.shift = [this.canvas.clientWidth, this.canvas.clientHeight].map((size, k) =>
+      Math.min(Math.max(to[k] - ((from[k] - this.shift[k]) * zoom) / before, size * (1 - zoom)), 0));
+    this.zoom = zoom;
+    this.draw(...this.drawn);
+    return zoom !== before;
   }
 
   // What the Pi need not send again.
@@ -35,7 +48,7 @@ export class FieldMap {
   }
 
   begin(edition, survey) {
-    Object.assign(this, { edition, survey, verdicts: 0, points: 0, last: null });
+    Object.assign(this, { edition, survey, verdicts: 0, points: 0, last: null, zoom: 1, shift: [0, 0], drawn: [] });
     this.counts = { healthy: 0, anomalous: 0 };
     this.box = [Infinity, Infinity, -Infinity, -Infinity];
     [this.outline, this.track] = [new Path2D(), new Path2D()];
@@ -83,6 +96,8 @@ export class FieldMap {
 
   // The dot is yellow only while `tracked`: otherwise it is where the aircraft last was.
   draw(home, tracked) {
+    this.drawn = [home, tracked];
+    this.canvas.style.touchAction = this.zoom > 1 ? "none" : "";
     const [west, south, east, north] = home ? this.boxWith(home) : this.box;
     const across = PADDING * Math.max(east - west, north - south);
     const down = Math.max(PADDING * (north - south), 0.6 * across);
@@ -90,11 +105,12 @@ export class FieldMap {
     const scale = width / across;
     Object.assign(this.canvas, { width, height: Math.round(down * scale) });
     const pen = this.canvas.getContext("2d");
-    const pixel = devicePixelRatio / scale; // one of the screen's, in metres
-    pen.setTransform(scale, 0, 0, -scale, (width - scale * (west + east)) / 2, (scale * (down + south + north)) / 2);
+    const pixel = devicePixelRatio / scale / this.zoom; // one of the screen's, in metres
+    pen.setTransform(this.zoom, 0, 0, this.zoom, ...this.shift.map((px) => px * devicePixelRatio));
+    pen.transform(scale, 0, 0, -scale, (width - scale * (west + east)) / 2, (scale * (down + south + north)) / 2);
     pen.fillStyle = "#fff";
     pen.fill(this.outline, "evenodd");
-    this.drawCells(pen, scale);
+    this.drawCells(pen, scale * this.zoom);
     Object.assign(pen, { lineJoin: "round", strokeStyle: "#000", lineWidth: 2 * pixel });
     pen.stroke(this.outline);
     Object.assign(pen, { strokeStyle: TRACK, lineWidth: 1.5 * pixel });
@@ -106,7 +122,7 @@ export class FieldMap {
       pen.stroke();
     }
     if (home) this.drawHome(pen, home, pixel);
-    this.drawScale(pen, across);
+    this.drawScale(pen, across / this.zoom);
   }
 
   drawHome(pen, home, pixel) {

@@ -1,10 +1,36 @@
-"use strict";
-// The page is complete without this script, which adds the sliders and the zoom.
+// The map: its replay and its zoom. The page can be read without any of these scripts.
 const byId = (id) => document.getElementById(id);
 const run = JSON.parse(byId("run").textContent);
 const map = byId("map");
 const slider = byId("time");
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
+
+// What the browser keeps, so that going to another page and back loses nothing. It may refuse.
+function recall(key) {
+  try {
+    return JSON.parse(localStorage.getItem(`bnm ${run.id} ${key}`));
+  } catch {
+    return null;
+  }
+}
+
+function remember(key, value) {
+  try {
+    localStorage.setItem(`bnm ${run.id} ${key}`, JSON.stringify(value));
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+function say(id, text) {
+  byId(id).textContent = text;
+  byId(id).hidden = !text;
+}
+
+function download(name, blob) {
+  Object.assign(document.createElement("a"), { href: URL.createObjectURL(blob), download: name }).click();
+}
 
 function imageUrl(image) {
   const canvas = Object.assign(document.createElement("canvas"), { width: image.width, height: image.height });
@@ -67,14 +93,27 @@ function showTime() {
   byId("moment").value = end ? "End of the survey. Drag to replay it." : moment;
 }
 
+// Only the findings can be replayed, so any other view is of the end.
+function showLayer(name, control = map) {
+  const top = control.getBoundingClientRect().top;
+  byId(`view-${name}`).checked = true;
+  if (name !== "findings" && slider && slider.value !== slider.max) {
+    slider.value = slider.max;
+    showTime();
+  }
+  // The legends differ in height, and the control must stay under the finger.
+  scrollBy(0, control.getBoundingClientRect().top - top);
+}
+
 // ---- Zoom
 
 const [viewLeft, viewTop, fullWidth, fullHeight] = run.view;
+const narrowest = Math.min(5 * run.cellSize, fullWidth);
 const view = { x: viewLeft + fullWidth / 2, y: viewTop + fullHeight / 2, width: fullWidth };
 
 function showView(changes) {
   Object.assign(view, changes);
-  const width = (view.width = clamp(view.width, Math.min(5 * run.cellSize, fullWidth), fullWidth));
+  const width = (view.width = clamp(view.width, narrowest, fullWidth));
   const height = (width * fullHeight) / fullWidth;
   view.x = clamp(view.x, viewLeft + width / 2, viewLeft + fullWidth - width / 2);
   view.y = clamp(view.y, viewTop + height / 2, viewTop + fullHeight - height / 2);
@@ -90,47 +129,47 @@ function showView(changes) {
   byId("scale").textContent = `${Number(bar.toPrecision(1))} ${run.placed ? "m" : "cells"}`;
 }
 
-// ---- Controls
+// A place in the element's pixels, in the map's own units.
+function onMap([x, y]) {
+  const { width, height } = map.getBoundingClientRect();
+  return [view.x + ((x - width / 2) * view.width) / width, view.y + ((y - height / 2) * view.width) / width];
+}
 
-slider?.addEventListener("input", () => {
-  byId("view-findings").checked = true;
-  showTime();
-});
-byId("zoom-in").addEventListener("click", () => showView({ width: view.width / 2 }));
-byId("zoom-out").addEventListener("click", () => showView({ width: view.width * 2 }));
+// Keeps the ground that was under `from` under `to`. Returns whether the zoom changed.
+function moveView(from, to, spread) {
+  const [[x, y], { width }] = [onMap(from), view];
+  view.width = clamp(width / spread, narrowest, fullWidth);
+  const [nowX, nowY] = onMap(to);
+  showView({ x: view.x + x - nowX, y: view.y + y - nowY });
+  return view.width !== width;
+}
 
-let grip = null;
-map.addEventListener("pointerdown", (event) => {
-  if (!event.isPrimary) return;
-  grip = { ...view, clientX: event.clientX, clientY: event.clientY };
-  map.setPointerCapture(event.pointerId);
-});
-map.addEventListener("lostpointercapture", () => (grip = null));
-map.addEventListener("pointermove", (event) => {
-  if (!grip || !event.isPrimary) return;
-  const perPixel = view.width / map.getBoundingClientRect().width;
-  showView({
-    x: grip.x - (event.clientX - grip.clientX) * perPixel,
-    y: grip.y - (event.clientY - grip.clientY) * perPixel,
-  });
-});
+function showBox([left, top, right, bottom]) {
+  const across = Math.max(right - left, ((bottom - top) * fullWidth) / fullHeight);
+  showView({ x: (left + right) / 2, y: (top + bottom) / 2, width: Math.max(1.8 * across, 12 * run.cellSize) });
+}
 
-for (const button of document.querySelectorAll("td button")) {
-  button.addEventListener("click", () => {
-    const { x, y, across, time } = button.dataset;
-    if (across) showView({ x: Number(x), y: Number(y), width: 1.6 * across * run.cellSize });
-    if (slider) {
-      slider.value = time ? Math.ceil(time) : slider.max;
+function startMap(tap) {
+  followGestures(map, { move: moveView, tap: (place) => tap(onMap(place)) });
+  byId("zoom-in").addEventListener("click", () => showView({ width: view.width / 2 }));
+  byId("zoom-out").addEventListener("click", () => showView({ width: view.width * 2 }));
+  byId("views").addEventListener("change", (event) => showLayer(event.target.id.replace("view-", "")));
+  slider?.addEventListener("input", showTime);
+  for (const button of document.querySelectorAll("#events button")) {
+    button.addEventListener("click", () => {
+      if (!slider) return;
+      showLayer("findings");
+      slider.value = Math.ceil(button.dataset.time);
       showTime();
-    }
-    byId("frame").scrollIntoView({ block: "nearest" });
+      byId("frame").scrollIntoView({ block: "nearest" });
+    });
+  }
+  addEventListener("beforeprint", () => {
+    showView({ width: fullWidth });
+    if (slider) slider.value = slider.max;
+    if (slider) showTime();
+    byId("view-findings").checked = true; // the zone has a map of its own on paper
   });
+  showView({});
+  if (slider) showTime();
 }
-
-for (const time of document.querySelectorAll("time")) {
-  const style = { day: "numeric", month: "long", year: "numeric", hour: "2-digit", minute: "2-digit" };
-  time.textContent = new Date(time.dateTime).toLocaleString([], { ...style, timeZoneName: "short" });
-}
-for (const control of document.querySelectorAll(".scripted")) control.hidden = false;
-showView({});
-if (slider) showTime();

@@ -156,7 +156,9 @@ def assemble(
     """
     check_drawing(drawing)
     parcels = enumerate(drawing.parcels, 1)
-    pieces = nest([piece for number, parcel in parcels for piece in _repair(parcel, number)])
+    pieces = [piece for number, parcel in parcels for piece in _repair(parcel, number)]
+    empty = _empty_parcels(drawing, pieces)
+    pieces = nest(pieces)
     pieces, remarks = settle_overlaps(pieces, overlap == "join" or drawing.all_surveyed)
     obstacles = {piece.number for piece in pieces if piece.role == "obstacle"}
     if len(pieces) > 1:  # too thin for a field, though not for a wire over one
@@ -177,7 +179,7 @@ def assemble(
         ]
     if not pieces:
         raise InputError("no part of the field is inside every inclusion fence")
-    notes = (*drawing.notes, *remarks)
+    notes = (*drawing.notes, *empty, *remarks)
     fields = []
     for number, piece in enumerate(pieces, 1):
         name = piece.name or (default_name if len(pieces) == 1 else f"{default_name} {number}")
@@ -189,6 +191,29 @@ def assemble(
         keep_out = tuple(sorted(zones, key=lambda zone: zone.bounds))
         fields.append(Field(name, _filled(piece.outline), keep_out, notes))
     return Assembly(fields, notes, len(obstacles))
+
+
+def zone_counts(fields: list[Field]) -> list[int]:
+    """How many keep-out zones are each field's own: they touch it, or no field is nearer.
+
+    A field also keeps out of the others' zones, since they may lie on its way in or home.
+    """
+    zones = list(dict.fromkeys(zone for field in fields for zone in field.keep_out))
+    tree = shapely.STRtree([field.outline for field in fields])
+    nearest = tree.query_nearest(np.array(zones, object), all_matches=True).T.tolist()
+    owned = {(zones[zone], owner) for zone, owner in nearest}
+    return [sum((z, index) in owned for z in field.keep_out) for index, field in enumerate(fields)]
+
+
+def _empty_parcels(drawing: Drawing, pieces: list[Piece]) -> list[str]:
+    """A note for each parcel that no piece came of."""
+    kept = {piece.number for piece in pieces}
+    return [
+        f"{_label(Piece(tidy_name(parcel.name), Polygon(), [], number))} encloses no ground, "
+        "and is ignored"
+        for number, parcel in enumerate(drawing.parcels, 1)
+        if number not in kept
+    ]
 
 
 def _repair(parcel: Parcel, number: int) -> list[Piece]:

@@ -39,6 +39,7 @@ class Parcel:
     holes: list[Ring] = field(default_factory=list)
     layer: str = ""  # the folder or table that it is in
     is_line: bool = False  # then `outer` is a path or a track, which may or may not close
+    flown: bool = False  # a track whose heights show a take-off and a landing
 
 
 @dataclass(frozen=True)

@@ -1,9 +1,10 @@
 """Boundary formats, told apart by content. A reader is imported only for its own format."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import islice
 from pathlib import Path, PurePath
 
 from bounomodes.errors import InputError, located
@@ -20,6 +21,17 @@ _KNOWN = (
     "GeoJSON, KML, KMZ, a shapefile, GeoPackage, ISOXML, GPX, WKT, a CSV of latitude and "
     "longitude, a .plan, .poly or .fen file, or a QGC WPL 110 fence"
 )
+# A zip's files by suffix or name. Only those of the first kind that it has are read.
+_KINDS = (
+    (".shp",),
+    (".kml", ".geojson", ".plan"),
+    (TASK_FILE,),
+    (".json", ".poly", ".fen", ".waypoints"),
+    (".gpkg", ".gpx", ".wkt", ".csv"),
+)
+_PACKED = (".zip", ".kmz")
+_DEERE = re.compile(r"gs[23]_[0-9]{4}|jd-data|.*\.(fds|fdd|fdl|fdshape|jdl)", re.IGNORECASE)
+MAX_SEARCHED = 2000  # names in a folder, which may be a whole disk
 
 Sibling = Callable[[str], bytes | None]  # a file of the same folder by name, if there is one
 
@@ -36,10 +48,34 @@ def read_drawing(data: bytes, path: Path, crs: str | None) -> Drawing:
 
 
 def task_file_in(folder: Path) -> Path:
-    """The task file of a TASKDATA folder, or of the stick that holds one. Else the folder."""
+    """The task file of a TASKDATA folder, or of the stick that holds one."""
     patterns = (TASK_FILE, f"taskdata/{TASK_FILE}")
     any_case = ("".join(f"[{c}{c.upper()}]" if c.isalpha() else c for c in p) for p in patterns)
-    return next((found for pattern in any_case for found in folder.glob(pattern)), folder)
+    if found := next((found for pattern in any_case for found in folder.glob(pattern)), None):
+        return found
+    inside = (path.relative_to(folder) for path in islice(folder.rglob("*"), MAX_SEARCHED))
+    names = sorted(name for name in inside if not name.name.startswith("."))
+    if readable := _boundary_files(names):
+        raise InputError(f"{folder}: is a folder; name a file in it, such as {readable[0]}")
+    raise InputError(f"{folder}: {_why_no_boundary([PurePath(folder.name), *names])}")
+
+
+def _named(names: Sequence[PurePath], kind: tuple[str, ...]) -> list[PurePath]:
+    return [name for name in names if {name.suffix.lower(), name.name.lower()} & {*kind}]
+
+
+def _boundary_files(names: Sequence[PurePath]) -> list[PurePath]:
+    """Those whose names say that they may hold a boundary, the likeliest first."""
+    return [name for kind in (*_KINDS, _PACKED) for name in _named(names, kind)]
+
+
+def _why_no_boundary(names: Sequence[PurePath]) -> str:
+    if any(_DEERE.fullmatch(part) for name in names for part in name.parts):
+        return (
+            "is a John Deere display's data, whose format is closed; upload it to Operations "
+            "Center, and export the boundary from there as a shapefile"
+        )
+    return f"holds no polygon, since no file in it is named as a boundary; expected {_KNOWN}"
 
 
 def _read_file(data: bytes, path: PurePath, sibling: Sibling, crs: str | None) -> Drawing:
@@ -53,6 +89,8 @@ def _read_file(data: bytes, path: PurePath, sibling: Sibling, crs: str | None) -
         if sibling(f"{path.name}-wal"):
             raise InputError("has changes that are not saved in it yet; close it in your GIS")
         return read_geopackage(data, crs)
+    if _DEERE.fullmatch(path.suffix):
+        raise InputError(_why_no_boundary([path]))
     declared = re.match(rb"""\s*<\?xml[^>]{1,100}encoding\s*=\s*["']([\w.-]+)""", data)
     text = decode(data, declared[1].decode() if declared else None)
     start = text.lstrip()[:20]
@@ -98,25 +136,24 @@ def _read_plain_text(text: str, suffix: str, crs: str | None) -> Drawing:
 
 
 def _read_archive(data: bytes, crs: str | None) -> Drawing:
-    """Every shapefile in a zip or, if it has none, every other boundary file."""
+    """Every shapefile in a zip or, if it has none, every boundary file of another kind."""
     from bounomodes.field.formats.archive import Archive
 
     archive = Archive(data)
-    layers = (
-        archive.names(".shp")
-        or archive.names(".kml", ".geojson", ".plan")
-        or [name for name in archive.names(".xml") if name.name.lower() == TASK_FILE]
-        or archive.names(".json", ".poly", ".fen", ".waypoints")
-        or archive.names(".gpkg", ".gpx", ".wkt", ".csv")
-    )
+    names = archive.names()
+    layers = next(filter(None, (_named(names, kind) for kind in _KINDS)), [])
+    others = [name for name in _boundary_files(names) if name not in layers]
+    if not layers and others:
+        raise InputError(f"holds no polygon but in {others[0]}; unzip it, and name that file")
     if not layers:
-        raise InputError("holds no polygon in a file that can be read while zipped; unzip it")
-    whole = Drawing([])
+        raise InputError(_why_no_boundary(names))
+    notes = [f"{name} in the zip is not read; unzip it to use that file" for name in others]
+    whole = Drawing([], notes=notes)
     for name in layers:
         with located(name):
             drawing = _read_file(archive.read(name), name, archive.siblings(name), crs)
         if len(layers) == 1:
-            return drawing
+            return replace(drawing, notes=drawing.notes + notes)
         if drawing.inclusions:
             raise InputError(f"the fence in {name} may not be meant for the other files; unzip it")
         whole.parcels.extend(replace(p, layer=p.layer or name.stem) for p in drawing.parcels)

@@ -4,7 +4,7 @@ import io
 import zipfile
 import zlib
 from collections.abc import Callable
-from pathlib import PurePosixPath
+from pathlib import PurePath, PurePosixPath
 
 from bounomodes.errors import InputError
 
@@ -25,17 +25,17 @@ class Archive:
             raise InputError(f"more than the limit of {MAX_MEMBERS:,} files in the zip")
         members = {PurePosixPath(m.filename.replace("\\", "/")): m for m in self._zip.infolist()}
         # macOS adds a binary ._NAME for each file.
-        self._members = {
+        self._members: dict[PurePath, zipfile.ZipInfo] = {
             name: member
             for name, member in members.items()
             if not member.is_dir() and not name.name.startswith("._")
         }
         self._bytes_left = MAX_UNZIPPED_BYTES
 
-    def names(self, *suffixes: str) -> list[PurePosixPath]:
-        return [name for name in self._members if name.suffix.lower() in suffixes]
+    def names(self) -> list[PurePath]:
+        return list(self._members)
 
-    def read(self, name: PurePosixPath) -> bytes:
+    def read(self, name: PurePath) -> bytes:
         member = self._members[name]
         self._bytes_left -= member.file_size
         if self._bytes_left < 0:
@@ -51,7 +51,7 @@ class Archive:
         except _DAMAGE as error:
             raise InputError(f"a damaged zip file: {error}") from None
 
-    def siblings(self, main: PurePosixPath) -> Callable[[str], bytes | None]:
+    def siblings(self, main: PurePath) -> Callable[[str], bytes | None]:
         """A reader of the files in the same folder, by name in any case."""
 
         def read(sibling: str) -> bytes | None:

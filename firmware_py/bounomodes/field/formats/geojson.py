@@ -2,12 +2,12 @@
 
 import json
 from collections.abc import Iterator
-from contextlib import suppress
 from typing import Any
 
 from bounomodes.errors import InputError
 from bounomodes.field.drawing import Drawing, Parcel, check_size, name_column
 from bounomodes.field.formats.crs import to_degrees
+from bounomodes.field.formats.lines import UNREADABLE_LINE
 from bounomodes.field.rings import as_ring
 
 MAX_DEPTH = 20
@@ -31,11 +31,14 @@ def read_geojson(document: dict[str, Any], crs: str | None) -> Drawing:
         raise InputError("JSON, but neither GeoJSON nor a QGroundControl plan")
     by_crs: dict[str | None, list[Parcel]] = {}
     rings = vertices = 0
+    notes = []
     for name, polygon, its_crs, is_line in _shapes(document, "", crs, depth=0):
         if is_line:
-            with suppress(InputError):  # a bad line does not spoil the polygons beside it
+            try:
                 lines = [Parcel(name, as_ring(line), is_line=True) for line in polygon]
                 by_crs.setdefault(its_crs, []).extend(lines)
+            except InputError:  # a bad line does not spoil the polygons beside it
+                notes = [UNREADABLE_LINE]
             continue
         rings += len(polygon)
         vertices += sum(len(_list(ring, "a ring")) for ring in polygon)
@@ -43,7 +46,8 @@ def read_geojson(document: dict[str, Any], crs: str | None) -> Drawing:
         if polygon:
             outer, *holes = map(as_ring, polygon)
             by_crs.setdefault(its_crs, []).append(Parcel(name, outer, holes))
-    return Drawing([parcel for key, group in by_crs.items() for parcel in to_degrees(group, key)])
+    parcels = [parcel for key, group in by_crs.items() for parcel in to_degrees(group, key)]
+    return Drawing(parcels, notes=notes)
 
 
 def _shapes(

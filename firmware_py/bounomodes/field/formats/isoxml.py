@@ -46,6 +46,7 @@ class _PartfieldReader(XmlReader):
         self._points: list[tuple[str, str]] = []
         self._rings: list[tuple[str, Ring]] = []  # of the open polygon, with their types
         self._loose_rings: list[tuple[str, Ring]] = []  # some terminals write no polygon
+        self._parcels_before = 0  # the open partfield
         self._shapes = self._vertices = 0
 
     def opened(self, attributes: Mapping[str, str]) -> None:
@@ -78,7 +79,10 @@ class _PartfieldReader(XmlReader):
                 self._rings = []
             case ["pfd"]:
                 self._add_boundary(self._loose_rings)
-                self._loose_rings = []
+                if len(self.drawing.parcels) == self._parcels_before:
+                    name = attributes.get("c") or kind
+                    self.drawing.notes.append(f"the partfield {name!r:.40} has no boundary")
+                self._loose_rings, self._parcels_before = [], len(self.drawing.parcels)
 
     def _point(self, attributes: Mapping[str, str]) -> tuple[str, str]:
         if "j" in attributes:

@@ -2,11 +2,11 @@
 
 import re
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import replace
 
 from bounomodes.errors import InputError
 from bounomodes.field.drawing import Drawing, Parcel, check_size
+from bounomodes.field.formats.lines import UNREADABLE_LINE, was_flown
 from bounomodes.field.formats.xml_stream import XmlReader
 from bounomodes.field.rings import Ring, as_ring, enclosed
 
@@ -18,7 +18,7 @@ AGOPENGPS_FOLDERS = {"Sections", "Field Stats"}
 def read_kml(text: str) -> Drawing:
     reader = _KmlReader()
     reader.parse(text)
-    drawing = Drawing(reader.parcels)
+    drawing = Drawing(reader.parcels, notes=[UNREADABLE_LINE] * reader.has_bad_line)
     if reader.strips:
         drawing.notes.append(f"{reader.strips:,} worked strips of AgOpenGPS are left out")
     if reader.strips or reader.folders & AGOPENGPS_FOLDERS:
@@ -38,6 +38,7 @@ class _KmlReader(XmlReader):
         self.parcels: list[Parcel] = []
         self.folders: set[str] = set()
         self.strips = 0
+        self.has_bad_line = False
         self._open_folders: list[str] = []
         self._name = ""
         self._shapes: list[Parcel] = []  # this placemark's; its name may follow
@@ -87,8 +88,13 @@ class _KmlReader(XmlReader):
         self._name, self._shapes = "", []
 
     def _add_line(self, text: str) -> None:
-        with suppress(InputError):  # a bad line does not spoil the polygons beside it
-            self._shapes.append(Parcel("", _points(_corners(text)), is_line=True))
+        try:
+            line = _points(corners := _corners(text))
+        except InputError:  # a bad line does not spoil the polygons beside it
+            self.has_bad_line = True
+            return
+        heights = ["".join(corner.split(",")[2:]) for corner in corners]
+        self._shapes.append(Parcel("", line, is_line=True, flown=was_flown(line, heights)))
 
     def _ring(self, text: str) -> Ring:
         corners = _corners(text)

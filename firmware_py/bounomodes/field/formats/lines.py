@@ -1,5 +1,7 @@
 """Paths and tracks: which of them go once round a piece of ground, and so are a boundary."""
 
+import math
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 
@@ -18,6 +20,9 @@ MAX_DRAWN_CORNERS = 50
 MIN_WIDTH_M = 5.0  # there and back along one path encloses a strip as wide as the GPS's error
 MAX_WINDING = 1.7  # its length over that of a string drawn tight round it
 MAIN_LOOP_SHARE = 0.95  # of all that it encloses
+THIN_SHARE = 0.3  # of the area of a circle of the same perimeter; a strip of 1 by 8 has this
+LEAST_CLIMB_M, CLIMB_WITHIN_M = 5.0, 15.0  # at both ends of a flight; steeper than any field
+UNREADABLE_LINE = "a line has points that cannot be read, and is ignored"
 
 
 def resolve_lines(drawing: Drawing) -> Drawing:
@@ -33,16 +38,49 @@ def resolve_lines(drawing: Drawing) -> Drawing:
         notes = [f"{ignored:,} closed line(s) are ignored; draw an obstacle as a polygon"]
         return replace(drawing, parcels=polygons + zones, notes=drawing.notes + notes[:ignored])
     check_drawing(drawing)
-    causes = []
+    causes, doubts = [], []
     for line in lines:
+        label = f"the line {line.name!r:.40}" if line.name else "a line"
         try:
-            polygons.append(Parcel(line.name, boundary_along(line.outer), layer=line.layer))
+            ring = boundary_along(line.outer)
+            doubts += [f"{label} {doubt}" for doubt in doubts_about(ring, line.flown)]
+            polygons.append(Parcel(line.name, ring, layer=line.layer))
         except InputError as error:
-            causes.append(f"{f'the line {line.name!r:.40}' if line.name else 'a line'} {error}")
+            causes.append(f"{label} {error}")
     if not polygons:
         raise InputError(f"holds no polygon, and {causes[0]}")
     notes = [f"{cause}, and is ignored" for cause in causes]
-    return replace(drawing, parcels=polygons, notes=drawing.notes + notes)
+    return replace(drawing, parcels=polygons, notes=drawing.notes + notes + doubts)
+
+
+def doubts_about(ring: Ring, flown: bool) -> list[str]:
+    """Why a track's ring may be no field. A flight out and home again encloses a sliver."""
+    shape = Polygon((ring - ring[0]) * metres_per_degree(ring[0, 1])).simplify(JITTER_M)
+    thin = 4 * math.pi * shape.area < THIN_SHARE * shape.length**2
+    if thin and flown:
+        raise InputError("is the track of a flight, with a take-off and a landing, not a boundary")
+    if thin:
+        width_m = 2 * shape.area / shape.length
+        return [f"goes round a strip only about {width_m:.0f} m wide; check that it is the field"]
+    return ["was flown; check that it follows the field's edge"] if flown else []
+
+
+def was_flown(line: Ring, heights: Sequence[str]) -> bool:
+    """Whether a track climbs straight up at its start, and comes straight down at its end."""
+    try:
+        heights_m = np.array([float(height or "nan") for height in heights])
+    except ValueError:  # a boundary does not need them
+        return False
+    line, heights_m = line[np.isfinite(heights_m)], heights_m[np.isfinite(heights_m)]
+    if not len(line):
+        return False
+
+    def climbs(points: Ring, up_m: Ring) -> bool:
+        away_m = np.hypot(*((points - points[0]) * metres_per_degree(points[0, 1])).T)
+        before_leaving = np.maximum.accumulate(away_m) <= CLIMB_WITHIN_M
+        return bool(min(up_m[before_leaving].max(), np.median(up_m)) >= up_m[0] + LEAST_CLIMB_M)
+
+    return climbs(line, heights_m) and climbs(line[::-1], heights_m[::-1])
 
 
 def closes(line: Ring) -> bool:

@@ -83,9 +83,10 @@ def _text(value: object, encoding: str) -> str:
 
 def _nest(rings: list[Ring], name: str) -> list[Parcel]:
     """Tell holes by what contains them. The format says by their direction, but writers err."""
+    too_short = [Parcel(name, ring) for ring in rings if 0 < len(ring) < 3]  # they earn a note
     rings = [ring for ring in rings if len(ring) >= 3]
     if len(rings) < 2:
-        return [Parcel(name, ring) for ring in rings]
+        return [Parcel(name, ring) for ring in rings] + too_short
     polygons = [shapely.Polygon(ring) for ring in rings]
     areas = shapely.area(polygons)
     points = shapely.point_on_surface(polygons)
@@ -98,4 +99,4 @@ def _nest(rings: list[Ring], name: str) -> list[Parcel]:
             parcels[parent].holes.append(rings[index])
         else:
             parcels[index] = Parcel(name, rings[index])
-    return [parcels[index] for index in sorted(parcels)]
+    return [parcels[index] for index in sorted(parcels)] + too_short

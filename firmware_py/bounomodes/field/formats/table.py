@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+from collections import Counter
 from collections.abc import Iterator
 from itertools import groupby, islice
 from typing import NamedTuple
@@ -10,12 +11,19 @@ from typing import NamedTuple
 import shapely
 
 from bounomodes.errors import InputError, located
-from bounomodes.field.drawing import Drawing, Parcel, check_size, name_column
+from bounomodes.field.drawing import Drawing, Parcel, check_size, name_column, name_key
 from bounomodes.field.formats.crs import to_degrees
-from bounomodes.field.formats.lines import MAX_DRAWN_CORNERS, boundary_along, simple_outline
+from bounomodes.field.formats.lines import (
+    MAX_DRAWN_CORNERS,
+    boundary_along,
+    doubts_about,
+    simple_outline,
+)
 from bounomodes.field.formats.wkt import parcels_in_wkt
 from bounomodes.field.rings import Ring, as_ring, check_degrees
 from bounomodes.files import is_comment
+
+Rows = Iterator[tuple[int, list[str]]]  # each with the number of its line
 
 MAX_TITLE_LINES = 20
 # In order of preference, since a table may give both degrees and metres.
@@ -50,42 +58,77 @@ def find_header(text: str) -> TableHeader | None:
     return None
 
 
+class _Corner(NamedTuple):
+    """One row of a table of corners."""
+
+    line: int
+    field: str
+    point: tuple[float, float]
+
+
 def read_table(text: str, header: TableHeader, crs: str | None) -> Drawing:
-    body = text.split("\n", header.line)[header.line :] or [""]
-    rows = (
-        (number, row + [""] * (len(header.names) - len(row)))
-        for number, row in enumerate(_rows(body[0], header.delimiter), header.line + 1)
-        if any(map(str.strip, row)) and not is_comment(",".join(row))
-    )
+    notes: list[str] = []
+    rows = _filled_rows(text, header, notes)
     if len(header.coordinates) == 1:
-        return _read_shapes(rows, header, crs)
-    group = next((header.names.index(name) for name in FIELD if name in header.names), None)
-    corners, name = [], ""
-    for number, row in rows:
-        if [cell.strip().lower() for cell in row] == header.names:  # two tables, joined
-            continue
-        if any(map(str.strip, row[len(header.names) :])):
-            raise InputError(f"line {number}: has more values than the header has names")
-        east, north = (row[column] for column in header.coordinates)
-        corner = _coordinate(east, "EW", number), _coordinate(north, "NS", number)
-        # A spreadsheet may name a field only on its first row.
-        name = ("" if group is None else row[group].strip()) or name
-        corners.append((name, corner))
-        check_size(0, len(corners))
-    parcels = [
-        Parcel(name, as_ring([corner for _, corner in members]))
-        for name, members in groupby(corners, lambda member: member[0])
-    ]
+        return Drawing(_read_shapes(rows, header, crs, notes), notes=notes)
     # Columns of latitude and longitude are degrees, whatever system the mission names.
     in_degrees = _words(header.names[header.coordinates[1]])[0].startswith(("lat", "breit"))
     logged = any(word.startswith("time") for name in header.names for word in _words(name))
-    parcels = to_degrees(parcels, None if in_degrees else crs)
-    return Drawing([Parcel(parcel.name, _outline(parcel.outer, logged)) for parcel in parcels])
+    parcels = []
+    for parcel in to_degrees(_fields(_corners(rows, header), notes), None if in_degrees else crs):
+        parcels.append(Parcel(parcel.name, ring := _outline(parcel.outer, logged)))
+        if logged:
+            notes += [f"a track {doubt}" for doubt in doubts_about(ring, flown=False)]
+    return Drawing(parcels, notes=notes)
+
+
+def _filled_rows(text: str, header: TableHeader, notes: list[str]) -> Rows:
+    body = text.split("\n", header.line)[header.line :] or [""]
+    for number, row in enumerate(_rows(body[0], header.delimiter), header.line + 1):
+        row += [""] * (len(header.names) - len(row))
+        if [cell.strip().lower() for cell in row] == header.names:  # two tables, joined
+            continue
+        if not is_comment(",".join(row)):
+            if any(map(str.strip, row)):
+                yield number, row
+        elif all(re.search("[0-9]", row[column]) for column in header.coordinates):
+            notes.append(f"line {number} begins with #, and is ignored")  # it may be corner #1
+
+
+def _corners(rows: Rows, header: TableHeader) -> list[_Corner]:
+    group = next((header.names.index(name) for name in FIELD if name in header.names), None)
+    corners, name = [], ""
+    for number, row in rows:
+        if any(map(str.strip, row[len(header.names) :])):
+            raise InputError(f"line {number}: has more values than the header has names")
+        east, north = (row[column] for column in header.coordinates)
+        point = _coordinate(east, "EW", number), _coordinate(north, "NS", number)
+        # A spreadsheet may name a field only on its first row.
+        name = ("" if group is None else row[group].strip()) or name
+        corners.append(_Corner(number, name, point))
+        check_size(0, len(corners))
+    return corners
+
+
+def _fields(corners: list[_Corner], notes: list[str]) -> list[Parcel]:
+    """Each run of rows with one name. A slip in a name would cut a corner off its field."""
+    parcels = []
+    for _, members in groupby(corners, lambda corner: name_key(corner.field)):
+        run = list(members)
+        spellings = [name for name, _ in Counter(c.field for c in run).most_common()]
+        if (count := len({corner.point for corner in run})) < 3:
+            what = f"the field {spellings[0]!r:.40}" if spellings[0] else "a field"
+            hint = "; is its name mistyped, or are its rows apart?" * (len(run) < len(corners))
+            raise InputError(f"line {run[0].line}: {what} needs 3 corners, and has {count}{hint}")
+        if len(spellings) > 1:
+            notes.append(f"{spellings[0]!r:.40} and {spellings[1]!r:.40} are taken for one field")
+        parcels.append(Parcel(spellings[0], as_ring([corner.point for corner in run])))
+    return parcels
 
 
 def _read_shapes(
-    rows: Iterator[tuple[int, list[str]]], header: TableHeader, crs: str | None
-) -> Drawing:
+    rows: Rows, header: TableHeader, crs: str | None, notes: list[str]
+) -> list[Parcel]:
     named_by = name_column(header.names)
     parcels: list[Parcel] = []
     for number, row in rows:
@@ -93,9 +136,11 @@ def _read_shapes(
         shape = row[header.coordinates[0]] if len(header.names) > 1 else ",".join(row)
         with located(f"line {number}"):
             found, crs = parcels_in_wkt(shape, name, crs)
+        if not found:
+            notes.append(f"line {number} holds no polygon, and is ignored")
         parcels += found
         check_size(len(parcels), 0)
-    return Drawing(to_degrees(parcels, crs))
+    return to_degrees(parcels, crs)
 
 
 def _outline(ring: Ring, logged: bool) -> Ring:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import shapely
 
+from bounomodes.field.assembly import zone_counts
 from bounomodes.field.boundary import Field
 from bounomodes.field.frame import Frame
 from bounomodes.field.load import BoundaryFile, area_m2
@@ -28,13 +29,14 @@ MAX_NOTES = 10
 
 
 def facts(contents: BoundaryFile) -> dict[str, Any]:
+    zones = zone_counts(contents.fields)
     fields = [
         {
             "number": number,
             "name": field.name,
             "area_m2": round(area_m2(field), 1),
             "centroid": _centroid([field]),
-            "keep_out_zones": len(field.keep_out),
+            "keep_out_zones": zones[number - 1],
         }
         for number, field in enumerate(contents.fields, 1)
     ]

@@ -48,7 +48,9 @@ def read_drawing(data: bytes, path: Path, crs: str | None) -> Drawing:
 
 
 def task_file_in(folder: Path) -> Path:
-    """The task file of a TASKDATA folder, or of the stick that holds one."""
+    """The task file of a TASKDATA folder, or of the stick that holds one. A file stays itself."""
+    if not folder.is_dir():
+        return folder
     patterns = (TASK_FILE, f"taskdata/{TASK_FILE}")
     any_case = ("".join(f"[{c}{c.upper()}]" if c.isalpha() else c for c in p) for p in patterns)
     if found := next((found for pattern in any_case for found in folder.glob(pattern)), None):

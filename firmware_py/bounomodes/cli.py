@@ -11,7 +11,7 @@ import click
 
 from bounomodes import __version__
 from bounomodes.errors import BnmError
-from bounomodes.files import printable
+from bounomodes.files import OUT_OF_MEMORY, cause_of, printable
 
 ONBOARD_COMMANDS = ("check", "field", "fly", "init", "install", "replay", "service")
 ENTRY_POINT_GROUP = "bounomodes.commands"
@@ -92,7 +92,9 @@ def main() -> None:
     except BnmError as error:
         _fail(str(error), error.exit_status)
     except OSError as error:
-        _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error), 1)
+        _fail(f"{error.filename}: {cause_of(error)}" if error.filename else cause_of(error), 1)
+    except MemoryError:
+        _fail(OUT_OF_MEMORY, 1)
 
 
 def _fail(message: str, status: int) -> None:

@@ -20,9 +20,11 @@ MARKS = (
 )
 # What a spreadsheet writes for a formula that failed, or a column that is too narrow.
 SHEET_ERROR = r"#(?:DIV/0!|N/A|NAME\?|NULL!|NUM!|REF!|VALUE!|#+(?=[,;\t][-0-9]))"
+OUT_OF_MEMORY = "there is not enough memory; close other programs, or use a smaller input"
 _CAUSES = {
     errno.ENOSPC: "the disk or card is full; free some space, and try again",
     errno.EDQUOT: "your share of the disk is full; free some space, and try again",
+    errno.ENOMEM: OUT_OF_MEMORY,
     errno.EROFS: "the disk or card is read-only",
 }
 
@@ -125,6 +127,10 @@ def write_whole(
             with suppress(PermissionError):  # the boot partition has no modes
                 draft.chmod(mode)
         draft.replace(path)
+    except OSError as error:
+        if error.errno and error.filename is None:  # a failed write names no file
+            error.filename = str(path)
+        raise
     finally:
         draft.unlink(missing_ok=True)
     if durable and os.name == "posix":

@@ -54,6 +54,21 @@ def test_bad_input_gets_one_line_and_status_2(tmp_path, sections, words, message
     assert error.startswith(f"bnm: {message}")
 
 
+@pytest.mark.parametrize(
+    ("error", "message"),
+    [
+        ("OSError(28, 'No space left on device')", "the disk or card is full"),
+        ("OSError(30, 'Read-only file system', 'a.svg')", "a.svg: the disk or card is read-only"),
+        ("MemoryError", "there is not enough memory"),
+    ],
+)
+def test_a_machine_that_runs_short_gets_one_line_in_words(tmp_path, error, message):
+    before = f"from bounomodes.commands import init\ndef fail(**_): raise {error}\n"
+    status, said = bnm(tmp_path, "init", "m.toml", before=before + "init.command.callback = fail")
+    assert (status, said.count("\n")) == (1, 1), said
+    assert said.startswith(f"bnm: {message}")
+
+
 def test_a_command_whose_extra_is_missing_names_it(tmp_path):
     status, error = bnm(tmp_path, "sitl", before="import sys; sys.modules['matplotlib'] = None")
     assert (status, error.count("\n")) == (1, 1), error

@@ -1,6 +1,8 @@
 """`bnm detect`: try a detector on pictures, at the desk. `bnm teach` shares its options."""
 
+import io
 import math
+import warnings
 from pathlib import Path
 from typing import NamedTuple
 
@@ -8,6 +10,7 @@ import click
 from msgspec.structs import replace
 
 from bounomodes.errors import InputError
+from bounomodes.files import printable, refuse_foreign_files, write_whole
 from bounomodes.flight.mapping import optics
 from bounomodes.mission import AUTOPILOT_FENCE, CAMERA_SCHEME, FieldSettings, Mission, load_mission
 
@@ -28,6 +31,7 @@ mask_colour = click.option(
 )
 SOFTWARE = "bnm detect"
 COARSE = 0.8  # of the pixels that `smallest_cm` needs
+MAX_MASK_PIXELS = 4_000_000  # a larger mask is sampled, which is ample for a cell's share
 
 
 class GroundScale(NamedTuple):
@@ -36,6 +40,10 @@ class GroundScale(NamedTuple):
     cells_across: float
     frames_across: float
     detector_px: float  # the pixels across it that the detector would have in flight
+
+
+def note(text: str) -> None:
+    click.echo(f"bnm: {printable(text)}", err=True)
 
 
 def desk_mission(mission_file: Path | None) -> Mission:
@@ -52,7 +60,9 @@ def ground_scale(mission: Mission, picture: Path, width_m: float | None) -> Grou
     height_m = mission.flight.highest_m
     if mission.flight.altitude_m == "auto":
         height_m = min(height_m, optics.pixel_ceiling_m(sensor, optics.nominal_camera(sensor)))
-    if pose := read_pose(picture):
+    with warnings.catch_warnings(action="ignore"):  # Pillow's limit of pixels is below ours
+        pose = read_pose(picture)
+    if pose:
         height_m, sensor = pose.height_m, replace(sensor, fov_deg=pose.fov_deg)
     frame_m = optics.ground_across_m(sensor, height_m)
     frames = (width_m or frame_m) / frame_m
@@ -62,8 +72,8 @@ def ground_scale(mission: Mission, picture: Path, width_m: float | None) -> Grou
 
 def note_if_coarse(mission: Mission, picture: Path, width_px: int, scale: GroundScale) -> None:
     if mission.sensor.smallest_cm and width_px < COARSE * scale.detector_px:
-        note = f"{width_px:,} pixels across are used, and a flight has {scale.detector_px:,.0f}"
-        click.echo(f"bnm: {picture}: {note}", err=True)
+        flown = f"a flight has {scale.detector_px:,.0f}"
+        note(f"{picture}: {width_px:,} pixels across are used, and {flown}")
 
 
 @click.command("detect")
@@ -101,7 +111,7 @@ def command(
         read_picture,
     )
 
-    files = picture_files(images)
+    files = picture_files(images, note)
     if mask and len(files) > 1:
         raise InputError("--mask: goes with one picture")
     if threshold is not None and not 0 < threshold <= 1:
@@ -114,7 +124,7 @@ def command(
     threshold = threshold or cell_threshold(detector, sensor)
 
     for file, drawing in zip(files, _drawing_paths(files, out), strict=True):
-        picture = read_picture(file)
+        picture = read_picture(file, note)
         scale = ground_scale(mission, file, width_m)
         note_if_coarse(mission, file, picture.width, scale)
         shape = by_cell.cell_counts(picture.size, scale.cells_across)
@@ -126,22 +136,24 @@ def command(
             scores = by_cell.score_picture(detector, picture, scale.frames_across)
             cells = by_cell.cell_means(scores, shape)
             flagged = (cells >= threshold) != sensor.invert
-        out.mkdir(parents=True, exist_ok=True)
-        draw_flags(picture, scores, cells, flagged).save(drawing, quality=90, comment=SOFTWARE)
+        drawn = draw_flags(picture, scores, cells, flagged)
+        drawn.save(jpeg := io.BytesIO(), "JPEG", quality=90, comment=SOFTWARE)
+        write_whole(drawing, jpeg.getvalue(), durable=False)
+        step = math.ceil(math.sqrt(picture.width * picture.height / MAX_MASK_PIXELS))
+        mask_size = math.ceil(picture.width / step), math.ceil(picture.height / step)
+        del picture  # the mask, or the next picture, may be as large
         click.echo(
             f"{drawing}: {flagged.sum():,} of {flagged.size:,} cells flagged at threshold "
             f"{threshold:g}; they score from {cells.min():.2f} to {cells.max():.2f}"
         )
         if mask:
-            cover = by_cell.cell_means(read_mask(mask, picture.size, mask_colour), cells.shape)
+            cover = by_cell.cell_means(read_mask(mask, mask_size, mask_colour), cells.shape)
             accuracy = by_cell.Accuracy.of(flagged, cover >= by_cell.MIN_COVER)
             click.echo(f"Against the mask: {accuracy}")
 
 
 def _drawing_paths(files: list[Path], out: Path) -> list[Path]:
     """A name of its own for each, and never that of a file that is not ours."""
-    from bounomodes.files import refuse_foreign_files
-
     paths: list[Path] = []
     for number, file in enumerate(files, start=1):
         path = out / f"{file.stem}-flagged.jpg"

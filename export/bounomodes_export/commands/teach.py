@@ -44,12 +44,16 @@ def command(
         raise InputError(f"--out {out}: must end in .json")
     refuse_foreign_files([out], "bnm teach", lambda: _is_ours(out), "give another --out")
     mission = detect.desk_mission(mission_file)
-    groups = {False: picture_files(healthy), True: picture_files(affected)}
+    groups = {
+        False: picture_files(healthy, detect.note),
+        True: picture_files(affected, detect.note),
+    }
     if sum(map(len, groups.values())) > MAX_PICTURES:
         raise InputError(f"more than the limit of {MAX_PICTURES} pictures")
 
     def as_flown(file: Path) -> tuple[Image, float]:
-        image, scale = read_picture(file), detect.ground_scale(mission, file, width_m)
+        image = read_picture(file, detect.note)
+        scale = detect.ground_scale(mission, file, width_m)
         image = teaching.shrunk(image, scale.detector_px)
         detect.note_if_coarse(mission, file, image.width, scale)
         return image, scale.cells_across

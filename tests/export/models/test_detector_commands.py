@@ -1,5 +1,11 @@
+import subprocess
+import sys
+from pathlib import Path
+
 import numpy as np
 import pytest
+import rasterio
+import tifffile
 from click.testing import CliRunner
 from PIL import Image
 
@@ -27,14 +33,16 @@ def test_accuracy_counts_each_kind_of_cell():
     assert (accuracy.precision, accuracy.recall, accuracy.f1) == pytest.approx((1 / 3, 0.5, 0.4))
 
 
-def test_detect_tints_what_it_flags_and_measures_it():
+@pytest.mark.parametrize("mask_pixels", [detect.MAX_MASK_PIXELS, 2000], ids=["whole", "sampled"])
+def test_detect_tints_what_it_flags_and_measures_it(monkeypatch, mask_pixels):
+    monkeypatch.setattr(detect, "MAX_MASK_PIXELS", mask_pixels)
     mask = Image.new("L", (320, 180))
     mask.paste(1, (0, 0, 160, 90))
     mask.save("mask.png")
     output = run(detect, "field.png --mask mask.png")
     assert "1 of 8 cells flagged" in output
     assert "precision 100%, recall 50%" in output
-    drawing = read_picture("detected/field-flagged.jpg")
+    drawing = read_picture(Path("detected/field-flagged.jpg"))
     assert drawing.getpixel((120, 140))[2] > 150 > drawing.getpixel((800, 400))[2]
     assert "4 of 32 cells" in run(detect, "field.png --width-m 40 --threshold 0.9")
 
@@ -49,6 +57,75 @@ def test_detect_replaces_only_its_own_drawings(tmp_path):
 def test_a_picture_reads_alike_however_it_was_saved(mode):
     ground(patch=WEED).convert(mode, palette=Image.Palette.ADAPTIVE).save("other.TIF")
     assert "1 of 8 cells flagged" in run(detect, "other.TIF")
+
+
+@pytest.mark.filterwarnings("ignore:Dataset has no geotransform")
+@pytest.mark.parametrize(
+    ("name", "white", "options"),
+    [
+        ("deep.tif", 4095, {}),
+        ("deep.tif", 4095, {"nbits": 12}),
+        ("deep.tif", 65535, {"compress": "zstd", "interleave": "band"}),
+        ("deep.tif", 1, {"dtype": "float32"}),
+        ("deep.png", 1023, {}),
+    ],
+    ids=str,
+)
+def test_more_than_eight_bits_give_the_same_picture(name, white, options):
+    rgb = np.asarray(read_picture(Path("field.png")))
+    keys = {"width": 320, "height": 180, "count": 3, "dtype": "uint16", "photometric": "rgb"}
+    with rasterio.open(name, "w", **keys | options) as file:
+        file.write((rgb.transpose(2, 0, 1) * (white / 255)).astype(file.dtypes[0]))
+    assert np.array_equal(read_picture(Path(name)), rgb)
+    output = run(detect, name)
+    assert "1 of 8 cells flagged" in output
+    assert f"{white:,} is taken for white" in output
+
+
+def test_a_deep_picture_is_turned_upright_and_is_black_where_transparent():
+    rgba = np.full((2, 4, 4), 4095, np.uint16)
+    rgba[0, 0, 3] = 0
+    turned = [(274, "H", 1, 6, True)]
+    tifffile.imwrite("a.tif", rgba, photometric="rgb", extrasamples=[2], extratags=turned)
+    green = np.asarray(read_picture(Path("a.tif")))[..., 1]
+    assert green.tolist() == [[255, 0], [255, 255], [255, 255], [255, 255]]
+
+
+def test_bands_that_are_not_colours_are_refused():
+    tifffile.imwrite("a.tif", np.ones((8, 8, 5), np.uint16), photometric=1, planarconfig=1)
+    with pytest.raises(InputError, match=r"a\.tif: .*which of its 5 bands"):
+        run(detect, "a.tif")
+
+
+def test_no_picture_is_passed_over_in_silence(tmp_path):
+    (tmp_path / "DCIM/100MEDIA").mkdir(parents=True)
+    (tmp_path / "DCIM/b.HEIC").write_bytes(b"\0\0\0\x18ftypheic")
+    ground().save("DCIM/a.tif", save_all=True, append_images=[ground(patch=WEED)])
+    ground().convert("L").save("DCIM/c.jpg")
+    for output in (run(detect, "DCIM"), run(teach, "--healthy DCIM --affected field.png")):
+        for words in (
+            "100MEDIA: is left",
+            "b.HEIC: is left",
+            "a.tif: holds several",
+            "c.jpg: is grey",
+        ):
+            assert words in output
+    with pytest.raises(InputError, match=r"is HEIC.*export it as JPEG"):
+        run(detect, "DCIM/b.HEIC")
+
+
+@pytest.mark.slow
+def test_reading_a_picture_makes_at_most_one_copy_of_it():
+    """The largest, of 120 megapixels, then fits in 2 GB."""
+    Image.new("RGBA", (3000, 3000), (*WEED, 255)).save("large.tif", compression="packbits")
+    script = """
+from bounomodes_export.models.detector.pictures import Path, read_picture
+for name in ("field.png", "large.tif"):
+    read_picture(Path(name))
+    print(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
+"""
+    before_kb, after_kb = map(int, subprocess.check_output([sys.executable, "-c", script]).split())
+    assert (after_kb - before_kb) * 1024 / 3000**2 < 10  # bytes a pixel; each copy takes 4
 
 
 @pytest.mark.slow

@@ -1,73 +1,139 @@
 """Reads the pictures and masks that users bring, and draws what a detector flags on them."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
-from PIL import Image, ImageColor, ImageDraw, ImageOps
+from PIL import Image, ImageColor, ImageDraw, ImageOps, UnidentifiedImageError
+from PIL.ExifTags import Base as Tag
 
-from bounomodes.errors import InputError
+from bounomodes.errors import InputError, located
 from bounomodes.planning.interface import Mask
 from bounomodes.sensors.detectors.interface import Scores, resampled
 
+Note = Callable[[str], None]  # tells the user what was assumed or left out
+
 MAX_PIXELS = 120_000_000
 FORMATS = ("JPEG", "PNG", "TIFF", "BMP", "WEBP", "GIF", "PPM")
-SUFFIXES = (".jpg", ".jpeg", ".png", ".tif", ".tiff", ".bmp", ".webp", ".gif", ".ppm")
+SUFFIXES = (".jpg", ".jpeg", ".jfif", ".png", ".tif", ".tiff", ".bmp", ".webp", ".gif", ".ppm")
+EXPECTED = "pictures may be JPEG, PNG, TIFF, WebP, BMP, GIF or PPM"
+PPM_WHITE = {"I": 65_535, "F": 1}  # by mode, for the only deep pictures that are left to Pillow
+PNG_BITS_AT = 24  # the byte that holds the bits of a channel
+OVERVIEW_OR_MASK = 0b101  # flags of a TIFF's page
+_DAMAGE = (OSError, ValueError, SyntaxError, EOFError, TypeError, IndexError)
 SAME_COLOUR = 60  # in each channel, which allows for a mask that was saved as a JPEG
 LEAST_WIDTH_PX = 1000
 TINT, OUTLINE = (255, 0, 255), (255, 255, 255)  # magenta is a colour that no field has
 LABELLED_CELL_PX = 44  # a smaller cell has no room for its score
 
 
-def read_picture(path: Path) -> Image.Image:
+def read_picture(path: Path, note: Note = lambda _: None) -> Image.Image:
     """A picture in RGB, upright as a viewer shows it. What is transparent becomes black."""
-    too_large = InputError(f"{path}: larger than the limit of {MAX_PIXELS:,} pixels")
+    image = _read(path, note)
+    if image.mode != "RGB":
+        note(f"{path}: is grey, and a detector that judges by colour sees nothing in it")
+    return image if image.mode == "RGB" else image.convert("RGB")
+
+
+def _read(path: Path, note: Note) -> Image.Image:
+    """A picture in RGB or grey. The largest takes 480 MB, so at most one copy is made at a time."""
     try:
-        with (
-            warnings.catch_warnings(action="ignore"),
-            Image.open(path, formats=FORMATS) as file,
-        ):
-            if file.width * file.height > MAX_PIXELS:
-                raise too_large
-            image = ImageOps.exif_transpose(file) or file.copy()
+        with warnings.catch_warnings(action="ignore"), located(path):
+            return _decoded(path, note)
     except Image.DecompressionBombError:
-        raise too_large from None
-    except (OSError, ValueError, SyntaxError) as error:
-        cause = getattr(error, "strerror", None) or "not a picture that can be read"
+        raise InputError(f"{path}: larger than the limit of {MAX_PIXELS:,} pixels") from None
+    except _DAMAGE as error:
+        cause = getattr(error, "strerror", None) or f"not a picture that can be read; {EXPECTED}"
         raise InputError(f"{path}: {cause}") from None
-    if image.mode.startswith(("I", "F")):  # Pillow would clip these at 255
-        values = np.nan_to_num(np.asarray(image, np.float32))
-        image = Image.fromarray((255 * values.clip(0) / max(values.max(), 1e-9)).astype(np.uint8))
+
+
+def _decoded(path: Path, note: Note) -> Image.Image:
+    with path.open("rb") as file:
+        header = file.read(PNG_BITS_AT + 1)
+        if header[4:8] == b"ftyp":
+            raise InputError("is HEIC, AVIF or a video, which cannot be read; export it as JPEG")
+        try:
+            image: Image.Image = Image.open(file, formats=FORMATS)
+        except UnidentifiedImageError:
+            if not header.startswith((b"II", b"MM")):
+                raise
+            return _deep(path, "GTiff", note)  # such as floats in three colours
+        if image.width * image.height > MAX_PIXELS:
+            raise Image.DecompressionBombError
+        if _has_more_pictures(image):
+            note(f"{path}: holds several pictures, and only the first is read")
+        tags = image.getexif() if image.format == "TIFF" else Image.Exif()
+        if np.max(tags.get(Tag.BitsPerSample, 8)) > 8 and image.mode != "CMYK":
+            image = _deep(path, "GTiff", note)
+            image.getexif()[Tag.Orientation] = tags.get(Tag.Orientation, 1)
+        elif image.format == "PNG" and header[PNG_BITS_AT] > 8:
+            image = _deep(path, "PNG", note)
+        ImageOps.exif_transpose(image, in_place=True)
+    if white := PPM_WHITE.get(image.mode):  # Pillow would clip these at 255
+        image = image.point(lambda value: value * (255 / white)).convert("L")
+    mode = "L" if image.mode in ("1", "L", "LA") else "RGB"
     if not image.has_transparency_data:
-        return image.convert("RGB")
-    black = Image.new("RGBA", image.size, "black")
-    return Image.alpha_composite(black, image.convert("RGBA")).convert("RGB")
+        return image if image.mode == mode else image.convert(mode)
+    image = image if image.mode == f"{mode}A" else image.convert(f"{mode}A")
+    black = Image.new(mode, image.size)
+    black.paste(image, mask=image)
+    return black
 
 
-def picture_files(names: Iterable[Path]) -> list[Path]:
+def _deep(path: Path, driver: str, note: Note) -> Image.Image:
+    from bounomodes_export.models.detector.deep_pictures import read_deep  # GDAL is slow to load
+
+    image, white = read_deep(path, driver, MAX_PIXELS)
+    note(f"{path}: has more than 8 bits a channel, and {white:,.0f} is taken for white")
+    return image
+
+
+def _has_more_pictures(image: Image.Image) -> bool:
+    """A JPEG's preview, and a TIFF's overviews and mask, are the same picture."""
+    if image.format == "MPO" or not getattr(image, "is_animated", False):
+        return False
+    if image.format != "TIFF":
+        return True
+    another = False
+    with suppress(*_DAMAGE):  # Pillow cannot read a mask's page
+        image.seek(1)
+        another = not image.getexif().get(Tag.NewSubfileType, 0) & OVERVIEW_OR_MASK
+    image.seek(0)
+    return another
+
+
+def picture_files(names: Iterable[Path], note: Note) -> list[Path]:
     """The pictures that are named, with each folder replaced by the pictures in it."""
     files = []
     for name in names:
-        found = [name]
-        if name.is_dir():
-            visible = (path for path in name.iterdir() if not path.name.startswith("."))
-            found = sorted(path for path in visible if path.suffix.lower() in SUFFIXES)
+        if not name.is_dir():
+            files.append(name)
+            continue
+        found = []
+        for path in sorted(path for path in name.iterdir() if not path.name.startswith(".")):
+            if path.is_dir():
+                note(f"{path}: is left out; name this folder too, if it is wanted")
+            elif path.suffix.lower() in SUFFIXES:
+                found.append(path)
+            else:
+                note(f"{path}: is left out; {EXPECTED}")
         if not found:
-            raise InputError(f"{name}: holds no pictures")
+            raise InputError(f"{name}: holds no pictures that can be read")
         files += found
     return files
 
 
 def read_mask(path: Path, size: tuple[int, int], colour: str | None) -> Mask:
     """A mask of the affected ground: what has this colour or, with none given, is light."""
-    image = read_picture(path)
+    image = _read(path, note=lambda _: None)
     if abs(image.width * size[1] / (image.height * size[0]) - 1) > 0.02:
         raise InputError(
             f"{path}: is {image.width} x {image.height}, which is not the shape of its picture, "
             f"{size[0]} x {size[1]}"
         )
-    rgb = np.asarray(image.resize(size, Image.Resampling.NEAREST), np.int16)
+    rgb = np.asarray(image.resize(size, Image.Resampling.NEAREST).convert("RGB"), np.int16)
     if colour is None:
         brightness = rgb.max(axis=2)
         mask: Mask = 2 * brightness > brightness.max() + brightness.min()

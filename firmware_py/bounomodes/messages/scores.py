@@ -9,6 +9,7 @@ WHOLE = 250  # the share of a tile that is anomalous all over
 UNKNOWN = 255
 MAX_DEFLATED_TILES = 1_000_000
 LEAST_ANOMALOUS, MOST_HEALTHY = 0.5, 0.499  # scores, which are kept to three decimals
+OLDEST_READING_S = 14.0  # on arrival; the track that places a reading is kept for 15 s
 
 
 class Tiles(msgspec.Struct, frozen=True, omit_defaults=True):

@@ -11,8 +11,8 @@ from pathlib import Path
 
 from bounomodes.errors import InputError
 from bounomodes.messages.scores import Tiles
-from bounomodes.mission import SensorSettings
-from bounomodes.sensors.decoding import GarbageError, LineSplitter, decode_reading
+from bounomodes.mission import SensorSettings, beside
+from bounomodes.sensors.decoding import GarbageError, LineSplitter, decode_reading, timely_sample
 from bounomodes.sensors.interface import Pending, Sample, Sensor
 
 MAX_REPORT_BYTES = 200_000
@@ -100,7 +100,7 @@ class ChildSensor(Sensor):
                 self.problem = Pending.NO_READING
             case {"value": value, "taken_s": float(taken_s)}:
                 score, self.problem = self._reading(value), None
-                return Sample(score, max(0.0, time.monotonic() - taken_s))
+                return timely_sample(score, max(0.0, time.monotonic() - taken_s), self._settings)
             case {"value": value, "autopilot_s": float(autopilot_s)}:
                 score, self.problem = self._reading(value), None
                 return Sample(score, autopilot_s=autopilot_s + self._settings.latency_s)
@@ -153,7 +153,7 @@ class PluginSensor(ChildSensor):
         name, _, class_name = settings.url.partition(":")[2].rpartition(":")
         if not name or not class_name.isidentifier():
             raise InputError("expected python:FILE.py:CLASS")
-        file = (folder / Path(name.replace("\\", "/")).expanduser()).absolute()
+        file = beside(folder / "mission.toml", name).absolute()
         if not file.is_file():
             raise InputError(f"{file}: no such file")
         super().__init__(settings, "bounomodes.sensors.plugin_host", str(file), class_name)

@@ -4,14 +4,13 @@ import json
 import math
 import re
 
-from bounomodes.messages.scores import UNKNOWN, WHOLE, Tiles, score_of
+from bounomodes.messages.scores import OLDEST_READING_S, UNKNOWN, WHOLE, Tiles, score_of
 from bounomodes.mission import SensorSettings
 from bounomodes.sensors.interface import Sample
 
 MAX_LINE_BYTES = 4096
 MAX_FRAME_BYTES = 65_000  # a line from a sensor that has a field of view; it fits a datagram
 MAX_TILES = 4096
-MAX_AGE_S = 60.0
 
 # Stricter than float(), which also takes "1_0" and the digits of other scripts.
 _NUMBER = re.compile(rb"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
@@ -88,9 +87,16 @@ def decode_line(line: bytes, settings: SensorSettings) -> Sample:
     if settings.json_key not in message:
         raise GarbageError(f"no {settings.json_key!a} in its JSON")
     age_s = message.get("age_s", 0.0)
-    if type(age_s) not in (int, float) or not 0 <= age_s <= MAX_AGE_S:
+    if type(age_s) not in (int, float) or not 0 <= age_s < math.inf:
         raise GarbageError(f"bad age_s: {age_s!a:.24}")
-    return Sample(decode_reading(message[settings.json_key], settings), float(age_s))
+    return timely_sample(decode_reading(message[settings.json_key], settings), age_s, settings)
+
+
+def timely_sample(score: float | Tiles, age_s: float, settings: SensorSettings) -> Sample:
+    """A sample, unless it is so old that nobody knows any more where it was taken."""
+    if age_s > (limit_s := OLDEST_READING_S - settings.latency_s):
+        raise GarbageError(f"too late to map: age_s is over {limit_s:g}")
+    return Sample(score, float(age_s))
 
 
 class LineSplitter:

@@ -49,6 +49,13 @@ def test_garbage_is_never_healthy(line, threshold):
         decode_line(line, SensorSettings(threshold=threshold))
 
 
+def test_a_reading_that_is_too_old_to_place_is_refused_with_the_limit():
+    line = b'{"anomalous": 1, "age_s": 8}'
+    assert decode_line(line, SensorSettings(latency_s=6)) == Sample(1, 8)
+    with pytest.raises(GarbageError, match="age_s is over 7"):
+        decode_line(line, SensorSettings(latency_s=7))
+
+
 def test_a_score_needs_a_real_threshold():
     with pytest.raises(GarbageError, match=r"set sensor\.threshold"):
         decode_line(b"0.3", SensorSettings())

@@ -35,6 +35,12 @@ def test_its_process_loads_no_large_library():
     assert loaded.isdisjoint({"numpy", "shapely", "pyproj"})
 
 
+def test_a_files_name_may_begin_with_a_tilde(tmp_path, detector, sensor_at, poll_until):
+    detector("return True")
+    (tmp_path / "detector.py").rename(tmp_path / "~det.py")
+    assert poll_until(sensor_at("python:~det.py:Detector"), bool)[0].score == 1
+
+
 def test_a_slow_detector_reports_its_age_and_its_prints_are_not_readings(
     detector, sensor_at, poll_until
 ):

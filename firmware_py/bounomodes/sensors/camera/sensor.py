@@ -37,6 +37,8 @@ class CameraSensor(ChildSensor):
         check_camera_settings(settings, folder)
         if is_video_file(settings.camera):
             path = beside(folder / "mission.toml", settings.camera)
+            if path.is_dir():
+                raise InputError(f"sensor.camera: {path}: is a folder; bnm detect reads pictures")
             if not path.is_file():
                 raise InputError(f"sensor.camera: {path}: no such file")
         needs_av = is_video_file(settings.camera) or settings.camera.startswith("/dev/")

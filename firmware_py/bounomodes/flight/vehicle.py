@@ -9,6 +9,7 @@ from bounomodes.flight.profile import Datums, Modes
 from bounomodes.flight.states import Reason
 from bounomodes.messages import events as ev
 from bounomodes.messages.records import TakeoffSite
+from bounomodes.messages.scores import OLDEST_READING_S
 
 SAME_TARGET_M = 0.5
 STILL_M = 1.0  # a hover wanders by less than this
@@ -17,7 +18,6 @@ GRAVITY_M_S2 = 9.81
 HISTORY = 150  # positions: enough for the longest sensor latency at 10 Hz
 MAX_EXTRAPOLATION_S = 0.5
 SAME_LEVEL_M = 1.0  # a barometer wanders by less than this between the fix and arming
-SLOWEST_DETECTOR_S = 5.0  # a reading that is older on arrival is a weaker sign of life
 
 
 class Motion(NamedTuple):
@@ -120,7 +120,7 @@ class Vehicle:
             case ev.Problem():
                 self.problems[event.part] = event
             case ev.Reading() | ev.FrameReading():
-                self.last_reading_s = min(self.now_s, event.time_s + SLOWEST_DETECTOR_S)
+                self.last_reading_s = min(self.now_s, event.time_s + OLDEST_READING_S)
                 if self.motion.time_s not in self.reading_times_s:
                     self.reading_times_s.append(self.motion.time_s)
 

@@ -499,7 +499,7 @@ def test_restarted_in_the_air_it_does_not_take_sag_for_a_used_battery(rig):
     rig.engage()
 
 
-@pytest.mark.parametrize(("age_s", "alive"), [(1.5, True), (30, False)])
+@pytest.mark.parametrize(("age_s", "alive"), [(1.5, True), (8, True), (30, False)])
 def test_a_slow_detector_is_alive_unless_its_readings_are_too_old_to_place(rig, age_s, alive):
     rig.start()
     rig.hear("BNM ready")

@@ -92,6 +92,7 @@ class PlannerSettings(Section, frozen=True):
     goal: Literal["find", "map"] = "find"
     prior: str | None = None  # an earlier survey's folder, or a GeoTIFF
     prior_anomalous: Literal["low", "high"] = "low"  # which of a GeoTIFF's values mean trouble
+    prior_band: Annotated[int, Meta(ge=1)] | None = None  # of a GeoTIFF that has several
 
 
 class LinkSettings(Section, frozen=True):

@@ -1,4 +1,4 @@
-"""The child process that samples a one-band GeoTIFF, so that the controller never loads GDAL.
+"""The child process that samples one band of a GeoTIFF, so that the controller never loads GDAL.
 
 It reads the points from standard input and writes their values to standard output, as .npy arrays.
 If the file is at fault it writes the reason instead, and exits with `InputError`'s status.
@@ -31,10 +31,13 @@ GDAL_SETTINGS = {
 }
 
 
-def sample_geotiff(path: str, crs: str, x: Doubles, y: Doubles, spacing_m: float) -> Doubles:
+def sample_geotiff(
+    path: str, crs: str, x: Doubles, y: Doubles, spacing_m: float, band: int | None = None
+) -> Doubles:
     """The values at a lattice of points `spacing_m` apart, with NaN where there is no data."""
     with rasterio.Env(**GDAL_SETTINGS), rasterio.open(path, driver="GTiff") as full:
-        _check_bands(full)
+        band = _choose_band(full, band)
+        _check_files_beside(path, full)
         cols, rows = _to_pixels(full, crs, x, y)
         pixels_apart = math.hypot(np.ptp(cols), np.ptp(rows)) * spacing_m
         pixels_apart /= max(math.hypot(np.ptp(x), np.ptp(y)), spacing_m)
@@ -42,15 +45,41 @@ def sample_geotiff(path: str, crs: str, x: Doubles, y: Doubles, spacing_m: float
         levels = enumerate(full.overviews(1))
         _, level = max([(1, -1), *((f, i) for i, f in levels if f <= pixels_apart)])
         with rasterio.open(path, driver="GTiff", overview_level=level) as image:
-            return _read(image, rows * image.height / full.height, cols * image.width / full.width)
+            return _read(
+                image, band, rows * image.height / full.height, cols * image.width / full.width
+            )
 
 
-def _check_bands(image: Any) -> None:
-    kinds = [kind for kind in image.colorinterp if kind != ColorInterp.alpha]
+def _choose_band(image: Any, wanted: int | None) -> int:
+    """The number of the band that holds the index, from 1."""
+    kinds: dict[int, Any] = {
+        n: kind for n, kind in enumerate(image.colorinterp, 1) if kind != ColorInterp.alpha
+    }
     # GDAL also gives a palette to a grey image in which 0 is white.
     grey = "MINISWHITE" in image.tags(ns="IMAGE_STRUCTURE")
-    if len(kinds) != 1 or (kinds[0] == ColorInterp.palette and not grey):
-        raise InputError("has colours or several bands; export the index itself, as one band")
+    if ColorInterp.palette in kinds.values() and not grey:
+        raise InputError("has colours; export the index itself, as numbers")
+    if wanted is None and len(kinds) == 1:
+        return next(iter(kinds))
+    if wanted is not None and wanted in kinds:
+        return wanted
+    names = (f"{n} {image.descriptions[n - 1] or ''}".strip() for n in kinds)
+    cause = "has several bands" if wanted is None else f"has no band {wanted}"
+    raise InputError(
+        f"{cause}; export the index alone, or set planner.prior_band to the number of the band "
+        f"that holds it: {', '.join(names):.200}"
+    )
+
+
+def _check_files_beside(path: str, image: Any) -> None:
+    """Without the file that says where there is no data, such ground would rank as the worst."""
+    mask, extras = Path(f"{path}.msk"), Path(f"{path}.aux.xml")
+    says_no_data = extras.is_file() and b"<NoDataValue" in extras.read_bytes()
+    if mask.exists() or (says_no_data and image.nodata is None):
+        raise InputError(
+            f"{(mask if mask.exists() else extras).name} says where it has no data, and only the "
+            "GeoTIFF itself is read; join them with gdal_translate -of COG OLD.tif NEW.tif"
+        )
 
 
 def _to_pixels(image: Any, crs: str, x: Doubles, y: Doubles) -> Doubles:
@@ -64,9 +93,10 @@ def _to_pixels(image: Any, crs: str, x: Doubles, y: Doubles) -> Doubles:
     return np.nan_to_num(pixels, nan=-1, posinf=-1, neginf=-1)
 
 
-def _read(image: Any, rows: Doubles, cols: Doubles) -> Doubles:
+def _read(image: Any, band: int, rows: Doubles, cols: Doubles) -> Doubles:
     """The pixels at these places. Only the strips or tiles that hold one are decoded."""
     values = np.full(rows.shape, np.nan)
+    alphas = [n for n, kind in enumerate(image.colorinterp, 1) if kind == ColorInterp.alpha]
     inside = np.flatnonzero(
         (rows >= 0) & (rows < image.height) & (cols >= 0) & (cols < image.width)
     )
@@ -80,25 +110,27 @@ def _read(image: Any, rows: Doubles, cols: Doubles) -> Doubles:
         raise InputError("too large to read on board; save it with larger pixels, or add overviews")
     for points in np.split(np.argsort(blocks), counts.cumsum())[:-1]:
         block = down[points[0]], across[points[0]]
-        if not image.get_tag_item(f"BLOCK_OFFSET_{block[1]}_{block[0]}", "TIFF", bidx=1):
+        if not image.get_tag_item(f"BLOCK_OFFSET_{block[1]}_{block[0]}", "TIFF", bidx=band):
             continue  # the file leaves it out, which GDAL would read as zeros
         window = image.block_window(1, *block)
-        band, *alphas = image.read(window=window)[:, row[points], col[points]]
-        known = image.read_masks(1, window=window)[row[points], col[points]] > 0
+        pixels, *shown = image.read([band, *alphas], window=window)[:, row[points], col[points]]
+        known = image.read_masks(band, window=window)[row[points], col[points]] > 0
         # GDAL's mask stands for only one of a stored mask, a value for no data and an alpha band.
-        known &= np.all(alphas, axis=0)
+        known &= np.all(shown, axis=0)
         if image.nodata is not None:
-            known &= ~np.isclose(band, image.nodata, rtol=1e-6, atol=0)
-        values.flat[inside[points[known]]] = band[known]
+            known &= ~np.isclose(pixels, image.nodata, rtol=1e-6, atol=0)
+        values.flat[inside[points[known]]] = pixels[known]
     return values
 
 
-def main(path: str, crs: str, spacing_m: str) -> None:
+def main(path: str, crs: str, spacing_m: str, band: str) -> None:
     warnings.simplefilter("ignore")
     x, y = np.load(io.BytesIO(sys.stdin.buffer.read()))
     os.chdir(Path(path).parent)  # GDAL cannot take a folder's name that is not UTF-8
     try:
-        values = sample_geotiff(f"./{Path(path).name}", crs, x, y, float(spacing_m))
+        values = sample_geotiff(
+            f"./{Path(path).name}", crs, x, y, float(spacing_m), int(band) or None
+        )
     except Exception as error:  # a damaged file can fail in GDAL, PROJ or numpy, in a dozen ways
         print(error if isinstance(error, InputError) else "not a readable GeoTIFF")
         sys.exit(InputError.exit_status)

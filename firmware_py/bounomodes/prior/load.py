@@ -15,9 +15,10 @@ from bounomodes.field.grid import Grid
 from bounomodes.journal.flights import read_flights
 from bounomodes.messages.geometry import from_rings
 from bounomodes.messages.records import Verdict
+from bounomodes.mission import PlannerSettings, beside
 from bounomodes.planning.belief.features import by_rank
 from bounomodes.planning.belief.map import BeliefMap
-from bounomodes.planning.interface import Floats
+from bounomodes.planning.interface import Floats, Mask
 from bounomodes.policies.loader import load_belief
 
 MAX_SAMPLES = 250_000  # up to nine to a cell, since a picture may be far finer than the grid
@@ -25,12 +26,31 @@ READER = (sys.executable, "-P", "-m", "bounomodes.prior.geotiff")
 READ_LIMIT_S = 60.0
 
 
-def load_prior(path: Path, anomalous: Literal["low", "high"], grid: Grid) -> Floats:
+def load_prior(
+    path: Path, anomalous: Literal["low", "high"], grid: Grid, band: int | None = None
+) -> Floats:
     """An earlier map on the grid: 0 is healthy, 1 anomalous, and NaN where it says nothing."""
-    prior = _from_survey(path, grid) if path.is_dir() else _from_geotiff(path, anomalous, grid)
+    prior = (
+        _from_survey(path, grid) if path.is_dir() else _from_geotiff(path, band, anomalous, grid)
+    )
     if np.isnan(prior).all():
         raise InputError(f"{path}: covers no part of the field")
     return prior
+
+
+def mission_prior(mission_file: Path, planner: PlannerSettings, grid: Grid) -> Floats | None:
+    """The prior that a mission names, if it names one."""
+    if not planner.prior:
+        return None
+    path = beside(mission_file, planner.prior)
+    return load_prior(path, planner.prior_anomalous, grid, planner.prior_band)
+
+
+def describe_cover(mission_file: Path, planner: PlannerSettings, grid: Grid, cells: Mask) -> str:
+    """How much of these cells a mission's prior speaks of. It is read as a flight would read it."""
+    prior = mission_prior(mission_file, planner, grid)
+    share = 0 if prior is None else np.isfinite(prior[cells]).mean()
+    return f"the prior covers {share:.0%} of the field"
 
 
 def _from_survey(folder: Path, grid: Grid) -> Floats:
@@ -52,11 +72,13 @@ def _from_survey(folder: Path, grid: Grid) -> Floats:
     return np.asarray(chances[rows + 1, cols + 1], np.float32)
 
 
-def _from_geotiff(path: Path, anomalous: Literal["low", "high"], grid: Grid) -> Floats:
+def _from_geotiff(
+    path: Path, band: int | None, anomalous: Literal["low", "high"], grid: Grid
+) -> Floats:
     side = int(np.clip(np.sqrt(MAX_SAMPLES / (grid.rows * grid.cols)), 1, 3))
     rows, cols = ((np.arange(count * side) + 0.5) / side - 0.5 for count in (grid.rows, grid.cols))
     points = np.array(grid.position(rows[:, None], cols))
-    samples = _sample_in_child(path, grid.frame().proj4, points, grid.cell_m / side)
+    samples = _sample_in_child(path, band, grid.frame().proj4, points, grid.cell_m / side)
     samples = samples.reshape(grid.rows, side, grid.cols, side)
     known = np.isfinite(samples)
     with np.errstate(invalid="ignore"):  # a cell with no sample comes out as NaN
@@ -65,11 +87,11 @@ def _from_geotiff(path: Path, anomalous: Literal["low", "high"], grid: Grid) -> 
 
 
 def _sample_in_child(
-    path: Path, crs: str, points: NDArray[np.float64], spacing_m: float
+    path: Path, band: int | None, crs: str, points: NDArray[np.float64], spacing_m: float
 ) -> NDArray[np.float64]:
     """Run `geotiff.sample_geotiff` in a process of its own, which gives GDAL's memory back."""
     np.save(request := io.BytesIO(), points)
-    words = [*READER, str(path), crs, str(spacing_m)]
+    words = [*READER, str(path), crs, str(spacing_m), str(band or 0)]
     try:
         path.open("rb").close()
         done = subprocess.run(

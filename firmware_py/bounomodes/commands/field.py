@@ -92,6 +92,11 @@ def command(
             raise InputError(f"{file}: {error}") from None
         click.echo(f"\nNo preview with the default settings: {error}")
         return
+    if mission.planner.prior:
+        from bounomodes.prior.load import describe_cover
+
+        cover = describe_cover(file, mission.planner, flight.grid, flight.allowed)
+        click.echo(f"Note: {cover}", err=as_json)
     if picture:
         picture.write_text(sketch(field, flight.grid, flight.allowed, flight.sweep), "utf-8")
     if as_json:

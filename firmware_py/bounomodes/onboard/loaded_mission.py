@@ -29,7 +29,7 @@ from bounomodes.mission import (
 )
 from bounomodes.planning.factory import Models
 from bounomodes.policies.loader import load_models
-from bounomodes.prior.load import load_prior
+from bounomodes.prior.load import mission_prior
 
 # No copter gets up and down faster than this. Preflight checks again, with its real speeds.
 FASTEST_VERTICAL_M_S = 5.0
@@ -58,10 +58,8 @@ class LoadedMission:
 
 
 def _packed_prior(path: Path, mission: Mission, grid: Grid) -> bytes | None:
-    planner = mission.planner
-    if not planner.prior:
-        return None
-    return pack_prior(load_prior(beside(path, planner.prior), planner.prior_anomalous, grid))
+    prior = mission_prior(path, mission.planner, grid)
+    return None if prior is None else pack_prior(prior)
 
 
 def read_mission(

@@ -1,3 +1,4 @@
+import json
 import os
 import re
 import subprocess
@@ -7,8 +8,11 @@ import numpy as np
 import pyproj
 import pytest
 import rasterio
+import shapely
+from click.testing import CliRunner
 from rasterio.transform import Affine
 
+from bounomodes.commands import field
 from bounomodes.errors import BnmError, InputError
 from bounomodes.field.grid import Grid
 from bounomodes.journal.flights import read_flights
@@ -46,8 +50,8 @@ def save(path, crs="EPSG:32631", dtype="float32", turn_deg=0, count=1, **options
 def no_child(monkeypatch):
     """Runs the reader in this process, since each child takes most of a second to start."""
 
-    def sample(path, crs, points, spacing_m):
-        return geotiff.sample_geotiff(str(path), crs, *points, spacing_m)
+    def sample(path, band, crs, points, spacing_m):
+        return geotiff.sample_geotiff(str(path), crs, *points, spacing_m, band)
 
     monkeypatch.setattr(load, "_sample_in_child", sample)
 
@@ -66,6 +70,7 @@ def no_child(monkeypatch):
         {"nbits": 12, "dtype": "uint16"},
         {"photometric": "miniswhite", "dtype": "uint8"},
         {"crs": GRID.frame().proj4},
+        {"crs": "+proj=utm +zone=31 +ellps=GRS80 +units=m"},  # it has no EPSG code
         {"crs": "EPSG:4326"},
         {"crs": "EPSG:28992", "turn_deg": 25},
     ],
@@ -93,6 +98,43 @@ def test_ground_that_is_masked_or_transparent_says_nothing(tmp_path, no_child, h
     assert 0 < unknown[east_m > -20].sum() < 5
 
 
+@pytest.mark.parametrize("interleave", ["pixel", "band"])
+def test_of_several_bands_the_one_that_is_named_is_read(tmp_path, no_child, interleave):
+    path = save(tmp_path / "ndvi.tif", count=3, interleave=interleave)
+    with rasterio.open(path, "r+") as file:
+        file.write(-file.read(1), 1)
+        file.write(-file.read(3), 3)
+        file.descriptions = "Red", "NDVI", "NIR"
+    assert load_prior(path, "low", GRID, band=2)[PATCH] > 0.9
+    for band, cause in ((None, "several bands"), (4, "no band 4")):
+        with pytest.raises(InputError, match=f"{cause}.*prior_band.*: 1 Red, 2 NDVI, 3 NIR"):
+            load_prior(path, "low", GRID, band)
+
+
+def test_a_mask_in_another_file_is_not_passed_over(tmp_path, no_child):
+    path = save(tmp_path / "ndvi.tif")
+    with rasterio.Env(GDAL_TIFF_INTERNAL_MASK=False), rasterio.open(path, "r+") as file:
+        file.write_mask(np.tri(221, 250, dtype=bool))
+    with pytest.raises(InputError, match=r"ndvi\.tif\.msk says where it has no data"):
+        load_prior(path, "low", GRID)
+
+
+def test_bnm_field_reads_the_prior_as_a_flight_would(tmp_path):
+    path = save(tmp_path / "ndvi.tif", count=2)
+    ground = GRID.frame().unproject(shapely.box(25, -80, 225, -30))  # half is off the picture
+    (tmp_path / "field.json").write_text(json.dumps(shapely.geometry.mapping(ground)))
+
+    def preview(keys):
+        keys += f'\nfield.boundary = "field.json"\nplanner.prior = "{path.name}"'
+        (mission := tmp_path / "mission.toml").write_text(keys)
+        return CliRunner().invoke(field.command, [str(mission)], catch_exceptions=False).output
+
+    assert "the prior covers 50% of the field" in preview("planner.prior_band = 2")
+    path.unlink()
+    with pytest.raises(InputError, match=r"ndvi\.tif: No such file"):
+        preview("")
+
+
 def test_the_controller_reads_a_geotiff_without_loading_gdal(tmp_path):
     folder = tmp_path / os.fsdecode(b"pr\xe9 #1")
     folder.mkdir()
@@ -100,7 +142,8 @@ def test_the_controller_reads_a_geotiff_without_loading_gdal(tmp_path):
     script = f"""
 import pathlib, sys, numpy
 from bounomodes.field.grid import Grid
-from bounomodes.onboard.loaded_mission import load_prior
+import bounomodes.onboard.loaded_mission
+from bounomodes.prior.load import load_prior
 prior = load_prior(pathlib.Path(sys.argv[1]), "low", {GRID!r})
 print(prior[{PATCH}] > 0.9, "rasterio" in sys.modules)
 """

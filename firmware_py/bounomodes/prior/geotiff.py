@@ -52,15 +52,13 @@ def sample_geotiff(
 
 def _choose_band(image: Any, wanted: int | None) -> int:
     """The number of the band that holds the index, from 1."""
-    kinds: dict[int, Any] = {
-        n: kind for n, kind in enumerate(image.colorinterp, 1) if kind != ColorInterp.alpha
-    }
+    kinds = {n: kind for n, kind in enumerate(image.colorinterp, 1) if kind != ColorInterp.alpha}
     # GDAL also gives a palette to a grey image in which 0 is white.
     grey = "MINISWHITE" in image.tags(ns="IMAGE_STRUCTURE")
     if ColorInterp.palette in kinds.values() and not grey:
         raise InputError("has colours; export the index itself, as numbers")
     if wanted is None and len(kinds) == 1:
-        return next(iter(kinds))
+        return min(kinds)
     if wanted is not None and wanted in kinds:
         return wanted
     names = (f"{n} {image.descriptions[n - 1] or ''}".strip() for n in kinds)

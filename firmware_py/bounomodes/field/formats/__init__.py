@@ -43,7 +43,8 @@ def read_drawing(data: bytes, path: Path, crs: str | None) -> Drawing:
         drawing = _read_file(data, path, partial(_beside, path), crs)
     drawing = resolve_lines(drawing)
     if not drawing.parcels:
-        raise InputError("holds no polygon; points and waypoints are not a boundary")
+        notes = "".join(f". Note: {note}" for note in drawing.notes[:1])
+        raise InputError(f"holds no polygon; points and waypoints are not a boundary{notes}")
     return drawing
 
 

@@ -96,7 +96,8 @@ class Browser:
         east_m, north_m = grid.position(row, col)
         return self.value(
             "$('#map').scrollIntoView({block: 'nearest', behavior: 'instant'});"
-            f"const at = new DOMPoint({east_m}, {-north_m}).matrixTransform($('#map').getScreenCTM());"
+            f"const point = new DOMPoint({east_m}, {-north_m});"
+            "const at = point.matrixTransform($('#map').getScreenCTM());"
             "[at.x, at.y]"
         )
 

@@ -75,9 +75,9 @@ def read_run(folder: Path, keep: tuple[type[Record], ...]) -> tuple[list[Flight]
         raise InputError(f"{folder}: no such folder")
     paths, left_out = _find_journals(folder)
     journals = _read_all(paths, keep)
-    read = {flight.path for flight in journals}
+    read = {flight.path for flight in journals if flight.flew or not flight.damaged_lines}
     left_out += [
-        f"{path.name} is empty or wholly damaged, so its flight is left out."
+        f"{path.name} is empty or damaged, and any flight in it is left out."
         for path in paths
         if path not in read
     ]

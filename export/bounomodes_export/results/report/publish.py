@@ -66,7 +66,9 @@ def publish(draft: Path, out: Path) -> list[str]:
     for name in sorted({*names, *FIRST_FILES} - ours.keys()):
         folders = (out / parent for parent in Path(name).parents)
         path = next((folder for folder in folders if folder.is_file()), out / name)
-        if path.exists():
+        # A GIS adds a shapefile's .cpg by itself, and the same bytes are no loss.
+        same = name in names and path.is_file() and _digest(path) == _digest(draft / name)
+        if path.exists() and not same:
             raise InputError(f"{path}: was not written by bnm report; move it out of the way")
     warnings = _keep_edits(out, ours)
     for stale in (out / name for name in ours.keys() - names):

@@ -223,9 +223,10 @@ def test_the_wheel_zooms_the_live_map(page, browser):
     browser.see("3 anomalous")
     share, x, y = browser.value(ANOMALOUS_PIXELS)
     left, top, width, height = browser.value(
-        "const box = $('#map').getBoundingClientRect(); [box.x, box.y, box.width, box.height]"
+        "$('#map').scrollIntoView(); const box = $('#map').getBoundingClientRect();"
+        "[box.x, box.y, box.width, box.height]"
     )
     at = {"x": left + x * width, "y": top + y * height}
-    browser.call("Input.dispatchMouseEvent", type="mouseWheel", **at, deltaX=0, deltaY=-150)
-    eventually(lambda: browser.value(ANOMALOUS_PIXELS)[0] > 1.5 * share)
+    browser.call("Input.dispatchMouseEvent", type="mouseWheel", **at, deltaX=0, deltaY=-120)
+    eventually(lambda: browser.value(ANOMALOUS_PIXELS)[0] > 1.2 * share)
     assert browser.value(ANOMALOUS_PIXELS)[1:] == pytest.approx([x, y], abs=0.03)

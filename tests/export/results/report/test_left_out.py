@@ -22,12 +22,13 @@ def survey(tmp_path):
     return runs.two_flights(tmp_path)
 
 
-@pytest.mark.parametrize("content", [b"", bytes(5000)], ids=["empty", "zeros"])
-def test_a_journal_with_nothing_in_it_is_named(survey, content):
-    (survey / "flight-002.jsonl").write_bytes(content)
+@pytest.mark.parametrize(("lines", "zeros"), [(0, 0), (0, 5000), (1, 5000)])
+def test_a_journal_with_nothing_in_it_is_named(survey, lines, zeros):
+    kept = (path := survey / "flight-002.jsonl").read_bytes().splitlines(keepends=True)[:lines]
+    path.write_bytes(b"".join(kept) + bytes(zeros))
     told = CliRunner().invoke(command, [str(survey)]).output
     for text in (told, (survey / "report/index.html").read_text()):
-        assert "flight-002.jsonl is empty or wholly damaged" in text
+        assert "flight-002.jsonl is empty or damaged" in text
 
 
 def test_a_huge_journal_of_zeros_is_not_held_in_memory(survey):

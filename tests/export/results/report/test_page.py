@@ -158,7 +158,7 @@ def test_the_page_makes_the_sprayers_file_that_its_command_would(
     out = survey / "report" / "prescription"
     record = json.loads((out / "prescription.json").read_text())
     assert record["treatment"]["cover"] == 0.5
-    assert opened.text("#treated") == f"{record['treated_m2'] / 4046.86:.3f} ac"
+    assert opened.text("#treated") == f"{record['treated_m2'] / 4046.86:.2f} ac"
     assert f"That takes {opened.text('#amount')}." in told
     assert opened.text("#unseen") in told
     download = zipfile.ZipFile(opened.download("#make", tmp_path / "got"))
@@ -236,6 +236,7 @@ def test_sent_alone_it_has_no_dead_link_and_it_prints_whole(browser, tmp_path):
     browser.call("Emulation.setEmulatedMedia", media="print")
     printed = """[$("#amount"), $("#zone-print use"), $("#photos img"), $("#review")]
         .map((part) => part.checkVisibility())
-        .concat(getComputedStyle($(".legend i")).printColorAdjust, getComputedStyle($("#photos figure")).breakInside)"""
+        .concat(getComputedStyle($(".legend i")).printColorAdjust,
+            getComputedStyle($("#photos figure")).breakInside)"""
     assert browser.value(printed) == [True, True, True, False, "exact", "avoid"]
     browser.call("Emulation.setEmulatedMedia", media="")

@@ -164,6 +164,8 @@ def test_a_new_kind_of_file_does_not_replace_the_users_own(tmp_path):
     out = write_report(runs.two_flights(tmp_path)).parent
     page = (out / "index.html").read_text()
     (out / "index.html").write_text(page.replace('name="files"', ""))  # as the first release's
+    (out / "patches_shp.zip").unlink()
+    (out / "pins.gpx").write_text("mine")
     with pytest.raises(InputError, match=r"pins\.gpx: was not written by bnm report"):
         write_report(tmp_path)
 

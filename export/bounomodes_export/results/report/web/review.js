@@ -124,7 +124,8 @@ function startReview(marks) {
     if (edges.some((a) => edges.some((b) => parts(a, b) && parts(b, a))) || Math.abs(signedM2(ring)) < 1) {
       return say("drawing-words", "The outline crosses itself, or holds no ground. Undo a corner.");
     }
-    const geometry = { type: "Polygon", coordinates: [signedM2(ring) < 0 ? ring.reverse() : ring] };
+    // A GIS edits a layer more readily if all its features are of one type.
+    const geometry = { type: "MultiPolygon", coordinates: [[signedM2(ring) < 0 ? ring.reverse() : ring]] };
     marks.replace(null, { type: "Feature", properties: { verdict: drawing.verdict, name: "" }, geometry });
     drawing = null;
     showLayer("zone");

@@ -69,7 +69,7 @@ function startSpraying(marks) {
     say("doubts", dose ? doubtsOf(dose).join(" ") : "");
     byId("sure-part").hidden = byId("doubts").hidden;
     if (run.served) return dose;
-    const asWritten = marks.asReported && cover.selectedIndex === spray.chosen && String(spray.written) === String(dose && Object.values(dose));
+    const asWritten = Boolean(dose) && marks.asReported && cover.selectedIndex === spray.chosen && String(spray.written) === String(Object.values(dose));
     byId("written")?.toggleAttribute("hidden", !asWritten);
     byId("how").hidden = asWritten;
     byId("save-first").hidden = marks.asReported;

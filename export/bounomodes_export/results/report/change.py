@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from scipy import ndimage
 
 from bounomodes.errors import InputError
+from bounomodes_export.estimate import Value
 from bounomodes_export.results.report.data import ReportData
 from bounomodes_export.results.report.findings import (
     NEIGHBOURS,
@@ -50,30 +51,25 @@ def compare(
     run: ReportData, findings: Findings, earlier: ReportData, before: Findings, folder: Path
 ) -> Change:
     """The change since an earlier survey, which was read from `folder`."""
-    row, col = _cells_under(run, earlier, folder)
-    on_grid = (
-        (row >= 0) & (row < earlier.inside.shape[0]) & (col >= 0) & (col < earlier.inside.shape[1])
-    )
-    row, col = row * on_grid, col * on_grid
-    if not (on_grid & earlier.inside[row, col] & run.inside).any():
+    under = _cells_under(run, earlier, folder)
+
+    def laid(values: NDArray[Value], outside: int) -> NDArray[Value]:
+        return np.append(values, values.dtype.type(outside))[under]
+
+    if not (laid(earlier.inside, False) & run.inside).any():
         raise InputError(f"--against {folder}: is a survey of other ground")
-    now, then = _known(findings), np.where(on_grid, _known(before)[row, col], UNKNOWN_PIXEL)
+    now, then = _known(findings), laid(_known(before), UNKNOWN_PIXEL)
+    was = laid(before.patch_numbers, 0)
+    cells = np.where(now, np.uint8(STILL_ANOMALOUS), np.uint8(STILL_HEALTHY))
+    cells[now < then], cells[now > then] = GONE, NEW
     # A patch has grown if any of it may have been there, even where that is only an estimate.
-    old = findings.patch_numbers[on_grid & (before.patch_numbers[row, col] > 0)]
-    appeared = np.where(np.isin(findings.patch_numbers, old), GROWN, NEW)
-    cells = np.select(
-        [(now == UNKNOWN_PIXEL) | (then == UNKNOWN_PIXEL), now == then, now > then],
-        [UNKNOWN_PIXEL, np.where(now, STILL_ANOMALOUS, STILL_HEALTHY), appeared],
-        GONE,
-    )
-    was = np.where(on_grid, before.patch_numbers[row, col], 0)
+    cells[(now > then) & np.isin(findings.patch_numbers, findings.patch_numbers[was > 0])] = GROWN
+    cells[(now == UNKNOWN_PIXEL) | (then == UNKNOWN_PIXEL)] = UNKNOWN_PIXEL
     words = _patch_words(cells, findings.patch_numbers, was)
-    return Change(cells.astype(np.uint8), words, folder, earlier.began_unix_s, earlier.simulated)
+    return Change(cells, words, folder, earlier.began_unix_s, earlier.simulated)
 
 
-def _patch_words(
-    cells: NDArray[np.int64], now: NDArray[np.int32], was: NDArray[np.int32]
-) -> dict[int, str]:
+def _patch_words(cells: Raster, now: NDArray[np.int32], was: NDArray[np.int32]) -> dict[int, str]:
     """A word for each patch, by what it gained less what the earlier patches under it lost."""
     count = int(now.max()) + 1
     gained, kept = (
@@ -104,13 +100,19 @@ def _known(findings: Findings) -> Raster:
     return np.where(known, findings.estimate, np.uint8(UNKNOWN_PIXEL))
 
 
-def _cells_under(run: ReportData, earlier: ReportData, folder: Path) -> NDArray[np.int64]:
-    """For each of the run's cells, the row and the column of the earlier cell under its centre."""
+def _cells_under(run: ReportData, earlier: ReportData, folder: Path) -> NDArray[np.int32]:
+    """For each of the run's cells, the flat index of the earlier cell under its centre, or -1."""
+    under = np.arange(run.inside.size, dtype=np.int32).reshape(run.inside.shape)
     if run.grid and earlier.grid:
-        frames = run.grid.frame().proj4, earlier.grid.frame().proj4
-        places = pyproj.Transformer.from_crs(*frames).transform(*run.grid.centres())
-        indices = np.nan_to_num(earlier.grid.indices(*places), nan=-1).clip(-1, 1e9)
-        return np.asarray(np.floor(indices + 0.5), np.int64)
-    if run.grid or earlier.grid or run.inside.shape != earlier.inside.shape:
+        transformer = pyproj.Transformer.from_crs(
+            run.grid.frame().proj4, earlier.grid.frame().proj4
+        )
+        rows, cols = earlier.inside.shape
+        for index in range(run.grid.rows):  # a row at a time, for the memory
+            places = transformer.transform(*run.grid.position(index, np.arange(run.grid.cols)))
+            row, col = np.floor(np.add(earlier.grid.indices(*places), 0.5))
+            on_grid = (row >= 0) & (row < rows) & (col >= 0) & (col < cols)
+            under[index] = np.where(on_grid, row * cols + col, -1)
+    elif run.grid or earlier.grid or run.inside.shape != earlier.inside.shape:
         raise InputError(f"--against {folder}: a bnm sim run compares only with one of its size")
-    return np.indices(run.inside.shape)
+    return under

@@ -49,7 +49,7 @@ def zones_for_page(plan: Prescription, command: list[str]) -> dict[str, Any]:
     shares = SHARES_IF_LARGE if field.chance.size > LARGE_GRID_CELLS else SHARES
     own = [used.cover] if isinstance(used.cover, int | float) else []
     covers: list[Cover] = ["found", None, *sorted({*shares, *own})]
-    cell_bits = (SEEN * field.seen + FOUND * field.found).astype(np.uint32)
+    cell_bits = np.uint32(SEEN) * field.seen + np.uint32(FOUND) * field.found
     for index, cover in enumerate(covers):
         cell_bits[field.cells(cover)] |= FIRST_CELLS << 2 * index
     pixels, offered = raster.of_cells(to_the_edge(cell_bits, field.inside), field.grid), []

@@ -220,7 +220,10 @@ class SurveyGuidance:
             return "climb"
         if self.height.descended:
             return "close" if self.height.level else "descend"
-        return self._plan.mode.value if self._plan else "transit"
+        if self._plan is None:
+            return "transit"
+        # A lawnmower never leaves its sweep: it reads the ground between its passes too.
+        return "sweep" if self._mission.planner.name == "boustrophedon" else self._plan.mode.value
 
     @property
     def line_home_clear(self) -> bool:

@@ -18,6 +18,7 @@ from bounomodes.files import read_text
 FORMAT = 1
 MAX_FILE_BYTES = 100_000
 AUTOPILOT_FENCE = "autopilot"
+HERE = "here"  # as `field.pick`: the field that the aircraft stands in or beside
 CAMERA_SCHEME = "camera:"
 DEFAULT_COMPANION_ID = 191
 CARD_ID_FILE = "companion-id.toml"  # beside a card's mission, so that it outlasts that mission
@@ -43,7 +44,7 @@ class FieldSettings(Section, frozen=True):
 
     boundary: Annotated[str, Meta(min_length=1)]
     cell_m: Annotated[float, Meta(ge=0.5, le=200)] = 5.0
-    pick: int | str | None = None  # which of a file's several fields: its number or its name
+    pick: int | str | None = None  # which of a file's several fields: a number, a name or `HERE`
     crs: str | None = None  # for a file in metres that does not name its own
     sweep_bearing_deg: Annotated[float, Meta(ge=0, le=360)] | None = None
     margin_m: Annotated[float, Meta(ge=1, le=100)] = 3.0

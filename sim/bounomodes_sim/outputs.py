@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from bounomodes.errors import InputError
-from bounomodes.files import printable, refuse_foreign_files
+from bounomodes.files import printable, refuse_foreign_files, write_whole
 
 FORMAT = 1
 
@@ -34,7 +34,7 @@ def write_record(
     for name in stale:
         (path.parent / name).unlink(missing_ok=True)
     record = {"format": FORMAT, "command": command, **contents}
-    path.write_text(json.dumps(record, indent=2) + "\n", encoding="utf-8")
+    write_whole(path, (json.dumps(record, indent=2) + "\n").encode())
 
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

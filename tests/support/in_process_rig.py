@@ -63,7 +63,15 @@ class AtOnce(Executor):
 
 class InProcessRig(ScenarioDriver):
     def __init__(
-        self, folder, field=FIELD, home=HOME, params=(), field_keys=(), terrain=None, **sections
+        self,
+        folder,
+        field=FIELD,
+        home=HOME,
+        params=(),
+        field_keys=(),
+        terrain=None,
+        boundary=None,
+        **sections,
     ):
         place = tuple(round(degrees, 7) for degrees in FRAME.to_lat_lon(home))
         autopilot = BuiltIn(place, companion_params(400) | QUICK_LANDING | dict(params), terrain)
@@ -79,7 +87,7 @@ class InProcessRig(ScenarioDriver):
         self.out = folder / "run"
         self.mission_file = folder / "mission.toml"
         self.mission_file.write_text(mission_toml(field=dict(field_keys), **sections))
-        (folder / "field.geojson").write_text(geojson(field))
+        (folder / "field.geojson").write_text(boundary or geojson(field))
         self.loaded = load_mission_files(self.mission_file, read_mission(self.mission_file))
         if (sensor := self.loaded.mission.sensor).fov_deg:
             world.detector = SimulatedSensor(patches_on(field), settings=sensor)

@@ -85,14 +85,15 @@ def _check(mission_file: Path, connect: str | None, sensor: str | None, camera: 
     for topic in ("policy", *TOPICS):
         mine = [failure for failure in failures if failure.topic == topic]
         for failure in mine:
-            click.echo(f"FAIL  {topic}: {failure.problem}: {failure.fix}")
+            click.echo(f"FAIL  {topic}: {failure.problem}: {failure.fix}".removesuffix(": "))
         if not mine:
             checked = topic in ("policy", "disk", *ground_check.checked)
             aside = ": its settings; bnm fly tests it" if topic == "failsafe" else ""
             click.echo(f"ok    {topic}{aside}" if checked else f"--    {topic}: not checked")
-    for note in loaded.notes[:MAX_NOTES]:
+    notes = [*(f"cannot fly {fault}" for fault in loaded.farm_faults().values()), *loaded.notes]
+    for note in notes[:MAX_NOTES]:
         click.echo(f"Note: {note}")
-    if more := len(loaded.notes[MAX_NOTES:]):
+    if more := len(notes[MAX_NOTES:]):
         click.echo(f"Note: and {more} more")
     for advice in ground_check.advice:
         click.echo(f"Advice: {advice}")

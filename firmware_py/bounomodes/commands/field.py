@@ -1,10 +1,15 @@
 """`bnm field`: what a boundary file holds, and how it would be flown."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from bounomodes.errors import InputError
+
+if TYPE_CHECKING:
+    from bounomodes.field.farm import Farm
+    from bounomodes.mission import Mission
 
 
 @click.command("field")
@@ -12,7 +17,7 @@ from bounomodes.errors import InputError
 @click.option(
     "--json", "as_json", is_flag=True, help="Print the file's fields, and a mission's job, as JSON."
 )
-@click.option("--pick", metavar="N|NAME", help="Which of several fields to preview.")
+@click.option("--pick", metavar="N|NAME|here", help="Which field to preview; here is each in turn.")
 @click.option("--cell-m", type=click.FloatRange(0.5, 200), help="The side of a cell, in metres.")
 @click.option("--crs", help="For a file in metres that names no system, such as EPSG:32632.")
 @click.option(
@@ -38,13 +43,15 @@ def command(
     """List the fields in a boundary file, and preview the flight over one.
 
     FILE may also be a mission file (.toml), whose job is then planned: the height, the smallest
-    thing seen, the share of the field seen, the minutes and the batteries.
+    thing seen, the share of the field seen, the minutes and the batteries. With
+    field.pick = "here", that is done for every field.
     """
     import json
 
     from msgspec.structs import replace
 
-    from bounomodes.field.load import BoundaryFile
+    from bounomodes.field.farm import Farm
+    from bounomodes.field.farm_file import is_here, read_ground
     from bounomodes.files import refuse_foreign_files
     from bounomodes.mission import AUTOPILOT_FENCE, FieldSettings, Mission, beside, load_mission
     from bounomodes.preview import describe
@@ -63,19 +70,32 @@ def command(
         if mission.field.boundary == AUTOPILOT_FENCE:
             raise InputError(f"{file}: field.boundary: is the autopilot's fence; see bnm check")
         boundary = beside(file, mission.field.boundary)
+    own_pick = mission.field.pick
     given = {"pick": pick, "cell_m": cell_m, "crs": crs, "overlap": overlap}
     settings = replace(mission.field, **{k: v for k, v in given.items() if v is not None})
     mission = replace(mission, field=settings)
 
-    contents = BoundaryFile.read(boundary, settings.crs, settings.overlap)
-    # As in a mission file, a bare number is the field's place in the list, not its name.
-    numbered = pick and pick.isdecimal() and int(pick) <= len(contents.fields)
-    chosen = len(contents.fields) == 1 or settings.pick is not None or picture
-    field = contents.pick(int(pick) if pick and numbered else settings.pick) if chosen else None
+    # A farm's fields keep their numbers and names when one of them is picked.
+    contents = read_ground(
+        boundary, replace(settings, pick=own_pick) if is_here(own_pick) else settings
+    )
+    if not isinstance(contents, Farm):
+        # As in a mission file, a bare number is the field's place in the list, not its name.
+        numbered = pick and pick.isdecimal() and int(pick) <= len(contents.fields)
+        chosen = len(contents.fields) == 1 or settings.pick is not None or picture
+        field = contents.pick(int(pick) if pick and numbered else settings.pick) if chosen else None
+    elif pick and not is_here(pick):
+        field = contents.flyable(contents.named(pick))
+    elif picture:
+        raise InputError("--picture: draws one field; give --pick its number or name")
+    else:
+        _preview_each(file, contents, mission, as_json)
+        return
     if not as_json:
         click.echo(describe.listing(contents))
         if field is None:
             click.echo("\nTo preview one, give --pick its number or name; to fly it, field.pick.")
+            click.echo('With field.pick = "here", it flies whichever field it stands at.')
     # A boundary alone says nothing of the job, so its JSON holds none.
     if field is None or (as_json and boundary == file and not picture):
         if as_json:
@@ -104,3 +124,28 @@ def command(
         click.echo(json.dumps(describe.facts(contents) | job, indent=2))
     else:
         click.echo("\n" + describe.flight_summary(field, mission, flight))
+
+
+def _preview_each(file: Path, farm: "Farm", mission: "Mission", as_json: bool) -> None:
+    """Plan every field's job. Each line is printed as it is ready, since a farm may be large."""
+    import json
+
+    from bounomodes.field.farm import naming
+    from bounomodes.preview import describe
+    from bounomodes.preview.flight import preview
+
+    known = describe.facts(farm)
+    if not as_json:
+        click.echo(f"{describe.listing(farm)}\n\n{describe.JOB_COLUMNS}")
+    for entry in known["fields"]:
+        try:
+            with naming(entry["name"]):
+                entry["job"] = describe.job(mission, preview(farm.flyable(entry["name"]), mission))
+        except InputError as error:
+            entry["error"] = str(error)
+        if not as_json:
+            click.echo(describe.job_line(entry))
+    hint = "\nSeen and minutes are for one battery. For more on a field, give --pick its number."
+    click.echo(json.dumps(known, indent=2) if as_json else hint)
+    if all("error" in entry for entry in known["fields"]):
+        raise InputError(f"{file}: no field can be flown")

@@ -59,6 +59,8 @@ def command(
                     publish = partial(publisher.refuse, link, str(error))
                     loop.tell_ground_station(link, f"BNM not ready: {error}", publish)
             raise
+        for name, fault in loaded.farm.faults.items() if loaded.farm else ():
+            logging.getLogger("bounomodes").warning("cannot fly field %r: %s", name, fault)
         with closing(detector):
             link = open_link(mission_file, mission)
             with closing(link.transport):

@@ -16,6 +16,7 @@ from bounomodes.field.fence import fence_zones, field_from_fence
 from bounomodes.field.formats import MAX_FILE_BYTES, read_drawing, task_file_in
 from bounomodes.field.rings import geodesic_area_m2
 from bounomodes.files import read_bytes
+from bounomodes.mission import HERE
 
 __all__ = [
     "BoundaryFile",
@@ -41,6 +42,14 @@ def read_fields(path: Path, crs: str | None = None, overlap: Overlap = "keep-out
     return BoundaryFile.read(path, crs, overlap).fields
 
 
+def read_boundary(path: Path, crs: str | None) -> tuple[Path, Drawing]:
+    """The file that a path stands for, and its polygons as they were drawn."""
+    path = task_file_in(path) if path.is_dir() else path
+    data = read_bytes(path, MAX_FILE_BYTES)
+    with errors_in(path):
+        return path, read_drawing(data, path, crs)
+
+
 def area_m2(field: Field) -> float:
     """Geodesic area, net of holes and exclusion zones."""
     return geodesic_area_m2(field.outline.difference(shapely.union_all(field.keep_out)))
@@ -59,10 +68,11 @@ class BoundaryFile:
     def read(
         cls, path: Path, crs: str | None = None, overlap: Overlap = "keep-out"
     ) -> "BoundaryFile":
-        path = task_file_in(path) if path.is_dir() else path
-        data = read_bytes(path, MAX_FILE_BYTES)
-        with _errors_in(path):
-            drawing = read_drawing(data, path, crs)
+        return cls.assembled(*read_boundary(path, crs), overlap)
+
+    @classmethod
+    def assembled(cls, path: Path, drawing: Drawing, overlap: Overlap) -> "BoundaryFile":
+        with errors_in(path):
             return cls(
                 path, drawing, overlap, assemble(drawing, tidy_name(path.stem), None, overlap)
             )
@@ -71,8 +81,12 @@ class BoundaryFile:
     def fields(self) -> list[Field]:
         return self.assembly.fields
 
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return self.assembly.notes
+
     def pick(self, pick: int | str | None) -> Field:
-        with _errors_in(self.path):
+        with errors_in(self.path):
             found = self.fields if pick is None else self._matching(pick)
             if len(found) == 1:
                 return found[0]
@@ -80,9 +94,10 @@ class BoundaryFile:
                 cause = f"holds {len(found)} separate fields"
             else:
                 cause = f"{len(found) or 'no'} fields match {pick!r}"
-            notes = "".join(f". Note: {note}" for note in self.assembly.notes[:1] if pick is None)
+            notes = "".join(f". Note: {note}" for note in self.notes[:1] if pick is None)
             raise InputError(
-                f"{cause}; set field.pick to a number or a name: {self._listing()}{notes}"
+                f'{cause}; set field.pick to "{HERE}", a number or a name: '
+                f"{listed(self.fields)}{notes}"
             )
 
     def _matching(self, pick: int | str) -> list[Field]:
@@ -98,18 +113,20 @@ class BoundaryFile:
                 return assemble(self.drawing, pick, wanted, self.overlap).fields
         return self._matching(int(wanted)) if wanted.isdecimal() else []
 
-    def _listing(self) -> str:
-        entries = [
-            f"{number} {field.name!r} ({area_m2(field) / 1e4:.1f} ha)"
-            for number, field in enumerate(self.fields[:MAX_LISTED], 1)
-        ]
-        if (more := len(self.fields) - MAX_LISTED) > 0:
-            entries.append(f"and {more} more, which bnm field lists")
-        return ", ".join(entries)
+
+def listed(fields: list[Field]) -> str:
+    """The first few fields, for an error message."""
+    entries = [
+        f"{number} {field.name!r} ({area_m2(field) / 1e4:.1f} ha)"
+        for number, field in enumerate(fields[:MAX_LISTED], 1)
+    ]
+    if (more := len(fields) - MAX_LISTED) > 0:
+        entries.append(f"and {more} more, which bnm field lists")
+    return ", ".join(entries)
 
 
 @contextmanager
-def _errors_in(path: Path) -> Iterator[None]:
+def errors_in(path: Path) -> Iterator[None]:
     try:
         with located(path):
             yield

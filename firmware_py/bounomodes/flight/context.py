@@ -29,7 +29,11 @@ class FlightContext:
     def __init__(self, setup: Setup, profile: AutopilotProfile) -> None:
         self._setup, self.mission, self.profile = setup, setup.mission, profile
         self.area = from_rings(setup.survey.area_m)
-        self.vehicle = Vehicle(setup.survey.grid.frame(), profile.modes, setup.resume.site)
+        self.choice = setup.choice
+        self.lacks_prior = bool(self.mission.planner.prior) and setup.prior is None
+        # With --arm nothing is checked after arming, so the home that is checked must be real.
+        carried = setup.choice is not None and not setup.may_arm
+        self.vehicle = Vehicle(setup.survey.grid.frame(), profile.modes, setup.resume.site, carried)
         self.views = ViewHistory(self.vehicle, setup.mission.sensor)
         self.terrain = TerrainScan(self.vehicle, self.area)
         self.budget = FlightBudget(self.vehicle, setup, profile.limits)

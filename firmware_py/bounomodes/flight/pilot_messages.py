@@ -10,7 +10,7 @@ from bounomodes.flight.guidance.sweep_height import SweepHeight
 from bounomodes.flight.mapping.votes import CellVotes
 from bounomodes.flight.safety.authority import Authority
 from bounomodes.flight.safety.clearance import ClearanceMonitor
-from bounomodes.flight.safety.failure import FOLLOW_TERRAIN, Cause, Failure, Remedy
+from bounomodes.flight.safety.failure import FIELD, FOLLOW_TERRAIN, Cause, Failure, Remedy
 from bounomodes.flight.safety.readiness import Readiness
 from bounomodes.flight.safety.thrust import ThrustMonitor
 from bounomodes.flight.states import IDLE, LAST_RESORT, STEERING, Reason, State, Trigger
@@ -106,7 +106,7 @@ class PilotMessages:
         if state in IDLE and self._autopilot_in_charge:
             self._name_alarm()
         elif state is State.WAITING and readiness.failures:
-            self._not_ready(readiness.failures[0], guided_but_idle)
+            self._not_ready(readiness.failures[0], guided_but_idle, readiness.preflight.field_name)
         elif state is State.READY:
             self._ready(readiness)
         elif state is State.SURVEYING and dispatcher.guidance:
@@ -190,7 +190,7 @@ class PilotMessages:
             self._say(f"too large to see all: grazing from {sweep.height_m:g} m", "warning")
             self._say(f"the limit is {sweep.limit}", "warning")
 
-    def _not_ready(self, failure: Failure, guided_but_idle: bool) -> None:
+    def _not_ready(self, failure: Failure, guided_but_idle: bool, field_name: str | None) -> None:
         """Say why not. A pilot who has selected GUIDED is waiting for us, and is always told."""
         self._first_unready_s = min(self._first_unready_s, self._vehicle.now_s)
         settled = self._vehicle.now_s - self._first_unready_s >= SETTLE_S
@@ -202,6 +202,8 @@ class PilotMessages:
         if wanted and self._is_news("readiness", (words, guided_but_idle), reminder_s):
             self._say(f"not ready: {failure.problem}", "warning")
             self._say(f"fix: {failure.fix}", "warning")
+            if field_name and failure.topic == FIELD:
+                self._say(f"the field is {field_name}")
 
     def _surveying(self, guidance: SurveyGuidance) -> None:
         left_s = max(guidance.spare().seconds, 0)

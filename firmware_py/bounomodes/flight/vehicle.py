@@ -18,6 +18,8 @@ GRAVITY_M_S2 = 9.81
 HISTORY = 150  # positions: enough for the longest sensor latency at 10 Hz
 MAX_EXTRAPOLATION_S = 0.5
 SAME_LEVEL_M = 1.0  # a barometer wanders by less than this between the fix and arming
+CARRIED_M = 5.0  # a GPS on the ground seldom drifts further
+PARKED_S = 2.0  # until then, a landing is judged against the home that it flew with
 
 
 class Motion(NamedTuple):
@@ -42,8 +44,13 @@ class Motion(NamedTuple):
 class Vehicle:
     """The aircraft's mode, motion and health."""
 
-    def __init__(self, frame: Frame, modes: Modes, site: TakeoffSite | None = None) -> None:
-        self.frame, self.modes = frame, modes
+    def __init__(
+        self, frame: Frame, modes: Modes, site: TakeoffSite | None = None, carried: bool = False
+    ) -> None:
+        """One that is `carried` from gate to gate counts on arming to bring its home along."""
+        self.frame, self.modes, self._carried = frame, modes, carried
+        self._reported_home: Point | None = None
+        self._armed_s = -math.inf
         self.site = site  # it follows the aircraft until that is armed
         self._home_m = 0.0  # above the site
         self._origin_amsl_m: float | None = None
@@ -79,6 +86,7 @@ class Vehicle:
                 self._set_time(max(event.time_s or 0, self.motion.time_s))
             case ev.Heartbeat():
                 self.heartbeat = event
+                self._place_home()
                 if not self.guided:
                     self.target, self.control, self._ordered_s = None, None, self.now_s
             case ev.Echo() if self.guided:
@@ -94,8 +102,10 @@ class Vehicle:
                 place = (*point, self.motion.altitude_m)
                 if math.dist(place, self._still[1]) > STILL_M:
                     self._still = self.now_s, place
+                self._place_home()
             case ev.Home():
-                self.home = self.frame.to_metres(event.lat, event.lon)
+                self._reported_home = self.frame.to_metres(event.lat, event.lon)
+                self._place_home()
             case ev.Origin():
                 self._origin_amsl_m = event.amsl_m
             case ev.Control() if self.guided:
@@ -123,6 +133,15 @@ class Vehicle:
                 self.last_reading_s = min(self.now_s, event.time_s + OLDEST_READING_S)
                 if self.motion.time_s not in self.reading_times_s:
                     self.reading_times_s.append(self.motion.time_s)
+
+    def _place_home(self) -> None:
+        """The autopilot's home stays where it last armed or booted, however far it is carried."""
+        self._armed_s = self.now_s if self.armed else self._armed_s
+        here, parked = self.motion.point, self.now_s - self._armed_s > PARKED_S
+        if not (self._carried and parked and self.heartbeat and self.home and self.navigating):
+            self.home = self._reported_home
+        elif math.dist(self.home, here) > CARRIED_M:
+            self.home = here
 
     def _altitude_m(self, position: ev.Position) -> float:
         """The altitude above the take-off. The autopilot's is above home, which anyone can move."""

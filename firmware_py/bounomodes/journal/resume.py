@@ -1,15 +1,25 @@
 """Finds the folder that a flight belongs in, and what the flights before it knew."""
 
+from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from bounomodes.errors import InputError
 from bounomodes.flight.mapping.optics import uses_camera
 from bounomodes.flight.mapping.votes import CellVotes
-from bounomodes.journal.lines import End, journal_paths, number, read_journal
+from bounomodes.journal.lines import (
+    End,
+    Heading,
+    decode_heading,
+    journal_paths,
+    number,
+    read_journal,
+)
 from bounomodes.messages.commands import Arm
-from bounomodes.messages.events import Battery, Position, Tick
+from bounomodes.messages.events import Battery, Heartbeat, Home, Position, Tick
 from bounomodes.messages.records import (
     FailsafeProof,
     Milestone,
@@ -26,8 +36,10 @@ from bounomodes.mission import Mission, SensorSettings
 from bounomodes.planning.interface import Cell, Observation
 
 SAME_BOOT_S = 1.0
+MAX_HEADING_BYTES = 8_000_000  # a longer first line is read the slow way
 LEAST_DRAIN_S = 30.0  # a shorter flight says little of the current
 WAITING_JOURNAL = "waiting.jsonl"  # a service's journal, until the aircraft is armed
+NO_FIELD_FOLDER = "no-field"  # for what is flown on a farm with no field chosen, beside the surveys
 
 T = TypeVar("T")
 
@@ -113,22 +125,112 @@ def named_run(folder: Path, survey: Survey) -> History:
 
 
 def current_run(root: Path, survey: Survey, mission: Mission, gps_unix_s: float | None) -> History:
-    """The newest survey under `root` if this flight carries it on, or else a new one."""
+    """The field's newest survey under `root` if this flight carries it on, or else a new one."""
+
+    @cache
+    def read(folder: Path) -> History | None:
+        try:
+            return _read(folder, survey)
+        except InputError:
+            return None  # an unreadable old journal must not ground the aircraft
+
+    def first_used(folders: Iterable[Path]) -> History | None:
+        return next((past for past in map(read, folders) if not (past and past.unused)), None)
+
+    newest = max(root.glob("survey-*"), key=number, default=None)
+    fresh = new_run(root)
+    if newest and number(newest) and (past := read(newest)) and past.unused:
+        fresh = past
+    headings = _last_headings(root)
+    own = first_used(
+        folder
+        for folder, heading in headings.items()
+        if heading.survey.same_ground(survey) or heading.survey.name == survey.name
+    )
+    latest = first_used(sorted(headings, key=lambda folder: -(headings[folder].gps_unix_s or 0)))
+    run = own if own and _carries_on(own, mission, gps_unix_s) else fresh
+    # These are of the aircraft, whichever field it was over.
+    pasts = [past for past in (own, latest, fresh) if past]
+    run.proof = _of_last_boot(past.proof for past in pasts)
+    run.site = _of_last_boot(past.site for past in pasts)
+    run.drain_a = {pack: amps for past in pasts for pack, amps in past.drain_a.items()}
+    return run
+
+
+def new_run(root: Path) -> History:
     newest = max(map(number, root.glob("survey-*")), default=0)
-    fresh = History(root / f"survey-{newest + 1:03}")
-    try:
-        history = _read(root / f"survey-{newest:03}", survey)
-        if newest and history.unused:
-            fresh, history = history, _read(root / f"survey-{newest - 1:03}", survey)
-    except InputError:
-        return fresh  # an unreadable old journal must not ground the aircraft
-    fresh.proof = history.proof = fresh.proof or history.proof
-    fresh.site, fresh.drain_a = history.site, history.drain_a  # of the aircraft, not the survey
+    return History(root / f"survey-{newest + 1:03}")
+
+
+def _carries_on(history: History, mission: Mission, gps_unix_s: float | None) -> bool:
     age_s = abs(gps_unix_s - history.gps_unix_s) if gps_unix_s and history.gps_unix_s else 0
     # With no date yet there is no GPS fix, so no survey either: we will be asked again.
     stale = age_s > mission.journal.resume_within_h * 3600
     redefined = history.sensor and _meaning(history.sensor) != _meaning(mission.sensor)
-    return fresh if history.unused or history.other_ground or stale or redefined else history
+    return not (history.other_ground or stale or redefined)
+
+
+def _of_last_boot(dated: Iterable[tuple[float, T] | None]) -> tuple[float, T] | None:
+    return max(filter(None, dated), key=lambda each: each[0], default=None)
+
+
+def _last_headings(root: Path) -> dict[Path, Heading]:
+    """Where and when each survey was last flown, newest survey first. Only first lines are read."""
+    headings = {}
+    for folder in sorted(filter(number, root.glob("survey-*")), key=number, reverse=True):
+        if heading := next(filter(None, map(_heading, journal_paths(folder)[::-1])), None):
+            headings[folder] = heading
+    return headings
+
+
+def _heading(path: Path) -> Heading | None:
+    with suppress(OSError, InputError), path.open("rb") as file:
+        if heading := decode_heading(file.readline(MAX_HEADING_BYTES)):
+            return heading
+        if journal := read_journal(path):  # which knows an editor's encodings
+            return Heading(journal[0].survey, journal[0].gps_unix_s)
+    return None
+
+
+class OpenFlight(NamedTuple):
+    """A flight over a farm's field whose journal ends with the aircraft armed."""
+
+    field: str
+    until_s: float
+    home: Home | None
+
+
+def open_flight(folder: Path, boot_unix_s: float) -> OpenFlight | None:
+    """The last flight since a boot, unless it ended. `folder` is a run, or holds the surveys."""
+    dated = _last_headings(folder).items()
+    recent = [run for run, last in dated if (last.gps_unix_s or 0) > boot_unix_s - SAME_BOOT_S]
+    found: list[tuple[OpenFlight, bool]] = []
+    for run in (folder, *recent):
+        ends = (_ending(path, boot_unix_s) for path in journal_paths(run)[::-1])
+        found += filter(None, [next(filter(None, ends), None)])
+    flight, armed = max(found, key=lambda each: each[0].until_s, default=(None, False))
+    return flight if armed else None
+
+
+def _ending(path: Path, boot_unix_s: float) -> tuple[OpenFlight, bool] | None:
+    """How a journal of that boot ends, and whether the aircraft was then armed."""
+    with suppress(InputError):
+        if (journal := read_journal(path)) is None:
+            return None
+        setup, lines = journal
+        if not (choice := _if_same_boot((setup.boot_unix_s or 0, setup.choice), boot_unix_s)):
+            return None
+        armed, until_s, home = None, 0.0, None
+        for line in lines:
+            match line:
+                case Heartbeat():
+                    armed = line.armed
+                case Position():
+                    until_s = line.time_s
+                case Home():
+                    home = line
+        return None if armed is None else (OpenFlight(choice.name, until_s, home), armed)
+    return None
 
 
 def proof_while_waiting(path: Path, survey: Survey) -> tuple[float, str] | None:

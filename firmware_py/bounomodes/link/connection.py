@@ -162,6 +162,12 @@ class Connection:
         return ev.Problem("link", None)
 
     @property
+    def armed(self) -> bool | None:
+        """As last heard. None before its first heartbeat."""
+        heartbeat = self.latest.get((ev.Heartbeat,))
+        return heartbeat.armed if isinstance(heartbeat, ev.Heartbeat) else None
+
+    @property
     def _heartbeat_missing(self) -> bool:
         return self.clock.now_s - self._heartbeat_s > HEARTBEAT_STALE_S
 

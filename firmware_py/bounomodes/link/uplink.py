@@ -1,6 +1,7 @@
 """The supervisor's commands and notes, as messages."""
 
 import math
+import unicodedata
 
 from bounomodes.flight.energy.budget import InHand
 from bounomodes.link.codec import AUTOPILOT_COMPONENT, Codec, mavlink
@@ -15,6 +16,10 @@ MOST_TEXTS = 6  # for one note; a radio drops what its buffer cannot hold
 PREFIX = "BNM "
 ROOM = TEXT_BYTES - len(PREFIX)
 LABELS = ("advice", "fix")  # which say nothing alone
+# Those in fields' names that are no plain letter with an accent.
+_PLAIN_LETTERS = str.maketrans("øØłŁđĐ\u0131\u2019", "oOlLdDi'") | str.maketrans(
+    {"ß": "ss", "æ": "ae", "Æ": "Ae", "œ": "oe"}
+)
 SEVERITY = {
     "info": mavlink.MAV_SEVERITY_NOTICE,
     "warning": mavlink.MAV_SEVERITY_WARNING,
@@ -64,7 +69,9 @@ def send_note(codec: Codec, note: Note) -> None:
 
 def whole_texts(note: str) -> list[str]:
     """A note as texts that each fit in one message, since not every ground station joins chunks."""
-    plain = " ".join(note.removeprefix(PREFIX).split()).encode("ascii", "replace").decode()
+    letters = unicodedata.normalize("NFKD", note.removeprefix(PREFIX)).translate(_PLAIN_LETTERS)
+    unaccented = "".join(letter for letter in letters if not unicodedata.combining(letter))
+    plain = " ".join(unaccented.split()).encode("ascii", "replace").decode()
     lines = _parted(plain, ["; ", ": ", ", ", " "])
     if len(lines) > 1 and lines[0] in LABELS:
         del lines[0]

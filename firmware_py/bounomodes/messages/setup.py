@@ -1,5 +1,7 @@
 """All that a supervisor starts from. It heads the journal, so a replay needs nothing else."""
 
+from typing import Literal
+
 import msgspec
 
 from bounomodes import __version__
@@ -27,6 +29,14 @@ class ResumeState(msgspec.Struct, frozen=True, omit_defaults=True):
     drain_a: tuple[tuple[int, float], ...] = ()  # each monitor, and its last flight's mean current
 
 
+class FieldChoice(msgspec.Struct, frozen=True, omit_defaults=True):
+    """Which field of a farm the aircraft stands at. With a `doubt`, it is only the nearest."""
+
+    name: str
+    doubt: Literal["no fix", "far", "as near"] | None = None
+    rival: str | None = None  # the field that is as near
+
+
 class Setup(Entry, frozen=True, tag="setup", omit_defaults=False):
     """The first line of a journal."""
 
@@ -40,5 +50,11 @@ class Setup(Entry, frozen=True, tag="setup", omit_defaults=False):
     gps_unix_s: float | None = None
     prior: bytes | None = None  # as the planner got it, since its file may change
     boot_unix_s: float | None = None  # tells one boot of the autopilot from another
+    choice: FieldChoice | None = None  # None if the mission names its field
     format: int = FORMAT
     version: str = __version__
+
+    @property
+    def has_field(self) -> bool:
+        """If not, preflight cannot pass, and `survey` only gives the aircraft a frame."""
+        return self.choice is None or self.choice.doubt is None

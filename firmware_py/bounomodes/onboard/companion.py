@@ -3,7 +3,7 @@
 import logging
 import math
 from collections import deque
-from concurrent.futures import Executor, ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from enum import Enum, auto
 from functools import partial
@@ -12,15 +12,18 @@ from pathlib import Path
 from bounomodes.errors import BnmError, InputError
 from bounomodes.flight.safety.failure import Cause, Failure, Remedy
 from bounomodes.flight.states import IDLE, State
+from bounomodes.journal.resume import OpenFlight, open_flight
 from bounomodes.link.clock import Every
 from bounomodes.link.connection import Connection
 from bounomodes.link.link import Link
 from bounomodes.messages import events as ev
 from bounomodes.messages.commands import Arm, Command, TerrainQuery
 from bounomodes.messages.records import Exposure, Note
-from bounomodes.messages.setup import AutopilotConfig
+from bounomodes.messages.setup import AutopilotConfig, FieldChoice
+from bounomodes.onboard.field_chooser import FieldChooser
 from bounomodes.onboard.loaded_mission import LoadedMission
 from bounomodes.onboard.session import Session, SessionOpener
+from bounomodes.places import journal_root
 from bounomodes.sensors import Sample, Sensor
 
 log = logging.getLogger(__name__)
@@ -31,6 +34,7 @@ CONFIG_WAIT_S = 30.0
 ARM_WAIT_S = 180.0
 BACKLOG_S = 0.5  # after a pause this long, nobody knows when a waiting reading came
 RECENT_SAMPLES = 20
+MISPLACED = Cause.NO_FIELD_NEAR, Cause.FIELDS_AS_NEAR
 LEVELS = {"info": logging.INFO, "warning": logging.WARNING, "error": logging.ERROR}
 
 
@@ -47,7 +51,7 @@ class Stage(Enum):
 class Cue(Enum):
     """What moves the companion from one stage to another."""
 
-    SESSION_DUE = auto()  # the settings have arrived or changed, or the journal has aged
+    SESSION_DUE = auto()  # the settings or the field are new, or the journal has aged
     OPENED = auto()
     OPENING_FAILED = auto()
     FLIGHT_OVER = auto()  # and the service stays for the next
@@ -78,6 +82,8 @@ class Boot:
     armed: bool = False  # when the last session ended
     failsafe_proof: str | None = None
     settings: AutopilotConfig | None = None  # that the last session was opened with
+    choice: FieldChoice | None = None  # likewise
+    chooser: FieldChooser | None = None  # on a farm
 
 
 class Companion:
@@ -100,7 +106,7 @@ class Companion:
         self._loaded, self.link, self.sensor = loaded, link, sensor
         self._out, self._arm, self._as_service = out, arm, as_service
         self._disk_worker = disk_worker or ThreadPoolExecutor(1, "journal")
-        self.stage, self._boot = Stage.CONNECTING, Boot()
+        self.stage, self._boot = Stage.CONNECTING, self._new_boot()
         self.session: Session | None = None
         self._opener: SessionOpener | None = None
         self.failure: Failure | None = None  # why it is REFUSED
@@ -115,6 +121,11 @@ class Companion:
     @property
     def finished(self) -> bool:
         return self.stage is Stage.ENDED
+
+    @property
+    def refused_field(self) -> str | None:
+        """The name of a farm's field that was chosen, and cannot be flown."""
+        return self._boot.choice.name if self.failure and self._boot.choice else None
 
     def stop(self) -> None:
         """End as soon as is safe. May be called from a signal handler."""
@@ -162,6 +173,17 @@ class Companion:
             self._end_session()
         self._disk_worker.shutdown()
 
+    def _new_boot(self) -> Boot:
+        loaded = self._loaded
+        if loaded.farm is None:
+            return Boot()
+        folder = self._out or journal_root(loaded.mission_file, loaded.mission)
+
+        def find_flight(boot_unix_s: float) -> Future[OpenFlight | None]:
+            return self._disk_worker.submit(partial(open_flight, folder, boot_unix_s))
+
+        return Boot(chooser=FieldChooser(loaded.farm, loaded.mission.field, find_flight))
+
     def _take(self, cue: Cue) -> bool:
         """Follow the table. Returns whether the present stage has an exit for the cue."""
         if (entered := STAGES[self.stage].get(cue)) is None:
@@ -171,7 +193,7 @@ class Companion:
         if entered is Stage.CONNECTING:
             self._waiting_since_s = None
         if cue is Cue.REBOOT:
-            self._boot = Boot()
+            self._boot = self._new_boot()
         self.stage, self.failure = entered, None
         return True
 
@@ -199,15 +221,21 @@ class Companion:
         return seen.state is State.FINISHED or (self._has_flown and seen.landed)
 
     def _open_if_due(self, autopilot: Connection) -> None:
-        settings, session = autopilot.config, self.session
-        if settings is None or autopilot.problem.text:
+        settings, session, boot = autopilot.config, self.session, self._boot
+        if chooser := boot.chooser:
+            chooser.follow(autopilot)
+        if settings is None or autopilot.problem.text or (chooser and chooser.busy):
             return
-        if session and (self._flight_over(session) or not session.outdated(settings)):
+        choice = chooser.choice if chooser else None
+        if session and (self._flight_over(session) or not session.outdated(settings, choice)):
             return
-        refused = self.stage is Stage.REFUSED and settings == self._boot.settings
+        refused = self.stage is Stage.REFUSED and (settings, choice) == (boot.settings, boot.choice)
         if not refused and self._take(Cue.SESSION_DUE):
-            self._boot.settings = settings
-            inputs = self._loaded, autopilot, settings, self._out, self._arm
+            if self._arm and chooser and chooser.moved:
+                self._arm = False  # somebody may be holding it
+                self._say(Note(0, "BNM field changed: will not arm", "warning"))
+            boot.settings, boot.choice = settings, choice
+            inputs = self._loaded, autopilot, settings, choice, self._out, self._arm
             open_session = partial(Session, *inputs, self._boot.failsafe_proof, self._as_service)
             self._opener = SessionOpener(self._disk_worker, autopilot, open_session)
 
@@ -266,9 +294,10 @@ class Companion:
             raise BnmError(seen.launch_error)
         if self._as_service or session.was_armed or seen.state is not State.WAITING:
             return
-        for failure in seen.failures[:1]:
+        misplaced = [f for f in seen.failures if self._arm and f.cause in MISPLACED]
+        for failure in (*misplaced, *seen.failures[:1]):
             text = f"{failure.problem}: {failure.fix}"
-            if failure.remedy is Remedy.EDIT:
+            if failure.remedy is Remedy.EDIT or misplaced:
                 raise InputError(f"{self._loaded.mission_file}: {text}")
             if self._arm and autopilot.clock.now_s - session.began_s > ARM_WAIT_S:
                 raise BnmError(f"not ready after {ARM_WAIT_S:.0f} s: {text}")

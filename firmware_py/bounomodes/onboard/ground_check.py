@@ -18,11 +18,13 @@ from bounomodes.flight.safety.failure import FIELD, LINK, SENSOR, TOPICS, Cause,
 from bounomodes.flight.safety.preflight import Preflight
 from bounomodes.flight.safety.sensor_checks import silence_limit_s, silent_sensor
 from bounomodes.journal.appender import MIN_FREE_BYTES
+from bounomodes.link.connection import Connection
 from bounomodes.link.link import Link
 from bounomodes.messages import events as ev
-from bounomodes.messages.setup import Setup
+from bounomodes.messages.setup import AutopilotConfig, FieldChoice, Setup
 from bounomodes.mission import Mission, beside
 from bounomodes.onboard.companion import CONFIG_WAIT_S, HEARTBEAT_WAIT_S
+from bounomodes.onboard.field_chooser import FieldChooser
 from bounomodes.onboard.loaded_mission import LoadedMission
 from bounomodes.onboard.loop import wait_for_input
 from bounomodes.sensors import Sensor
@@ -74,6 +76,8 @@ class GroundCheck:
         self._began_s = time.monotonic()
         self._context: FlightContext | None = None
         self._field_failure: Failure | None = None
+        self._chooser = FieldChooser(loaded.farm, loaded.mission.field) if loaded.farm else None
+        self._choice: FieldChoice | None = None  # that was last set up
         self.checked: tuple[str, ...] = (LINK, SENSOR)
         self.summary = ""
         self.advice: list[str] = []
@@ -85,13 +89,21 @@ class GroundCheck:
             if time.monotonic() - began_s > limit_s:
                 return
             self._listen()
+        self._set_up(self._link.autopilot, config)
+
+    def _set_up(self, autopilot: Connection, config: AutopilotConfig) -> None:
+        loaded, self._context = self._loaded, None
+        self._choice = choice = self._chooser.choice if self._chooser else None
         try:
-            setup = Setup(self._loaded.mission, *self._loaded.geometry(config), config)
+            survey, keep_out_m = loaded.geometry(config, choice)
         except InputError as error:
-            self._field_failure = Failure(Cause.NO_BOUNDARY, text=error)
+            cause = Cause.SETUP_REFUSED if choice else Cause.NO_BOUNDARY
+            self._field_failure = Failure(cause, text=error)
             return
+        prior = loaded.prior(survey.grid) if choice and not choice.doubt else None
+        setup = Setup(loaded.mission, survey, keep_out_m, config, prior=prior, choice=choice)
         self._context = FlightContext(setup, choose_profile(setup))
-        for event in self._link.autopilot.latest.values():
+        for event in autopilot.latest.values():
             self._context.apply(event)
 
     @property
@@ -150,6 +162,10 @@ class GroundCheck:
             self._sensor.named_value(name, value)
         samples = self._sensor.poll()
         self._read_s = now_s if samples else self._read_s
+        if self._chooser and (autopilot := self._link.autopilot):
+            self._chooser.follow(autopilot)
+            if self._choice not in (None, self._chooser.choice) and (config := autopilot.config):
+                self._set_up(autopilot, config)
         if (context := self._context) and (autopilot := self._link.autopilot):
             tick = ev.Tick(autopilot.clock.now_s)
             self._sensor.frame(context.sweep.framing)

@@ -1,7 +1,9 @@
 """All that a mission file names, loaded and checked before the link is opened."""
 
+import logging
 import tomllib
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -9,15 +11,18 @@ import msgspec
 from msgspec.structs import replace
 
 from bounomodes.autopilot.ardupilot.profile import unites_inclusions
-from bounomodes.errors import InputError
+from bounomodes.errors import BnmError, InputError
+from bounomodes.field.boundary import Field
+from bounomodes.field.farm import Farm, naming
+from bounomodes.field.farm_file import read_ground
 from bounomodes.field.grid import Grid
-from bounomodes.field.load import field_from_fence, load_field
+from bounomodes.field.load import field_from_fence
 from bounomodes.flight.guidance.planner_setup import pack_prior
 from bounomodes.link.codec import read_signing_key
 from bounomodes.link.link import Link
 from bounomodes.link.transport import open_transport
 from bounomodes.messages.geometry import SurveyGeometry, lay_out
-from bounomodes.messages.setup import AutopilotConfig
+from bounomodes.messages.setup import AutopilotConfig, FieldChoice
 from bounomodes.mission import (
     AUTOPILOT_FENCE,
     FieldSettings,
@@ -31,9 +36,13 @@ from bounomodes.planning.factory import Models
 from bounomodes.policies.loader import load_models
 from bounomodes.prior.load import mission_prior
 
+log = logging.getLogger(__name__)
+
 # No copter gets up and down faster than this. Preflight checks again, with its real speeds.
 FASTEST_VERTICAL_M_S = 5.0
 LEAST_OVERHEAD_S = 25.0
+NO_FIELD = "no field chosen"  # the name in a journal
+COARSEST_CELL_M = 200.0  # no field has too many of these
 
 
 @dataclass(frozen=True)
@@ -43,18 +52,69 @@ class LoadedMission:
     mission_file: Path
     mission: Mission
     models: Models
-    fixed_geometry: SurveyGeometry | None  # None if the autopilot's fence is the boundary
+    fixed_geometry: SurveyGeometry | None  # None on a farm, or if the fence is the boundary
     fixed_prior: bytes | None = None  # packed, if there is one and the grid was known
     notes: tuple[str, ...] = ()  # what was assumed in reading the boundary
+    farm: Farm | None = None  # its fields are laid out only as they are chosen
 
-    def geometry(self, config: AutopilotConfig) -> SurveyGeometry:
+    def geometry(self, config: AutopilotConfig, choice: FieldChoice | None) -> SurveyGeometry:
+        settings = self.mission.field
         if self.fixed_geometry:
             return self.fixed_geometry
-        field = field_from_fence(config.fence, unites_inclusions(config))
-        return lay_out(field, self.mission.field)
+        if not (self.farm and choice):
+            return lay_out(field_from_fence(config.fence, unites_inclusions(config)), settings)
+        if choice.doubt:  # it will not be flown, so nothing about it may fail
+            outline = self.farm.by_name[choice.name].outline
+            return lay_out(Field(NO_FIELD, outline), replace(settings, cell_m=COARSEST_CELL_M))
+        return lay_out_named(self.farm, choice.name, settings)
 
     def prior(self, grid: Grid) -> bytes | None:
+        if self.farm:
+            return _prior_if_any(self.mission_file, self.mission, grid)
         return self.fixed_prior or _packed_prior(self.mission_file, self.mission, grid)
+
+    def farm_faults(self) -> dict[str, str]:
+        """Why each of a farm's fields that cannot be flown cannot, by name. It lays all out."""
+        if self.farm is None:
+            return {}
+        faults = {}
+        for name in self.farm.by_name:
+            try:
+                lay_out_named(self.farm, name, self.mission.field)
+            except InputError as error:
+                faults[name] = str(error)
+        return faults
+
+    def check_farm(self) -> list[str]:
+        """At the desk: a farm's faults. Raises if no field can be flown, or none has the prior."""
+        if self.farm is None:
+            return []
+        faults, errors = self.farm_faults(), list[InputError]()
+        for name in (name for name in self.farm.by_name if name not in faults):
+            grid = lay_out_named(self.farm, name, self.mission.field).survey.grid
+            try:
+                _packed_prior(self.mission_file, self.mission, grid)
+                return list(faults.values())
+            except InputError as error:
+                errors.append(error)
+        if errors:
+            raise InputError(f"{self.mission_file}: planner.prior serves no field: {errors[0]}")
+        raise InputError(f"{self.mission_file}: no field can be flown: {min(faults.values())}")
+
+
+def lay_out_named(farm: Farm, name: str, settings: FieldSettings) -> SurveyGeometry:
+    with naming(name):
+        return lay_out(farm.flyable(name), settings)
+
+
+@lru_cache(maxsize=1)  # a field's session is opened anew every few minutes
+def _prior_if_any(path: Path, mission: Mission, grid: Grid) -> bytes | None:
+    """One map seldom covers a whole farm. Preflight tells the pilot when a field has none."""
+    try:
+        return _packed_prior(path, mission, grid)
+    except BnmError as error:
+        log.warning("no prior map: %s", error)
+        return None
 
 
 def _packed_prior(path: Path, mission: Mission, grid: Grid) -> bytes | None:
@@ -96,16 +156,22 @@ def load_mission_files(path: Path, mission: Mission) -> LoadedMission:
             f"{path}: flight.budget_s: {flight.budget_s:g} s is too small to climb to "
             f"{height_m:g} m and get home"
         )
-    geometry = None
+    geometry = farm = None
     notes: tuple[str, ...] = ()
     if field.boundary != AUTOPILOT_FENCE:
-        boundary = load_field(beside(path, field.boundary), field.pick, field.crs, field.overlap)
-        geometry, notes = lay_out(boundary, field), boundary.notes
+        ground = read_ground(beside(path, field.boundary), field)
+        if isinstance(ground, Farm):
+            farm, notes = ground, ground.notes
+        else:
+            boundary = ground.pick(field.pick)
+            geometry, notes = lay_out(boundary, field), boundary.notes
     models = load_models(planner.name, beside(path, planner.policy) if planner.policy else None)
     if planner.name != "bnm" and (planner.prior or planner.goal != "find"):
         raise InputError(f"{path}: planner.goal and planner.prior are for the planner bnm")
     prior = _packed_prior(path, mission, geometry.survey.grid) if geometry else None
-    return LoadedMission(path, mission, models, geometry, prior, notes)
+    if farm and planner.prior and not beside(path, planner.prior).exists():
+        raise InputError(f"{path}: planner.prior: no such file: {beside(path, planner.prior)}")
+    return LoadedMission(path, mission, models, geometry, prior, notes, farm)
 
 
 def open_link(path: Path, mission: Mission) -> Link:

@@ -18,7 +18,7 @@ from bounomodes.link.connection import Connection
 from bounomodes.messages import events as ev
 from bounomodes.messages.commands import Output
 from bounomodes.messages.records import Entry, Exposure
-from bounomodes.messages.setup import AutopilotConfig, Setup
+from bounomodes.messages.setup import AutopilotConfig, FieldChoice, Setup
 from bounomodes.onboard.loaded_mission import LoadedMission
 from bounomodes.places import journal_root
 from bounomodes.sensors.interface import PlacedPicture
@@ -39,6 +39,7 @@ class Session:
         loaded: LoadedMission,
         autopilot: Connection,
         config: AutopilotConfig,
+        choice: FieldChoice | None,
         out: Path | None,
         arm: bool,
         failsafe_proof: str | None,
@@ -46,10 +47,13 @@ class Session:
     ) -> None:
         """Read earlier journals and create the new one. It is not for the loop's thread."""
         mission = loaded.mission
-        survey, keep_out_m = loaded.geometry(config)
+        survey, keep_out_m = loaded.geometry(config, choice)
         self.began_s = autopilot.clock.now_s
         root = out or journal_root(loaded.mission_file, mission)
-        if out:
+        in_doubt = bool(choice and choice.doubt)
+        if in_doubt:
+            history = resume.History(root / resume.NO_FIELD_FOLDER)
+        elif out:
             history = resume.named_run(out, survey)
         else:
             history = resume.current_run(root, survey, mission, autopilot.gps_unix_s)
@@ -70,8 +74,9 @@ class Session:
             may_arm=arm and history.may_arm(self.began_s),
             policy_sha256=loaded.models.policy_sha256,
             gps_unix_s=autopilot.gps_unix_s,
-            prior=loaded.prior(survey.grid),
+            prior=None if in_doubt else loaded.prior(survey.grid),
             boot_unix_s=autopilot.boot_unix_s,
+            choice=choice,
         )
         self._supervisor = Supervisor(self.setup, choose_profile(self.setup), loaded.models)
         self.snapshot = self._supervisor.snapshot()
@@ -95,7 +100,7 @@ class Session:
     def disk_problem(self) -> str | None:
         return self._journal.problem
 
-    def outdated(self, config: AutopilotConfig) -> bool:
+    def outdated(self, config: AutopilotConfig, choice: FieldChoice | None) -> bool:
         """Whether a new session should take its place. Never while the aircraft may be ours."""
         if self.snapshot.state not in IDLE or self.snapshot.control_enabled:
             return False
@@ -104,7 +109,7 @@ class Session:
         # The date tells which survey to carry on. Hours of waiting must not fill the card.
         dated = self.setup.gps_unix_s is None and self._autopilot.gps_unix_s is not None
         aged = not self.was_armed and self._autopilot.clock.now_s - self.began_s > IDLE_JOURNAL_S
-        return config != self.setup.autopilot or aged or dated
+        return (config, choice) != (self.setup.autopilot, self.setup.choice) or aged or dated
 
     def step(self, arrived: list[ev.Event], sensor: ev.Problem, stop: bool) -> list[Output]:
         """Tell the supervisor what is new, and then the time. If nothing is, time passes too."""
@@ -168,6 +173,9 @@ class Session:
             return
         self._journal.remove()
         self._tlog.remove()
+        if not self.setup.has_field:
+            with suppress(OSError):  # it holds earlier flights, or was never made
+                self.path.parent.rmdir()
 
 
 class SessionOpener:

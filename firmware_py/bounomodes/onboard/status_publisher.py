@@ -14,7 +14,6 @@ from msgspec.structs import replace
 
 from bounomodes.errors import BnmError
 from bounomodes.link.link import Link
-from bounomodes.messages import events as ev
 from bounomodes.onboard.companion import pilot_log
 from bounomodes.status import (
     NOT_READY,
@@ -138,5 +137,5 @@ def _bare(state: str, headline: str, detail: str, tone: Tone = "problem") -> Sta
 
 
 def heard_armed(link: Link | None, last_known: bool) -> bool:
-    events = link.autopilot.latest.values() if link and link.autopilot else ()
-    return next((e.armed for e in events if isinstance(e, ev.Heartbeat)), last_known)
+    armed = link.autopilot.armed if link and link.autopilot else None
+    return last_known if armed is None else armed

@@ -74,13 +74,13 @@ class StatusSummary:
         if session or self._link.autopilot is None:
             self._awaiting_since_s = time.monotonic()
         self._follow_flight(session.snapshot if session else None)
-        if session:
+        if session and session.setup.has_field:
             self._field, self._survey = (
                 session.setup.survey.name,
                 str(session.path.absolute().parent),
             )
-        elif self._companion.failure:
-            self._field = self._survey = None
+        elif session or self._companion.failure:
+            self._field, self._survey = self._companion.refused_field, None
         if self._companion.finished:
             if self._flown and not self._armed:
                 return self._status(STOPPED, self._landed("the controller has finished"))
@@ -103,6 +103,7 @@ class StatusSummary:
 
     def _status(self, state: str, banner: Banner) -> Status:
         session = self._companion.session
+        session = session if session and session.setup.has_field else None
         return Status(
             monotonic_s=time.monotonic(),
             state=state,

@@ -8,6 +8,7 @@ import shapely
 
 from bounomodes.field.assembly import zone_counts
 from bounomodes.field.boundary import Field
+from bounomodes.field.farm import Farm
 from bounomodes.field.frame import Frame
 from bounomodes.field.load import BoundaryFile, area_m2
 from bounomodes.field.rings import geodesic_area_m2
@@ -26,10 +27,12 @@ if TYPE_CHECKING:  # a listing should not have to load the planner
     from bounomodes.preview.flight import Preview
 
 MAX_NOTES = 10
+JOB_COLUMNS = "      Height  Seen  Minutes  Batteries  Field"
 
 
-def facts(contents: BoundaryFile) -> dict[str, Any]:
-    zones = zone_counts(contents.fields)
+def facts(ground: BoundaryFile | Farm) -> dict[str, Any]:
+    contents = ground.contents if isinstance(ground, Farm) else ground
+    zones = zone_counts(ground.fields)
     fields = [
         {
             "number": number,
@@ -38,19 +41,19 @@ def facts(contents: BoundaryFile) -> dict[str, Any]:
             "centroid": _centroid([field]),
             "keep_out_zones": zones[number - 1],
         }
-        for number, field in enumerate(contents.fields, 1)
+        for number, field in enumerate(ground.fields, 1)
     ]
     return {
         "polygons": len(contents.drawing.parcels) - contents.assembly.obstacles,
-        "area_m2": round(sum(map(area_m2, contents.fields)), 1),
-        "centroid": _centroid(contents.fields),
+        "area_m2": round(sum(map(area_m2, ground.fields)), 1),
+        "centroid": _centroid(ground.fields),
         "fields": fields,
-        "notes": list(contents.assembly.notes),
+        "notes": list(ground.notes),
     }
 
 
-def listing(contents: BoundaryFile) -> str:
-    known = facts(contents)
+def listing(ground: BoundaryFile | Farm) -> str:
+    known = facts(ground)
     total = f"{_count(known['polygons'], 'polygon')}, {_count(len(known['fields']), 'field')}"
     lines = [f"{total}, {known['area_m2'] / 1e4:,.2f} ha"]
     for field in known["fields"]:
@@ -105,6 +108,16 @@ def job(mission: Mission, flight: "Preview") -> dict[str, Any]:
         "batteries": flight.batteries,
         "warnings": _warnings(mission, flight),
     }
+
+
+def job_line(field: dict[str, Any]) -> str:
+    """A row under `JOB_COLUMNS`, from a field's facts with their `job` or `error`."""
+    if (job := field.get("job")) is None:
+        return f"{field['number']:>4}  cannot fly {field['error']}"
+    return (
+        f"{field['number']:>4} {job['height_m']:>5g} m {job['seen_share']:>5.0%} "
+        f"{job['minutes']:>8.1f} {job['batteries']:>10,}  {field['name']}"
+    ) + "".join(f"\n      Warning: {warning}" for warning in job["warnings"])
 
 
 def _picture_lines(mission: Mission, flight: "Preview") -> list[str]:

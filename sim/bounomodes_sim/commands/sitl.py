@@ -13,7 +13,11 @@ from bounomodes_sim.commands import options
 
 if TYPE_CHECKING:
     from bounomodes.field.boundary import Field
+    from bounomodes.field.fence import FenceItem
+    from bounomodes.mission import Mission
     from bounomodes_sim.sitl.autopilot import Terrain
+
+LARGEST_PARAM = 2**31
 
 
 @click.command("sitl")
@@ -33,6 +37,15 @@ if TYPE_CHECKING:
     callback=options.number,
 )
 @click.option("--out", metavar="DIR", type=Path, help="Default: the next free runs/sitl-NNN.")
+@click.option(
+    "--surveys",
+    metavar="DIR",
+    type=Path,
+    help="In place of --out: keep each field's surveys in DIR/survey-NNN, as a Pi does.",
+)
+@click.option(
+    "--pick", metavar="N|NAME", help='With field.pick = "here", the field to take off in.'
+)
 @click.option("--seed", type=click.IntRange(0), default=0, help="For the epidemic and the noise.")
 @options.false_positive
 @options.false_negative
@@ -69,6 +82,8 @@ def command(
     built_in: bool,
     speedup: float,
     out: Path | None,
+    surveys: Path | None,
+    pick: str | None,
     seed: int,
     false_positive: float,
     false_negative: float,
@@ -84,15 +99,16 @@ def command(
     keep_page: bool,
 ) -> None:
     """Fly the real `bnm fly` over MAVLink against a simulated autopilot and sensor."""
-    from bounomodes.field.load import BoundaryFile, field_from_fence, load_field
+    from bounomodes.journal.resume import named_run
     from bounomodes.link.transport import check_link_url
     from bounomodes.messages.geometry import from_rings, lay_out
-    from bounomodes.mission import AUTOPILOT_FENCE, beside, load_mission
+    from bounomodes.mission import load_mission
     from bounomodes.sensors import check_sensor_url
     from bounomodes_export.report import write_report
     from bounomodes_sim.sitl.ardupilot import ArduPilot, find_arducopter
     from bounomodes_sim.sitl.builtin.autopilot import BuiltIn
-    from bounomodes_sim.sitl.builtin.params import PARAMS
+    from bounomodes_sim.sitl.builtin.params import check_params
+    from bounomodes_sim.sitl.farm import survey_folder
     from bounomodes_sim.sitl.ground_station import GpsDrift
     from bounomodes_sim.sitl.ground_truth import SimulatedSensor
     from bounomodes_sim.sitl.processes import live_page
@@ -101,7 +117,6 @@ def command(
         EXAMPLE_CAMERA_MISSION,
         EXAMPLE_MISSION,
         claim_for_truth,
-        fence_items,
         no_data_cells,
         set_scene,
         with_imagery,
@@ -114,38 +129,40 @@ def command(
         raise InputError("--no-arm: needs --gcs, or there is no pilot to take off")
     if built_in and ardupilot:
         raise InputError("--built-in: cannot go with --ardupilot")
+    if out and surveys:
+        raise InputError("--surveys: cannot go with --out")
     mission_file = mission_file or (EXAMPLE_CAMERA_MISSION if ortho else EXAMPLE_MISSION)
     mission = load_mission(mission_file)
     # The rehearsal replaces both addresses, so a mistake in one would first show in the field.
     check_link_url(mission.link.url)
     check_sensor_url(mission.sensor.url)
     settings = mission.field
-    items = []
-    if fence:
-        fences = BoundaryFile.read(fence, settings.crs, settings.overlap)
-        items = fence_items(fences.pick(settings.pick if len(fences.fields) > 1 else None))
-    if settings.boundary != AUTOPILOT_FENCE:
-        boundary = beside(mission_file, settings.boundary)
-        field = load_field(boundary, settings.pick, settings.crs, settings.overlap)
-    elif items:
-        field = field_from_fence(items)
-    else:
-        raise InputError(f'{mission_file}: field.boundary is "autopilot", so give --fence FILE')
+    place = _parse_lat_lon(home) if home else None
+    field, place, items = _choose_ground(mission_file, mission, fence, pick, place)
     health = None
     if map_file:
         survey = lay_out(field, settings).survey
         health = load_over_field(map_file, anomalous, survey.grid, from_rings(survey.area_m))
-    scene = set_scene(field, mission, health, _parse_lat_lon(home) if home else None, seed)
+    scene = set_scene(field, mission, health, place, seed)
     scene = with_imagery(scene, mission, mission_file, ortho, map_file is not None, seed)
     if scene.imagery and (false_positive or false_negative):
         raise InputError("--false-positive, --false-negative: a camera makes its own mistakes")
     ground = _parse_terrain(slope, dem, scene.home, field)
     arducopter = None if built_in else find_arducopter(ardupilot)
     overrides = dict(map(_parse_param, params))
-    if not arducopter and (unknown := overrides.keys() - PARAMS.keys()):
-        raise InputError(f"--param {min(unknown)}: the built-in autopilot has no such parameter")
+    if not arducopter:
+        check_params(overrides)
+    if surveys:
+        for folder in surveys.glob("survey-*"):
+            _refuse_real_flights(folder, "--surveys")
+        out = survey_folder(surveys, field, mission, scene, arm=not no_arm)
     out = out or next(p for n in count(1) if not (p := Path(f"runs/sitl-{n:03}")).exists())
-    _refuse_real_flights(out)
+    _refuse_real_flights(out, "--out")
+    if not no_arm and named_run(out, lay_out(field, settings).survey).crashed:
+        raise InputError(
+            f"{out}: its last flight was cut short, and the controller never arms after that; "
+            "give another --out, or be the pilot with --no-arm"
+        )
     claim_for_truth(out, scene)
     for note in field.notes[:10]:
         click.echo(f"bnm: {note}", err=True)
@@ -172,7 +189,7 @@ def command(
         terrain=ground,
         gps_drift=GpsDrift(gps_drift_m, seed) if gps_drift_m else None,
     )
-    with live_page(out) as page:
+    with live_page(surveys or out) as page:
         click.echo(page.announcement)
         status, track = rehearsal.fly(page.status_folder)
         if not keep_page:
@@ -192,13 +209,48 @@ def command(
         raise click.exceptions.Exit(status if status == InputError.exit_status else 1)
 
 
-def _refuse_real_flights(out: Path) -> None:
+def _choose_ground(
+    mission_file: Path,
+    mission: "Mission",
+    fence: Path | None,
+    pick: str | None,
+    home: tuple[float, float] | None,
+) -> tuple["Field", tuple[float, float] | None, list["FenceItem"]]:
+    """The field to fly, the take-off point if it is not the usual one, and the fence to upload."""
+    from bounomodes.field.farm import Farm
+    from bounomodes.field.farm_file import read_ground
+    from bounomodes.field.load import field_from_fence
+    from bounomodes.mission import AUTOPILOT_FENCE, beside
+    from bounomodes_sim.sitl.farm import set_down
+    from bounomodes_sim.sitl.scene import fence_items
+
+    settings, ground, field, items = mission.field, None, None, []
+    if settings.boundary != AUTOPILOT_FENCE:
+        ground = read_ground(beside(mission_file, settings.boundary), settings)
+    if isinstance(ground, Farm):
+        field, home = set_down(ground, mission, pick, home)
+    elif pick:
+        raise InputError(f'--pick: needs a boundary file and field.pick = "here" in {mission_file}')
+    elif ground:
+        field = ground.pick(settings.pick)
+    fences = read_ground(fence, settings) if fence else None
+    if isinstance(fences, Farm):
+        name = fences.nearest_two(*home)[0].name if home else fences.named("1")
+        items = fence_items(fences.flyable(name))
+    elif fences:
+        items = fence_items(fences.pick(settings.pick if len(fences.fields) > 1 else None))
+    if not (field or items):
+        raise InputError(f'{mission_file}: field.boundary is "autopilot", so give --fence FILE')
+    return field or field_from_fence(items), home, items
+
+
+def _refuse_real_flights(out: Path, option: str) -> None:
     from bounomodes.journal.flights import is_simulated
     from bounomodes.journal.lines import journal_paths, read_journal
 
     for path in journal_paths(out):
         if (journal := read_journal(path)) and not is_simulated(journal[0]):
-            raise InputError(f"{path}: is a real flight's journal; give another --out")
+            raise InputError(f"{path}: is a real flight's journal; give another {option}")
 
 
 def _parse_terrain(
@@ -241,4 +293,6 @@ def _parse_param(text: str) -> tuple[str, float]:
         value = math.nan
     if not name.isidentifier() or not math.isfinite(value):
         raise InputError(f"--param {text}: expected NAME=NUMBER")
+    if abs(value) > LARGEST_PARAM:
+        raise InputError(f"--param {text}: is more than a parameter can hold")
     return name.upper(), value

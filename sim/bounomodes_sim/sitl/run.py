@@ -6,6 +6,7 @@ import os
 import signal
 import subprocess
 import sys
+import time
 from collections.abc import Sequence
 from contextlib import ExitStack, closing
 from dataclasses import asdict, dataclass
@@ -40,6 +41,8 @@ from bounomodes_sim.sitl.world import World
 POLYGON_FENCE = {"FENCE_ENABLE": 1.0, "FENCE_TYPE": 4.0}
 UPLOAD_S = 120.0
 OVERRUN_S = 600.0  # past the budget, before a flight that never ends is given up
+# Likewise on the ground. The controller reads its files in real time, so both must have passed.
+IDLE_S, IDLE_REAL_S = 300.0, 20.0
 
 
 @dataclass(frozen=True)
@@ -79,13 +82,24 @@ class SitlRun:
             controller = processes.spawn(words, None, env=os.environ | published)
             stack.callback(_end, controller)
             world.companion_running = lambda: controller.poll() is None
-            flying_s = 0.0
+            flying_s, idle_since = 0.0, (world.elapsed_s, time.monotonic())
             while controller.poll() is None or world.ground.armed:
                 before_s = world.elapsed_s
                 world.step()
                 flying_s += (world.elapsed_s - before_s) * world.ground.armed
                 if flying_s > self.mission.flight.budget_s + OVERRUN_S:
                     raise BnmError(f"still in the air {OVERRUN_S:.0f} s after the budget ran out")
+                if world.ground.armed or not self.arm:  # a pilot may take any time
+                    idle_since = world.elapsed_s, time.monotonic()
+                elif (
+                    world.elapsed_s - idle_since[0] > IDLE_S
+                    and time.monotonic() - idle_since[1] > IDLE_REAL_S
+                ):
+                    said = [text for text in world.ground.texts if text.startswith("BNM")]
+                    raise BnmError(
+                        f"the controller has neither armed nor ended in {IDLE_S:.0f} s on the "
+                        f"ground; it last said: {'; '.join(dict.fromkeys(said[-3:])) or 'nothing'}"
+                    )
             return controller.returncode, [truth for truth in world.ground.track if truth.armed]
 
     def write_results(self, track: list[TrueState], autopilot_name: str) -> tuple[Figures, Path]:
@@ -134,9 +148,10 @@ class SitlRun:
         world.boot()
         if self.fence:
             ground.upload_fence(self.fence)
+            deadline_s = world.elapsed_s + UPLOAD_S
             while ground.uploading:
                 world.step()
-                if ground.now_s > 2 * UPLOAD_S:
+                if world.elapsed_s > deadline_s:
                     raise BnmError(f"the autopilot refused a fence of {len(self.fence)} points")
         if key_file := self.mission.link.signing_key_file:
             world.sign(read_signing_key(beside(self.mission_file, key_file)))

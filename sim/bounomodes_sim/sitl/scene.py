@@ -20,7 +20,6 @@ from bounomodes.journal.lines import journal_paths
 from bounomodes.link.codec import mavlink
 from bounomodes.messages.geometry import from_rings, lay_out
 from bounomodes.mission import CAMERA_SCHEME, Mission
-from bounomodes.planning.interface import Mask
 from bounomodes.preview.flight import default_home
 from bounomodes.sensors.camera.sensor import check_camera_settings
 from bounomodes.sensors.detectors import load_detector
@@ -130,23 +129,32 @@ def no_data_cells(scene: Scene) -> list[list[int]]:
 
 def claim_for_truth(out: Path, scene: Scene) -> None:
     """Record the folder's ground truth, or refuse another: a second flight is a battery swap."""
-    anomalous, no_data = scene.ground_truth.anomalous(*scene.grid.centres()), no_data_cells(scene)
-    rest = repr(no_data) + scene.ortho_digest
-    digest = hashlib.sha256(np.packbits(anomalous).tobytes() + rest.encode()).hexdigest()
     outputs.claim_folder(out, "bnm sitl", REHEARSAL_FILE, [])
-    if journal_paths(out) and not _same_truth(out, digest, anomalous, scene):
+    if not is_same_truth(out, scene):
         raise InputError(
             f"{out}: was flown over another ground truth; give the same field, --map, "
             "--ortho, --anomalous and --seed, or another --out"
         )
-    outputs.write_record(
-        out / REHEARSAL_FILE, "bnm sitl", {"truth": digest, "no_data": no_data}, stale=[]
-    )
+    record = {"truth": _truth_digest(scene), "no_data": no_data_cells(scene)}
+    outputs.write_record(out / REHEARSAL_FILE, "bnm sitl", record, stale=[])
 
 
-def _same_truth(out: Path, digest: str, anomalous: Mask, scene: Scene) -> bool:
+def _truth_digest(scene: Scene) -> str:
+    anomalous = scene.ground_truth.anomalous(*scene.grid.centres())
+    rest = repr(no_data_cells(scene)) + scene.ortho_digest
+    return hashlib.sha256(np.packbits(anomalous).tobytes() + rest.encode()).hexdigest()
+
+
+def is_same_truth(out: Path, scene: Scene) -> bool:
+    """Whether any flights in a folder were flown over this scene."""
+    if not journal_paths(out):
+        return True
     if (out / REHEARSAL_FILE).exists():
-        return bool(json.loads((out / REHEARSAL_FILE).read_bytes()).get("truth") == digest)
+        with suppress(ValueError, AttributeError):
+            recorded = json.loads((out / REHEARSAL_FILE).read_bytes()).get("truth")
+            return bool(recorded == _truth_digest(scene))
+        return False
+    anomalous = scene.ground_truth.anomalous(*scene.grid.centres())
     # The first release kept only the number of anomalous cells.
     count = int((anomalous & scene.grid.cells_in(scene.area)).sum())
     for figures in out.glob("truth-*.json"):

@@ -28,6 +28,8 @@ LONG_VALUES = {
     "width_px": 4608,
     "needed_s": 1200,
     "km": 17_000,
+    "rival": "Long Meadow",
+    "away": "17,000.0 km",
 }
 
 

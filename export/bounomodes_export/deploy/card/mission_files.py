@@ -60,8 +60,9 @@ def gather_mission(mission_file: Path, into: Path) -> list[str]:
             f"{mission_file}: its files take {size / 1e6:,.0f} MB, "
             f"and a card has room for {MAX_BYTES // 10**6}"
         )
-    if not notes:
-        load_mission_files(mission_file, mission)  # first here, for errors that name these files
+    faults = []
+    if not notes:  # first here, for errors that name these files
+        faults = load_mission_files(mission_file, mission).check_farm()
     for place, source in copies.items():
         (into / place).parent.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(source, into / place)
@@ -71,7 +72,7 @@ def gather_mission(mission_file: Path, into: Path) -> list[str]:
         load_mission_files(into / MISSION, copied)
         if copied.sensor.url.startswith("camera:"):
             check_camera_settings(copied.sensor, into)
-    return notes
+    return notes + [f"the card cannot fly {fault}" for fault in faults]
 
 
 def _place(named: NamedFile, source: Path, taken: set[str]) -> tuple[str, dict[Path, Path]]:

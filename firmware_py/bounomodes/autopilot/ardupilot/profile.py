@@ -36,6 +36,7 @@ EXACT_BITS = 2**24  # a parameter travels as a float, which above this loses its
 LEAST_RTL_SLOPE = 0.5  # a lower RTL_CONE_SLOPE means none
 AT_TAKEOFF = Datums()
 DEFAULT_TILT_DEG = 30.0
+MOST_TILT_DEG = 80.0  # beyond it ArduCopter will not arm
 EKF_RECOVERY_S = 12.0  # it keeps its glitch flag for 10 s, after a second or two of settling
 
 
@@ -91,7 +92,8 @@ class ArduPilotProfile:
 def read_limits(params: Params, fence_types: int = 0, datums: Datums = AT_TAKEOFF) -> Limits:
     """The limits that the parameters set. Several of them, when 0, defer to another."""
     accel_m_s2 = max(params["accel_m_s2"], 0.5)
-    tilts_deg = params["tilt_limit_deg"] or DEFAULT_TILT_DEG, params["guided_tilt_limit_deg"]
+    tilt_deg = params["tilt_limit_deg"] if params["tilt_limit_deg"] > 0 else DEFAULT_TILT_DEG
+    tilts_deg = tilt_deg, max(params["guided_tilt_limit_deg"], 0), MOST_TILT_DEG
     land_m_s = max(params["land_m_s"], 0.1)
     ceiling, floor = FenceHeight(math.inf), FenceHeight(-math.inf)
     if fence_types & CEILING:

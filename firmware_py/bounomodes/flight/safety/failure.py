@@ -113,6 +113,13 @@ class Cause(Enum):
 
     SETUP_REFUSED = FIELD, EDIT, "{text}", ""
     NO_BOUNDARY = FIELD, EDIT, "{text}", "upload a polygon fence"
+    CHOOSING_FIELD = FIELD, NONE, "choosing the field", "wait"
+    NO_FIELD_NEAR = (FIELD, ACT, "no field within {m:.0f} m",
+        "carry the copter to one; the nearest is {name}, {away} away")
+    FIELDS_AS_NEAR = (FIELD, ACT, "two fields are as near",
+        "carry the copter {m:.0f} m into one: {name}, or {rival}")
+    ARMED_WITH_NO_FIELD = (FIELD, ACT, "armed with no field chosen",
+        "land, and disarm in or beside a field")
     FIELD_FAR = (FIELD, EDIT, "field is {km:,.1f} km away",
         "check field.boundary; latitude and longitude may be swapped; "
         "or raise field.max_distance_m")

@@ -7,6 +7,7 @@ import shapely
 
 from bounomodes.flight.context import FlightContext
 from bounomodes.flight.energy.battery_reserve import Batteries, BatteryEstimator
+from bounomodes.flight.field_choice import why_no_field
 from bounomodes.flight.profile import AutopilotProfile
 from bounomodes.flight.safety.failure import Cause, Failure, Remedy
 from bounomodes.flight.safety.height_checks import HeightChecks
@@ -17,6 +18,7 @@ CHARGED_CELL_V = 3.95  # a lithium cell at rest with 90% of its charge is above 
 FRESH_CELL_V, FRESH_SHARE = 4.1, 0.7  # a cell above this voltage holds more than this share
 LEAST_USEFUL_SHARE = 0.05  # above the reserve
 MIN_SURVEY_S = 10.0
+HOME_ELSEWHERE_M = 20.0
 LEAST_AUTO_M = 5.0  # any lower, the pilot must name the height
 
 
@@ -29,6 +31,12 @@ class Preflight:
         self.summary = ""  # the area that can be flown, of the whole field, and for how long
         self.unreachable_m2 = 0.0
         self._least_s = 0.0  # the shortest flight that is of any use
+
+    @property
+    def field_name(self) -> str | None:
+        """That of a field which the aircraft's place has chosen, and the pilot must be told."""
+        choice = self._context.choice
+        return choice.name if choice and not choice.doubt else None
 
     @property
     def sensor(self) -> SensorChecks:
@@ -63,7 +71,18 @@ class Preflight:
         found = [*self._profile.advice(flags), *self._height.advice()]
         if not proved or any(self._profile.failsafe_failures(flags)):
             found.append("the copter will hover if the Pi dies; you must then take over")
+        found += self._farm_advice() if self.field_name else ()
         return [*found, *self.sensor.advice(), *_battery_advice(self._context.budget.batteries)]
+
+    def _farm_advice(self) -> Iterator[str]:
+        vehicle = self._vehicle
+        if self._context.lacks_prior:
+            yield "no prior map for this field"
+        if vehicle.armed and vehicle.home and (site := vehicle.site):
+            # A home that was set by hand stays at the last gate, where arming would have moved it.
+            away_m = math.dist(vehicle.home, vehicle.frame.to_metres(site.lat, site.lon))
+            if away_m > HOME_ELSEWHERE_M:
+                yield f"home is {away_m:,.0f} m from the take-off"
 
     def _autopilot(self) -> Iterator[Failure]:
         if self._mission.safety.require_companion_failsafe:
@@ -95,6 +114,10 @@ class Preflight:
     def _field(self) -> Iterator[Failure]:
         context, vehicle, motion = self._context, self._vehicle, self._vehicle.motion
         distance_m = shapely.distance(context.area, shapely.Point(motion.point))
+        if (choice := context.choice) and choice.doubt:
+            unchosen = why_no_field(choice, distance_m, self._mission.field)
+            yield Failure(Cause.ARMED_WITH_NO_FIELD) if vehicle.armed else unchosen
+            return
         if not math.isfinite(distance_m) or distance_m > self._mission.field.max_distance_m:
             yield Failure(Cause.FIELD_FAR, km=distance_m / 1000)
             return
@@ -127,6 +150,7 @@ class Preflight:
         self._least_s = out_s + MIN_SURVEY_S + home_s
         flyable_ha, field_ha = air.flyable_m2 / 10_000, context.area.area / 10_000
         self.summary = f"{flyable_ha:.1f} ha of {field_ha:.1f}, {_duration(max(survey_s, 0))}"
+        self.summary = f"{self.field_name}: {self.summary}" if self.field_name else self.summary
         self.unreachable_m2 = air.unreachable_m2
         context.terrain.cover(air)
         yield from self._height.failures()

@@ -10,7 +10,7 @@ from bounomodes.field.frame import Frame
 from bounomodes.link.codec import AUTOPILOT_COMPONENT, Codec, Message, mavlink
 from bounomodes_sim.sitl.autopilot import HOME_AMSL_M, STEP_S, SYSTEM_ID, Frames, Terrain
 from bounomodes_sim.sitl.builtin.copter import GUIDED, Copter
-from bounomodes_sim.sitl.builtin.params import PARAMS, PRIVATE_PORT
+from bounomodes_sim.sitl.builtin.params import PARAMS, PRIVATE_PORT, in_range
 from bounomodes_sim.sitl.builtin.reports import STREAM_GROUPS, Sticks, report, report_terrain
 
 FENCE = mavlink.MAV_MISSION_TYPE_FENCE
@@ -124,7 +124,7 @@ class BuiltIn:
                 mav.command_ack_send(m.command, self._command(m, port), 0, 0, *sender)
             case "COMMAND_INT" if m.command == mavlink.MAV_CMD_DO_SET_HOME:
                 copter.home = complex(*self._frame.to_metres(m.x / 1e7, m.y / 1e7))
-                copter.home_m = m.z - HOME_AMSL_M
+                copter.home_m, copter.home_locked = m.z - HOME_AMSL_M, True
                 for each in (self._ground, self._companion):
                     report("HOME_POSITION", each.codec.mav, copter, self._sticks, self._boot_unix_s)
             case "ADSB_VEHICLE":
@@ -146,7 +146,8 @@ class BuiltIn:
                 for name in copter.params:
                     self._send_param(name, port)
             case "PARAM_SET" if m.param_id in copter.params:
-                copter.params[m.param_id] = m.param_value
+                if in_range(m.param_id, m.param_value):  # else the answer shows the old value
+                    copter.params[m.param_id] = m.param_value
                 self._send_param(m.param_id, self._ground)
                 if not self._private:
                     self._send_param(m.param_id, self._companion)

@@ -52,6 +52,7 @@ class Copter:
         self.fence = Fence(frame, self.params)
         self.now_s = 0.0
         self.home, self.home_m = 0j, 0.0  # like all places here, from where the aircraft started
+        self.home_locked = False  # by a ground station that has set it
         self.traffic_s = -math.inf  # when another aircraft was last reported near
         self._mode_before_traffic = STABILIZE
         self.mode, self.armed, self.landed = STABILIZE, False, True
@@ -107,6 +108,8 @@ class Copter:
         if not self.armed:
             self.armed, self._since_s = True, self.now_s
             self.instruments.baro_error_m = 0.0  # arming sets home
+            if not self.home_locked:
+                self.home, self.home_m = self.body.position, self.altitude_m
             self.target_altitude_m = self.altitude_m
         return True
 

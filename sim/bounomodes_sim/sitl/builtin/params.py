@@ -1,5 +1,9 @@
 """The built-in copter's parameters, with ArduCopter 4.6's names and defaults."""
 
+import math
+from collections.abc import Mapping
+
+from bounomodes.errors import InputError
 from bounomodes_sim.sitl.autopilot import VOLT_MULT
 
 # MAVLink does not define these bits, so they are as ArduCopter documents them.
@@ -57,3 +61,31 @@ PARAMS = dict.fromkeys(_ZERO, 0.0) | {
     **{f"{pack}_AMP_PERVLT": AMP_PERVLT for pack in PACKS},
     **{f"{pack}_CAPACITY": 3300.0 for pack in PACKS},
 }
+
+
+# Far wider than ArduCopter advises: beyond these the model divides by zero or overflows a message.
+RANGES = {
+    **dict.fromkeys(("WPNAV_SPEED", "WPNAV_SPEED_UP", "WPNAV_SPEED_DN"), (1, 10_000)),
+    **dict.fromkeys(("WPNAV_ACCEL", "LAND_SPEED"), (1, 10_000)),
+    **dict.fromkeys(("RTL_SPEED", "LAND_SPEED_HIGH"), (0, 10_000)),
+    **dict.fromkeys(("SIM_WIND_SPD", "SIM_WIND_TURB"), (-100, 100)),
+    "SIM_BARO_DRIFT": (-10, 10),
+    "SIM_BATT_VOLTAGE": (0, 120),
+    "SIM_SPEEDUP": (1, 1000),  # at 0, its journals would pass for real flights
+    **{f"{pack}_VOLT_MULT": (0, 1000) for pack in PACKS},
+    **{f"{pack}_AMP_PERVLT": (0, 1000) for pack in PACKS},
+}
+
+
+def in_range(name: str, value: float) -> bool:
+    least, most = RANGES.get(name, (-math.inf, math.inf))
+    return math.isfinite(value) and least <= value <= most
+
+
+def check_params(params: Mapping[str, float]) -> None:
+    for name, value in sorted(params.items()):
+        if name not in PARAMS:
+            raise InputError(f"--param {name}: the built-in autopilot has no such parameter")
+        if not in_range(name, value):
+            least, most = RANGES[name]
+            raise InputError(f"--param {name}: the built-in autopilot takes {least} to {most}")

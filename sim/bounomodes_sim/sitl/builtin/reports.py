@@ -11,6 +11,8 @@ from bounomodes_sim.sitl.builtin.copter import GUIDED, Copter
 from bounomodes_sim.sitl.builtin.params import PACKS
 
 EARTH_RADIUS_M = 6_378_100
+MOST_CENTIAMPS = 32_767
+LEAST_CAPACITY_MAH = 10  # ArduPilot takes any less for unknown, and gives no percentage
 GOOD_EKF = sum(
     getattr(mavlink, f"EKF_{name}")
     for name in (
@@ -119,7 +121,7 @@ def report(name: str, mav: Any, copter: Copter, sticks: Sticks, boot_unix_s: flo
         case "SYS_STATUS":
             drawn = (
                 min(round(1000 * instruments.volts("BATT")), 65_534),
-                round(100 * body.current_a),
+                min(round(100 * body.current_a), MOST_CENTIAMPS),
             )
             mav.sys_status_send(0, 0, 0, 0, *drawn, -1, *[0] * 6)
         case "VFR_HUD":
@@ -172,9 +174,11 @@ def _battery(mav: Any, copter: Copter, pack: str) -> None:
     pack_mv, gain = round(1000 * instruments.volts(pack)), instruments.gain(pack)
     counted_mah = instruments.counted_mah(pack)
     # What one slot cannot hold overflows into the next.
-    millivolts = [min(pack_mv, 65_534), max(pack_mv - 65_534, 0), *[65_535] * 8]
-    percent = max(int(100 - 100 * counted_mah / copter.params[f"{pack}_CAPACITY"]), 0)
-    drawn = round(gain * body.current_a * 100), int(counted_mah)
+    millivolts = [min(pack_mv, 65_534), min(max(pack_mv - 65_534, 0), 65_534), *[65_535] * 8]
+    capacity_mah, percent = copter.params[f"{pack}_CAPACITY"], -1
+    if capacity_mah > LEAST_CAPACITY_MAH:
+        percent = max(int(100 - 100 * counted_mah / capacity_mah), 0)
+    drawn = min(round(gain * body.current_a * 100), MOST_CENTIAMPS), int(counted_mah)
     low = pack in instruments.low_packs
     state = mavlink.MAV_BATTERY_CHARGE_STATE_LOW if low else mavlink.MAV_BATTERY_CHARGE_STATE_OK
     mav.battery_status_send(

@@ -102,39 +102,44 @@ def _fault_of(field: Field, broken: dict[Field, str]) -> str | None:
 
 def _by_name(contents: BoundaryFile) -> Iterator[Field]:
     """The file's fields, with adjoining parcels of different names apart. A name may be empty."""
-    drawing, overlap = contents.drawing, contents.overlap
+    drawing = contents.drawing
     parcels = [parcel for parcel in drawing.parcels if len(parcel.outer)]
     names = [tidy_name(parcel.name) for parcel in parcels]
-    zones = {i for i, p in enumerate(parcels) if named_keep_out(p.layer, p.name)}
     corners = [(*parcel.outer.min(axis=0), *parcel.outer.max(axis=0)) for parcel in parcels]
     boxes = shapely.box(*np.transpose(corners))
     tree = shapely.STRtree(boxes)
     for field in contents.fields:
         near = sorted(tree.query(field.outline).tolist())
-        near_names = dict.fromkeys(names[i] for i in near)
-        if field.name in near_names:
+        if any(field.name == names[index] for index in near):
             yield field
-        elif not any(name and field.name.startswith(f"{name} + ") for name in near_names):
-            yield replace(field, name="")  # its name was made up from its place in the file
-        elif overlap == "join" or drawing.all_surveyed:
+        elif not any(field.name.startswith(f"{names[index]} + ") for index in near):
+            yield replace(field, name="")  # its name was made up from its number in the file
+        elif contents.overlap == "join" or drawing.all_surveyed:
             yield field
         else:
-            land = field.outline.difference(shapely.union_all(field.keep_out))
             members: dict[str, list[int]] = {}
             for index in near:
                 members.setdefault(names[index].casefold(), []).append(index)
+            land = _land(field)
+            shapely.prepare(land)
             for name, own in members.items():
-                # Only those round it, since the whole file for each name would take minutes.
-                around = zones.union(tree.query(boxes[own], "dwithin", SLIVER_DEG)[1].tolist())
-                part_of = replace(drawing, parcels=[parcels[i] for i in sorted(around)])
-                yield from _parts(part_of, name, land)
+                # Only the parcels round it, since the whole file for each name would take minutes.
+                around = np.unique(tree.query(boxes[own], "dwithin", SLIVER_DEG)[1])
+                locality = replace(drawing, parcels=[parcels[index] for index in around])
+                for part in assemble(locality, "", name).fields:
+                    if land.contains(_land(part).point_on_surface()):
+                        keep_out = (*part.keep_out, *_zones_beyond(part, field))
+                        yield replace(part, name=name and part.name, keep_out=keep_out)
 
 
-def _parts(drawing: Drawing, name: str, land: BaseGeometry) -> Iterator[Field]:
-    for part in assemble(drawing, "", name).fields:
-        own = part.outline.difference(shapely.union_all(part.keep_out))
-        if land.contains(own.point_on_surface()):
-            yield part if name else replace(part, name="")
+def _land(field: Field) -> BaseGeometry:
+    return field.outline.difference(shapely.union_all(field.keep_out))
+
+
+def _zones_beyond(part: Field, whole: Field) -> Iterator[Polygon]:
+    """Those of a joined field that do not touch one part, yet may lie on the way to it."""
+    zones = np.array(whole.keep_out, object)
+    yield from zones[~shapely.intersects(part.outline, zones)]
 
 
 def _without_obstacles(fields: list[Field]) -> tuple[list[Field], list[str]]:

@@ -19,7 +19,8 @@ HISTORY = 150  # positions: enough for the longest sensor latency at 10 Hz
 MAX_EXTRAPOLATION_S = 0.5
 SAME_LEVEL_M = 1.0  # a barometer wanders by less than this between the fix and arming
 CARRIED_M = 5.0  # a GPS on the ground seldom drifts further
-PARKED_S = 2.0  # until then, a landing is judged against the home that it flew with
+# After arming, the new home may yet be on its way. After a landing, the old one is still wanted.
+HOME_SETTLES_S = 2.0
 
 
 class Motion(NamedTuple):
@@ -50,7 +51,7 @@ class Vehicle:
         """One that is `carried` from gate to gate counts on arming to bring its home along."""
         self.frame, self.modes, self._carried = frame, modes, carried
         self._reported_home: Point | None = None
-        self._armed_s = -math.inf
+        self._switched = False, -math.inf  # whether it is armed, and since when
         self.site = site  # it follows the aircraft until that is armed
         self._home_m = 0.0  # above the site
         self._origin_amsl_m: float | None = None
@@ -136,11 +137,12 @@ class Vehicle:
 
     def _place_home(self) -> None:
         """The autopilot's home stays where it last armed or booted, however far it is carried."""
-        self._armed_s = self.now_s if self.armed else self._armed_s
-        here, parked = self.motion.point, self.now_s - self._armed_s > PARKED_S
-        if not (self._carried and parked and self.heartbeat and self.home and self.navigating):
+        if self.armed != self._switched[0]:
+            self._switched = self.armed, self.now_s
+        settled, here = self.now_s - self._switched[1] > HOME_SETTLES_S, self.motion.point
+        if not (self._carried and self.heartbeat and self.home) or (self.armed and settled):
             self.home = self._reported_home
-        elif math.dist(self.home, here) > CARRIED_M:
+        elif settled and self.navigating and math.dist(self.home, here) > CARRIED_M:
             self.home = here
 
     def _altitude_m(self, position: ev.Position) -> float:

@@ -21,7 +21,7 @@ from bounomodes.flight.guidance.planner_setup import pack_prior
 from bounomodes.link.codec import read_signing_key
 from bounomodes.link.link import Link
 from bounomodes.link.transport import open_transport
-from bounomodes.messages.geometry import SurveyGeometry, lay_out
+from bounomodes.messages.geometry import SurveyGeometry, lay_grid, lay_out
 from bounomodes.messages.setup import AutopilotConfig, FieldChoice
 from bounomodes.mission import (
     AUTOPILOT_FENCE,
@@ -77,10 +77,18 @@ class LoadedMission:
         """Why each of a farm's fields that cannot be flown cannot, by name. It lays all out."""
         if self.farm is None:
             return {}
-        faults = {}
+        faults, settings = {}, self.mission.field
         for name in self.farm.by_name:
             try:
-                lay_out_named(self.farm, name, self.mission.field)
+                with naming(name):
+                    field = self.farm.flyable(name)
+                    # A farm's other zones would take most of the time, and change no cell.
+                    zones = tuple(filter(field.outline.intersects, field.keep_out))
+                    lay_grid(
+                        Field(name, field.outline, zones),
+                        settings.cell_m,
+                        settings.sweep_bearing_deg,
+                    )
             except InputError as error:
                 faults[name] = str(error)
         return faults

@@ -76,7 +76,7 @@ def test_it_is_the_edge_that_counts_and_not_the_bounding_box(read):
 
 
 def test_adjoining_parcels_are_one_field_only_if_they_share_a_name(read, tmp_path):
-    assert list(read([("West", WEST), ("west", ADJOINING)], "a.json").fields[1:]) == []
+    assert len(read([("West", WEST), ("west", ADJOINING)]).fields) == 1
     parcels = [("West", WEST), ("Hill", ADJOINING), ("Pond", box(-40, 10, -30, 20))]
     assert list(read(parcels, overlap="join").by_name) == ["West + Hill"]
     farm = read(parcels)
@@ -88,6 +88,12 @@ def test_adjoining_parcels_are_one_field_only_if_they_share_a_name(read, tmp_pat
     ]
     by_name = load_field(tmp_path / "field.geojson", "West")
     assert lay_out(farm.by_name["West"], SETTINGS) == lay_out(by_name, SETTINGS)
+
+
+def test_a_parcel_that_is_set_apart_still_keeps_out_of_a_zone_beyond_it(read):
+    farm = read([("West", WEST), ("Hill", ADJOINING), ("no fly", box(60, 0, 70, 10))])
+    mast = FRAME.unproject(shapely.Point(65, 5))
+    assert [any(zone.contains(mast) for zone in f.keep_out) for f in farm.fields] == [True, True]
 
 
 def test_an_obstacle_is_never_the_field(read):

@@ -13,8 +13,8 @@ from tests.support.in_process_rig import InProcessRig
 @pytest.mark.slow
 @pytest.mark.parametrize("sensor", [{}, {"fov_deg": [66, 41]}], ids=["one-cell", "pictures"])
 def test_a_lawnmower_is_in_transit_only_on_its_way_in(tmp_path, sensor):
-    field, planner = shapely.box(30, -10, 110, 290), {"name": "boustrophedon"}
-    options = {"flight": {"budget_s": 130}, "field_keys": {"sweep_bearing_deg": 90}}
+    field, planner = shapely.box(20, -10, 80, 140), {"name": "boustrophedon"}
+    options = {"flight": {"budget_s": 170}, "field_keys": {"sweep_bearing_deg": 90}}
     rig = InProcessRig(tmp_path, field, planner=planner, sensor=sensor, **options)
     rig.start(arm=True)
     rig.hear("BNM going home", 200)

@@ -9,6 +9,7 @@ from bounomodes.errors import InputError
 from bounomodes.journal.flights import read_flights
 from bounomodes.journal.lines import read_journal
 from bounomodes.journal.replay import replay
+from bounomodes.link.codec import mavlink
 from bounomodes.onboard.loaded_mission import load_mission_files, read_mission
 from bounomodes.onboard.status_summary import StatusSummary
 from bounomodes_sim.sitl.builtin.copter import GUIDED, LAND, LOITER
@@ -30,6 +31,7 @@ from tests.support.scenario_driver import mission_toml
 pytestmark = pytest.mark.slow
 
 FAR, FAR_GATE = shapely.box(3000, 0, 3080, 60), (3010.0, 10.0)
+ARM = mavlink.MAV_CMD_COMPONENT_ARM_DISARM
 SERVICE = {"as_service": True, "out": False}
 
 
@@ -97,10 +99,15 @@ def test_carried_far_it_counts_on_the_home_that_arming_will_set(make_rig):
     assert (status(rig).field, status(rig).survey, status(rig).ready) == (None, None, False)
     carry(rig, FAR_GATE)
     hear_next(rig, "BNM ready: Far")
+    rig.ground.texts.clear()
+    rig.block("HOME_POSITION")  # so that word of the new home comes after that of the arming
+    rig.until(lambda: rig.ground.armed, 5, "arming", lambda: rig.ground.command(ARM, 1))
+    rig.run(0.7)
+    rig.block(None)
     fly(rig)
     rig.assert_home()
     assert surveys(rig) == [["Far"]]
-    assert not rig.said("from the take-off")
+    assert (rig.said("from the take-off"), rig.said("not ready")) == (False, False)
 
 
 def test_a_home_that_was_set_at_the_last_gate_is_told_on_arming(make_rig):

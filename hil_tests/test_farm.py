@@ -4,7 +4,7 @@ import pytest
 import shapely
 
 from bounomodes.messages.records import Milestone
-from bounomodes_sim.sitl.builtin.copter import GUIDED, LOITER
+from bounomodes_sim.sitl.builtin.copter import GUIDED
 from tests.support.farms import (
     EAST,
     EAST_GATE,
@@ -14,6 +14,7 @@ from tests.support.farms import (
     WEST,
     carry,
     farm_geojson,
+    hover_over_east,
     with_stray_corner,
 )
 
@@ -65,9 +66,7 @@ def test_it_is_carried_to_the_next_field_and_carries_the_first_on_after_a_swap(r
 def test_restarted_over_the_neighbour_it_carries_on_with_its_own_field(rig):
     rig.write_mission(field=HERE, flight={"budget_s": 170})
     rig.survey(out=None, ready_s=OPENING_S)
-    rig.fly_to((50, 20), 10)
-    rig.until(lambda: rig.here[0] > 45, 40, "flight over East")
-    rig.select(LOITER)
+    hover_over_east(rig)
     rig.controller.signal("KILL")
     since = len(rig.ground.texts)
     rig.start(out=None, pause=True)

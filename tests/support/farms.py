@@ -7,6 +7,7 @@ import math
 import shapely
 
 from bounomodes_sim.sitl.builtin.autopilot import BuiltIn
+from bounomodes_sim.sitl.builtin.copter import GUIDED, LOITER
 from tests.support.scenario_driver import FRAME
 
 WEST, EAST = shapely.box(-60, -10, 10, 50), shapely.box(20, -10, 100, 50)
@@ -36,6 +37,13 @@ def with_stray_corner(polygon):
     corners = [list(corner) for corner in FRAME.unproject(polygon.segmentize(20)).exterior.coords]
     corners[1][1] *= -1
     return corners
+
+
+def hover_over_east(rig):
+    rig.select(GUIDED)
+    rig.fly_to((50, 20), 10)
+    rig.until(lambda: rig.here[0] > 49, 40, "flight over East")
+    rig.select(LOITER)
 
 
 def carry(rig, point):

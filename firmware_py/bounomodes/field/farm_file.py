@@ -63,8 +63,6 @@ def _sort_parcels(drawing: Drawing) -> tuple[Drawing, dict[Field, str], list[str
         label = repr(name) if name else f"polygon {number}"
         try:
             land, *_ = map(enclosed, (parcel.outer, *parcel.holes))
-            if not land:
-                notes.append(f"{label} encloses no area, and is left out")
         except InputError as error:
             if named_keep_out(parcel.layer, parcel.name):  # it may lie on the way to any field
                 raise InputError(f"the keep-out zone {label} cannot be read: {error}") from None
@@ -73,11 +71,12 @@ def _sort_parcels(drawing: Drawing) -> tuple[Drawing, dict[Field, str], list[str
                 notes.append(f"{label} is left out: {error}")
             else:
                 broken[Field(name, outline)] = str(error)
-            parcel = replace(
-                parcel, outer=parcel.outer[:0], holes=[]
-            )  # the rest keep their numbers
-        sound.append(parcel)
-    if first_error and not any(len(parcel.outer) for parcel in sound):
+            continue
+        if land:
+            sound.append(parcel)
+        else:
+            notes.append(f"{label} is left out: it encloses no ground")
+    if first_error and not sound:
         raise first_error
     return replace(drawing, parcels=sound), broken, notes
 
@@ -102,8 +101,7 @@ def _fault_of(field: Field, broken: dict[Field, str]) -> str | None:
 
 def _by_name(contents: BoundaryFile) -> Iterator[Field]:
     """The file's fields, with adjoining parcels of different names apart. A name may be empty."""
-    drawing = contents.drawing
-    parcels = [parcel for parcel in drawing.parcels if len(parcel.outer)]
+    drawing, parcels = contents.drawing, contents.drawing.parcels
     names = [tidy_name(parcel.name) for parcel in parcels]
     corners = [(*parcel.outer.min(axis=0), *parcel.outer.max(axis=0)) for parcel in parcels]
     boxes = shapely.box(*np.transpose(corners))

@@ -12,7 +12,7 @@ from bounomodes.journal.replay import replay
 from bounomodes.link.codec import mavlink
 from bounomodes.onboard.loaded_mission import load_mission_files, read_mission
 from bounomodes.onboard.status_summary import StatusSummary
-from bounomodes_sim.sitl.builtin.copter import GUIDED, LAND, LOITER
+from bounomodes_sim.sitl.builtin.copter import GUIDED, LAND
 from tests.support.farms import (
     EAST,
     EAST_GATE,
@@ -23,6 +23,7 @@ from tests.support.farms import (
     WEST_GATE,
     carry,
     farm_geojson,
+    hover_over_east,
     with_stray_corner,
 )
 from tests.support.in_process_rig import InProcessRig
@@ -150,10 +151,7 @@ def test_armed_at_a_shared_gate_it_never_surveys_yet_a_forgotten_hover_comes_hom
     rig.start(**SERVICE)
     rig.hear("not ready: two fields are as near")
     rig.take_off()
-    rig.select(GUIDED)
-    rig.fly_to((50, 20), 10)
-    rig.until(lambda: rig.here[0] > 49, 40, "flight over East")
-    rig.select(LOITER)
+    hover_over_east(rig)
     rig.select(GUIDED)
     hear_next(rig, "not ready: armed with no field chosen")
     rig.await_landing(200)
@@ -163,22 +161,12 @@ def test_armed_at_a_shared_gate_it_never_surveys_yet_a_forgotten_hover_comes_hom
     assert read_flights(rig.mission_file.parent / "runs/no-field")[0].flew
 
 
-def over_the_neighbour(rig, **options):
-    rig.survey(**options)
-    rig.fly_to((50, 20), 10)
-    rig.until(lambda: rig.here[0] > 49, 40, "flight over East")
-    rig.select(LOITER)
-
-
 def test_the_field_is_held_in_the_air_even_when_the_session_is_opened_anew(make_rig):
     rig = make_rig(budget_s=200)
     rig.start(**SERVICE)
     rig.hear("BNM ready: West")
     rig.take_off()
-    rig.select(GUIDED)
-    rig.fly_to((50, 20), 10)
-    rig.until(lambda: rig.here[0] > 49, 40, "flight over East")
-    rig.select(LOITER)
+    hover_over_east(rig)
     session = rig.companion.session
     rig.set_param("RTL_ALT", 1200)
     hear_next(rig, "BNM ready: West")
@@ -193,7 +181,8 @@ def test_the_field_is_held_in_the_air_even_when_the_session_is_opened_anew(make_
 )
 def test_a_restart_over_the_neighbour_keeps_the_field(make_rig, out, moves_home, down_s):
     rig = make_rig(budget_s=300)
-    over_the_neighbour(rig, out=out)
+    rig.survey(out=out)
+    hover_over_east(rig)
     rig.crash()
     if moves_home:
         rig.move_home(EAST_GATE)
@@ -207,7 +196,8 @@ def test_a_restart_over_the_neighbour_keeps_the_field(make_rig, out, moves_home,
 def test_a_restart_in_the_air_does_not_guess(make_rig, lost):
     rig = make_rig(budget_s=400, safety={"require_companion_failsafe": False})
     rig.copter.params["FS_GCS_ENABLE"] = 0
-    over_the_neighbour(rig, out=False)
+    rig.survey(out=False)
+    hover_over_east(rig)
     rig.crash()
     if lost == "the journal":
         shutil.rmtree(rig.mission_file.parent / "runs")

@@ -50,7 +50,7 @@ class Vehicle:
     ) -> None:
         """One that is `carried` from gate to gate counts on arming to bring its home along."""
         self.frame, self.modes, self._carried = frame, modes, carried
-        self._reported_home: Point | None = None
+        self.reported_home: Point | None = None  # `home`, unless it has been carried from there
         self._switched = False, -math.inf  # whether it is armed, and since when
         self.site = site  # it follows the aircraft until that is armed
         self._home_m = 0.0  # above the site
@@ -105,7 +105,7 @@ class Vehicle:
                     self._still = self.now_s, place
                 self._place_home()
             case ev.Home():
-                self._reported_home = self.frame.to_metres(event.lat, event.lon)
+                self.reported_home = self.frame.to_metres(event.lat, event.lon)
                 self._place_home()
             case ev.Origin():
                 self._origin_amsl_m = event.amsl_m
@@ -141,7 +141,7 @@ class Vehicle:
             self._switched = self.armed, self.now_s
         settled, here = self.now_s - self._switched[1] > HOME_SETTLES_S, self.motion.point
         if not (self._carried and self.heartbeat and self.home) or (self.armed and settled):
-            self.home = self._reported_home
+            self.home = self.reported_home
         elif settled and self.navigating and math.dist(self.home, here) > CARRIED_M:
             self.home = here
 

@@ -91,7 +91,7 @@ def test_each_field_carries_on_its_own_survey_and_the_journals_replay(make_rig):
 
 
 def test_carried_far_it_counts_on_the_home_that_arming_will_set(make_rig):
-    rig = make_rig([*FARM, ("Far", FAR)], params={"FENCE_ENABLE": 1})  # a circle round home
+    rig = make_rig([*FARM, ("Far", FAR)])
     rig.start(**SERVICE)
     rig.hear("BNM ready: West")
     carry(rig, (2500, 30))
@@ -109,6 +109,17 @@ def test_carried_far_it_counts_on_the_home_that_arming_will_set(make_rig):
     rig.assert_home()
     assert surveys(rig) == [["Far"]]
     assert (rig.said("from the take-off"), rig.said("not ready")) == (False, False)
+
+
+def test_carried_out_of_the_circle_round_home_it_asks_for_a_reboot(make_rig):
+    rig = make_rig([*FARM, ("Far", FAR)], params={"FENCE_ENABLE": 1})
+    rig.start(**SERVICE)
+    rig.hear("BNM ready: West")
+    carry(rig, EAST_GATE)
+    rig.hear("BNM ready: East")
+    carry(rig, FAR_GATE)
+    rig.hear("not ready: the fence is round the last home")
+    rig.hear("BNM the field is Far", 1)
 
 
 def test_a_home_that_was_set_at_the_last_gate_is_told_on_arming(make_rig):

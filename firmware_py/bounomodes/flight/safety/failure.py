@@ -124,6 +124,8 @@ class Cause(Enum):
         "check field.boundary; latitude and longitude may be swapped; "
         "or raise field.max_distance_m")
     BAD_FENCE = FIELD, ACT, "cannot use the fence", "upload it again: {text}"
+    HOME_LEFT_BEHIND = (FIELD, ACT, "the fence is round the last home",
+        "reboot the autopilot, or it will not arm")
     FENCED_OUT = (FIELD, ACT, "{share:.0%} of field is outside fence",
         "upload a fence round this field, or widen {name}")
     NO_CELL = FIELD, EDIT, "no cell fits in the field", "reduce field.cell_m or field.margin_m"

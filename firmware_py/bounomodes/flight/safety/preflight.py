@@ -111,6 +111,16 @@ class Preflight:
         if self._mission.safety.rc_channel and "switch_on" not in flags:
             yield Failure(Cause.NO_SWITCH)
 
+    def _carried_out_of_fence(self) -> bool:
+        """Arming would move a circular fence here with home, but outside it there is no arming."""
+        vehicle = self._vehicle
+        old, new = vehicle.reported_home, vehicle.home
+        if vehicle.armed or old is None or new is None or old == new:
+            return False
+        fences = [self._profile.inside_fence(vehicle.frame, home) for home in (old, new)]
+        in_old, in_new = shapely.contains_xy(fences, *vehicle.motion.point)
+        return bool(in_new and not in_old)
+
     def _field(self) -> Iterator[Failure]:
         context, vehicle, motion = self._context, self._vehicle, self._vehicle.motion
         distance_m = shapely.distance(context.area, shapely.Point(motion.point))
@@ -124,6 +134,9 @@ class Preflight:
         air = context.airspace()
         if error := context.airspace.fence_error:
             yield Failure(Cause.BAD_FENCE, text=error)
+            return
+        if self._carried_out_of_fence():
+            yield Failure(Cause.HOME_LEFT_BEHIND)
             return
         if air.fenced_share < 0.5:
             name = self._profile.parameter("fence_radius_m")

@@ -115,7 +115,12 @@ def command(
     if mission.planner.prior:
         from bounomodes.prior.load import describe_cover
 
-        cover = describe_cover(file, mission.planner, flight.grid, flight.allowed)
+        try:
+            cover = describe_cover(file, mission.planner, flight.grid, flight.allowed)
+        except InputError as error:
+            if not isinstance(contents, Farm):
+                raise
+            cover = f"this field is flown without the prior: {error}"
         click.echo(f"Note: {cover}", err=as_json)
     if picture:
         picture.write_text(sketch(field, flight.grid, flight.allowed, flight.sweep), "utf-8")

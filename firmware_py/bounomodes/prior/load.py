@@ -54,7 +54,7 @@ def describe_cover(mission_file: Path, planner: PlannerSettings, grid: Grid, cel
 
 
 def _from_survey(folder: Path, grid: Grid) -> Floats:
-    """The chances that an earlier survey's report shows. Its grid may differ from this one."""
+    """The chances from an earlier survey's verdicts. Its grid may differ from this one."""
     flights = read_flights(folder)
     earlier = flights[0].survey.grid
     inside = earlier.cells_in(from_rings(flights[0].survey.area_m))

@@ -7,7 +7,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import shapely
 
+from bounomodes.field.frame import Frame
 from bounomodes.journal import resume
 from bounomodes.journal.flights import read_flights
 from bounomodes.journal.lines import read_journal
@@ -23,6 +25,8 @@ from bounomodes.status import read_status
 from bounomodes_export.commands import export
 from bounomodes_export.deploy.card.contents import read_record
 from bounomodes_export.report import write_report
+from bounomodes_export.results.review.files import read_threshold
+from bounomodes_export.results.review.marks import read_review
 from tests.regression.record import alike
 
 FORMAT_1 = Path(__file__).parent / "samples" / "format-1"
@@ -146,6 +150,14 @@ def test_the_second_releases_checkpoints_export(tmp_path, name):
     export.command.main([str(SECOND_RELEASE / name), f"--out={out}"], standalone_mode=False)
     model = load_belief(out) if name == "belief.pt" else load_policy("bnm", out)
     assert model.layout in ("tactics-28-to-27/1", "planes-4-summary-68/1")
+
+
+def test_a_reviews_files():
+    folder = FORMAT_1.with_name("review-1")
+    review = read_review(folder, Frame(46.9011, 19.4015), shapely.box(-200, -200, 200, 200))
+    assert (review.in_words(), review.warnings) == ("1 healthy, 1 no-spray", [])
+    assert 150 < review.ground["healthy"].area < review.ground["no-spray"].area < 500
+    assert read_threshold(folder) == 0.25
 
 
 def test_a_cards_files():

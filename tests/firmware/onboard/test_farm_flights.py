@@ -4,7 +4,9 @@ import shutil
 
 import pytest
 import shapely
+from click.testing import CliRunner
 
+from bounomodes.commands.field import command as field_command
 from bounomodes.errors import InputError
 from bounomodes.journal.flights import read_flights
 from bounomodes.journal.lines import read_journal
@@ -258,6 +260,8 @@ def test_a_prior_serves_the_fields_that_it_covers(make_rig):
         hear_next(rig, f"BNM ready: {name}")
         assert (rig.companion.session.setup.prior is not None) == covered
         assert rig.said("advice: no prior map for this field") != covered
+        preview = CliRunner().invoke(field_command, [str(rig.mission_file), "--pick", name])
+        assert (preview.exit_code, "without the prior" in preview.output) == (0, not covered)
 
     (rig.mission_file.parent / "field.geojson").write_text(farm_geojson([("Far", FAR)]))
     with pytest.raises(InputError, match=r"prior serves no field: .*covers no part"):

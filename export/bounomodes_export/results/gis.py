@@ -25,6 +25,14 @@ def cells_to_metres(grid: Grid) -> rasterio.Affine:
     return rasterio.Affine(col_x - x, row_x - x, x, col_y - y, row_y - y, y)
 
 
+def cells_under(shape: BaseGeometry, grid: Grid) -> NDArray[np.bool_]:
+    """As `Grid.cells_in`, in a fraction of its time and memory."""
+    cells = np.zeros((grid.rows, grid.cols), np.uint8)
+    if not shape.is_empty:
+        rasterio.features.rasterize([shape], out=cells, transform=cells_to_metres(grid))
+    return cells > 0
+
+
 def cell_shapes(values: NDArray[Any], grid: Grid) -> Iterator[tuple[shapely.Polygon, int]]:
     """Each area of cells with one value other than 0, in the grid's metres."""
     numbers = values.view(np.uint8) if values.dtype == bool else values

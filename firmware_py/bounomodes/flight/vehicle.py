@@ -15,7 +15,8 @@ SAME_TARGET_M = 0.5
 STILL_M = 1.0  # a hover wanders by less than this
 RANGE_STALE_S = 1.0
 GRAVITY_M_S2 = 9.81
-HISTORY = 150  # positions: enough for the longest sensor latency at 10 Hz
+# Positions, or attitudes: enough for the oldest reading, though a ground station asks for 50 Hz.
+HISTORY = round(50 * (OLDEST_READING_S + 1))
 MAX_EXTRAPOLATION_S = 0.5
 SAME_LEVEL_M = 1.0  # a barometer wanders by less than this between the fix and arming
 CARRIED_M = 5.0  # a GPS on the ground seldom drifts further

@@ -11,8 +11,9 @@ from bounomodes.field.grid import Grid
 from bounomodes.flight.mapping.placement import ReadingPlacer
 from bounomodes.flight.mapping.view import View
 from bounomodes.flight.mapping.votes import CellVotes
-from bounomodes.messages.events import FrameReading
-from bounomodes.messages.scores import WHOLE, Tiles
+from bounomodes.flight.vehicle import Vehicle
+from bounomodes.messages.events import FrameReading, Position
+from bounomodes.messages.scores import OLDEST_READING_S, WHOLE, Tiles
 from bounomodes.mission import SensorSettings
 
 GRID = Grid(0, 0, (-52.5, 52.5), 90, 5, 21, 21)  # cell (10, 10) is on the origin
@@ -102,3 +103,11 @@ def test_a_plant_beside_a_patch_still_flags_its_own_cell():
     camera = Camera(12)
     camera.look(shapely.box(-7.5, -2.5, -2.5, 2.5) | PLANT)
     assert camera.flagged == {(10, 9), (10, 10)}
+
+
+@pytest.mark.parametrize("rate_hz", [10, 50])
+def test_the_oldest_reading_can_be_placed_however_fast_positions_come(rate_hz):
+    vehicle = Vehicle(GRID.frame(), SimpleNamespace(avoiding=99))
+    for index in range(20 * rate_hz):
+        vehicle.apply(Position(index / rate_hz, 0, 0, 15, 0, 0))
+    assert vehicle.point_at(vehicle.now_s - OLDEST_READING_S) == pytest.approx((0, 0))

@@ -8,6 +8,7 @@ import msgspec
 
 from bounomodes.errors import InputError
 from bounomodes.files import files_under
+from bounomodes.places import CORRECTIONS_FILE
 from bounomodes.sensors.hosting import hosted
 from bounomodes_export.results.phone.report_maker import SPRAYER_FILES, ReportJob
 from bounomodes_export.results.phone.surveys import PICTURE_FOLDERS, head_of, journals
@@ -27,12 +28,14 @@ def main(job_json: str, draft: str, open_journal: str, parent_pid: str) -> None:
         from bounomodes_export.results.prescription.files import write_zip
         from bounomodes_export.results.report import build
 
+        against = Path(job.against) if job.against else None
         if job.treatment:
-            build.write_sprayer_files(survey, out, open_journal, job.treatment)
+            if against and (against / CORRECTIONS_FILE).is_symlink():
+                against = None  # the report says so
+            build.write_sprayer_files(survey, out, open_journal, against, job.treatment)
             names = [name for name in files_under(out) if not name.endswith(".zip")]
             write_zip(out / SPRAYER_FILES, out, names)
         else:
-            against = Path(job.against) if job.against else None
             build.write_served_report(survey, out, open_journal, against, _check)
 
 

@@ -96,7 +96,7 @@ class ReportMaker:
 
     def job(self, survey: Path, treatment: Treatment | None = None) -> ReportJob:
         flying = self._surveys.flying(survey)
-        earlier = None if treatment else self._earlier(survey, flying)
+        earlier = self._earlier(survey, flying)
         earlier = earlier if earlier and earlier.is_dir() else None
         edition = [flying, review_stamp(survey)]
         edition += [self._surveys.flying(earlier), review_stamp(earlier)] if earlier else []

@@ -28,6 +28,7 @@ from bounomodes_export.results.report.from_journal import read_flown
 from bounomodes_export.results.report.from_sim import read_simulated
 from bounomodes_export.results.report.page import ReportContents, write_page
 from bounomodes_export.results.report.photographs import MOSAIC_PX, read_pictures
+from bounomodes_export.results.report.stale_marks import forgotten_no_spray, found_since_marked
 from bounomodes_export.results.report.threshold import rejudged
 from bounomodes_export.results.review.files import ThresholdRecord, read_threshold
 from bounomodes_export.results.review.marks import Review, read_review
@@ -111,10 +112,13 @@ def write_served_report(
     _write(out, replace(contents, served=True))
 
 
-def write_sprayer_files(folder: Path, out: Path, open_journal: str, treatment: Treatment) -> None:
+def write_sprayer_files(
+    folder: Path, out: Path, open_journal: str, against: Path | None, treatment: Treatment
+) -> None:
     run, review = _read(folder, open_journal)
     plan = _prescribe(folder, run, find(run), review, treatment)
     assert plan is not None  # since the treatment has a rate
+    review.warnings.extend(forgotten_no_spray(run, review, against) if against else ())
     prescription.write_prescription(out, plan, [*run.warnings, *review.warnings, *plan.warnings()])
 
 
@@ -154,6 +158,7 @@ def _compared(contents: ReportContents, against: Path) -> ReportContents:
     earlier, review = _read(against)
     before = reviewed(earlier, find(earlier), review)
     contents.warnings.extend(f"In {against.name}: {warning}" for warning in earlier.warnings)
+    contents.warnings.extend(forgotten_no_spray(contents.run, contents.review, against))
     since = change.compare(contents.run, contents.findings, earlier, before, against)
     return replace(contents, change=since)
 
@@ -166,6 +171,7 @@ def _prescribe(
             return None
         cause = "nothing was observed" if run.grid else "a bnm sim run has no place on Earth"
         raise InputError(f"{folder}: {cause}, so there can be no prescription")
+    review.warnings.extend(found_since_marked(run, surveyed, review))
     seen, found = surveyed.observed != UNKNOWN_PIXEL, surveyed.observed == ANOMALOUS_PIXEL
     field = SurveyedField(run.label, run.grid, run.area, surveyed.chance, seen, found)
     return prescribe(field, treatment, review, run.threshold)

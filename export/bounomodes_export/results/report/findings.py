@@ -4,16 +4,13 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-import rasterio.features
 from numpy.typing import NDArray
 from scipy import ndimage
-from shapely.geometry.base import BaseGeometry
 
-from bounomodes.field.grid import Grid
 from bounomodes.planning.belief.readings import Readings, SweepCheck
 from bounomodes.planning.interface import Cell, Floats, Mask, Observation
 from bounomodes_export.estimate import LIKELY, POSSIBLE, SURE, nearest_observation, probability_map
-from bounomodes_export.results.gis import cells_to_metres
+from bounomodes_export.results.gis import cells_under
 from bounomodes_export.results.report.data import ReportData
 from bounomodes_export.results.review.marks import Review
 
@@ -72,11 +69,11 @@ def reviewed(run: ReportData, surveyed: Findings, review: Review) -> Findings:
     """The findings once marks have overruled them. Patches keep their numbers."""
     if not run.grid or not review.marks or np.isnan(surveyed.chance).all():
         return surveyed
-    healthy, anomalous = (_cells_in(run.grid, review.ground[v]) for v in ("healthy", "anomalous"))
+    healthy, anomalous = (cells_under(review.ground[v], run.grid) for v in ("healthy", "anomalous"))
     named = []
     for mark in sorted(review.marks, key=lambda mark: -mark.shape.area):
         if mark.verdict == "anomalous":
-            cells, middle = _cells_in(run.grid, mark.shape), mark.shape.point_on_surface()
+            cells, middle = cells_under(mark.shape, run.grid), mark.shape.point_on_surface()
             # A mark that lies between the cells' centres is a patch all the same.
             if not cells.any() and (cell := run.grid.cell_at((middle.x, middle.y))):
                 cells[cell] = anomalous[cell] = True
@@ -98,15 +95,6 @@ def reviewed(run: ReportData, surveyed: Findings, review: Review) -> Findings:
         for patch in findings.patches
     ]
     return replace(findings, patches=patches, marked=anomalous | healthy)
-
-
-def _cells_in(grid: Grid, shape: BaseGeometry) -> Mask:
-    if shape.is_empty:
-        return np.zeros((grid.rows, grid.cols), bool)
-    size, place = (grid.rows, grid.cols), cells_to_metres(grid)
-    return np.asarray(
-        rasterio.features.rasterize([shape], size, transform=place, dtype="uint8") > 0
-    )
 
 
 def _numbered(cells: Mask) -> NDArray[np.int32]:

@@ -1,6 +1,7 @@
 """What the page's script needs to show any zone at once, and to lay marks over it."""
 
 import shlex
+import time
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -95,6 +96,7 @@ def zones_for_page(plan: Prescription, command: list[str]) -> dict[str, Any]:
             "stem": field.label.stem,
             "command": shlex.join(command),
             "written": used.rate and [used.rate, used.base_rate, used.unit],
+            "writtenAt": used.rate and time.time(),
         },
     }
 

@@ -1,6 +1,7 @@
 """`corrections.geojson`: polygons that overrule the survey, as the page or a GIS saved them."""
 
 import json
+import math
 import re
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -31,6 +32,12 @@ class Mark(NamedTuple):
     name: str
     shape: BaseGeometry  # in the survey's metres
     feature: dict[str, Any]  # in degrees, with all the user's own columns
+
+    @property
+    def flights(self) -> float:
+        """How many had been flown when it was made. One from a GIS holds for them all."""
+        flights = self.feature["properties"].get("flights")
+        return flights if isinstance(flights, int | float) else math.inf
 
 
 @dataclass(frozen=True)

@@ -122,6 +122,7 @@ def test_nothing_is_saved_while_armed_or_through_a_link(put, folders, tmp_path):
 @pytest.mark.slow
 def test_two_fields_are_reviewed_and_each_gets_its_own_dose(page, browser, folders, tmp_path):
     north, south = fly(folders, 2, "North"), fly(folders, 3, "South", SOUTH)
+    (folders.survey / "corrections.geojson").write_text(MARKS)
     publish(folders.status, field="North")
     browser.open(page.address)
     browser.see("latest report", "#report")
@@ -135,15 +136,26 @@ def test_two_fields_are_reviewed_and_each_gets_its_own_dose(page, browser, folde
     browser.tap("#reject")
     after = browser.text("#amount")
     assert float(after[:-2]) < 0.7 * float(before[:-2])
+    assert browser.value("$('#files a').hasAttribute('download')") is False  # it may have to wait
+    browser.draw("no-spray", (3, 3), (3, 5))  # too few corners, so it is left unfinished
+    browser.tap("#make")
+    assert browser.text("#drawing-words") == "Finish or cancel this outline first."
+    browser.tap("#drawing-cancel")
     browser.tap("#make")
     browser.see("All three")
     told = browser.text("#settings")
     assert "North, flown 2026-07-04" in told
+    assert "survey-001 has 1 no-spray area(s) that this survey lacks" in told
     assert float(told.partition("That takes ")[2].split()[0]) == pytest.approx(
         float(after[:-2]), rel=0.03
     )
     (saved,) = json.loads((north / "corrections.geojson").read_text())["features"]
-    assert saved["properties"] == {"verdict": "healthy", "name": "<b>puddle</b>", "patch": 2}
+    assert saved["properties"] == {
+        "verdict": "healthy",
+        "name": "<b>puddle</b>",
+        "patch": 2,
+        "flights": 1,
+    }
     download = browser.download(".button.plain", tmp_path / "north")
     assert download.name == "North_2026-07-04_1.5L-ha_all.zip"
     assert list(doses(download, [(1, 7), (4, 1)]).values()) == [[1.5, 0]] * 3

@@ -139,3 +139,22 @@ def test_marks_that_can_have_no_effect_are_named(survey, caplog):
     for words in ("(1).geojson is not read", "Feature 1 of", "1 mark(s) may be too small"):
         assert words in caplog.text
         assert words in (survey / "report/prescription/README.txt").read_text()
+
+
+def test_a_find_on_ground_that_was_marked_before_its_flight_is_named(survey, caplog):
+    early = mark("healthy", -1, -1, 7, 11, flights=1)  # the second flight finds the small patch
+    marked(survey, early)
+    assert "Look at patch 2 again" in caplog.text
+    caplog.clear()
+    for later in ("healthy", "anomalous"):
+        marked(survey, early, mark(later, *SMALL, flights=2))
+    marked(survey, mark("healthy", -1, -1, 7, 11))
+    assert "later flight" not in caplog.text
+
+
+def test_a_no_spray_area_of_the_last_survey_is_not_forgotten_in_silence(survey, caplog):
+    (earlier := survey / "june").mkdir()
+    marked(runs.two_flights(earlier), mark("no-spray", 1, 1, 3, 3), mark("no-spray", 4, 4, 5, 5))
+    (survey / "corrections.geojson").write_text(corrections(mark("no-spray", 1.1, 1, 3, 3.2)))
+    write_report(survey, against=earlier)
+    assert "june has 1 no-spray area(s) that this survey lacks" in caplog.text

@@ -195,6 +195,26 @@ def test_marks_made_with_no_server_give_what_bnm_report_makes_of_them(
     )
 
 
+def test_a_new_report_keeps_unsaved_marks_and_opens_on_its_own_dose(opened, survey, tmp_path):
+    show(opened, write_report(survey, Treatment(100)))
+    opened.type("#rate", "150")
+    opened.tap("#reject")
+    shutil.move(opened.download("#save-marks", tmp_path / "marks"), survey)
+    opened.draw("no-spray", (3, 4), (3, 6), (5, 6))
+    show(opened, write_report(survey, Treatment(100)))
+    assert opened.value("[$('#rate').value, $('#marks').children.length]") == ["100", 2]
+    assert "only in this browser" in opened.text("#unsaved")
+
+
+def test_a_patch_that_has_outgrown_its_mark_can_be_rejected_again(opened, survey):
+    small = runs.mark("healthy", 0.5, 5.5, 1.5, 7.5, patch=1)
+    (survey / "corrections.geojson").write_text(runs.corrections(small))
+    show(opened, write_report(survey))
+    assert opened.text("#patch-title").endswith("partly marked")
+    opened.tap("#reject")
+    assert opened.text("#patch-title").endswith("rejected")
+
+
 def test_an_outline_that_crosses_itself_is_not_taken(opened):
     opened.draw("no-spray", (1, 1), (4, 5), (1, 5), (4, 2))
     assert "crosses itself" in opened.text("#drawing-words")

@@ -44,12 +44,33 @@ function inOrder(features) {
   return [...features].sort((a, b) => spared(a) - spared(b) || shapeOf(b.geometry).m2 - shapeOf(a.geometry).m2);
 }
 
+// A new file's marks, with the changes that this browser has made since its last download.
+function merged(marks, { features, downloaded }) {
+  const keyOf = ({ geometry, properties }) => String([properties.verdict, properties.name, shapeOf(geometry).box.map(Math.round)]);
+  const [inFile, now, before] = [marks, features, downloaded].map((list) => new Set(list.map(keyOf)));
+  const standing = marks.filter((mark) => now.has(keyOf(mark)) || !before.has(keyOf(mark)));
+  return [...standing, ...features.filter((mark) => !before.has(keyOf(mark)) && !inFile.has(keyOf(mark)))];
+}
+
 // What the page shows is always what is saved, or on its way: a save that fails is taken back.
 class Marks {
   constructor(changed) {
     const { marks, version } = run.review;
     Object.assign(this, { changed, version, saved: marks, saving: Promise.resolve() });
-    this.features = (!run.served && recall(`marks ${version}`)) || marks;
+    const kept = !run.served && recall("marks");
+    this.features = !kept ? marks : kept.version === version ? kept.features : merged(marks, kept);
+    this.downloaded = kept?.version === version ? kept.downloaded : marks;
+  }
+
+  // With no server, the browser holds them. Returns whether it will.
+  keep() {
+    return remember("marks", { version: this.version, features: this.features, downloaded: this.downloaded });
+  }
+
+  download() {
+    download(run.review.files.marks, new Blob([this.file], { type: "application/geo+json" }));
+    this.downloaded = this.features;
+    this.keep();
   }
 
   // Whether they are still those that the report was made with.
@@ -72,7 +93,7 @@ class Marks {
       this.features = before;
     } else if (run.served) {
       this.saving = this.saving.then(() => this.save());
-    } else if (!remember(`marks ${this.version}`, this.features)) {
+    } else if (!this.keep()) {
       problem = "This browser will not keep the marks, so download them before you leave the page.";
     }
     say("save-error", problem);

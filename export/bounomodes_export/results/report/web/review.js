@@ -17,6 +17,15 @@ function startReview(marks) {
   const { patches } = run.review;
   let current = Math.min(recall("patch") ?? 0, patches.length - 1);
   let drawing = null; // its verdict and its corners so far
+  const flights = run.starts.length; // a mark knows nothing of what a later flight finds
+
+  // An outline on the map looks like a mark, so nothing goes ahead as if it were not there.
+  function isDrawing() {
+    if (!drawing?.corners.length) return false;
+    say("drawing-words", "Finish or cancel this outline first.");
+    byId("drawing").scrollIntoView({ block: "end" });
+    return true;
+  }
 
   // A mark that was made for a patch stays its own while it holds that patch and no other.
   function ownMarks() {
@@ -38,8 +47,10 @@ function startReview(marks) {
   function judge(verdict, name) {
     const patch = patches[current];
     const old = ownMarks().get(patch);
-    const properties = { ...old?.properties, verdict, name: name ?? old?.properties.name ?? "", patch: current + 1 };
-    const geometry = old?.properties.verdict === verdict ? old.geometry : (verdict === "healthy" && patch.rejected) || patch.outline;
+    const properties = { ...old?.properties, verdict, name: name ?? old?.properties.name ?? "", patch: current + 1, flights };
+    // An outline that was edited in a GIS stays, unless the patch has outgrown it.
+    const fits = old?.properties.verdict === verdict && patch.points.every((point) => holds(old.geometry, point));
+    const geometry = fits ? old.geometry : (verdict === "healthy" && patch.rejected) || patch.outline;
     marks.replace(old, { ...old, type: "Feature", properties, geometry });
   }
 
@@ -126,13 +137,14 @@ function startReview(marks) {
     }
     // A GIS edits a layer more readily if all its features are of one type.
     const geometry = { type: "MultiPolygon", coordinates: [[signedM2(ring) < 0 ? ring.reverse() : ring]] };
-    marks.replace(null, { type: "Feature", properties: { verdict: drawing.verdict, name: "" }, geometry });
+    marks.replace(null, { type: "Feature", properties: { verdict: drawing.verdict, name: "", flights }, geometry });
     drawing = null;
     showLayer("zone");
   }
 
   async function changeThreshold(event) {
     event.preventDefault();
+    if (isDrawing()) return;
     try {
       const [typed, highest] = [byId("threshold").value.trim(), Number(event.target.dataset.highest)];
       const threshold = typed ? typedNumber(typed) : null;
@@ -167,7 +179,7 @@ function startReview(marks) {
     say("save-error", "Other marks lie on this patch, so confirm or reject it before you name it.");
   });
   click("draw", ({ target }) => {
-    if (!target.value) return;
+    if (!target.value || isDrawing()) return;
     drawing = { verdict: target.value, corners: [] };
     showDrawing();
     byId("views").scrollIntoView();
@@ -179,7 +191,7 @@ function startReview(marks) {
       if (name !== "done" || !drawing) showDrawing();
     });
   }
-  click("save-marks", () => download(run.review.files.marks, new Blob([marks.file], { type: "application/geo+json" })));
+  click("save-marks", () => isDrawing() || marks.download());
   byId("threshold-form")?.addEventListener("submit", changeThreshold);
   addEventListener("beforeunload", (event) => run.served && marks.features !== marks.saved && event.preventDefault());
   if (current >= 0) showPatch(current);
@@ -191,5 +203,5 @@ function startReview(marks) {
     return Boolean(drawing);
   }
 
-  return { showMarks, showPatch, addCorner };
+  return { showMarks, showPatch, addCorner, isDrawing };
 }

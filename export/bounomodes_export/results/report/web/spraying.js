@@ -1,11 +1,11 @@
 // The dose: the cover, the rates and their unit, what they come to, and the way to the files.
 
 // Returns the function to call when the marks have changed.
-function startSpraying(marks) {
+function startSpraying(marks, isDrawing) {
   const spray = run.spraying;
   const [cover, rate, base, unit] = ["cover", "rate", "base-rate", "unit"].map(byId);
   const pixels = unpackedPixels(spray);
-  const storedAs = `settings ${spray.chosen} ${spray.written}`; // a new bnm report's own come first
+  const storedAs = `settings ${spray.writtenAt}`; // a new prescription's own come first
   let [zone, typedUnit, cleared] = [null, null, ""];
 
   // Throws a sentence for the user, and flags the box that it is about.
@@ -99,6 +99,7 @@ function startSpraying(marks) {
 
   async function make(event) {
     event.preventDefault();
+    if (isDrawing()) return;
     const dose = showFigures();
     if (!dose) {
       if (byId("rate-problem").hidden) say("rate-problem", "Enter the rate first.");

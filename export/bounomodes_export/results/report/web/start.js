@@ -12,7 +12,7 @@ if (run.review) {
     review.showMarks();
     showZone();
   });
-  const showZone = startSpraying(marks);
+  const showZone = startSpraying(marks, () => review.isDrawing());
   review = startReview(marks);
   marks.changed();
   byId("gallery")?.classList.add("printed"); // the review shows each patch's own

@@ -18,10 +18,13 @@ from bounomodes.field.grid import Grid
 Column = tuple[str, str, int, int]  # name, N or C, width and decimals
 
 
-def cells_to_metres(grid: Grid) -> rasterio.Affine:
-    """The transform of a raster with one pixel for each cell."""
+def cells_to_metres(grid: Grid, rows: float = 1, cols: float = 1) -> rasterio.Affine:
+    """The transform of a raster over the grid, whose pixels span so many rows and columns."""
     x, y = grid.corner_m
-    (col_x, col_y), (row_x, row_y) = grid.position(-0.5, 0.5), grid.position(0.5, -0.5)
+    (col_x, col_y), (row_x, row_y) = (
+        grid.position(-0.5, cols - 0.5),
+        grid.position(rows - 0.5, -0.5),
+    )
     return rasterio.Affine(col_x - x, row_x - x, x, col_y - y, row_y - y, y)
 
 

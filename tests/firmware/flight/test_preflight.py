@@ -140,7 +140,7 @@ def test_a_wrong_setting_is_named_as_that_version_names_it(base, changed, expect
         ({"battery": BatterySettings(ignore=(1,))}, "no battery monitor"),
         ({"events": [USED, ev.Heartbeat(5, armed=True), ev.Battery(11, 9, 99)]}, "3.80 V a cell"),
         ({"params": COPTER_46 | {"FENCE_ENABLE": 1}, "fence": BOW_TIE}, "cannot use the fence"),
-        ({"events": [ev.Reading(50, False)]}, "no sensor readings"),
+        ({"events": [ev.Reading(40, False)]}, "no sensor readings"),
         ({"events": [ev.Problem("link", "link lagging")]}, "link lagging"),
         ({"events": [ev.Problem("disk", "Read-only file system")]}, "Read-only file system"),
         ({"events": [ev.Battery(12.6, 10, 27)]}, "battery at 28%"),

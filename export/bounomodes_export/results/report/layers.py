@@ -6,7 +6,6 @@ from typing import Any
 from xml.etree.ElementTree import Element, ElementTree, SubElement
 
 import numpy as np
-import rasterio
 import shapely
 from numpy.typing import NDArray
 from PIL import Image
@@ -61,8 +60,8 @@ def write_cells(
 
 
 def write_mosaic(path: Path, grid: Grid, mosaic: Image.Image) -> None:
-    pixel = rasterio.Affine.scale(grid.cols / mosaic.width, grid.rows / mosaic.height)
-    bands, place = np.moveaxis(np.asarray(mosaic), 2, 0), cells_to_metres(grid) * pixel
+    bands = np.moveaxis(np.asarray(mosaic), 2, 0)
+    place = cells_to_metres(grid, grid.rows / mosaic.height, grid.cols / mosaic.width)
     options = {"photometric": "RGB", "alpha": "YES", "compress": "deflate", "predictor": 2}
     write_geotiff(path, bands, grid.frame().proj4, place, "red", None, **options)
 

@@ -9,7 +9,7 @@ from typing import Any, Literal
 import click
 
 from bounomodes.errors import BnmError, InputError
-from bounomodes.files import printable
+from bounomodes.files import cause_of, printable
 from bounomodes_export.results.prescription.settings import (
     THOUSANDS_OR_DECIMALS,
     UNITS,
@@ -115,7 +115,7 @@ def command(
     try:
         made = make_report(folder, treatment, against, acres, threshold)
     except OSError as error:
-        raise BnmError(f"{folder / 'report'}: could not be written: {error.strerror}") from None
+        raise BnmError(f"{folder / 'report'}: could not be written: {cause_of(error)}") from None
     click.echo(made.page)
     for sentence in [*made.sentences, *[f"The sprayer's files are in {files}"] * files.is_dir()]:
         click.echo(printable(sentence), err=True)

@@ -19,6 +19,7 @@ from typing import Literal, NamedTuple
 import msgspec
 
 from bounomodes import __version__
+from bounomodes.files import cause_of
 from bounomodes.status import Status
 from bounomodes_export.results.phone.report_cache import ReportCache
 from bounomodes_export.results.phone.surveys import SurveyFolders
@@ -165,7 +166,7 @@ class ReportMaker:
         try:
             why = None if self._cache.entry(job.key) else self._make(job)
         except OSError as error:
-            why = f"It could not be written: {error.strerror}."
+            why = f"It could not be written: {cause_of(error)}."
         self._cache.discard_draft()
         with self._lock:
             self._running = None

@@ -107,5 +107,5 @@ def test_a_full_disk_is_named(survey, monkeypatch):
         raise OSError(28, os.strerror(28))
 
     monkeypatch.setattr(build, "write_page", full_disk)
-    with pytest.raises(BnmError, match="report: could not be written: No space left"):
+    with pytest.raises(BnmError, match="report: could not be written: the disk or card is full"):
         CliRunner().invoke(command, [str(survey)], catch_exceptions=False)

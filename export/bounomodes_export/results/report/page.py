@@ -15,6 +15,7 @@ from scipy import ndimage
 
 from bounomodes import __version__
 from bounomodes.errors import InputError
+from bounomodes.files import printable
 from bounomodes.places import CORRECTIONS_FILE, MAX_REVIEW_BYTES, THRESHOLD_FILE
 from bounomodes_export.results.prescription.files import dji_import
 from bounomodes_export.results.prescription.plan import Prescription
@@ -66,6 +67,7 @@ def write_page(page: Path, contents: ReportContents, beside: dict[str, str]) -> 
     spray = plan and spraying.zones_for_page(plan, command)
     review = plan and _review(contents, plan)
     data = {"view": astuple(view), "spraying": spray and spray["script"], "review": review}
+    data["warnings"] = list(map(printable, contents.warnings))
     template = _environment(run).get_template("page.html")
     text = template.generate(
         contents=contents,

@@ -3,6 +3,7 @@
 import base64
 import io
 import json
+import re
 import shlex
 import shutil
 import zipfile
@@ -165,6 +166,21 @@ def test_the_page_makes_the_sprayers_file_that_its_command_would(
     task, grid = "TASKDATA/TASKDATA.XML", "TASKDATA/GRD00001.bin"
     assert download.read(grid) == (out / grid).read_bytes()
     assert canonicalize(download.read(task)) == canonicalize((out / task).read_bytes())
+
+
+def test_the_file_that_the_page_makes_says_what_the_survey_left_out(opened, survey, tmp_path):
+    (survey / "corrections (1).geojson").write_text("")
+    show(opened, write_report(survey, Treatment(100)))
+    opened.type("#rate", "150")
+    ours, theirs = (
+        re.findall(b"Warning: .*", zipfile.ZipFile(path).read("README.txt"))
+        for path in (
+            opened.download("#make", tmp_path / "got"),
+            survey / "report/prescription/TASKDATA.zip",
+        )
+    )
+    assert ours == theirs
+    assert any(b"(1).geojson is not read" in line for line in ours)
 
 
 def test_marks_made_with_no_server_give_what_bnm_report_makes_of_them(

@@ -107,7 +107,9 @@ function startSpraying(marks, isDrawing) {
     }
     if (!byId("doubts").hidden && !byId("sure").checked) return byId("sure").focus();
     if (!run.served) {
-      const told = ["product", "zone-now", "unseen", "thin", "doubts"].map((id) => byId(id).textContent).filter(Boolean);
+      const texts = (...ids) => ids.map((id) => byId(id).textContent).filter(Boolean);
+      const warnings = [...run.warnings, ...texts("thin", "doubts")].map((text) => `Warning: ${text}`);
+      const told = [...texts("product", "zone-now", "unseen"), ...warnings];
       const files = isoxmlZip(zone, dose, [`${spray.title}, flown ${spray.date || "on an unknown date"}.`, ...told]);
       return download(`${spray.stem}_${dose.rate}${dose.unit.replace("/", "-")}_ISOXML.zip`, files);
     }

@@ -44,7 +44,7 @@ def read_fields(path: Path, crs: str | None = None, overlap: Overlap = "keep-out
 
 def read_boundary(path: Path, crs: str | None) -> tuple[Path, Drawing]:
     """The file that a path stands for, and its polygons as they were drawn."""
-    path = task_file_in(path) if path.is_dir() else path
+    path = task_file_in(path)
     data = read_bytes(path, MAX_FILE_BYTES)
     with errors_in(path):
         return path, read_drawing(data, path, crs)

@@ -3,6 +3,7 @@
 import re
 from codecs import BOM_UTF8, BOM_UTF32_BE
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import chain
 from pathlib import Path
 from typing import BinaryIO
@@ -20,6 +21,7 @@ from bounomodes.messages.setup import Setup
 MAX_BYTES = 1_000_000_000  # some 30 hours of flight with a camera
 MAX_HELD_BYTES = 200_000_000  # of one line, or of a file that has to be decoded whole
 CHUNK_BYTES = 1_000_000
+MAX_HEADING_BYTES = 8_000_000  # the first line holds the boundary, and may hold a prior map
 
 
 class LostSetupError(InputError):
@@ -89,6 +91,13 @@ def decode_heading(line: bytes) -> Heading | None:
         return msgspec.json.decode(line.removeprefix(BOM_UTF8), type=Heading)
     except (ValueError, RecursionError):
         return None
+
+
+def read_heading(path: Path) -> Heading | None:
+    """From the first line alone. None if that is damaged, too long or in an editor's encoding."""
+    with suppress(OSError), path.open("rb") as file:
+        return decode_heading(file.readline(MAX_HEADING_BYTES))
+    return None
 
 
 def _raw_lines(path: Path) -> Iterator[bytes]:

@@ -13,9 +13,9 @@ from bounomodes.flight.mapping.votes import CellVotes
 from bounomodes.journal.lines import (
     End,
     Heading,
-    decode_heading,
     journal_paths,
     number,
+    read_heading,
     read_journal,
 )
 from bounomodes.messages.commands import Arm
@@ -36,7 +36,6 @@ from bounomodes.mission import Mission, SensorSettings
 from bounomodes.planning.interface import Cell, Observation
 
 SAME_BOOT_S = 1.0
-MAX_HEADING_BYTES = 8_000_000  # a longer first line is read the slow way
 LEAST_DRAIN_S = 30.0  # a shorter flight says little of the current
 WAITING_JOURNAL = "waiting.jsonl"  # a service's journal, until the aircraft is armed
 NO_FIELD_FOLDER = "no-field"  # for what is flown on a farm with no field chosen, beside the surveys
@@ -184,9 +183,9 @@ def _last_headings(root: Path) -> dict[Path, Heading]:
 
 
 def _heading(path: Path) -> Heading | None:
-    with suppress(OSError, InputError), path.open("rb") as file:
-        if heading := decode_heading(file.readline(MAX_HEADING_BYTES)):
-            return heading
+    if heading := read_heading(path):
+        return heading
+    with suppress(InputError):
         if journal := read_journal(path):  # which knows an editor's encodings
             return Heading(journal[0].survey, journal[0].gps_unix_s)
     return None

@@ -139,9 +139,8 @@ def command(
     settings = mission.field
     place = _parse_lat_lon(home) if home else None
     field, place, items = _choose_ground(mission_file, mission, fence, pick, place)
-    health = None
+    survey, health = lay_out(field, settings).survey, None
     if map_file:
-        survey = lay_out(field, settings).survey
         health = load_over_field(map_file, anomalous, survey.grid, from_rings(survey.area_m))
     scene = set_scene(field, mission, health, place, seed)
     scene = with_imagery(scene, mission, mission_file, ortho, map_file is not None, seed)
@@ -155,10 +154,10 @@ def command(
     if surveys:
         for folder in surveys.glob("survey-*"):
             _refuse_real_flights(folder, "--surveys")
-        out = survey_folder(surveys, field, mission, scene, arm=not no_arm)
+        out = survey_folder(surveys, survey, mission, scene, arm=not no_arm)
     out = out or next(p for n in count(1) if not (p := Path(f"runs/sitl-{n:03}")).exists())
     _refuse_real_flights(out, "--out")
-    if not no_arm and named_run(out, lay_out(field, settings).survey).crashed:
+    if not no_arm and named_run(out, survey).crashed:
         raise InputError(
             f"{out}: its last flight was cut short, and the controller never arms after that; "
             "give another --out, or be the pilot with --no-arm"

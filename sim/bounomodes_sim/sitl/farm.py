@@ -11,7 +11,7 @@ from bounomodes.field.farm import Farm, naming
 from bounomodes.flight.field_choice import choose_field, why_no_field
 from bounomodes.journal import resume
 from bounomodes.journal.lines import journal_paths
-from bounomodes.messages.geometry import lay_out
+from bounomodes.messages.records import Survey
 from bounomodes.messages.setup import FieldChoice
 from bounomodes.mission import Mission
 from bounomodes.preview.flight import default_home
@@ -51,13 +51,13 @@ def _home_in(farm: Farm, name: str, mission: Mission) -> tuple[float, float]:
     raise InputError(f"field {name!r}: another is nearly as near all over it; give --home")
 
 
-def survey_folder(root: Path, field: Field, mission: Mission, scene: Scene, arm: bool) -> Path:
+def survey_folder(root: Path, survey: Survey, mission: Mission, scene: Scene, arm: bool) -> Path:
     """The survey under `root` that a Pi would carry on, if this rehearsal can. Else a new one."""
     if root.exists() and not root.is_dir():
         raise InputError(f"--surveys {root}: not a folder")
     if journal_paths(root):
         raise InputError(f"--surveys {root}: is one survey's folder; name the folder above it")
-    run = resume.current_run(root, lay_out(field, mission.field).survey, mission, time.time())
+    run = resume.current_run(root, survey, mission, time.time())
     if is_same_truth(run.folder, scene) and not (arm and run.crashed):
         return run.folder
     return resume.new_run(root).folder

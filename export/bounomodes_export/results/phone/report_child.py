@@ -8,10 +8,11 @@ import msgspec
 
 from bounomodes.errors import InputError
 from bounomodes.files import files_under
+from bounomodes.journal.lines import read_heading
 from bounomodes.places import CORRECTIONS_FILE
 from bounomodes.sensors.hosting import hosted
 from bounomodes_export.results.phone.report_maker import SPRAYER_FILES, ReportJob
-from bounomodes_export.results.phone.surveys import PICTURE_FOLDERS, head_of, journals
+from bounomodes_export.results.phone.surveys import PICTURE_FOLDERS, journals
 
 MAX_CELLS = 1_100_000  # of the grid: 100 ha in 1 m cells
 
@@ -47,7 +48,7 @@ def _check(survey: Path) -> None:
     for path in [*parts, *read]:
         if path.is_symlink():
             raise InputError(f"{path.name} is a link, which the page does not follow")
-    for head in filter(None, map(head_of, journals(survey))):
+    for head in filter(None, map(read_heading, journals(survey))):
         if (cells := head.survey.grid.rows * head.survey.grid.cols) > MAX_CELLS:
             raise InputError(f"its grid has {cells:,} cells, and the limit here is {MAX_CELLS:,}")
 

@@ -11,6 +11,8 @@ from werkzeug.exceptions import Forbidden, HTTPException, NotFound
 from werkzeug.utils import send_file
 from werkzeug.wrappers import Request, Response
 
+from bounomodes_export.results.report.wording import clock
+
 WEB = Path(__file__).resolve().parent / "web"
 HOST = re.compile(r"(?:\[([0-9a-f:.]+)\]|([a-z0-9._-]+))(?::[0-9]{1,5})?")
 # These are shown. Anything else is a download, which a browser never runs.
@@ -34,7 +36,7 @@ _templates = jinja2.Environment(
     loader=jinja2.FileSystemLoader(WEB), autoescape=True, undefined=jinja2.StrictUndefined
 )
 _templates.filters["date"] = lambda unix_s: f"{datetime.fromtimestamp(unix_s, UTC):%d %b %Y, %H:%M}"
-_templates.filters["clock"] = lambda s: "{}:{:02d}".format(*divmod(round(s), 60))
+_templates.filters["clock"] = clock
 
 
 def check_request(request: Request) -> None:

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import msgspec
 
-from bounomodes.journal.lines import Heading, decode_heading, decode_line, journal_paths, number
+from bounomodes.journal.lines import MAX_HEADING_BYTES, Heading, decode_line, journal_paths, number
 from bounomodes.messages.records import Survey
 from bounomodes.places import CORRECTIONS_FILE, THRESHOLD_FILE
 from bounomodes.status import Status
@@ -31,7 +31,7 @@ PICTURE_FOLDERS = ("photos", "mosaic")
 OWN_NAME = "run"  # of a folder that is served by itself, if it is not called survey-NNN
 LINE_START = b'{"is":"'
 TRACK_LINE, END_LINE = LINE_START + b'track"', LINE_START + b'end"'
-MAX_LINE_BYTES = 8_000_000  # the first holds the boundary, and may hold a prior map
+MAX_LINE_BYTES = MAX_HEADING_BYTES
 MAX_REMEMBERED = 5000
 TIMED_LINES = (LINE_START + b'position"', LINE_START + b'tick","time_s"')
 TAKEOFF, LANDING = b'"name":"takeoff"}', b'"name":"landing"}'
@@ -133,12 +133,6 @@ def _flight_times(data: mmap.mmap) -> tuple[float, float, float] | None:
     if end < 0 or data.find(TAKEOFF, end) >= 0:  # it ends in the air
         end = data.rfind(TRACK_LINE, 0, data.rfind(b"\n"))
     return start_s, takeoff_s, time_s(end) or takeoff_s
-
-
-def head_of(journal: Path) -> Heading | None:
-    with suppress(OSError), journal.open("rb") as file:
-        return decode_heading(file.readline(MAX_LINE_BYTES))
-    return None
 
 
 def plain_file(folder: Path, name: str) -> Path | None:

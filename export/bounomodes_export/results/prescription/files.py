@@ -36,15 +36,15 @@ def write_prescription(folder: Path, plan: Prescription, warnings: list[str]) ->
     treatment, field, raster = plan.treatment, plan.field, plan.field.raster
     assert treatment.rate is not None
     rate, base, metric = treatment.rate, treatment.base_rate, UNITS[treatment.unit].metric
-    no_spray, stem = plan.review.ground["no-spray"].intersection(field.area), field.label.ascii_stem
-    task = isoxml.task_xml(field.label, field.area, raster, treatment, bool(no_spray.area))
+    no_spray, stem = plan.no_spray_m2 > 0, field.label.ascii_stem
+    task = isoxml.task_xml(field.label, field.area, raster, treatment, no_spray)
     values = plan.rates(treatment.iso_value(rate), treatment.iso_value(base), np.int32)
     isoxml.write_task(folder / "TASKDATA", task, values)
     rates = plan.rates(rate * metric, base * metric, np.float32)
     gis_files.write_dji(folder / "DJI", stem, field.area, raster, rates)
     parts = [(plan.zone, rate), (plan.ground.difference(plan.zone), base)]
     # Ground with no polygon gets a display's own default rate, which need not be zero.
-    parts += [(field.ground.difference(plan.ground), 0)] if no_spray.area else []
+    parts += [(field.ground.difference(plan.ground), 0)] if no_spray else []
     count = gis_files.write_rate_polygons(
         folder / "Rx" / f"{stem}.shp", raster, parts, treatment.unit
     )

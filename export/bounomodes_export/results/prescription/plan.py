@@ -69,8 +69,10 @@ class SurveyedField:
 
     def too_thin(self, cover: Cover) -> str:
         """A warning, if too little was seen for this zone to be trusted."""
+        if self.seen_share >= WELL_SEEN:
+            return ""
         held = self.chance[self.cells(cover)].sum() / (np.nansum(self.chance) or 1)
-        if self.seen_share >= (LEAST_SEEN if held >= ENOUGH_HELD else WELL_SEEN):
+        if self.seen_share >= LEAST_SEEN and held >= ENOUGH_HELD:
             return ""
         advice = "Fly more of it" + ", or choose a high cover" * (self.seen_share >= LEAST_SEEN)
         return (

@@ -116,10 +116,12 @@ def write_sprayer_files(
     folder: Path, out: Path, open_journal: str, against: Path | None, treatment: Treatment
 ) -> None:
     run, review = _read(folder, open_journal)
-    plan = _prescribe(folder, run, find(run), review, treatment)
+    surveyed = find(run)
+    plan = _prescribe(folder, run, surveyed, review, treatment)
     assert plan is not None  # since the treatment has a rate
-    review.warnings.extend(forgotten_no_spray(run, review, against) if against else ())
-    prescription.write_prescription(out, plan, [*run.warnings, *review.warnings, *plan.warnings()])
+    warnings = _survey_warnings(run, surveyed, review)
+    warnings += forgotten_no_spray(run, review, against) if against else []
+    prescription.write_prescription(out, plan, warnings + plan.warnings())
 
 
 def _read(
@@ -150,8 +152,12 @@ def _contents(
     plan = _prescribe(folder, run, surveyed, review, treatment)
     walk = pins.plan_walk(findings.patches, run.grid, run.start) if run.grid else None
     pictures = read_pictures(folder, run.grid, surveyed.patch_numbers, mosaic_px)
-    warnings = [*run.warnings, *review.warnings, *pictures.warnings()]
+    warnings = _survey_warnings(run, surveyed, review) + pictures.warnings()
     return ReportContents(folder, run, surveyed, findings, review, plan, walk, pictures, warnings)
+
+
+def _survey_warnings(run: ReportData, surveyed: Findings, review: Review) -> list[str]:
+    return [*run.warnings, *review.warnings, *found_since_marked(run, surveyed, review)]
 
 
 def _compared(contents: ReportContents, against: Path) -> ReportContents:
@@ -171,7 +177,6 @@ def _prescribe(
             return None
         cause = "nothing was observed" if run.grid else "a bnm sim run has no place on Earth"
         raise InputError(f"{folder}: {cause}, so there can be no prescription")
-    review.warnings.extend(found_since_marked(run, surveyed, review))
     seen, found = surveyed.observed != UNKNOWN_PIXEL, surveyed.observed == ANOMALOUS_PIXEL
     field = SurveyedField(run.label, run.grid, run.area, surveyed.chance, seen, found)
     return prescribe(field, treatment, review, run.threshold)

@@ -116,7 +116,3 @@ class ReportData:
     def position(self, row: Any, col: Any) -> tuple[Any, Any]:
         """The x and y of fractional cell indices."""
         return self.grid.position(row, col) if self.grid else (col, -row)
-
-
-def clock(seconds: float) -> str:
-    return "{}:{:02d}".format(*divmod(round(seconds), 60))

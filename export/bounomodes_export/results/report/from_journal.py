@@ -39,8 +39,8 @@ from bounomodes_export.results.report.data import (
     ReportData,
     ScoreScale,
     TimedVerdict,
-    clock,
 )
+from bounomodes_export.results.report.wording import clock
 
 READING_COLUMNS = ("flight", "time_s", "latitude", "longitude", "row", "col", "anomalous")
 ALOFT_M = 1.0

@@ -23,7 +23,7 @@ from bounomodes_export.results.report import change as changes
 from bounomodes_export.results.report import downloads, map_view, spraying, threshold, wording
 from bounomodes_export.results.report import findings as found
 from bounomodes_export.results.report.change import Change
-from bounomodes_export.results.report.data import Fix, ReportData, clock
+from bounomodes_export.results.report.data import Fix, ReportData
 from bounomodes_export.results.report.findings import Findings
 from bounomodes_export.results.report.photographs import MAX_PATCHES, Pictures
 from bounomodes_export.results.report.pins import MAX_PINS, Walk
@@ -122,7 +122,7 @@ def _environment(run: ReportData) -> jinja2.Environment:
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     environment.filters |= {
-        "span": clock if run.grid else lambda steps: f"{steps:,.0f} steps",
+        "span": wording.clock if run.grid else lambda steps: f"{steps:,.0f} steps",
         "area": partial(wording.cells_area, run.grid),
         "ground": wording.ground_area,
         "distance": wording.distance,

@@ -49,11 +49,11 @@ def write_tables(folder: Path, run: ReportData, findings: Findings) -> None:
     patches = (map(_as_text, row.values()) for row in patch_rows(findings.patches, run.grid))
     _write(folder / "patches.csv", _columns(run.grid), patches)
     if run.grid:
-        text = json.dumps(_summary(findings, run.grid.cell_m**2) | _judged_by(run), indent=2)
+        text = json.dumps(_summary(run, findings, run.grid.cell_m**2), indent=2)
         (folder / "summary.json").write_text(text + "\n", encoding="utf-8")
 
 
-def _summary(findings: Findings, cell_m2: float) -> dict[str, object]:
+def _summary(run: ReportData, findings: Findings, cell_m2: float) -> dict[str, object]:
     seen, check = int((findings.observed != UNKNOWN_PIXEL).sum()), findings.sweep_check
     low, expected, high = (round(n * cell_m2, 1) if seen else None for n in findings.affected_cells)
     return {
@@ -65,11 +65,9 @@ def _summary(findings: Findings, cell_m2: float) -> dict[str, object]:
         "patches": len(findings.patches),
         "close_patches": sum(patch.close_cells > 0 for patch in findings.patches),
         "seen_both_ways": {"cells": sum(check), "sweep_right": check.right, **check._asdict()},
+        "field_m2": round(run.area.area, 1) if run.area else None,
+        "threshold": run.threshold,
     }
-
-
-def _judged_by(run: ReportData) -> dict[str, object]:
-    return {"field_m2": round(run.area.area, 1) if run.area else None, "threshold": run.threshold}
 
 
 def _as_text(value: object) -> object:

@@ -31,6 +31,10 @@ def ground_area(*areas_m2: float) -> str:
     )
 
 
+def clock(seconds: float) -> str:
+    return "{}:{:02d}".format(*divmod(round(seconds), 60))
+
+
 def distance(length_m: float) -> str:
     return _BOTH.format(f"{length_m / 1000:,.1f} km", f"{length_m / MILE_M:,.1f} miles")
 

@@ -1,26 +1,30 @@
 PYTHON ?= python3
 VENV ?= .venv
 PI_SUITE ?= trixie
+CASES ?= not further
 BIN := $(VENV)/bin
 PIP := $(BIN)/pip install --quiet --constraint constraints.txt
 export ORT_DISABLE_TELEMETRY := 1
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test quick pytest lint diagram pin soak footprint pi-boot
+.PHONY: demo test test-all quick pytest lint diagram pin soak footprint pi-boot
 
 demo: $(VENV)/.sim  ## Fly a camera over the example field, and print where its picture and report are
 	$(BIN)/bnm sitl sim/bounomodes_sim/example/camera.toml --built-in --speedup 200
 
-test: $(VENV)/.dev  ## Everything; with BNM_ARDUCOPTER set, the scenarios fly on ArduPilot too
+test: $(VENV)/.dev  ## Lint and every test, with the long scenarios in one case each
 	tools/system_packages.sh
 	$(MAKE) --no-print-directory --jobs 2 lint pytest
+
+test-all:  ## Every case; with BNM_ARDUCOPTER set, the scenarios fly on ArduPilot too
+	$(MAKE) --no-print-directory test CASES=
 
 quick: $(VENV)/.dev  ## The fast tests, for everyday work
 	$(BIN)/ruff check .
 	$(BIN)/pytest --numprocesses 2 --quiet -m "not slow" tests --ignore tests/training
 
 pytest: $(VENV)/.dev
-	$(BIN)/pytest --numprocesses 3 --dist worksteal
+	$(BIN)/pytest --numprocesses 3 --dist worksteal -m "$(CASES)"
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

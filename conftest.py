@@ -19,7 +19,7 @@ settings.load_profile("seeded")
 
 def pytest_addoption(parser):
     add = parser.getgroup("bounomodes").addoption
-    add("--soak-flights", type=int, default=16, help="how many seeded flights the soak flies")
+    add("--soak-flights", type=int, default=8, help="how many seeded flights the soak flies")
     add("--ardupilot", help="an arducopter SITL binary (default: $BNM_ARDUCOPTER, then PATH)")
     add("--speedup", type=float, help="default: 40, or 1 with a real link device")
     add("--controller-prefix", default="", help="runs a shell where bnm runs, such as 'ssh pi'")

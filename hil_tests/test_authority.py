@@ -7,6 +7,7 @@ import pytest
 import shapely
 
 from bounomodes_sim.sitl.builtin.copter import GUIDED, LAND, LOITER
+from tests.support.cases import further
 from tests.support.scenario_driver import FIELD
 
 # A command already on its way when the pilot acts cannot be called back.
@@ -149,7 +150,7 @@ def test_the_pilots_landing_outlasts_the_pi(rig):
     assert rig.ground.mode == LAND
 
 
-@pytest.mark.parametrize("watched", [True, False])
+@pytest.mark.parametrize("watched", [True, further(False)])
 def test_a_battery_failsafe_that_does_nothing_leaves_it_to_us_to_steer_home(make_rig, watched):
     rig = make_rig(params={"FS_GCS_ENABLE": int(watched)})
     rig.survey_to_the_far_arm(safety={"require_companion_failsafe": watched})
@@ -194,7 +195,7 @@ def test_a_fence_breach_that_is_only_reported_sends_it_home(make_rig):
     rig.await_rtl(30)
 
 
-@pytest.mark.parametrize("watched", [True, False])
+@pytest.mark.parametrize("watched", [further(True), False])
 def test_a_pause_outlasts_the_budget_but_not_the_battery(make_rig, watched):
     rig = make_rig(params={"BATT_CAPACITY": 2200, "FS_GCS_ENABLE": int(watched)})
     rig.write_mission(flight={"budget_s": 110}, safety={"require_companion_failsafe": watched})

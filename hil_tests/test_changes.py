@@ -9,6 +9,7 @@ from bounomodes.link.codec import mavlink
 from bounomodes.messages.records import TurnHome
 from bounomodes_sim.sitl.autopilot import HOME_AMSL_M
 from bounomodes_sim.sitl.builtin.copter import GUIDED, LOITER
+from tests.support.cases import further
 from tests.support.scenario_driver import FIELD, FRAME, HOME, keep_out
 
 STRIP = shapely.box(-10, -10, 220, 30)
@@ -31,7 +32,7 @@ def heights_since(rig, since_s):
     return [t.altitude_m for t in rig.flown if t.time_s > since_s and t.mode == GUIDED]
 
 
-@pytest.mark.parametrize("rise_m", [-20, 20])
+@pytest.mark.parametrize("rise_m", [-20, further(20)])
 def test_a_home_at_another_height_leaves_the_true_height_alone(rig, rise_m):
     rig.survey()
     since_s = rig.ground.now_s
@@ -75,7 +76,9 @@ def test_a_home_that_is_moved_is_reached_by_a_clear_route(rig):
     assert not rig.said("Failsafe", rig.ground.texts.index("BNM surveying"))
 
 
-@pytest.mark.parametrize("change", ["commanded", "enabled", "uploaded", "moved"])
+@pytest.mark.parametrize(
+    "change", ["uploaded", further("commanded"), further("enabled"), further("moved")]
+)
 def test_a_new_fence_stops_it_short_and_the_survey_goes_round(make_rig, change):
     zone, later = keep_out(ZONE, ZONE_M), change in ("uploaded", "moved")
     stored = {"uploaded": (), "moved": keep_out((130, 200), ZONE_M)}.get(change, zone)

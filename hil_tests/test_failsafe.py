@@ -3,6 +3,7 @@
 import pytest
 
 from bounomodes_sim.sitl.builtin.copter import GUIDED, LAND, LOITER
+from tests.support.cases import further
 from tests.support.scenario_driver import fit_gimbal
 
 PRIVATE_PORT = {"SERIAL1_OPTIONS": 1024}
@@ -123,7 +124,7 @@ def test_waived_and_restarted_in_guided_it_does_not_hover_to_an_empty_battery(ma
     assert rig.ground.battery_percent >= 24
 
 
-@pytest.mark.parametrize("fault", ["cut", "delay_s"])
+@pytest.mark.parametrize("fault", ["cut", further("delay_s")])
 def test_waived_and_at_the_reserve_only_a_link_that_stays_late_gets_a_straight_rtl(make_rig, fault):
     rig = make_rig(params={"FS_GCS_ENABLE": 0, "BATT_CAPACITY": 20_000})
     rig.survey_to_the_far_arm(safety={"require_companion_failsafe": False})

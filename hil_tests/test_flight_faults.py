@@ -5,6 +5,7 @@ import shapely
 
 from bounomodes.messages.records import PlacedReading
 from bounomodes_sim.sitl.builtin.copter import GUIDED, LAND
+from tests.support.cases import further
 from tests.support.scenario_driver import FIELD
 
 
@@ -70,7 +71,7 @@ def test_a_sensor_that_pauses_is_waited_for(rig):
     assert rig.ground.mode == GUIDED
 
 
-@pytest.mark.parametrize("output", [b"", b"\xff\x00nan\n"], ids=["silence", "garbage"])
+@pytest.mark.parametrize("output", [further(b""), b"\xff\x00nan\n"], ids=["silence", "garbage"])
 def test_a_dead_sensor_counts_as_nothing_and_the_way_home_stays_in_the_field(rig, output):
     rig.survey_to_the_far_arm()
     rig.world.detector.fault = output

@@ -6,6 +6,7 @@ import pytest
 import shapely
 
 from bounomodes_sim.sitl.autopilot import HOME_AMSL_M, flat, rangefinder_params
+from tests.support.cases import further
 from tests.support.scenario_driver import FRAME
 
 STRIP = shapely.box(-10, -10, 290, 30)
@@ -53,7 +54,7 @@ def test_flat_ground_is_said_to_be_assumed_only_where_nothing_is_known(make_rig,
     assert rig.said("flat ground is assumed") == assumed
 
 
-@pytest.mark.parametrize("share", [0.1, 0.4])
+@pytest.mark.parametrize("share", [further(0.1), 0.4])
 def test_by_rangefinder_it_stops_for_rising_ground_and_steers_home(make_rig, share):
     params = NO_TERRAIN_DATA | rangefinder_params(12)
     rig = make_rig(field=STRIP, terrain=rising(share, from_m=60), params=params)

@@ -10,6 +10,7 @@ from bounomodes.mission import SensorSettings
 from bounomodes_sim.sitl.autopilot import HOME_AMSL_M, rangefinder_params
 from bounomodes_sim.sitl.builtin.copter import GUIDED, LOITER, RTL
 from bounomodes_sim.sitl.ground_truth import SimulatedSensor
+from tests.support.cases import further
 from tests.support.scenario_driver import FRAME, patches_on
 
 PLOT = shapely.box(0, 0, 90, 70)
@@ -88,7 +89,9 @@ def test_an_automatic_sweep_stays_under_the_fence_and_home_in_the_field_needs_no
     assert rig.flight_s <= 200
 
 
-@pytest.mark.parametrize("stage", ["high", "descending", "low", "climbing"])
+@pytest.mark.parametrize(
+    "stage", ["descending", further("high"), further("low"), further("climbing")]
+)
 def test_the_pilot_takes_over_and_gives_it_back(make_rig, stage):
     rig = two_height_rig(make_rig)
     fly_until(rig, stage)
@@ -103,7 +106,7 @@ def test_the_pilot_takes_over_and_gives_it_back(make_rig, stage):
     assert rig.flight_s <= FLIGHT["budget_s"]
 
 
-@pytest.mark.parametrize("stage", ["descending", "climbing"])
+@pytest.mark.parametrize("stage", ["descending", further("climbing")])
 def test_the_rc_switch_stops_a_change_of_height(make_rig, stage):
     rig = two_height_rig(make_rig, safety={"rc_channel": 9})
     rig.ground.rc_us[8] = 1900
@@ -115,7 +118,7 @@ def test_the_rc_switch_stops_a_change_of_height(make_rig, stage):
     assert rig.truth.speed_m_s < 0.5
 
 
-@pytest.mark.parametrize("stage", ["high", "descending", "low"])
+@pytest.mark.parametrize("stage", ["descending", further("high"), further("low")])
 def test_a_silent_sensor_holds_its_height_and_then_leaves_from_high_up(make_rig, stage):
     rig = two_height_rig(make_rig)
     fly_until(rig, stage)
@@ -129,7 +132,9 @@ def test_a_silent_sensor_holds_its_height_and_then_leaves_from_high_up(make_rig,
     assert_low_only_well_inside(rig)
 
 
-@pytest.mark.parametrize("stage", ["high", "descending", "low", "climbing"])
+@pytest.mark.parametrize(
+    "stage", ["low", further("high"), further("descending"), further("climbing")]
+)
 def test_with_a_dead_pi_the_failsafe_leaves_the_field_at_the_height_of_rtl(make_rig, stage):
     rig = two_height_rig(make_rig, params={"RTL_ALT": 2000})
     fly_until(rig, stage)
@@ -146,7 +151,7 @@ def test_with_a_dead_pi_the_failsafe_leaves_the_field_at_the_height_of_rtl(make_
             assert truth.height_m > 18
 
 
-@pytest.mark.parametrize("stage", ["high", "descending", "low"])
+@pytest.mark.parametrize("stage", ["low", further("high"), further("descending")])
 def test_after_a_battery_swap_it_finishes_the_sweep_and_the_close_looks(make_rig, stage):
     rig = two_height_rig(make_rig)
     fly_until(rig, stage, out=None)

@@ -12,13 +12,14 @@ from bounomodes.messages.records import Track, Verdict
 from bounomodes_sim.sitl.autopilot import HOME_AMSL_M
 from bounomodes_sim.sitl.builtin.copter import GUIDED
 from bounomodes_sim.sitl.scene import fence_items
+from tests.support.cases import further
 from tests.support.scenario_driver import FIELD, FRAME
 
 POND = shapely.Polygon(FIELD.interiors[0])
 TARGET = "SET_POSITION_TARGET_GLOBAL_INT"
 
 
-@pytest.mark.parametrize("link", ["serial", "tcp", "udp"])
+@pytest.mark.parametrize("link", ["udp", further("serial"), further("tcp")])
 def test_sweeps_inspects_and_lands_at_home_within_budget(make_rig, link):
     rig = make_rig(link=link)
     rig.write_mission(flight={"budget_s": 300})
@@ -152,7 +153,9 @@ def test_height_follows_the_terrain_when_asked(make_rig):
     assert rig.flight_s <= 200
 
 
-@pytest.mark.parametrize("field", [FIELD, shapely.box(-10, -10, 700, 30)], ids=["u", "downwind"])
+@pytest.mark.parametrize(
+    "field", [further(FIELD), shapely.box(-10, -10, 700, 30)], ids=["u", "downwind"]
+)
 def test_in_wind_it_turns_in_time_for_a_slow_way_home(make_rig, field):
     rig = make_rig(field=field, params={"SIM_WIND_SPD": 8, "SIM_WIND_DIR": 250})
     rig.write_mission(flight={"budget_s": 220, "speed_m_s": 7})

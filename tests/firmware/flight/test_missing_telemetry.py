@@ -7,6 +7,7 @@ from bounomodes.flight.states import State
 from bounomodes_sim.sitl.autopilot import rangefinder_params
 from bounomodes_sim.sitl.builtin.copter import GUIDED, LOITER
 from bounomodes_sim.sitl.terrain import slope
+from tests.support.cases import further
 from tests.support.scenario_driver import FIELD, FRAME, HOME
 from tests.support.soak_faults import KINDS
 
@@ -52,7 +53,9 @@ def test_it_is_home_within_its_budget(unwatched, kind):
     assert rig.flight_s <= BUDGET_S
 
 
-@pytest.mark.parametrize("kind", ["BATTERY_STATUS", "EKF_STATUS_REPORT", "RC_CHANNELS"])
+@pytest.mark.parametrize(
+    "kind", ["BATTERY_STATUS", further("EKF_STATUS_REPORT"), further("RC_CHANNELS")]
+)
 def test_while_it_can_steer_it_takes_the_clear_route(unwatched, kind):
     rig = unwatched(flight={"budget_s": 200}, safety={"rc_channel": 9})
     rig.ground.rc_us[8] = 1900

@@ -23,6 +23,7 @@ from bounomodes.sensors import Sample
 from bounomodes_sim.sitl.autopilot import message_id
 from bounomodes_sim.sitl.builtin.airframe import MAX_TILT_M_S2
 from bounomodes_sim.sitl.builtin.copter import GUIDED, LOITER, RTL
+from tests.support.cases import further
 from tests.support.scenario_driver import FIELD
 
 pytestmark = pytest.mark.slow
@@ -355,7 +356,7 @@ def test_our_own_heartbeat_sent_back_by_a_router_masks_nothing(make_rig):
     assert not rig.said("masks")
 
 
-@pytest.mark.parametrize("takeover", ["target", "velocity", "switch"])
+@pytest.mark.parametrize("takeover", ["target", further("velocity"), further("switch")])
 def test_the_pilots_own_hover_is_left_alone_at_the_reserve_but_not_until_empty(make_rig, takeover):
     rig = make_rig(params={"BATT_CAPACITY": 4500}, safety={"rc_channel": 9})
     rig.ground.rc_us[8] = 1900

@@ -33,6 +33,8 @@ ViewAngle = Annotated[float, Meta(ge=1, le=160)]
 LeanAngle = Annotated[float, Meta(ge=-60, le=60)]
 TurnAngle = Annotated[float, Meta(ge=-360, le=360)]
 CompanionId = Annotated[int, Meta(ge=1, le=254)]
+OneClass = Annotated[int, Meta(ge=0)] | Annotated[str, Meta(min_length=1)]  # its number or name
+ModelClass = OneClass | Annotated[tuple[OneClass, ...], Meta(min_length=1)] | None
 
 
 class Section(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
@@ -123,7 +125,7 @@ class SensorSettings(Section, frozen=True):
     fov_deg: tuple[ViewAngle, ViewAngle] | None = None  # across and along the picture
     camera: Annotated[str, Meta(min_length=1)] = "pi"
     model_input: Literal["0-1", "0-255", "imagenet"] = "0-1"
-    model_class: Annotated[int, Meta(ge=0)] | None = None
+    model_class: ModelClass = None  # the classes of a user's model that are trouble
     smallest_cm: Annotated[float, Meta(ge=0.5, le=1000)] | None = None  # one such flags its cell
     width_px: Annotated[int, Meta(ge=320, le=10_000)] = 4608  # for previews and rehearsals
 
@@ -278,6 +280,8 @@ def _explain(message: str, table: dict[str, Any]) -> str:
         value = value[key]
     if keys == ["flight", "altitude_m"] and not isinstance(value, int | float):
         cause = 'expected a number or "auto"'
+    elif keys == ["sensor", "model_class"]:
+        cause = "expected a class's name, its number from 0, or a list of those"
     elif cause.startswith("Invalid enum value"):
         choices = get_args(get_type_hints(get_type_hints(Mission)[keys[0]])[keys[1]])
         choices = get_args(choices[0]) or choices  # of a key that may be left out

@@ -42,7 +42,7 @@ class Model:
 
     def __init__(self, model: bytes) -> None:
         self.sha256 = hashlib.sha256(model).hexdigest()
-        self._session = _open_session(model)
+        self._session = open_session(model)
         self.metadata: dict[str, str] = self._session.get_modelmeta().custom_metadata_map
         self.layout = self.metadata.get(LAYOUT_KEY)
 
@@ -92,7 +92,8 @@ class Policy(Model):
         return binding
 
 
-def _open_session(model: bytes) -> Any:
+def open_session(model: bytes | Path) -> Any:
+    """A session on one thread. Only from a path are weights in other files found."""
     # Official builds report usage over the network unless this is set before the import.
     os.environ["ORT_DISABLE_TELEMETRY"] = "1"
     import onnxruntime

@@ -37,4 +37,4 @@ def load_detector(name: str, folder: Path, settings: SensorSettings) -> "Detecto
         return colour.shipped_detector(name)
     if path.suffix.lower() == ".json":
         return taught.load_taught(path)
-    return model.ModelDetector(path, settings.model_input, settings.model_class)
+    return model.ModelDetector(path, model.open_model(path), settings)

@@ -71,6 +71,10 @@ def say(line: str) -> None:
     click.echo(printable(line))
 
 
+def but_untried(files: list[str]) -> str:
+    return f", but {' and '.join(files)} could not be tried here" if files else ""
+
+
 @click.command("card")
 @click.argument("boot", metavar="BOOT_FOLDER", type=Path)
 @card_options
@@ -82,5 +86,6 @@ def command(boot: Path, **options: Any) -> None:
     """
     from bounomodes_export.deploy.card import CardOptions, prepare_card
 
-    prepare_card(boot, CardOptions(**options), say)
-    say("The card is ready. Eject it, put it in the Pi and switch on.")
+    untried = prepare_card(boot, CardOptions(**options), say)
+    state = f"written{but_untried(untried)}" if untried else "ready"
+    say(f"The card is {state}. Eject it, put it in the Pi and switch on.")

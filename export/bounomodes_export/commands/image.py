@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from bounomodes_export.commands.card import card_options, say
+from bounomodes_export.commands.card import but_untried, card_options, say
 
 
 @click.command("image")
@@ -17,5 +17,5 @@ def command(base: Path, out: Path, **options: Any) -> None:
     from bounomodes_export.deploy.card import CardOptions
     from bounomodes_export.deploy.image import prepare_image
 
-    prepare_image(base, out, CardOptions(**options), say)
-    say(f"Wrote {out}. Write it to each card with Raspberry Pi Imager.")
+    untried = prepare_image(base, out, CardOptions(**options), say)
+    say(f"Wrote {out}{but_untried(untried)}. Write it to each card with Raspberry Pi Imager.")

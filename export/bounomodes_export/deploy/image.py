@@ -25,7 +25,8 @@ MAX_IMAGE_BYTES, MAX_BOOT_BYTES = 32 << 30, 2 << 30
 NOT_AN_IMAGE = "is not a Raspberry Pi OS image; give its .img or .img.xz"
 
 
-def prepare_image(base: Path, out: Path, options: CardOptions, say: Say) -> None:
+def prepare_image(base: Path, out: Path, options: CardOptions, say: Say) -> list[str]:
+    """Returns what `prepare_card` does."""
     if out.exists():
         raise InputError(f"--out {out}: is there already; name a new file")
     if out.suffix.lower() in (".xz", ".gz", ".zip"):
@@ -40,11 +41,12 @@ def prepare_image(base: Path, out: Path, options: CardOptions, say: Say) -> None
             before = _checksums(boot)
             free_bytes = _free_bytes(fat)
             try:
-                prepare_card(boot, options, say, free_bytes)
+                untried = prepare_card(boot, options, say, free_bytes)
             except InputError as error:
                 raise InputError(str(error).replace(str(boot), str(base))) from None
             _write_back(boot, before, fat)
         draft.replace(out)
+    return untried
 
 
 def _copy(base: Path, draft: Path, say: Say) -> None:

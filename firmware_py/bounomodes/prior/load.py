@@ -46,6 +46,15 @@ def mission_prior(mission_file: Path, planner: PlannerSettings, grid: Grid) -> F
     return load_prior(path, planner.prior_anomalous, grid, planner.prior_band)
 
 
+def try_prior(mission_file: Path, planner: PlannerSettings) -> None:
+    """Read a mission's prior where its field is not known yet, and so may lie anywhere."""
+    path, one_cell = beside(mission_file, planner.prior or ""), Grid(0, 0, (0, 0), 90, 1, 1, 1)
+    if path.is_dir():
+        _from_survey(path, read_flights(path)[0].survey.grid)
+    else:
+        _from_geotiff(path, planner.prior_band, planner.prior_anomalous, one_cell)
+
+
 def describe_cover(mission_file: Path, planner: PlannerSettings, grid: Grid, cells: Mask) -> str:
     """How much of these cells a mission's prior speaks of. It is read as a flight would read it."""
     prior = mission_prior(mission_file, planner, grid)

@@ -1,5 +1,7 @@
 """Prepares the boot partition of a Raspberry Pi OS card, so that the Pi installs itself."""
 
+import os
+import shutil
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
@@ -26,6 +28,7 @@ from bounomodes_export.deploy.card.boot_partition import CMDLINE, CONFIG, MAX_SE
 from bounomodes_export.deploy.card.login import Login, login_files
 from bounomodes_export.deploy.card.mission_files import MISSION, gather_mission
 from bounomodes_export.deploy.card.parameters import STICKS_CAUTION, parameter_files
+from bounomodes_export.deploy.card.trial import try_mission
 from bounomodes_export.deploy.card.user_data import USER_DATA, UserData
 
 
@@ -44,8 +47,10 @@ class CardOptions:
 
 def prepare_card(
     boot: Path, options: CardOptions, say: Say, image_free_bytes: int | None = None
-) -> None:
+) -> list[str]:
     """Set up a boot partition. Everything is checked and fetched before it is touched.
+
+    Returns the mission's files that could not be tried on this computer.
 
     With `image_free_bytes`, `boot` stands for the partition of an image, from which many cards
     may be written.
@@ -64,6 +69,9 @@ def prepare_card(
         notes += _gather(new, folder, options.mission_file)
         replacing = contents.will_hold(MISSION, new, folder, record)
         mission = load_mission(new / MISSION) if replacing else _own_mission(folder)
+        from_desk = bool(options.mission_file and replacing)
+        said, untried = _try_card(Path(scratch, "trial"), new, folder, record, from_desk)
+        notes += [note for note in said if note not in notes]
         on_header = any(map(boot_partition.is_on_header, (mission.link.url, mission.sensor.url)))
         if on_header and (text := user_data.with_free_uart()):
             settings[USER_DATA] = text
@@ -80,9 +88,7 @@ def prepare_card(
 
         write_whole(folder / CARD_ID_FILE, companion_id.file_text(own_id).encode())
         contents.update_software(tree, folder / CARD_SOFTWARE.name)
-        if options.mission_file and replacing:
-            notes += contents.remove_outdated(new, folder, record)
-        notes += contents.update_user_files(new, folder, record)
+        notes += _update_files(new, folder, record, from_desk)
     if own_id:  # even in a file that is kept as it was edited
         for file, text in companion_id.corrected_parameters(folder, own_id):
             write_whole(folder / file, text.encode())
@@ -97,6 +103,29 @@ def prepare_card(
         write_whole(boot / name, text.encode())
     for line in (*(f"Note: {note}" for note in notes), *_summary(mission, own_id, wifi, record)):
         say(line)
+    return untried
+
+
+def _update_files(
+    new: Path, folder: Path, record: contents.CardRecord, from_desk: bool
+) -> list[str]:
+    notes = contents.remove_outdated(new, folder, record) if from_desk else []
+    return notes + contents.update_user_files(new, folder, record)
+
+
+def _try_card(
+    copy: Path, new: Path, folder: Path, record: contents.CardRecord, from_desk: bool
+) -> tuple[list[str], list[str]]:
+    """Update a copy of the card and try that, since files that were edited on the card stay."""
+    if folder.is_dir():
+        software = shutil.ignore_patterns(CARD_SOFTWARE.name)
+        shutil.copytree(folder, copy, ignore=software, copy_function=shutil.copyfile)
+    _update_files(new, copy, replace(record, written=dict(record.written)), from_desk)
+    try:
+        return try_mission(copy / MISSION)
+    except InputError as error:
+        shown = "" if from_desk else f"{folder}{os.sep}"
+        raise InputError(str(error).replace(f"{copy}{os.sep}", shown)) from None
 
 
 def _gather(new: Path, folder: Path, mission_file: Path | None) -> list[str]:

@@ -2,7 +2,6 @@
 
 import ast
 import re
-import shutil
 import unicodedata
 from collections.abc import Iterator
 from contextlib import suppress
@@ -12,15 +11,16 @@ import tomlkit
 
 from bounomodes.errors import InputError
 from bounomodes.field.formats import TASK_FILE, task_file_in
+from bounomodes.files import write_whole
 from bounomodes.journal.lines import journal_paths
 from bounomodes.mission import CARD_ID_FILE, beside, load_mission, read_toml_text
-from bounomodes.onboard.loaded_mission import load_mission_files
 from bounomodes.places import CARD_SOFTWARE, SERVICE_MISSION, START_LOG
 from bounomodes.sensors import check_sensor_url
-from bounomodes.sensors.camera.sensor import check_camera_settings
+from bounomodes.sensors.detectors.model_file import weight_files, with_weights_renamed
 from bounomodes.service import hotspot
 from bounomodes.service.named_files import NamedFile, named_files
 from bounomodes.service.unit import is_hidden
+from bounomodes_export.deploy.card.trial import missing, try_plan
 
 MISSION = SERVICE_MISSION.name
 MAX_BYTES = 200_000_000
@@ -30,10 +30,11 @@ OUR_NAMES = (
     *(MISSION, CARD_ID_FILE, hotspot.FILE, START_LOG.name),
     *(CARD_SOFTWARE.name, "autopilot", "card.json"),
 )
+Copies = dict[Path, Path | bytes]  # files or their contents, by their place on the card
 
 
 def gather_mission(mission_file: Path, into: Path) -> list[str]:
-    """Copy a mission and its files, and load the copy as the Pi will. Returns notes to show."""
+    """Copy a mission and its files. Returns notes to show."""
     mission, text = load_mission(mission_file), read_toml_text(mission_file)
     check_sensor_url(mission.sensor.url)
     journals = mission.journal.folder
@@ -41,41 +42,34 @@ def gather_mission(mission_file: Path, into: Path) -> list[str]:
         raise InputError(
             f"{mission_file}: journal.folder: a Pi cannot use {journals}; leave it out"
         )
-    notes: list[str] = []
-    copies: dict[Path, Path] = {}  # by their place on the card
+    absent: list[NamedFile] = []
+    copies: Copies = {}
     taken = {name.lower() for name in OUR_NAMES}
     for named in named_files(mission):
         source = beside(mission_file, named.name)
         if not source.exists() and named.name.startswith(ON_THE_PI):
-            notes.append(f"{named.name} is not on this computer, so it must be on the Pi")
+            absent.append(named)
             continue
         if not source.exists():
-            raise InputError(f"{mission_file}: {named.section}.{named.key}: no such file: {source}")
+            raise missing(mission_file, named)
         name, parts = _place(named, source, taken)
         copies |= parts
         if name != named.name:
             text = _with_value(text, named, name)
-    if (size := sum(source.stat().st_size for source in copies.values())) > MAX_BYTES:
+    size = sum(len(s) if isinstance(s, bytes) else s.stat().st_size for s in copies.values())
+    if size > MAX_BYTES:
         raise InputError(
             f"{mission_file}: its files take {size / 1e6:,.0f} MB, "
             f"and a card has room for {MAX_BYTES // 10**6}"
         )
-    faults = []
-    if not notes:  # first here, for errors that name these files
-        faults = load_mission_files(mission_file, mission).check_farm()
-    for place, source in copies.items():
-        (into / place).parent.mkdir(parents=True, exist_ok=True)
-        shutil.copyfile(source, into / place)
+    notes = try_plan(mission_file, mission, absent)  # first here, for errors that name these files
+    for place, content in copies.items():
+        write_whole(into / place, content, durable=False)
     (into / MISSION).write_text(text, encoding="utf-8", newline="\n")
-    if not notes:
-        copied = load_mission(into / MISSION)
-        load_mission_files(into / MISSION, copied)
-        if copied.sensor.url.startswith("camera:"):
-            check_camera_settings(copied.sensor, into)
-    return notes + [f"the card cannot fly {fault}" for fault in faults]
+    return notes
 
 
-def _place(named: NamedFile, source: Path, taken: set[str]) -> tuple[str, dict[Path, Path]]:
+def _place(named: NamedFile, source: Path, taken: set[str]) -> tuple[str, Copies]:
     """What the mission is to call it, and every file that belongs to it."""
     if named.key == "boundary" and (task := task_file_in(source)).name.lower() == TASK_FILE:
         source = task
@@ -86,19 +80,28 @@ def _place(named: NamedFile, source: Path, taken: set[str]) -> tuple[str, dict[P
     place = Path(_free_name(source.name or "folder", taken))
     if source.is_dir():  # an earlier survey
         return place.name, {place / path.name: path for path in journal_paths(source)}
-    copies = {place: source}
+    if named.before == "camera:" and source.suffix.lower() == ".onnx":
+        return place.name, _model_copies(source, place, taken)
+    copies: Copies = {place: source}
     if named.before == "python:":
         copies |= {
             path.relative_to(source.parent): path for path in _imported(source, source.parent)
         }
         copies = {to: path for to, path in copies.items() if to == place or path != source}
     for path in source.parent.iterdir():
-        if source.suffix.lower() == ".shp" and path.stem.lower() == source.stem.lower():
-            if path.suffix.lower() in SHAPEFILE_PARTS:
-                copies[place.with_suffix(path.suffix.lower())] = path
-        elif path.name == f"{source.name}.data":  # a large ONNX model's weights
-            copies[Path(path.name)] = path
+        same_shape = source.suffix.lower() == ".shp" and path.stem.lower() == source.stem.lower()
+        if same_shape and path.suffix.lower() in SHAPEFILE_PARTS:
+            copies[place.with_suffix(path.suffix.lower())] = path
     return place.name, copies
+
+
+def _model_copies(model: Path, place: Path, taken: set[str]) -> Copies:
+    """A model holds the names of its weights' files, so it is rewritten if those must change."""
+    files = weight_files(model)
+    names = {name: _free_name(file.name, taken) for name, file in files.items()}
+    copies: Copies = {Path(names[name]): file for name, file in files.items()}
+    renamed = any(old != new for old, new in names.items())
+    return copies | {place: with_weights_renamed(model, names) if renamed else model}
 
 
 def _free_name(name: str, taken: set[str]) -> str:

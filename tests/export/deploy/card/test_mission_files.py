@@ -5,15 +5,20 @@ from pathlib import Path
 
 import pyproj
 import pytest
+import rasterio
 
 from bounomodes.errors import InputError
 from bounomodes.mission import load_mission
 from bounomodes.onboard.loaded_mission import load_mission_files
 from bounomodes.places import journal_root
+from bounomodes.sensors.detectors import load_detector
+from bounomodes_export.deploy.card import trial
 from tests.support import boundary_files as files
 from tests.support.cards import bnm_card, contents, desk_mission
+from tests.support.toy_models import POOL, write_model
 
 SAMPLES = Path(__file__).parents[3] / "samples"
+MODEL = '[sensor]\nurl = "camera:m.onnx"\n'
 
 
 def card_files(boot):
@@ -82,10 +87,76 @@ def test_a_taught_detector_and_a_policy_come_along(boot, tmp_path):
     assert {"detector.json", "bnm.onnx"} < card_files(boot)
 
 
+@pytest.mark.parametrize(
+    ("model", "weights", "on_card"),
+    [
+        ("m.onnx", "m.onnx.data", {"m.onnx", "m.onnx.data"}),
+        ("Süd.onnx", "Süd.onnx.data", {"Sud.onnx", "Sud.onnx.data"}),
+        ("m.onnx", "north.geojson", {"m.onnx", "north-2.geojson"}),
+    ],
+)
+def test_a_models_weights_come_along_under_any_name(boot, tmp_path, model, weights, on_card):
+    write_model(tmp_path / model, POOL, weights_file=weights, names=["crop", "weed"])
+    mission = desk_mission(tmp_path / "desk", f'[sensor]\nurl = "camera:../{model}"')
+    said = bnm_card(boot, "--mission", mission)
+    assert "trouble is class 1 'weed'" in said
+    assert "The card is ready" in said
+    assert card_files(boot) == {"mission.toml", "north.geojson", *on_card}
+    (tmp_path / weights).unlink()
+    sensor = load_mission(boot / "bounomodes/mission.toml").sensor
+    load_detector(sensor.url.removeprefix("camera:"), boot / "bounomodes", sensor)
+
+
+@pytest.mark.parametrize("more", ["", '[planner]\nprior = "/var/lib/bounomodes/survey-003"'])
+def test_a_model_that_would_be_refused_in_flight_never_gets_to_a_card(boot, tmp_path, more):
+    mission = desk_mission(tmp_path / "desk", MODEL + more)
+    write_model(tmp_path / "desk/m.onnx", POOL, names=["maize", "dock"])
+    with pytest.raises(InputError, match=r"^m\.onnx: has the classes"):
+        bnm_card(boot, "--mission", mission)
+    assert not (boot / "bounomodes").exists()
+
+
+@pytest.mark.parametrize("again", [False, True], ids=["its own mission", "the desk's again"])
+@pytest.mark.parametrize("spoilt", ["m.onnx", "bnm.onnx"])
+def test_a_file_that_was_spoilt_on_the_card_is_found(boot, tmp_path, again, spoilt):
+    policy = f'[planner]\npolicy = "{SAMPLES}/format-1/bnm.onnx"'
+    mission = desk_mission(tmp_path / "desk", MODEL + policy)
+    write_model(tmp_path / "desk/m.onnx", POOL)
+    bnm_card(boot, "--mission", mission)
+    (boot / "bounomodes" / spoilt).write_text("spoilt")
+    before = contents(boot)
+    with pytest.raises(InputError, match=rf"\b{spoilt}: not a"):
+        bnm_card(boot, "--serial", 1, *["--mission", mission] * again)
+    assert contents(boot) == before
+
+
+@pytest.mark.parametrize("boundary", ["autopilot", "/var/farm.geojson"])
+def test_a_prior_is_read_though_its_field_is_not_known(boot, tmp_path, boundary):
+    (tmp_path / "m.toml").write_text(f'field.boundary = "{boundary}"\nplanner.prior = "p.tif"')
+    (tmp_path / "p.tif").write_text("no picture")
+    with pytest.raises(InputError, match="not a readable GeoTIFF"):
+        bnm_card(boot, "--mission", tmp_path / "m.toml")
+    place = {"crs": "EPSG:32631", "transform": rasterio.Affine(5, 0, 5e5, 0, -5, 5e6)}
+    with rasterio.open(tmp_path / "p.tif", "w", "GTiff", 4, 4, 1, dtype="uint8", **place):
+        pass
+    bnm_card(boot, "--mission", tmp_path / "m.toml")
+
+
+def test_without_pillow_a_model_is_not_called_tried(boot, tmp_path, monkeypatch):
+    monkeypatch.setattr(trial, "find_spec", lambda _: None)
+    mission = desk_mission(tmp_path / "desk", MODEL)
+    write_model(tmp_path / "desk/m.onnx", POOL)
+    said = bnm_card(boot, "--mission", mission)
+    assert "m.onnx could not be tried here" in said
+    assert "ready" not in said
+
+
 def test_a_survey_that_is_on_the_pi_stays_named(boot, tmp_path):
     prior = "/var/lib/bounomodes/survey-003"
     mission = desk_mission(tmp_path / "desk", f'[planner]\nprior = "{prior}"')
-    assert "must be on the Pi" in bnm_card(boot, "--mission", mission)
+    said = bnm_card(boot, "--mission", mission)
+    assert "must be on the Pi" in said
+    assert f"written, but {prior} could not be tried" in said
     assert load_mission(boot / "bounomodes/mission.toml").planner.prior == prior
 
 

@@ -1,6 +1,6 @@
-"""The detectors' accuracy against public masks, and their speed.
+"""The shipped detectors' accuracy against public masks, and their speed.
 
-    python benchmarks/detectors.py [CLONE]
+    python -m benchmarks.detectors [CLONE]
 
 CLONE is a copy of github.com/sorenmulli/alpha_cellari_imageseg. The detectors' constants were
 chosen on the parts that `--tuning` scores, and the manual gives the figures of the other parts.
@@ -13,20 +13,15 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
+from benchmarks.field_sets import cane_field
 from bounomodes.mission import SensorSettings
 from bounomodes.sensors.camera.reader import PictureReader
 from bounomodes.sensors.detectors import SHIPPED
 from bounomodes.sensors.detectors.colour import shipped_detector
 from bounomodes.sensors.detectors.things import find_things, tile_shares
-from bounomodes_export.models.detector import teaching
-from bounomodes_export.models.detector.cells import MIN_COVER, Accuracy, cell_counts, cell_means
+from bounomodes_export.models.detector.cells import MIN_COVER, Accuracy, cell_means
 from bounomodes_export.models.detector.pictures import read_picture
 
-CANE_CELLS_ACROSS = 703 * 0.38 / 5
-SQUARE_CELLS = 5  # the side of the chessboard's squares, which part tuning from scoring
-INSET = np.s_[580:815, 425:665]
-# The mask has a wider margin than the picture, so that they are up to 2 m apart as they come.
-MASK_BOX = (7, 37, 5320, 6803)
 MAIZE_CELLS = (4, 4)
 # A picture's size, `smallest_cm`, the height, and how many pictures.
 SPEED_TRIALS = ((1280, 720), None, 15, 50), ((4608, 2592), 12, 85, 9)
@@ -35,27 +30,13 @@ WEEDS, DRAWN_PX = 20, 96  # along each side of a made-up picture, and the square
 
 
 def sugar_cane(clone: Path, tuning: bool, aligned: bool) -> None:
-    picture = read_picture(clone / "docs/poster/raw-min3.png")
-    rgb = np.asarray(picture)
-    mask = read_picture(clone / "docs/poster/target.png")
-    red, green, _ = np.asarray(mask.crop(MASK_BOX) if aligned else mask).transpose(2, 0, 1)
-    weeds, labelled = (red > 127) & (green > 127), (red > 127) | (green > 127)
-    drawn = rgb[..., 2] > rgb[..., 0].astype(int) + 20  # the inset's blue lines
-    drawn[INSET] = True
-    shape = cell_counts(picture.size, CANE_CELLS_ACROSS)
-    usable = (cell_means(labelled, shape) > 0.99) & (cell_means(drawn, shape) == 0)
-    rows, cols = np.indices(shape) // SQUARE_CELLS
-    held_out = (rows + cols) % 2 == 1
-    scored, cover = usable & (held_out != tuning), cell_means(weeds, shape)
-
-    weed_pixels = cell_means(weeds, rgb.shape[:2]) > 0.5
-    taught, _ = teaching.teach([teaching.LabelledPicture(rgb, weed_pixels, held_out | ~usable)])
-    detectors = {"green-on-brown": shipped_detector("green-on-brown"), "taught": taught.detector()}
-    for name, detector in detectors.items():
-        flagged = cell_means(detector.score(picture), shape) >= detector.threshold
-        for least in (MIN_COVER, 0.01, 0.2):
-            accuracy = Accuracy.of(flagged[scored], cover[scored] >= least)
-            print(f"sugar cane, {name}, weeds on {least:.0%} of a cell: {accuracy}")
+    picture, weeds, usable, held_out = cane_field(clone, aligned)
+    scored, cover = usable & (held_out != tuning), cell_means(weeds, usable.shape)
+    detector = shipped_detector("green-on-brown")
+    flagged = cell_means(detector.score(picture), usable.shape) >= detector.threshold
+    for least in (MIN_COVER, 0.01, 0.2):
+        accuracy = Accuracy.of(flagged[scored], cover[scored] >= least)
+        print(f"sugar cane, weeds on {least:.0%} of a cell: {accuracy}")
 
 
 def maize(clone: Path, tuning: bool) -> None:
@@ -85,7 +66,7 @@ def small_weeds() -> None:
         rgb = drawn.resize(size, Image.Resampling.BILINEAR) + random.normal(0, 4, (*size, 3))
         luma, *chroma = Image.fromarray(rgb.clip(0, 255).astype(np.uint8)).convert("YCbCr").split()
         planes = [luma, *(plane.reduce(2).resize(size) for plane in chroma)]
-        things = find_things(detector, Image.merge("YCbCr", planes).convert("RGB"), size[0], False)
+        things = find_things(detector, Image.merge("YCbCr", planes).convert("RGB"), 1, False)
         print(
             f"{across_px} pixels across: {(tile_shares(things, WEEDS, WEEDS) > 0).mean():.1%} found"
         )

@@ -2,9 +2,8 @@
 
 import io
 import math
-import warnings
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING
 
 import click
 from msgspec.structs import replace
@@ -13,6 +12,12 @@ from bounomodes.errors import InputError
 from bounomodes.files import printable, refuse_foreign_files, write_whole
 from bounomodes.flight.mapping import optics
 from bounomodes.mission import AUTOPILOT_FENCE, CAMERA_SCHEME, FieldSettings, Mission, load_mission
+
+if TYPE_CHECKING:
+    from PIL.Image import Image
+
+    from bounomodes.sensors.detectors.interface import Detector, Scores
+    from bounomodes_export.models.detector.scale import GroundScale
 
 mission_file = click.option(
     "--mission",
@@ -29,17 +34,12 @@ width_m = click.option(
 mask_colour = click.option(
     "--mask-colour", metavar="#RRGGBB", help="The colour of trouble in the mask. Default: light."
 )
+classes = click.option(
+    "--class", "classes", metavar="NAME", multiple=True, help="A class that is trouble. Repeatable."
+)
 SOFTWARE = "bnm detect"
-COARSE = 0.8  # of the pixels that `smallest_cm` needs
+BEYOND_RANGE = 1.1  # times the coarsest pixel, past rounding
 MAX_MASK_PIXELS = 4_000_000  # a larger mask is sampled, which is ample for a cell's share
-
-
-class GroundScale(NamedTuple):
-    """A picture's width, in a mission's terms."""
-
-    cells_across: float
-    frames_across: float
-    detector_px: float  # the pixels across it that the detector would have in flight
 
 
 def note(text: str) -> None:
@@ -48,32 +48,6 @@ def note(text: str) -> None:
 
 def desk_mission(mission_file: Path | None) -> Mission:
     return load_mission(mission_file) if mission_file else Mission(FieldSettings(AUTOPILOT_FENCE))
-
-
-def ground_scale(mission: Mission, picture: Path, width_m: float | None) -> GroundScale:
-    """A survey's own photograph says how high it was taken. Another is taken to be the sweep's."""
-    from bounomodes.sensors.camera.photo_file import read_pose
-
-    if width_m is not None and math.isnan(width_m):
-        raise InputError("--width-m: expected a number")
-    sensor = replace(mission.sensor, fov_deg=mission.sensor.fov_deg or optics.PI_CAMERA_FOV_DEG)
-    height_m = mission.flight.highest_m
-    if mission.flight.altitude_m == "auto":
-        height_m = min(height_m, optics.pixel_ceiling_m(sensor, optics.nominal_camera(sensor)))
-    with warnings.catch_warnings(action="ignore"):  # Pillow's limit of pixels is below ours
-        pose = read_pose(picture)
-    if pose:
-        height_m, sensor = pose.height_m, replace(sensor, fov_deg=pose.fov_deg)
-    frame_m = optics.ground_across_m(sensor, height_m)
-    frames = (width_m or frame_m) / frame_m
-    detector_px = frames * optics.detector_width_px(sensor, height_m)
-    return GroundScale((width_m or frame_m) / mission.field.cell_m, frames, detector_px)
-
-
-def note_if_coarse(mission: Mission, picture: Path, width_px: int, scale: GroundScale) -> None:
-    if mission.sensor.smallest_cm and width_px < COARSE * scale.detector_px:
-        flown = f"a flight has {scale.detector_px:,.0f}"
-        note(f"{picture}: {width_px:,} pixels across are used, and {flown}")
 
 
 @click.command("detect")
@@ -85,6 +59,7 @@ def note_if_coarse(mission: Mission, picture: Path, width_px: int, scale: Ground
     help="green-on-brown (the default), yellowing, gaps, FILE.json or FILE.onnx.",
 )
 @click.option("--threshold", type=float, help="The score at which a cell is flagged, up to 1.")
+@classes
 @mission_file
 @width_m
 @click.option("--mask", metavar="FILE", type=Path, help="Measure against it, for one picture.")
@@ -94,6 +69,7 @@ def command(
     images: tuple[Path, ...],
     name: str | None,
     threshold: float | None,
+    classes: tuple[str, ...],
     mission_file: Path | None,
     width_m: float | None,
     mask: Path | None,
@@ -106,10 +82,12 @@ def command(
     from bounomodes_export.models.detector import cells as by_cell
     from bounomodes_export.models.detector.pictures import (
         draw_flags,
+        marks_nothing,
         picture_files,
         read_mask,
         read_picture,
     )
+    from bounomodes_export.models.detector.scale import ground_scale
 
     files = picture_files(images, note)
     if mask and len(files) > 1:
@@ -120,25 +98,31 @@ def command(
     sensor, folder = mission.sensor, Path()
     if name is None and mission_file and optics.uses_camera(sensor):
         name, folder = sensor.url, mission_file.parent
-    detector = load_detector((name or SHIPPED[0]).removeprefix(CAMERA_SCHEME), folder, sensor)
+    name = (name or SHIPPED[0]).removeprefix(CAMERA_SCHEME)
+    if classes and not name.lower().endswith(".onnx"):
+        raise InputError(f"--class: {name} has no classes")
+    if classes:
+        sensor = replace(sensor, model_class=tuple(int(c) if c.isdecimal() else c for c in classes))
+    detector = load_detector(name, folder, sensor)
+    if name.lower().endswith(".onnx"):
+        click.echo(printable(f"{name}: {detector.description}"))
     threshold = threshold or cell_threshold(detector, sensor)
 
-    for file, drawing in zip(files, _drawing_paths(files, out), strict=True):
+    for file, (drawing, table) in zip(files, _output_paths(files, out), strict=True):
         picture = read_picture(file, note)
         scale = ground_scale(mission, file, width_m)
-        note_if_coarse(mission, file, picture.width, scale)
-        shape = by_cell.cell_counts(picture.size, scale.cells_across)
+        scores = _scores(detector, file, picture, scale)
+        shape = by_cell.cell_counts(picture.size, scale.across_m / mission.field.cell_m)
+        cells = by_cell.cell_means(scores, shape)
         if sensor.smallest_cm:
-            scores = by_cell.score_things(detector, picture, scale.detector_px, sensor.invert)
-            cells = by_cell.cell_means(scores, shape)
             flagged = (cells > 0) & (cells >= least_share(threshold, sensor.invert))
         else:
-            scores = by_cell.score_picture(detector, picture, scale.frames_across)
-            cells = by_cell.cell_means(scores, shape)
             flagged = (cells >= threshold) != sensor.invert
         drawn = draw_flags(picture, scores, cells, flagged)
         drawn.save(jpeg := io.BytesIO(), "JPEG", quality=90, comment=SOFTWARE)
         write_whole(drawing, jpeg.getvalue(), durable=False)
+        lines = (",".join(map(str, row)) + "\n" for row in flagged.astype(int).tolist())
+        write_whole(table, "".join(lines).encode(), durable=False)
         step = math.ceil(math.sqrt(picture.width * picture.height / MAX_MASK_PIXELS))
         mask_size = math.ceil(picture.width / step), math.ceil(picture.height / step)
         del picture  # the mask, or the next picture, may be as large
@@ -147,23 +131,56 @@ def command(
             f"{threshold:g}; they score from {cells.min():.2f} to {cells.max():.2f}"
         )
         if mask:
-            cover = by_cell.cell_means(read_mask(mask, mask_size, mask_colour), cells.shape)
-            accuracy = by_cell.Accuracy.of(flagged, cover >= by_cell.MIN_COVER)
-            click.echo(f"Against the mask: {accuracy}")
+            if not (marked := read_mask(mask, mask_size, mask_colour, note)).any():
+                raise marks_nothing(mask)
+            affected = by_cell.cell_means(marked, shape) >= by_cell.MIN_COVER
+            click.echo(f"Against the mask: {by_cell.Accuracy.of(flagged, affected)}")
 
 
-def _drawing_paths(files: list[Path], out: Path) -> list[Path]:
-    """A name of its own for each, and never that of a file that is not ours."""
-    paths: list[Path] = []
+def _scores(detector: "Detector", file: Path, picture: "Image", scale: "GroundScale") -> "Scores":
+    """A picture's scores as a flight would have them, and a word where it would not."""
+    from bounomodes.sensors.detectors.interface import narrowed
+    from bounomodes.sensors.detectors.model import LARGE_PX, ModelDetector
+    from bounomodes_export.models.detector import cells as by_cell
+
+    sensor, taught = scale.sensor, detector.taught
+    scale.note_if_coarse(file, picture.width, note)
+    if taught and scale.assumed:
+        note(f"{file}: is taken to be {scale.across_m:.1f} m wide; if it is not, give --width-m")
+    pixel_cm = 100 * scale.across_m / picture.width
+    if taught and pixel_cm > BEYOND_RANGE * taught.coarsest_cm:
+        note(f"{file}: has {pixel_cm:.3g} cm a pixel, too coarse for the detector to be trusted")
+    if optics.needs_detail(sensor, taught):
+        picture = narrowed(picture, scale.flown_px(taught))
+    if sensor.smallest_cm:
+        return by_cell.score_things(detector, picture, scale.across_m, sensor.invert)
+    if taught:
+        return by_cell.coarsened(detector.pixel_shares(picture, scale.across_m))
+    if isinstance(detector, ModelDetector) and picture.width > LARGE_PX * max(
+        scale.frames_across, 1
+    ):
+        note(f"{file}: is scored in full detail, which a flight does only with sensor.smallest_cm")
+    return by_cell.score_picture(detector, picture, scale.frames_across)
+
+
+def _output_paths(files: list[Path], out: Path) -> list[tuple[Path, Path]]:
+    """A drawing and a table for each, and never with the name of a file that is not ours."""
+    paths: list[tuple[Path, Path]] = []
     for number, file in enumerate(files, start=1):
-        path = out / f"{file.stem}-flagged.jpg"
-        paths.append(out / f"{file.stem}-flagged-{number}.jpg" if path in paths else path)
+        repeated = any(other.stem.lower() == file.stem.lower() for other in files[: number - 1])
+        ending = f"-{number}" if repeated else ""
+        paths.append(
+            (out / f"{file.stem}-flagged{ending}.jpg", out / f"{file.stem}-cells{ending}.csv")
+        )
         refuse_foreign_files(
-            paths[-1:], SOFTWARE, lambda: _is_ours(paths[-1]), "give another --out"
+            paths[-1], SOFTWARE, lambda: _is_ours(*paths[-1]), "give another --out"
         )
     return paths
 
 
-def _is_ours(path: Path) -> bool:
-    with path.open("rb") as file:
+def _is_ours(drawing: Path, table: Path) -> bool:
+    """A table has no room for a mark, so it is ours if it holds only flags, beside our drawing."""
+    if not drawing.is_file() or (table.exists() and table.read_bytes().strip(b"01,\r\n")):
+        return False
+    with drawing.open("rb") as file:
         return SOFTWARE.encode() in file.read(256)

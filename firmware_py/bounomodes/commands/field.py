@@ -6,9 +6,11 @@ from typing import TYPE_CHECKING
 import click
 
 from bounomodes.errors import InputError
+from bounomodes.files import printable, refuse_foreign_files
 
 if TYPE_CHECKING:
     from bounomodes.field.farm import Farm
+    from bounomodes.messages.events import PixelRange
     from bounomodes.mission import Mission
 
 
@@ -52,7 +54,6 @@ def command(
 
     from bounomodes.field.farm import Farm
     from bounomodes.field.farm_file import is_here, read_ground
-    from bounomodes.files import refuse_foreign_files
     from bounomodes.mission import AUTOPILOT_FENCE, FieldSettings, Mission, beside, load_mission
     from bounomodes.preview import describe
     from bounomodes.preview.sketch import is_our_sketch, sketch
@@ -105,7 +106,7 @@ def command(
     from bounomodes.preview.flight import preview
 
     try:
-        flight = preview(field, mission)
+        flight = preview(field, mission, _taught_range(file, mission))
     except InputError as error:
         # A sound boundary is no bad input just because default settings do not suit it.
         if boundary != file or picture or cell_m:
@@ -131,6 +132,18 @@ def command(
         click.echo("\n" + describe.flight_summary(field, mission, flight))
 
 
+def _taught_range(file: Path, mission: "Mission") -> "PixelRange | None":
+    from bounomodes.sensors.detectors import taught_range
+
+    try:
+        return taught_range(mission.sensor, file.parent)
+    except InputError as error:  # a field may be planned before its detector is made
+        click.echo(
+            f"Note: the height is planned without the detector: {printable(str(error))}", err=True
+        )
+        return None
+
+
 def _preview_each(file: Path, farm: "Farm", mission: "Mission", as_json: bool) -> None:
     """Plan every field's job. Each line is printed as it is ready, since a farm may be large."""
     import json
@@ -139,13 +152,15 @@ def _preview_each(file: Path, farm: "Farm", mission: "Mission", as_json: bool) -
     from bounomodes.preview import describe
     from bounomodes.preview.flight import preview
 
-    known = describe.facts(farm)
+    known, taught = describe.facts(farm), _taught_range(file, mission)
     if not as_json:
         click.echo(f"{describe.listing(farm)}\n\n{describe.JOB_COLUMNS}")
     for entry in known["fields"]:
         try:
             with naming(entry["name"]):
-                entry["job"] = describe.job(mission, preview(farm.flyable(entry["name"]), mission))
+                entry["job"] = describe.job(
+                    mission, preview(farm.flyable(entry["name"]), mission, taught)
+                )
         except InputError as error:
             entry["error"] = str(error)
         if not as_json:

@@ -1,6 +1,6 @@
 """What the supervisor is told. Events are journalled, so they are a stored format."""
 
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from bounomodes.messages.records import Entry
 from bounomodes.messages.scores import Tiles
@@ -179,6 +179,13 @@ class FrameReading(Entry, frozen=True, tag="frame"):
     timely: bool = True
 
 
+class PixelRange(NamedTuple):
+    """The widths of a pixel on the ground between which a taught detector judges rightly."""
+
+    finest_cm: float
+    coarsest_cm: float
+
+
 class Camera(Entry, frozen=True, tag="camera"):
     """What the camera and its detector can do, as its process has measured it."""
 
@@ -187,6 +194,7 @@ class Camera(Entry, frozen=True, tag="camera"):
     exposure_s: float
     short_of_memory: bool = False  # the camera itself has more pixels than `width_px`
     period_s: float = 0.0  # the next picture is due this long after the latest
+    taught: PixelRange | None = None  # None for a detector that knows no scale
 
 
 class Problem(Entry, frozen=True, tag="problem"):

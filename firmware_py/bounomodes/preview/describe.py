@@ -16,7 +16,6 @@ from bounomodes.flight.mapping.optics import (
     camera_ceiling,
     field_of_view_deg,
     footprint_m,
-    nominal_camera,
     smallest_seen_cm,
     uses_camera,
 )
@@ -138,7 +137,7 @@ def _picture_lines(mission: Mission, flight: "Preview") -> list[str]:
 def _smallest_cm(mission: Mission, flight: "Preview") -> float | None:
     if not uses_camera(sensor := mission.sensor):
         return None
-    return round(smallest_seen_cm(sensor, nominal_camera(sensor), flight.height_m), 1)
+    return round(smallest_seen_cm(sensor, flight.camera, flight.height_m), 1)
 
 
 def _warnings(mission: Mission, flight: "Preview") -> list[str]:
@@ -148,7 +147,7 @@ def _warnings(mission: Mission, flight: "Preview") -> list[str]:
             f"the field is too large to see whole, so it will graze from {flight.height_m:g} m; "
             f"the limit is {flight.height_limit}"
         )
-    ceiling = camera_ceiling(mission, nominal_camera(mission.sensor))
+    ceiling = camera_ceiling(mission, flight.camera)
     if flight.height_m > ceiling.height_m:
         warnings.append(
             f"preflight will refuse this height: {ceiling.cause} allows "

@@ -14,8 +14,15 @@ from bounomodes.field.frame import Point
 from bounomodes.field.grid import Grid
 from bounomodes.flight.context import FlightContext
 from bounomodes.flight.guidance.planner_setup import PlannerSteps
-from bounomodes.flight.mapping.optics import Swath, field_of_view_deg, footprint_m, odd_cells
+from bounomodes.flight.mapping.optics import (
+    Swath,
+    field_of_view_deg,
+    footprint_m,
+    nominal_camera,
+    odd_cells,
+)
 from bounomodes.flight.vehicle import Motion
+from bounomodes.messages.events import Camera, PixelRange
 from bounomodes.messages.geometry import from_rings, lay_out
 from bounomodes.messages.setup import AutopilotConfig, Setup
 from bounomodes.mission import Mission
@@ -41,6 +48,7 @@ class Preview:
     height_m: float
     height_limit: str | None  # what keeps an automatic sweep from seeing it all
     swath: Swath | None
+    camera: Camera  # that it assumes
 
 
 def default_home(field: Field, mission: Mission) -> tuple[Airspace, Point]:
@@ -58,7 +66,7 @@ def default_home(field: Field, mission: Mission) -> tuple[Airspace, Point]:
     return Airspace(grid, *shapes, mission.field.margin_m, home), home
 
 
-def preview(field: Field, mission: Mission) -> Preview:
+def preview(field: Field, mission: Mission, taught: PixelRange | None = None) -> Preview:
     """Plan a flight, at ArduCopter's default speeds with no fence, no wind and enough battery."""
     air, home = default_home(field, mission)
     flight = mission.flight
@@ -66,6 +74,7 @@ def preview(field: Field, mission: Mission) -> Preview:
     setup = Setup(mission, *lay_out(field, mission.field), config)
     context = FlightContext(setup, choose_profile(setup))
     context.vehicle.motion = Motion(0, home, (0, 0), 0)
+    context.vehicle.camera = camera = nominal_camera(mission.sensor, taught)
     budget, sweep = context.budget, context.sweep
     sweep.choose(air)
     height_m = sweep.height_m
@@ -103,6 +112,7 @@ def preview(field: Field, mission: Mission) -> Preview:
         height_m,
         None if sweep.covers else sweep.limit,
         sweep.swath,
+        camera,
     )
 
 

@@ -88,4 +88,4 @@ def _try_detector(name: str, folder: Path, settings: SensorSettings) -> str:
         unknown = np.isnan(detector.score(picture))
     if unknown.all():
         raise InputError(f"{folder / name}: gives no scores for a trial picture")
-    return f"{name} ran on a trial picture: {getattr(detector, 'description', 'a colour table')}"
+    return f"{name} ran on a trial picture: {detector.description}"

@@ -1,6 +1,5 @@
 """A picture cut into cells, and a detector's accuracy over them."""
 
-import math
 from itertools import pairwise, product
 from typing import Any, NamedTuple
 
@@ -8,7 +7,7 @@ import numpy as np
 from PIL import Image
 
 from bounomodes.planning.interface import Mask
-from bounomodes.sensors.detectors.interface import Detector, Scores, as_scores, resampled
+from bounomodes.sensors.detectors.interface import Detector, Scores, Shares, as_scores, resampled
 from bounomodes.sensors.detectors.things import find_things, tile_shares
 
 MIN_COVER = 0.05  # of a cell that a mask must mark, for the cell to count as affected
@@ -41,11 +40,21 @@ class Accuracy(NamedTuple):
     def f1(self) -> float:
         return 2 * self.found / max(2 * self.found + self.false_alarms + self.missed, 1)
 
+    @property
+    def false_alarm_rate(self) -> float:
+        return self.false_alarms / max(self.false_alarms + self.rightly_healthy, 1)
+
+    @property
+    def flagging_all(self) -> "Accuracy":
+        """What flagging every one of the same cells would score."""
+        return Accuracy(self.found + self.missed, 0, self.false_alarms + self.rightly_healthy, 0)
+
     def __str__(self) -> str:
         right = (self.found + self.rightly_healthy) / max(sum(self), 1)
         return (
             f"accuracy {right:.0%}, precision {self.precision:.0%}, recall {self.recall:.0%}, "
-            f"F1 {self.f1:.2f} ({sum(self):,} cells, {self.found + self.missed:,} affected)"
+            f"F1 {self.f1:.2f} ({sum(self):,} cells, {self.found + self.missed:,} affected); "
+            f"flagging everything would score {self.flagging_all.f1:.2f}"
         )
 
 
@@ -60,12 +69,22 @@ def cell_means(values: Any, shape: tuple[int, int]) -> Scores:
     return resampled(np.asarray(values, np.float32), *shape)
 
 
-def score_things(detector: Detector, picture: Image.Image, width_px: float, invert: bool) -> Scores:
-    """A picture's scores as in a flight with `smallest_cm`, which would have that many pixels."""
-    things = find_things(detector, picture, math.ceil(width_px), invert)
-    scale = min(MAX_WIDTH_PX / things.shape[1], 1)
-    rows, cols = (max(round(scale * side), 1) for side in things.shape)
-    return np.nan_to_num(as_scores(tile_shares(things, rows, cols)))
+def score_things(detector: Detector, picture: Image.Image, across_m: float, invert: bool) -> Scores:
+    """A picture's scores as in a flight with `smallest_cm`."""
+    things = find_things(detector, picture, across_m, invert)
+    return np.nan_to_num(as_scores(tile_shares(things, *_bounded(things.shape))))
+
+
+def coarsened(shares: Shares) -> Scores:
+    """A mosaic's scores, few enough to draw."""
+    return as_scores(
+        np.array(Image.fromarray(shares).resize(_bounded(shares.shape)[::-1], Image.Resampling.BOX))
+    )
+
+
+def _bounded(shape: tuple[int, ...]) -> tuple[int, int]:
+    rows, cols = (max(round(side * min(MAX_WIDTH_PX / shape[1], 1)), 1) for side in shape)
+    return rows, cols
 
 
 def score_picture(detector: Detector, picture: Image.Image, frames_across: float) -> Scores:

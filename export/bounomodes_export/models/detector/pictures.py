@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from PIL import Image, ImageColor, ImageDraw, ImageOps, UnidentifiedImageError
@@ -24,6 +25,7 @@ PNG_BITS_AT = 24  # the byte that holds the bits of a channel
 OVERVIEW_OR_MASK = 0b101  # flags of a TIFF's page
 _DAMAGE = (OSError, ValueError, SyntaxError, EOFError, TypeError, IndexError)
 SAME_COLOUR = 60  # in each channel, which allows for a mask that was saved as a JPEG
+LEAST_PAINTED, MOST_COLOURS_NAMED = 0.001, 6  # of a mask that is all in one colour
 LEAST_WIDTH_PX = 1000
 TINT, OUTLINE = (255, 0, 255), (255, 255, 255)  # magenta is a colour that no field has
 LABELLED_CELL_PX = 44  # a smaller cell has no room for its score
@@ -125,27 +127,56 @@ def picture_files(names: Iterable[Path], note: Note) -> list[Path]:
     return files
 
 
-def read_mask(path: Path, size: tuple[int, int], colour: str | None) -> Mask:
+def read_mask(path: Path, size: tuple[int, int], colour: str | None, note: Note) -> Mask:
     """A mask of the affected ground: what has this colour or, with none given, is light."""
     image = _read(path, note=lambda _: None)
-    if abs(image.width * size[1] / (image.height * size[0]) - 1) > 0.02:
-        raise InputError(
-            f"{path}: is {image.width} x {image.height}, which is not the shape of its picture, "
-            f"{size[0]} x {size[1]}"
-        )
-    rgb = np.asarray(image.resize(size, Image.Resampling.NEAREST).convert("RGB"), np.int16)
-    if colour is None:
-        brightness = rgb.max(axis=2)
-        mask: Mask = 2 * brightness > brightness.max() + brightness.min()
-    else:
+    check_shape(path, image.size, size)
+    rgb: Any = np.asarray(image.resize(size, Image.Resampling.NEAREST).convert("RGB"), np.int16)
+    brightness = rgb.max(axis=2)
+    same = SAME_COLOUR if brightness.max() > SAME_COLOUR else 0  # a dark one holds class numbers
+    if colour is not None:
         try:
             wanted = ImageColor.getrgb(colour)[:3]
         except ValueError:
             raise InputError(f"--mask-colour {colour}: expected one such as #ffff00") from None
-        mask = np.abs(rgb - wanted).max(axis=2) <= SAME_COLOUR
-    if not mask.any():
-        raise InputError(f"{path}: marks nothing; paint trouble white, or give --mask-colour")
+        return np.asarray(np.abs(rgb - wanted).max(axis=2) <= same)
+    if rgb.min() > 255 - SAME_COLOUR:
+        return np.ones(size[::-1], bool)
+    mask: Mask = 2 * brightness > brightness.max() + brightness.min()
+    if len(everywhere := _painted_colours(rgb, np.ones_like(mask), same)) > 2:
+        marked = " and ".join(_painted_colours(rgb, mask, same))
+        note(
+            f"{path}: has the colours {', '.join(everywhere)}, and trouble is taken to be "
+            f"{marked}; if it is another, give --mask-colour"
+        )
     return mask
+
+
+def _painted_colours(rgb: Any, where: Mask, same: int) -> list[str]:
+    """The commonest colours that fill areas, which those of a soft edge do not."""
+    middle = rgb[1:-1, 1:-1]
+    flat = ((middle == rgb[2:, 2:]) & (middle == rgb[:-2, :-2])).all(axis=2) & where[1:-1, 1:-1]
+    flat &= ((middle == rgb[2:, :-2]) & (middle == rgb[:-2, 2:])).all(axis=2)
+    left, colours = middle[flat], list[str]()
+    while len(left) > LEAST_PAINTED * where.size and len(colours) < MOST_COLOURS_NAMED:
+        values, counts = np.unique(left @ (1 << 16, 1 << 8, 1), return_counts=True)
+        colours.append(f"#{values[counts.argmax()]:06x}")
+        left = left[np.abs(left - ImageColor.getrgb(colours[-1])).max(axis=1) > same]
+    return colours
+
+
+def marks_nothing(mask: Path) -> InputError:
+    return InputError(f"{mask}: marks nothing; paint trouble white, or give --mask-colour")
+
+
+def check_shape(mask: object, mask_size: tuple[int, int], size: tuple[int, int]) -> None:
+    """A mask may be smaller or larger than its picture, but not of another shape."""
+    width, height = mask_size
+    if abs(width * size[1] / (height * size[0]) - 1) > 0.02 + 1 / min(size):
+        raise InputError(
+            f"{mask}: is {width} x {height}, which is not the shape of its picture, "
+            f"{size[0]} x {size[1]}"
+        )
 
 
 def draw_flags(picture: Image.Image, scores: Scores, cells: Scores, flagged: Mask) -> Image.Image:

@@ -1,131 +1,191 @@
-"""Learns from examples how strongly each colour indicates affected ground."""
+"""Teaches a detector, and measures it on pictures that had no part in it."""
 
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+import math
+from collections.abc import Iterator, Sequence
+from itertools import takewhile
+from statistics import median_low
+from typing import NamedTuple
 
+import msgspec
 import numpy as np
-from numpy.typing import NDArray
-from PIL import Image
 
 from bounomodes.errors import InputError
+from bounomodes.flight.mapping.optics import PIXELS_ACROSS_SMALLEST
 from bounomodes.planning.interface import Mask
-from bounomodes.sensors.detectors.colour import ColourDetector
-from bounomodes.sensors.detectors.interface import Scores
-from bounomodes.sensors.detectors.taught import BINS, FORMAT, TaughtColours, colour_bin
-from bounomodes_export.models.detector.cells import MIN_COVER, Accuracy, cell_counts, cell_means
+from bounomodes.policies.loader import open_session
+from bounomodes.sensors.detectors import network
+from bounomodes.sensors.detectors.interface import Detector, Scores, as_scores
+from bounomodes.sensors.detectors.network import NetworkDetector
+from bounomodes.sensors.detectors.network_record import FORMAT, NetworkRecord
+from bounomodes.sensors.detectors.things import find_things
+from bounomodes_export.models.detector.cells import Accuracy
+from bounomodes_export.models.detector.colours import fit_colours
+from bounomodes_export.models.detector.examples import TROUBLE, Example, Label, any_masked
 
-HOLD_OUT_EVERY = 3
-LEAST_CELLS_ACROSS = 4
-MAX_EXAMPLE_PIXELS = 4_000_000
-MAX_PIXELS_COUNTED = 3_000_000  # over all the examples
-EXPOSURES = (0.85, 1.0, 1.18)  # the examples are counted as if in duller and brighter light too
-BLUR = (1, 4, 6, 4, 1)  # across neighbouring colours
-RARE = 2e-6  # of the pixels; a colour that is seen less often than this says little
-CUTS = (0.5, 0.35, 0.7, 0.2, 0.9)  # between healthy and affected colours; the first wins a tie
-THRESHOLDS = np.arange(1, 200) / 200
+HALF_STEPS, WHOLE_STEPS = 180, 560  # of training on half of the examples, and then on all
+OCTAVES = np.arange(0, network.MOST_OCTAVES + 0.1, 0.5).tolist()  # the scales that are tested
+TOLERATED_F1 = 0.05  # the loss from its best scale within which a detector's range lies
+UNTESTED_OCTAVES = 1.0  # the range, where nothing could be held out
+MOST_TESTED_PIXELS = 8_000_000  # of each half, so that teaching stays under a minute
+# A cell's mean score is its expected cover, so no threshold is fitted that could fail elsewhere.
+# It is a little under `MIN_COVER`, since weeds on another day or field score lower.
+THRESHOLD = 0.045
+UNMASKED_THRESHOLDS = np.arange(7, 50) / 100  # without masks, plain ground gets some chance too
+NEAR_BEST = 0.03
+ANY_COVER = 1e-7  # with `smallest_cm`, one thing makes a cell affected, and flags it
 
-
-class LabelledPicture(NamedTuple):
-    """A picture with its labels, and which of its cells are held out for testing."""
-
-    rgb: NDArray[np.uint8]
-    affected: Mask  # by pixel
-    held_out: Mask  # by cell
-
-
-def shrunk(picture: Image.Image, detector_px: float) -> Image.Image:
-    """The picture at the resolution seen in flight, where mixed pixels have other colours."""
-    to_fit = int(np.ceil(np.sqrt(picture.width * picture.height / MAX_EXAMPLE_PIXELS)))
-    return picture.reduce(max(round(picture.width / detector_px), to_fit))
+Examples = Sequence[Example]
 
 
-def whole_pictures(
-    pictures: Sequence[tuple[Image.Image, float]], affected: bool
-) -> list[LabelledPicture]:
-    """Examples of one class, from pictures and the cells across each.
+class Taught(NamedTuple):
+    """A detector's file, and how well it did on the ground that was held out."""
 
-    Every third is held out or, if they are few, the right of each.
-    """
-    examples = []
-    for number, (picture, cells_across) in enumerate(pictures, start=1):
-        held_out = np.zeros(_cells(picture, cells_across), bool)
-        if len(pictures) >= HOLD_OUT_EVERY:
-            held_out[:] = number % HOLD_OUT_EVERY == 0
-        else:
-            held_out[:, -max(held_out.shape[1] // HOLD_OUT_EVERY, 1) :] = True
-        labels = np.full(picture.size[::-1], affected)
-        examples.append(LabelledPicture(np.asarray(picture), labels, held_out))
-    return examples
+    file: bytes
+    threshold: float
+    accuracy: Accuracy
+    whole_pictures: int  # that were held out; 0 if a picture had to be cut in two
+    record: NetworkRecord | None = None
+    f1_by_pixel_cm: tuple[tuple[float, float], ...] = ()
 
 
-def masked_picture(picture: Image.Image, mask: Mask, cells_across: float) -> LabelledPicture:
-    """An example with a mask. Every third block of cells is held out, in a diagonal pattern."""
-    rows, cols = np.indices(_cells(picture, cells_across))
-    side = max(cols.shape[1] // 6, 1)
-    return LabelledPicture(
-        np.asarray(picture), mask, (rows // side + cols // side) % HOLD_OUT_EVERY == 1
+class Halves(NamedTuple):
+    """The examples in two parts, each to teach a detector that the other tests."""
+
+    first: Examples
+    second: Examples
+    whole_pictures: int
+
+    def turns(self) -> Iterator[tuple[Examples, Examples]]:
+        if _can_teach(self.first) and _can_teach(self.second):
+            yield self.first, _thinned(self.second)
+            yield self.second, _thinned(self.first)
+
+
+def teach_colours(examples: Examples, smallest_cm: float | None = None) -> Taught:
+    single_plants = bool(smallest_cm)
+    halves, counts = _halves(examples), np.zeros(4, int)
+    for shown, held_out in halves.turns():
+        detector = fit_colours(shown).detector()
+        scores, affected = _judged(detector, held_out, single_plants)
+        flagged = scores >= (ANY_COVER if single_plants else detector.threshold)
+        counts += Accuracy.of(flagged, affected)
+    table = fit_colours(examples)
+    file = msgspec.json.encode(table) + b"\n"
+    return Taught(file, table.threshold, Accuracy(*counts.tolist()), halves.whole_pictures)
+
+
+def teach_network(examples: Examples, smallest_cm: float | None = None, seed: int = 0) -> Taught:
+    from bounomodes_export.models.detector.training import Trainer  # the colour table needs no onnx
+
+    pixel_cm, single_plants = _taught_pixel_cm(examples, smallest_cm), bool(smallest_cm)
+    examples = [example.at_most(pixel_cm) for example in examples]
+    halves, trainer, trials = _halves(examples), None, []
+    for shown, held_out in halves.turns():
+        trainer = Trainer(shown, pixel_cm, seed)
+        trainer.train(shown, HALF_STEPS)
+        record = _record(THRESHOLD, pixel_cm, 0, network.MOST_OCTAVES)
+        detector = NetworkDetector(open_session(trainer.as_file(record)), record)
+        trials.append(
+            [_judged(detector, held_out, single_plants, pixel_cm * 2**o) for o in OCTAVES]
+        )
+
+    tests = [_joined(of_both_halves) for of_both_halves in zip(*trials, strict=True)]
+    threshold = THRESHOLD if any_masked(examples) else _unmasked_threshold(tests)
+    least = ANY_COVER if single_plants else threshold
+    accuracies = [Accuracy.of(scores >= least, affected) for scores, affected in tests]
+    f1s = [accuracy.f1 for accuracy in accuracies]
+    finest, coarsest = _range_octaves(f1s, keep_detail=single_plants)
+    trainer = trainer or Trainer(examples, pixel_cm, seed)
+    trainer.train(examples, WHOLE_STEPS, finest)
+    record = _record(threshold, pixel_cm, finest, coarsest)
+    return Taught(
+        trainer.as_file(record),
+        threshold,
+        accuracies[OCTAVES.index(finest)] if accuracies else Accuracy(0, 0, 0, 0),
+        halves.whole_pictures,
+        record,
+        tuple((pixel_cm * 2**octaves, f1) for octaves, f1 in zip(OCTAVES, f1s, strict=False)),
     )
 
 
-def teach(examples: Sequence[LabelledPicture]) -> tuple[TaughtColours, Accuracy]:
-    """The detector, and its accuracy on the cells that had no part in it."""
-    healthy, affected = _count_colours(examples)
-    if not healthy.any() or not affected.any():
-        raise InputError(
-            "the examples must show both healthy and affected ground, in several places"
-        )
-    if all(example.affected.all() or not example.affected.any() for example in examples):
-        # A picture of affected ground shows healthy colours too. Only their excess counts.
-        healthy, affected = healthy / healthy.sum(), affected / affected.sum()
-        scores = (affected - healthy).clip(0) / (affected + healthy + RARE)
-    else:
-        scores = affected / (affected + healthy + RARE * affected.sum())
-
-    truth = _by_cell(examples, lambda example: example.affected) >= MIN_COVER
-    test = _by_cell(examples, lambda example: example.held_out) > 0
-    tried = []
-    for cut in CUTS:
-        # Low scores count as nothing, or much soil would add up to a weed.
-        ramp = np.interp(scores, (0.6 * cut, min(1.4 * cut, 1)), (0, 255))
-        table = np.rint(ramp).astype(np.uint8).tobytes()
-        cells = _cell_scores(examples, TaughtColours(FORMAT, 0, table).detector())
-        f1, threshold = _best_threshold(cells[~test], truth[~test])
-        accuracy = Accuracy.of(cells[test] >= threshold, truth[test])
-        tried.append((f1, TaughtColours(FORMAT, threshold, table), accuracy))
-    return max(tried, key=lambda trial: trial[0])[1:]
+def _taught_pixel_cm(examples: Examples, smallest_cm: float | None) -> float:
+    """That of most pictures, or as much finer as `smallest_cm` needs and any picture has."""
+    sizes_cm = [example.pixel_cm for example in examples]
+    needed_cm = (smallest_cm or math.inf) / PIXELS_ACROSS_SMALLEST
+    return min(median_low(sizes_cm), max(needed_cm, min(sizes_cm)))
 
 
-def _by_cell(
-    examples: Sequence[LabelledPicture], values: Callable[[LabelledPicture], Any]
-) -> Scores:
-    return np.concatenate([cell_means(values(e), e.held_out.shape).ravel() for e in examples])
+def _unmasked_threshold(tests: list[tuple[Scores, Mask]]) -> float:
+    """The lowest that parts the held-out cells about as well as any."""
+    if not tests:
+        return float(UNMASKED_THRESHOLDS[0])
+    scores, affected = tests[0]
+    trials = (Accuracy.of(scores >= threshold, affected) for threshold in UNMASKED_THRESHOLDS)
+    merits = np.array([trial.recall - trial.false_alarm_rate for trial in trials])
+    return float(UNMASKED_THRESHOLDS[np.argmax(merits >= merits.max() - NEAR_BEST)])
 
 
-def _cell_scores(examples: Sequence[LabelledPicture], detector: ColourDetector) -> Scores:
-    return _by_cell(examples, lambda example: detector.score_pixels(example.rgb))
+def _range_octaves(f1s: list[float], keep_detail: bool) -> tuple[float, float]:
+    """From the finest scale that is about as good as any, for as long as they stay so."""
+    if not any(f1s):
+        return 0, UNTESTED_OCTAVES
+    first = (
+        0 if keep_detail else next(i for i, f1 in enumerate(f1s) if f1 >= max(f1s) - TOLERATED_F1)
+    )
+    good = sum(1 for _ in takewhile(lambda f1: f1 >= f1s[first] - TOLERATED_F1, f1s[first:]))
+    # At least a step, since no flight holds one height above the ground.
+    return OCTAVES[first], OCTAVES[min(first + max(good - 1, 1), len(OCTAVES) - 1)]
 
 
-def _cells(picture: Image.Image, cells_across: float) -> tuple[int, int]:
-    return cell_counts(picture.size, max(cells_across, LEAST_CELLS_ACROSS))
+def _record(threshold: float, pixel_cm: float, finest: float, coarsest: float) -> NetworkRecord:
+    sizes_cm = (float(f"{pixel_cm * 2**octaves:.4g}") for octaves in (0, finest, coarsest))
+    return NetworkRecord(FORMAT, threshold, *sizes_cm)
 
 
-def _count_colours(examples: Sequence[LabelledPicture]) -> NDArray[np.float64]:
-    """The colour histograms of the healthy and of the affected pixels."""
-    counts = np.zeros((2, int(np.prod(BINS))))
-    stride = 1 + sum(example.affected.size for example in examples) // MAX_PIXELS_COUNTED
-    for rgb, affected, held_out in examples:
-        taught = cell_means(held_out, affected.shape) == 0
-        colours, labels = rgb[taught][::stride].T.astype(np.float32), affected[taught][::stride]
-        for exposure in EXPOSURES:
-            np.add.at(counts, (labels.astype(int), colour_bin(*(exposure * colours))), 1)
-    blurred: NDArray[np.float64] = counts.reshape(2, *BINS)
-    for axis in (1, 2):
-        blurred = np.apply_along_axis(np.convolve, axis, blurred, BLUR, "same")
-    return blurred
+def _judged(
+    detector: Detector, examples: Examples, single_plants: bool, pixel_cm: float = 0
+) -> tuple[Scores, Mask]:
+    """Every labelled cell's score and truth, with the pictures as if from a greater height."""
+    cells = []
+    for example in examples:
+        seen = (example.at_most(pixel_cm) if pixel_cm else example).picture, example.across_m
+        if single_plants:
+            things = find_things(detector, *seen, invert=False)
+            cells.append(example.judge(as_scores(things), ANY_COVER))
+        else:
+            cells.append(example.judge(as_scores(detector.pixel_shares(*seen))))
+    return _joined(cells)
 
 
-def _best_threshold(cells: Scores, affected: Mask) -> tuple[float, float]:
-    """The best F1, and the middle one of the thresholds that reach it."""
-    f1s = np.array([Accuracy.of(cells >= threshold, affected).f1 for threshold in THRESHOLDS])
-    best = THRESHOLDS[f1s == f1s.max()]
-    return float(f1s.max()), float(best[(len(best) - 1) // 2])
+def _joined(parts: Sequence[tuple[Scores, Mask]]) -> tuple[Scores, Mask]:
+    scores, affected = map(np.concatenate, zip(*parts, strict=True))
+    return scores, affected
+
+
+def _halves(examples: Examples) -> Halves:
+    """Pictures that follow each other stay together, since they may show the same ground."""
+    if not _can_teach(examples):
+        raise InputError("the examples must show both healthy and affected ground")
+    first: list[Example] = []
+    second: list[Example] = []
+    lone = []
+    for kind in ((True, True), (False, True), (True, False)):
+        alike = [e for e in examples if (e.holds(Label.HEALTHY), e.holds(*TROUBLE)) == kind]
+        lone += alike if len(alike) == 1 else []
+        first, second = second + alike[: len(alike) // 2], first + alike[len(alike) // 2 :]
+    if _can_teach(first) and _can_teach(second):
+        return Halves(first, second, len(first) + len(second))
+    cut = [example.cut() for example in lone]
+    first, second = (
+        [e for e in half if all(e is not one for one in lone)] for half in (first, second)
+    )
+    return Halves(first + [left for left, _ in cut], second + [right for _, right in cut], 0)
+
+
+def _thinned(examples: Examples) -> Examples:
+    pixels = sum(example.picture.width * example.picture.height for example in examples)
+    return examples[:: math.ceil(pixels / MOST_TESTED_PIXELS)]
+
+
+def _can_teach(examples: Examples) -> bool:
+    return all(any(e.holds(*labels) for e in examples) for labels in ([Label.HEALTHY], TROUBLE))

@@ -3,13 +3,14 @@
 import math
 from typing import NamedTuple
 
-from bounomodes.messages.events import Camera
+from bounomodes.messages.events import Camera, PixelRange
 from bounomodes.mission import CAMERA_SCHEME, Mission, SensorSettings
 
 # The share of a picture's width that overlaps the next pass. A crosswind rolls a fixed camera.
 FIXED_SIDELAP, GIMBAL_SIDELAP = 0.2, 0.05
 PI_CAMERA_FOV_DEG = (66.0, 41.0)  # Camera Module 3
 DETECTOR_WIDTH_PX = 640  # a colour detector looks at the picture at about this width
+TAUGHT_WIDTH_PX = 1024  # a taught network gets more than this only to stay within its range
 PIXELS_ACROSS_SMALLEST = 5  # with fewer, `benchmarks/detectors.py` loses some small weeds
 BLUR_PX = 1.5  # the most that a sharp picture moves while it is exposed
 LEAN_DEG = 25.0  # of a copter that brakes or speeds up
@@ -40,37 +41,49 @@ class Ceiling(NamedTuple):
     cause: str
 
 
-def nominal_camera(sensor: SensorSettings) -> Camera:
+def nominal_camera(sensor: SensorSettings, taught: PixelRange | None = None) -> Camera:
     """The camera that a plan at the desk assumes."""
-    return Camera(sensor.width_px, s_per_megapixel=0.0, exposure_s=0.001)
+    return Camera(sensor.width_px, s_per_megapixel=0.0, exposure_s=0.001, taught=taught)
 
 
 def camera_ceiling(mission: Mission, camera: Camera) -> Ceiling:
-    """The greatest height above the ground at which `smallest_cm` is seen at the flight's speed."""
+    """The greatest height above the ground at which the detector gets the detail it needs."""
     sensor = mission.sensor
-    if sensor.smallest_cm is None or field_of_view_deg(sensor) is None:
+    if not needs_detail(sensor, camera.taught) or field_of_view_deg(sensor) is None:
         return Ceiling(math.inf, "")
-    cause = "the Pi's memory" if camera.short_of_memory else "sensor.smallest_cm"
+    need = "the taught scale" if range_decides(sensor, camera.taught) else "sensor.smallest_cm"
+    cause = "the Pi's memory" if camera.short_of_memory else need
     return min(
         Ceiling(pixel_ceiling_m(sensor, camera), cause),
         Ceiling(detector_ceiling_m(mission, camera), "the detector's speed"),
     )
 
 
+def needs_detail(sensor: SensorSettings, taught: PixelRange | None) -> bool:
+    """Whether a greater height calls for more pixels."""
+    return bool(sensor.smallest_cm or taught)
+
+
+def range_decides(sensor: SensorSettings, taught: PixelRange | None) -> bool:
+    """Whether the detector's range calls for finer pixels than `smallest_cm` does."""
+    return _needed_cm(sensor, taught) < _needed_cm(sensor, None)
+
+
 def pixel_ceiling_m(sensor: SensorSettings, camera: Camera) -> float:
-    """The greatest height at which the camera has pixels enough for `smallest_cm`."""
-    return (sensor.smallest_cm or math.inf) / _smallest_cm(sensor, camera.width_px, 1)
+    """The greatest height at which the camera has pixels enough."""
+    return _needed_cm(sensor, camera.taught) / _smallest_cm(sensor, camera.width_px, 1)
 
 
 def detector_ceiling_m(mission: Mission, camera: Camera) -> float:
-    """The greatest height at which the detector keeps up with the flight, for `smallest_cm`.
+    """The greatest height at which the detector keeps up with the flight, at the detail it needs.
 
     A picture's pixels grow with the square of the height, and the time for it with the height.
     """
     sensor = mission.sensor
-    if not sensor.smallest_cm or not camera.s_per_megapixel:
+    if not needs_detail(sensor, camera.taught) or not camera.s_per_megapixel:
         return math.inf
-    width_px = _smallest_cm(sensor, 1, 1) / sensor.smallest_cm  # these three are from 1 m up
+    # These three are from 1 m up.
+    width_px = _smallest_cm(sensor, 1, 1) / _needed_cm(sensor, camera.taught)
     needed_s = camera.s_per_megapixel * _megapixels(sensor, width_px) / BUSY_SHARE
     period_s = frame_step_m(sensor, 1) / mission.flight.speed_m_s
     return min(period_s / needed_s, math.sqrt(LONGEST_PERIOD_S / needed_s))
@@ -78,7 +91,10 @@ def detector_ceiling_m(mission: Mission, camera: Camera) -> float:
 
 def smallest_seen_cm(sensor: SensorSettings, camera: Camera, height_m: float) -> float:
     """The width of the smallest thing that the detector is sure to see from a height."""
-    width_px = camera.width_px if sensor.smallest_cm else DETECTOR_WIDTH_PX
+    width_px = camera.width_px
+    if not sensor.smallest_cm:
+        scored_px = detector_width_px(sensor, height_m, camera.taught)
+        width_px = min(width_px, scored_px) if camera.taught else scored_px
     return max(_smallest_cm(sensor, width_px, height_m), sensor.smallest_cm or 0)
 
 
@@ -87,15 +103,22 @@ def sharp_m_s(camera: Camera, pixel_m: float) -> float:
     return BLUR_PX * pixel_m / max(camera.exposure_s, 1e-5)
 
 
-def detector_width_px(sensor: SensorSettings, height_m: float) -> int:
+def detector_width_px(
+    sensor: SensorSettings, height_m: float, taught: PixelRange | None = None
+) -> int:
     """The width of picture that the detector needs from a height, whatever the camera has."""
-    if sensor.smallest_cm is None:
+    if not needs_detail(sensor, taught):
         return DETECTOR_WIDTH_PX
-    return max(math.ceil(_smallest_cm(sensor, 1, height_m) / sensor.smallest_cm), 1)
+    width_px = _smallest_cm(sensor, 1, height_m) / _needed_cm(sensor, taught)
+    if taught:
+        finest_px = 100 * ground_across_m(sensor, height_m) / taught.finest_cm
+        width_px = max(width_px, min(finest_px, TAUGHT_WIDTH_PX))
+    return max(math.ceil(width_px), 1)
 
 
-def scored_megapixels(sensor: SensorSettings, widest_px: int, height_m: float) -> float:
-    return _megapixels(sensor, min(detector_width_px(sensor, height_m), widest_px))
+def scored_megapixels(sensor: SensorSettings, camera: Camera, height_m: float) -> float:
+    width_px = detector_width_px(sensor, height_m, camera.taught)
+    return _megapixels(sensor, min(width_px, camera.width_px))
 
 
 def frame_step_m(sensor: SensorSettings, height_m: float) -> float:
@@ -123,6 +146,12 @@ def frame_period_s(sensor: SensorSettings, framing: Framing) -> float:
 
 def ground_across_m(sensor: SensorSettings, height_m: float) -> float:
     return footprint_m(field_of_view_deg(sensor) or (0, 0), height_m)[0]
+
+
+def _needed_cm(sensor: SensorSettings, taught: PixelRange | None) -> float:
+    """The smallest thing that a picture must show, for the mission's sake or the detector's."""
+    in_range_cm = PIXELS_ACROSS_SMALLEST * taught.coarsest_cm if taught else math.inf
+    return min(sensor.smallest_cm or math.inf, in_range_cm)
 
 
 def _smallest_cm(sensor: SensorSettings, width_px: float, height_m: float) -> float:

@@ -102,6 +102,9 @@ class Cause(Enum):
     TOO_FEW_PIXELS = (SENSOR, EDIT, "too high to see {smallest_cm:g} cm",
         "{limit} {width_px} pixels across: lower flight.altitude_m to {height_m}, "
         "or raise sensor.smallest_cm to {seen_cm}")
+    OUT_OF_RANGE = (SENSOR, EDIT, "too high for the taught detector",
+        "it needs {coarsest_cm:.2g} cm a pixel: {limit} {width_px} pixels across: "
+        "lower flight.altitude_m to {height_m}, or teach it from higher up")
     DETECTOR_BEHIND = (SENSOR, ACT, "the detector cannot keep up",
         "a picture takes it {scoring_s:.1f} s: {remedies}")
     SENSOR_ASIDE = (SENSOR, EDIT, "the sensor looks too far aside",

@@ -81,15 +81,15 @@ class SensorChecks:
 
     @property
     def _needs_pixels(self) -> bool:
-        sensor = self.mission.sensor
-        return optics.uses_camera(sensor) and bool(
-            sensor.smallest_cm or self.mission.flight.close_m
-        )
+        sensor, camera = self.mission.sensor, self.vehicle.camera
+        detailed = optics.needs_detail(sensor, camera.taught if camera else None)
+        return optics.uses_camera(sensor) and bool(detailed or self.mission.flight.close_m)
 
     @property
     def _chosen_period_s(self) -> float:
         """The time that a camera will leave between the sweep's pictures. 0 if it hurries."""
-        if not self.vehicle.camera or not (self._needs_pixels or self.height_m > optics.LOW_M):
+        unhurried = self.mission.sensor.smallest_cm or self.mission.flight.close_m
+        if not self.vehicle.camera or not (unhurried or self.height_m > optics.LOW_M):
             return 0.0
         framing = optics.Framing(self.height_m, self.mission.flight.speed_m_s)
         return optics.frame_period_s(self.mission.sensor, framing)
@@ -97,17 +97,19 @@ class SensorChecks:
     def _scoring_s(self, height_m: float) -> float:
         sensor, camera = self.mission.sensor, self.vehicle.camera
         assert camera is not None
-        return camera.s_per_megapixel * optics.scored_megapixels(sensor, camera.width_px, height_m)
+        return camera.s_per_megapixel * optics.scored_megapixels(sensor, camera, height_m)
 
     def _unseen(self) -> Failure | None:
-        """Why things of `smallest_cm` would be missed from a height that the mission names."""
+        """Why the detector would lack detail, from a height that the mission names."""
         sensor, camera = self.mission.sensor, self.vehicle.camera
         height_m = self.mission.flight.altitude_m
-        if camera is None or sensor.smallest_cm is None or height_m == "auto":
+        if camera is None or height_m == "auto":
             return None
+        for_range = optics.range_decides(sensor, camera.taught)
         if height_m > (ceiling_m := optics.pixel_ceiling_m(sensor, camera)):
             return Failure(
-                Cause.TOO_FEW_PIXELS,
+                Cause.OUT_OF_RANGE if for_range else Cause.TOO_FEW_PIXELS,
+                coarsest_cm=camera.taught and camera.taught.coarsest_cm,
                 smallest_cm=sensor.smallest_cm,
                 limit="the Pi's memory allows" if camera.short_of_memory else "the camera has",
                 width_px=camera.width_px,
@@ -123,7 +125,8 @@ class SensorChecks:
             remedies.append(f"set {_speed(speed_m_s)}")
         if ceiling_m >= LOWEST_M:
             remedies.append(f"lower flight.altitude_m to {math.floor(ceiling_m)}")
-        words = ", or ".join(remedies) or "raise sensor.smallest_cm"
+        coarser = "teach it from higher up" if for_range else "raise sensor.smallest_cm"
+        words = ", or ".join(remedies) or coarser
         return Failure(Cause.DETECTOR_BEHIND, scoring_s=scoring_s, remedies=words)
 
     def _slower(self, period_s: float) -> str | None:

@@ -13,7 +13,7 @@ from pathlib import Path
 import msgspec
 
 from bounomodes.flight.mapping.optics import SHORTEST_PERIOD_S, field_of_view_deg
-from bounomodes.mission import SensorSettings
+from bounomodes.mission import FlightSettings, SensorSettings
 from bounomodes.sensors.camera.album import Album, sweep_size
 from bounomodes.sensors.camera.close_frames import CloseFrames
 from bounomodes.sensors.camera.interface import Moment, PictureLimits
@@ -44,17 +44,14 @@ class CameraHost:
     """Follows the controller's orders, and makes a reading of each moment that is due."""
 
     def __init__(
-        self,
-        settings: SensorSettings,
-        folder: Path,
-        widest_px: int,
-        highest_m: float,
-        report: Report,
+        self, settings: SensorSettings, flight: FlightSettings, folder: Path, report: Report
     ) -> None:
         fov_deg = field_of_view_deg(settings)
         assert fov_deg is not None
         self._reader, self._report = PictureReader(settings, folder), report
-        self._pacer, self._meter = Pacer(settings, widest_px, highest_m), CameraMeter(settings)
+        taught = self._reader.taught
+        self._pacer, self._meter = Pacer(settings, flight, taught), CameraMeter(settings, taught)
+        self.limits = PictureLimits(self._pacer.widest_px, affordable_pixels())
         self._album, self._close_frames = Album(fov_deg), CloseFrames()
         self._viewfinder = Viewfinder(shown_in) if (shown_in := status_folder()) else None
         self._numbers = count()
@@ -105,16 +102,14 @@ class CameraHost:
             self._viewfinder.offer(small, tiles)
 
 
-def main(settings_json: str, folder: str, widest_px: str, highest_m: str, parent_pid: str) -> None:
+def main(settings_json: str, flight_json: str, folder: str, parent_pid: str) -> None:
     with hosted(parent_pid) as (report, told):
         settings = msgspec.json.decode(settings_json, type=SensorSettings)
-        host = CameraHost(settings, Path(folder), int(widest_px), float(highest_m), report)
-        limits, orders = (
-            PictureLimits(int(widest_px), affordable_pixels()),
-            LineSplitter(mid_line=False),
-        )
+        flight = msgspec.json.decode(flight_json, type=FlightSettings)
+        host = CameraHost(settings, flight, Path(folder), report)
+        orders = LineSplitter(mid_line=False)
         os.set_blocking(told.fileno(), False)
-        for moment in open_camera(settings, Path(folder), limits):
+        for moment in open_camera(settings, Path(folder), host.limits):
             for line in orders.feed(told.read() or b""):
                 host.obey(msgspec.json.decode(line, type=Order))
             host.consider(moment)

@@ -4,18 +4,24 @@ import math
 from collections import deque
 from statistics import median
 
+from msgspec.structs import replace
+
 from bounomodes.flight.mapping.optics import (
+    DETECTOR_WIDTH_PX,
     Framing,
     detector_width_px,
     frame_period_s,
+    needs_detail,
     scored_megapixels,
 )
-from bounomodes.messages.events import Camera
+from bounomodes.messages.events import Camera, PixelRange
 from bounomodes.mission import FlightSettings, SensorSettings
 from bounomodes.sensors.camera.interface import Picture
+from bounomodes.sensors.camera.sensor import MAX_SIDE_PX
 
 EARLY_S = 0.05  # a camera's frames do not fall exactly on the times that are due
 LEAST_ASKED_PX = 320  # however little the detector needs, since it may become a photograph
+LOWER_GROUND = 1.25  # times the sweep's height, which is flown where the ground falls away
 MEASURED = 5  # pictures
 TRIALS, TRIAL_S = 2, 2.0  # pictures that are only timed, and the most CPU time that each may take
 MATERIAL = 0.25  # the share by which a measure must change to be told again
@@ -24,8 +30,15 @@ MATERIAL = 0.25  # the share by which a measure must change to be told again
 class Pacer:
     """Chooses the moments at which pictures are taken, and their width."""
 
-    def __init__(self, settings: SensorSettings, widest_px: int, highest_m: float) -> None:
-        self._settings, self._widest_px, self._highest_m = settings, widest_px, highest_m
+    def __init__(
+        self, settings: SensorSettings, flight: FlightSettings, taught: PixelRange | None
+    ) -> None:
+        self._settings, self._highest_m, self._taught = settings, flight.highest_m, taught
+        self._least_px = DETECTOR_WIDTH_PX if taught else LEAST_ASKED_PX  # to teach from again
+        swept_px = detector_width_px(settings, LOWER_GROUND * flight.highest_m, taught)
+        swept_px = max(swept_px, self._least_px)
+        # The widest picture that the mission has a use for.
+        self.widest_px = MAX_SIDE_PX if flight.close_m else min(swept_px, MAX_SIDE_PX)
         self.ordered = Framing(FlightSettings().highest_m, FlightSettings().speed_m_s)
         self._trials: list[Framing] | None = None  # None until a picture has been scored
         self._taken_s, self._promised_s = -math.inf, 0.0
@@ -44,17 +57,18 @@ class Pacer:
             return bool(self._trials and self._trials.pop())
         height_m, speed_m_s, close = self.ordered
         trial_m = min(self._highest_m, height_m * math.sqrt(TRIAL_S / max(cpu_s, 1e-3)))
-        larger = self._settings.smallest_cm and not close and trial_m**2 > 2 * height_m**2
+        detailed = needs_detail(self._settings, self._taught)
+        larger = detailed and not close and trial_m**2 > 2 * height_m**2
         self._trials = [Framing(trial_m, speed_m_s)] * TRIALS if larger else []
         return bool(self._trials)
 
     @property
     def detector_px(self) -> int:
-        return detector_width_px(self._settings, self.framing.height_m)
+        return detector_width_px(self._settings, self.framing.height_m, self._taught)
 
     @property
     def width_px(self) -> int:
-        return self._widest_px if self.framing.close else max(self.detector_px, LEAST_ASKED_PX)
+        return self.widest_px if self.framing.close else max(self.detector_px, self._least_px)
 
     def due(self, clock_s: float) -> bool:
         """The wait may shorten, but never grows: the controller counts on the one it was told."""
@@ -68,16 +82,17 @@ class Pacer:
 class CameraMeter:
     """Measures the camera and its detector. Its figures change only when that matters."""
 
-    def __init__(self, settings: SensorSettings) -> None:
+    def __init__(self, settings: SensorSettings, taught: PixelRange | None = None) -> None:
         self._settings = settings
         self._costs: deque[float] = deque(maxlen=MEASURED)
         self._exposures_s: deque[float] = deque(maxlen=MEASURED)
         self._most_megapixels = 0.0
-        self._camera = Camera(0, 0.0, 0.0)
+        self._camera = Camera(0, 0.0, 0.0, taught=taught)
 
     def measure(self, picture: Picture, cpu_s: float, framing: Framing) -> Camera:
         old, settings = self._camera, self._settings
-        megapixels = scored_megapixels(settings, picture.widest_px, framing.height_m)
+        camera = replace(old, width_px=picture.widest_px)
+        megapixels = scored_megapixels(settings, camera, framing.height_m)
         # Fixed costs would make a small picture seem slow, and a close one is not all scored.
         if megapixels > 2 * self._most_megapixels:
             self._costs.clear()
@@ -91,6 +106,7 @@ class CameraMeter:
             _steadied(old.exposure_s, median(self._exposures_s)),
             picture.short_of_memory,
             frame_period_s(settings, framing),
+            old.taught,
         )
         return self._camera
 

@@ -8,11 +8,17 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
-from bounomodes.flight.mapping.optics import detector_width_px, ground_across_m
+from bounomodes.flight.mapping.optics import detector_width_px, ground_across_m, needs_detail
 from bounomodes.messages.scores import UNKNOWN, WHOLE, Tiles
 from bounomodes.mission import CAMERA_SCHEME, SensorSettings
 from bounomodes.sensors.detectors import load_detector
-from bounomodes.sensors.detectors.interface import cell_threshold, least_share, resampled
+from bounomodes.sensors.detectors.interface import (
+    Scores,
+    cell_threshold,
+    least_share,
+    narrowed,
+    resampled,
+)
 from bounomodes.sensors.detectors.things import find_things, tile_shares
 
 BLACK, WHITE = 20, 248  # no channel is above the one, or none is below the other
@@ -61,26 +67,28 @@ class PictureReader:
     def __init__(self, settings: SensorSettings, folder: Path) -> None:
         self._detector = load_detector(settings.url.removeprefix(CAMERA_SCHEME), folder, settings)
         self._settings, self._screen = settings, PictureScreen()
+        self.taught = self._detector.taught
         self._min_share = least_share(cell_threshold(self._detector, settings), settings.invert)
 
     def read(self, picture: Image.Image, number: int, height_m: float) -> Tiles:
         settings = self._settings
-        cols = round(ground_across_m(settings, height_m) / TILE_M)
-        cols = min(max(cols, FEWEST_TILES), MOST_TILES)
+        across_m = ground_across_m(settings, height_m)
+        cols = min(max(round(across_m / TILE_M), FEWEST_TILES), MOST_TILES)
         rows = max(round(cols * picture.height / picture.width), 1)
         blind = self._screen.blind_tiles(picture, rows, cols)
+        if needs_detail(settings, self.taught):
+            picture = narrowed(picture, detector_width_px(settings, height_m, self.taught))
         if settings.smallest_cm:
-            width_px = detector_width_px(settings, height_m)
-            things = find_things(self._detector, picture, width_px, settings.invert)
+            things = find_things(self._detector, picture, across_m, settings.invert)
             shares = tile_shares(things, rows, cols)
         else:
-            shares = self._mean_shares(picture, rows, cols)
+            shares = self._mean_shares(self._detector.score(picture, across_m), rows, cols)
         shares[blind] = UNKNOWN
         if (shares == UNKNOWN).all():
             raise UnusablePictureError("the detector gives no scores")
         return Tiles(cols, shares.tobytes(), self._min_share, number).deflate()
 
-    def _mean_shares(self, picture: Image.Image, rows: int, cols: int) -> NDArray[np.uint8]:
-        scores = resampled(self._detector.score(picture), rows, cols)
+    def _mean_shares(self, scores: Scores, rows: int, cols: int) -> NDArray[np.uint8]:
+        scores = resampled(scores, rows, cols)
         shares = np.rint(WHOLE * (1 - scores if self._settings.invert else scores).clip(0, 1))
         return np.where(np.isnan(scores), UNKNOWN, shares).astype(np.uint8)

@@ -7,7 +7,7 @@ from pathlib import Path
 import msgspec
 
 from bounomodes.errors import InputError
-from bounomodes.flight.mapping.optics import Framing, detector_width_px
+from bounomodes.flight.mapping.optics import Framing
 from bounomodes.messages.events import Camera
 from bounomodes.messages.scores import Tiles
 from bounomodes.mission import CAMERA_SCHEME, FlightSettings, SensorSettings, beside
@@ -17,7 +17,6 @@ from bounomodes.sensors.interface import PlacedPicture, Sample
 
 MAX_FLAGGED_TOLD = 250  # cells of one picture, so that the line fits a pipe's buffer
 MAX_SIDE_PX = 10_000
-LOWER_GROUND = 1.25  # times the sweep's height, which is flown where the ground falls away
 PAUSE_LIMIT_S = 60.0
 
 
@@ -47,10 +46,8 @@ class CameraSensor(ChildSensor):
         self._told: Framing | None = None
         self._paused_s: float | None = None  # since when a simulation has waited for a picture
         self._waited_s = 0.0
-        flight = flight or FlightSettings()
-        words = msgspec.json.encode(settings).decode(), str(folder.absolute())
-        limits = str(_widest_px(settings, flight)), str(flight.highest_m)
-        super().__init__(settings, "bounomodes.sensors.camera.host", *words, *limits)
+        words = (msgspec.json.encode(s).decode() for s in (settings, flight or FlightSettings()))
+        super().__init__(settings, "bounomodes.sensors.camera.host", *words, str(folder.absolute()))
 
     def clock_s(self, monotonic_s: float) -> float:
         return (self._paused_s or monotonic_s) - self._waited_s
@@ -94,13 +91,6 @@ class CameraSensor(ChildSensor):
         if self._paused_s:
             self._waited_s += time.monotonic() - self._paused_s
             self._paused_s = None
-
-
-def _widest_px(settings: SensorSettings, flight: FlightSettings) -> int:
-    """The widest picture that a mission has a use for."""
-    if flight.close_m:
-        return MAX_SIDE_PX
-    return min(detector_width_px(settings, LOWER_GROUND * flight.highest_m), MAX_SIDE_PX)
 
 
 def check_camera_settings(settings: SensorSettings, folder: Path) -> None:

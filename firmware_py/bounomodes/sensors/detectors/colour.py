@@ -7,10 +7,10 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from PIL import Image
 
 from bounomodes.flight.mapping.optics import DETECTOR_WIDTH_PX
+from bounomodes.messages.events import PixelRange
 from bounomodes.messages.scores import WHOLE
 from bounomodes.sensors.detectors.interface import STRIP_ROWS, Scores, Shares, as_scores
 
@@ -25,6 +25,9 @@ DEEP_SHADE = 75  # red + green + blue; below it, colour is mostly noise
 class ColourDetector:
     """A colour rule as a look-up table, so that a picture costs one look-up a pixel."""
 
+    taught: PixelRange | None = None
+    description = "it judges by colour alone"
+
     def __init__(self, rule: ColourRule, threshold: float) -> None:
         self.threshold = threshold
         levels = (np.arange(2**BITS, dtype=np.float32) + 0.5) * 2**DROPPED - 0.5
@@ -34,15 +37,12 @@ class ColourDetector:
         table[:, : 2**BITS, : 2**BITS] = np.rint(WHOLE * np.float32(rule(red, green, blue)))
         self._table = table.ravel()
 
-    def score(self, picture: Image.Image) -> Scores:
+    def score(self, picture: Image.Image, across_m: float | None = None) -> Scores:
         if (factor := round(picture.width / DETECTOR_WIDTH_PX)) > 1:
             picture = picture.reduce(factor)
         return as_scores(self.pixel_shares(picture))
 
-    def score_pixels(self, rgb: NDArray[np.uint8]) -> Scores:
-        return as_scores(self.pixel_shares(Image.fromarray(rgb)))
-
-    def pixel_shares(self, picture: Image.Image) -> Shares:
+    def pixel_shares(self, picture: Image.Image, across_m: float | None = None) -> Shares:
         shares = np.empty(picture.size[::-1], np.uint8)
         for top in range(0, picture.height, STRIP_ROWS):
             part = shares[top : top + STRIP_ROWS]

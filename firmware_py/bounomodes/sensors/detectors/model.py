@@ -9,15 +9,14 @@ import numpy as np
 from PIL import Image
 
 from bounomodes.errors import InputError, located
+from bounomodes.messages.events import PixelRange
 from bounomodes.messages.scores import UNKNOWN, WHOLE
 from bounomodes.mission import SensorSettings
 from bounomodes.sensors.detectors.interface import Scores, Shares, as_scores, resampled
 from bounomodes.sensors.detectors.model_boxes import BoxLayout, find_box_layout
 from bounomodes.sensors.detectors.model_classes import ModelClasses, by_ultralytics, literal
-from bounomodes.sensors.detectors.model_file import one_line, open_model
+from bounomodes.sensors.detectors.model_file import one_line
 from bounomodes.sensors.detectors.model_scores import ScoreLayout
-
-__all__ = ["ModelDetector", "open_model", "trial_pictures"]
 
 FREE_SIDE_PX, FREE_YOLO_SIDE_PX = 224, 640  # for a model that takes any size, and names none
 MAX_SIDE_PX = 8192
@@ -44,7 +43,7 @@ SCALINGS: dict[str, tuple[Any, Any]] = {
 class ModelDetector:
     """An ONNX model as a detector. Its metadata and its answers to trial pictures tell its kind."""
 
-    coarsest_cm: float | None = None
+    taught: PixelRange | None = None
 
     def __init__(self, path: Path, session: Any, settings: SensorSettings) -> None:
         self._path, self._session = path, session

@@ -6,19 +6,15 @@ import numpy as np
 from PIL import Image
 
 from bounomodes.messages.scores import UNKNOWN, WHOLE
-from bounomodes.sensors.camera.pi_capture import SPARE_WIDTH
 from bounomodes.sensors.detectors.interface import STRIP_ROWS, Detector, Shares
 
 LEAST_FLAGGED = 6  # of some 3 x 3 pixels of a thing; a sensor's noise flags fewer
 REACH = 2  # rows above and below a pixel that decide whether it is kept
 
 
-def find_things(detector: Detector, picture: Image.Image, width_px: int, invert: bool) -> Shares:
-    """The score of each pixel that is part of a thing, and 0 for the rest, at about that width."""
-    if picture.width > SPARE_WIDTH * width_px:
-        size = width_px, max(round(width_px * picture.height / picture.width), 1)
-        picture = picture.resize(size, Image.Resampling.BOX, reducing_gap=1.0)
-    scores = detector.pixel_shares(picture)
+def find_things(detector: Detector, picture: Image.Image, across_m: float, invert: bool) -> Shares:
+    """The score of each pixel that is part of a thing, and 0 for the rest."""
+    scores = detector.pixel_shares(picture, across_m)
     flagged_above = np.zeros((0, picture.width), bool)
     for top in range(0, len(scores), STRIP_ROWS):
         window, strip = scores[top : top + STRIP_ROWS + REACH], scores[top : top + STRIP_ROWS]

@@ -79,7 +79,7 @@ def beet(clones: Path, least_crop: float = 0) -> FieldSet:
     folder, parts = clones / "weedMap/datasets/RedEdge/3CH/test", {True: [], False: []}
     for number in (*BEET_TAUGHT, *BEET_SCORED):
         picture = read_picture(folder / f"images/frame_{number}.png")
-        weeds, crop, _ = np.asarray(Image.open(folder / f"labels/label_{number}.png")).T > 127
+        weeds, crop, _ = np.asarray(read_picture(folder / f"labels/label_{number}.png")).T > 127
         shown = cell_means(np.asarray(picture).any(axis=2), cell_counts(picture.size, 5)) > 0.99
         if number in BEET_TAUGHT or (shown.any() and crop.mean() >= least_crop):
             parts[number in BEET_TAUGHT].append(Marked(picture, weeds.T, shown))

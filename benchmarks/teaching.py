@@ -67,13 +67,13 @@ def score(detector: Path, scored: list[Marked], cell_px: float, height: int = 1)
         soft.resize(size, Image.Resampling.BOX).save(folder / f"{number}.png")
     out, width_m = folder.with_suffix(".out"), CELL_M * width / cell_px
     bnm("detect", folder, "--detector", detector, "--width-m", width_m, "--out", out)
-    counts = np.zeros(4, int)
+    parts = []
     for number, (picture, weeds, usable) in enumerate(scored):
         flagged = np.loadtxt(out / f"{number}-cells.csv", bool, delimiter=",")
         affected = cell_means(weeds, cell_counts(picture.size, width / cell_px)) >= MIN_COVER
         usable = np.ones_like(flagged) if usable is None else usable
-        counts += Accuracy.of(flagged[usable], affected[usable])
-    return Accuracy(*counts.tolist())
+        parts.append(Accuracy.of(flagged[usable], affected[usable]))
+    return Accuracy.total(parts)
 
 
 def accuracy(clones: Path, suffix: str, masks: bool) -> None:

@@ -1,5 +1,6 @@
 """A picture cut into cells, and a detector's accuracy over them."""
 
+from collections.abc import Iterable
 from itertools import pairwise, product
 from typing import Any, NamedTuple
 
@@ -28,6 +29,10 @@ class Accuracy(NamedTuple):
             *(int((f & a).sum()) for a in (affected, ~affected) for f in (flagged, ~flagged))
         )
 
+    @classmethod
+    def total(cls, parts: Iterable["Accuracy"]) -> "Accuracy":
+        return cls(*map(sum, zip((0, 0, 0, 0), *parts, strict=True)))
+
     @property
     def precision(self) -> float:
         return self.found / max(self.found + self.false_alarms, 1)
@@ -39,10 +44,6 @@ class Accuracy(NamedTuple):
     @property
     def f1(self) -> float:
         return 2 * self.found / max(2 * self.found + self.false_alarms + self.missed, 1)
-
-    @property
-    def false_alarm_rate(self) -> float:
-        return self.false_alarms / max(self.false_alarms + self.rightly_healthy, 1)
 
     @property
     def flagging_all(self) -> "Accuracy":

@@ -19,7 +19,7 @@ DARK = 12.0  # added to a channel, since its darkest values are mostly noise
 LEAST_ENERGY = 1e-3
 SCALES = 4  # of texture, each half as fine as the last
 SURROUND = 7  # blocks across the ground whose mean texture a block is also given
-# A chance of 0.4 scores a half, and one of 0.1 next to nothing, or much crop would add up to a weed.
+# A chance of 0.4 scores a half, and one of 0.1 next to nothing, or a crop would add up to a weed.
 EVEN_LOGIT, SHARPNESS = -0.4, 2.0
 # The change to the right, the change downward, and the Laplacian.
 DIFFERENCES = np.array(

@@ -4,10 +4,11 @@ import math
 from collections.abc import Iterator, Sequence
 from itertools import takewhile
 from statistics import median_low
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import msgspec
 import numpy as np
+from msgspec.structs import replace
 
 from bounomodes.errors import InputError
 from bounomodes.flight.mapping.optics import PIXELS_ACROSS_SMALLEST
@@ -22,16 +23,19 @@ from bounomodes_export.models.detector.cells import Accuracy
 from bounomodes_export.models.detector.colours import fit_colours
 from bounomodes_export.models.detector.examples import TROUBLE, Example, Label, any_masked
 
+if TYPE_CHECKING:
+    from bounomodes_export.models.detector.training import Trainer
+
 HALF_STEPS, WHOLE_STEPS = 180, 560  # of training on half of the examples, and then on all
 OCTAVES = np.arange(0, network.MOST_OCTAVES + 0.1, 0.5).tolist()  # the scales that are tested
 TOLERATED_F1 = 0.05  # the loss from its best scale within which a detector's range lies
 UNTESTED_OCTAVES = 1.0  # the range, where nothing could be held out
-MOST_TESTED_PIXELS = 8_000_000  # of each half, so that teaching stays under a minute
+MOST_TESTED_PIXELS = 5_000_000  # of each half, so that teaching stays under a minute
 # A cell's mean score is its expected cover, so no threshold is fitted that could fail elsewhere.
 # It is a little under `MIN_COVER`, since weeds on another day or field score lower.
 THRESHOLD = 0.045
-UNMASKED_THRESHOLDS = np.arange(7, 50) / 100  # without masks, plain ground gets some chance too
-NEAR_BEST = 0.03
+# Without masks a score is no cover. The threshold is then this far from healthy toward affected.
+TOWARD_AFFECTED, LEAST_THRESHOLD = 0.45, 0.01
 ANY_COVER = 1e-7  # with `smallest_cm`, one thing makes a cell affected, and flags it
 
 Examples = Sequence[Example]
@@ -62,16 +66,14 @@ class Halves(NamedTuple):
 
 
 def teach_colours(examples: Examples, smallest_cm: float | None = None) -> Taught:
-    single_plants = bool(smallest_cm)
-    halves, counts = _halves(examples), np.zeros(4, int)
-    for shown, held_out in halves.turns():
-        detector = fit_colours(shown).detector()
-        scores, affected = _judged(detector, held_out, single_plants)
-        flagged = scores >= (ANY_COVER if single_plants else detector.threshold)
-        counts += Accuracy.of(flagged, affected)
+    halves = _halves(examples)
+    trials = [
+        _accuracy(fit_colours(shown).detector(), held_out, bool(smallest_cm))
+        for shown, held_out in halves.turns()
+    ]
     table = fit_colours(examples)
     file = msgspec.json.encode(table) + b"\n"
-    return Taught(file, table.threshold, Accuracy(*counts.tolist()), halves.whole_pictures)
+    return Taught(file, table.threshold, Accuracy.total(trials), halves.whole_pictures)
 
 
 def teach_network(examples: Examples, smallest_cm: float | None = None, seed: int = 0) -> Taught:
@@ -80,32 +82,22 @@ def teach_network(examples: Examples, smallest_cm: float | None = None, seed: in
     pixel_cm, single_plants = _taught_pixel_cm(examples, smallest_cm), bool(smallest_cm)
     examples = [example.at_most(pixel_cm) for example in examples]
     halves, trainer, trials = _halves(examples), None, []
+    sizes_cm = [pixel_cm * 2**octaves for octaves in OCTAVES]
     for shown, held_out in halves.turns():
         trainer = Trainer(shown, pixel_cm, seed)
         trainer.train(shown, HALF_STEPS)
-        record = _record(THRESHOLD, pixel_cm, 0, network.MOST_OCTAVES)
-        detector = NetworkDetector(open_session(trainer.as_file(record)), record)
-        trials.append(
-            [_judged(detector, held_out, single_plants, pixel_cm * 2**o) for o in OCTAVES]
-        )
+        _, detector = _finished(trainer, shown, (pixel_cm, pixel_cm, sizes_cm[-1]))
+        trials.append([_accuracy(detector, held_out, single_plants, cm) for cm in sizes_cm])
 
-    tests = [_joined(of_both_halves) for of_both_halves in zip(*trials, strict=True)]
-    threshold = THRESHOLD if any_masked(examples) else _unmasked_threshold(tests)
-    least = ANY_COVER if single_plants else threshold
-    accuracies = [Accuracy.of(scores >= least, affected) for scores, affected in tests]
+    accuracies = [Accuracy.total(trial[i] for trial in trials) for i in range(len(OCTAVES))]
     f1s = [accuracy.f1 for accuracy in accuracies]
-    finest, coarsest = _range_octaves(f1s, keep_detail=single_plants)
+    finest, coarsest = _usable_scales(f1s, keep_detail=single_plants)
     trainer = trainer or Trainer(examples, pixel_cm, seed)
-    trainer.train(examples, WHOLE_STEPS, finest)
-    record = _record(threshold, pixel_cm, finest, coarsest)
-    return Taught(
-        trainer.as_file(record),
-        threshold,
-        accuracies[OCTAVES.index(finest)] if accuracies else Accuracy(0, 0, 0, 0),
-        halves.whole_pictures,
-        record,
-        tuple((pixel_cm * 2**octaves, f1) for octaves, f1 in zip(OCTAVES, f1s, strict=False)),
-    )
+    trainer.train(examples, WHOLE_STEPS, OCTAVES[finest])
+    record, _ = _finished(trainer, examples, (pixel_cm, sizes_cm[finest], sizes_cm[coarsest]))
+    by_scale = tuple(zip(sizes_cm, f1s, strict=True)) if trials else ()
+    file, accuracy = trainer.as_file(record), accuracies[finest]
+    return Taught(file, record.threshold, accuracy, halves.whole_pictures, record, by_scale)
 
 
 def _taught_pixel_cm(examples: Examples, smallest_cm: float | None) -> float:
@@ -115,31 +107,36 @@ def _taught_pixel_cm(examples: Examples, smallest_cm: float | None) -> float:
     return min(median_low(sizes_cm), max(needed_cm, min(sizes_cm)))
 
 
-def _unmasked_threshold(tests: list[tuple[Scores, Mask]]) -> float:
-    """The lowest that parts the held-out cells about as well as any."""
-    if not tests:
-        return float(UNMASKED_THRESHOLDS[0])
-    scores, affected = tests[0]
-    trials = (Accuracy.of(scores >= threshold, affected) for threshold in UNMASKED_THRESHOLDS)
-    merits = np.array([trial.recall - trial.false_alarm_rate for trial in trials])
-    return float(UNMASKED_THRESHOLDS[np.argmax(merits >= merits.max() - NEAR_BEST)])
+def _finished(
+    trainer: "Trainer", shown: Examples, sizes_cm: tuple[float, float, float]
+) -> tuple[NetworkRecord, Detector]:
+    """The network with its threshold, which owes nothing to the examples that are held out."""
+    record = NetworkRecord(FORMAT, THRESHOLD, *(float(f"{cm:.4g}") for cm in sizes_cm))
+    session = open_session(trainer.as_file(record))
+    if not any_masked(shown):
+        scores, affected = _judged(NetworkDetector(session, record), _thinned(shown), False)
+        low, high = (scores[cells].sum() / max(cells.sum(), 1) for cells in (~affected, affected))
+        threshold = round(float(low + TOWARD_AFFECTED * (high - low)), 3)
+        record = replace(record, threshold=max(threshold, LEAST_THRESHOLD))
+    return record, NetworkDetector(session, record)
 
 
-def _range_octaves(f1s: list[float], keep_detail: bool) -> tuple[float, float]:
-    """From the finest scale that is about as good as any, for as long as they stay so."""
+def _usable_scales(f1s: list[float], keep_detail: bool) -> tuple[int, int]:
+    """The first of `OCTAVES` that is about as good as any, and the last that stays so."""
     if not any(f1s):
-        return 0, UNTESTED_OCTAVES
-    first = (
-        0 if keep_detail else next(i for i, f1 in enumerate(f1s) if f1 >= max(f1s) - TOLERATED_F1)
-    )
+        return 0, OCTAVES.index(UNTESTED_OCTAVES)
+    first = 0 if keep_detail else int(np.argmax(np.array(f1s) >= max(f1s) - TOLERATED_F1))
     good = sum(1 for _ in takewhile(lambda f1: f1 >= f1s[first] - TOLERATED_F1, f1s[first:]))
-    # At least a step, since no flight holds one height above the ground.
-    return OCTAVES[first], OCTAVES[min(first + max(good - 1, 1), len(OCTAVES) - 1)]
+    # At least one step, since no flight holds one height above the ground.
+    first = min(first, len(f1s) - 2)
+    return first, first + max(good - 1, 1)
 
 
-def _record(threshold: float, pixel_cm: float, finest: float, coarsest: float) -> NetworkRecord:
-    sizes_cm = (float(f"{pixel_cm * 2**octaves:.4g}") for octaves in (0, finest, coarsest))
-    return NetworkRecord(FORMAT, threshold, *sizes_cm)
+def _accuracy(
+    detector: Detector, examples: Examples, single_plants: bool, pixel_cm: float = 0
+) -> Accuracy:
+    scores, affected = _judged(detector, examples, single_plants, pixel_cm)
+    return Accuracy.of(scores >= (ANY_COVER if single_plants else detector.threshold), affected)
 
 
 def _judged(
@@ -154,11 +151,7 @@ def _judged(
             cells.append(example.judge(as_scores(things), ANY_COVER))
         else:
             cells.append(example.judge(as_scores(detector.pixel_shares(*seen))))
-    return _joined(cells)
-
-
-def _joined(parts: Sequence[tuple[Scores, Mask]]) -> tuple[Scores, Mask]:
-    scores, affected = map(np.concatenate, zip(*parts, strict=True))
+    scores, affected = map(np.concatenate, zip(*cells, strict=True))
     return scores, affected
 
 
@@ -169,8 +162,7 @@ def _halves(examples: Examples) -> Halves:
     first: list[Example] = []
     second: list[Example] = []
     lone = []
-    for kind in ((True, True), (False, True), (True, False)):
-        alike = [e for e in examples if (e.holds(Label.HEALTHY), e.holds(*TROUBLE)) == kind]
+    for alike in _by_kind(examples):
         lone += alike if len(alike) == 1 else []
         first, second = second + alike[: len(alike) // 2], first + alike[len(alike) // 2 :]
     if _can_teach(first) and _can_teach(second):
@@ -183,8 +175,17 @@ def _halves(examples: Examples) -> Halves:
 
 
 def _thinned(examples: Examples) -> Examples:
+    """Some of each kind, if there are more than can be scored in a few seconds."""
     pixels = sum(example.picture.width * example.picture.height for example in examples)
-    return examples[:: math.ceil(pixels / MOST_TESTED_PIXELS)]
+    step = math.ceil(pixels / MOST_TESTED_PIXELS)
+    return [example for alike in _by_kind(examples) for example in alike[::step]]
+
+
+def _by_kind(examples: Examples) -> list[list[Example]]:
+    """Those that show both kinds of ground, only trouble, and only healthy ground."""
+    kinds = [(example.holds(Label.HEALTHY), example.holds(*TROUBLE)) for example in examples]
+    wanted = (True, True), (False, True), (True, False)
+    return [[e for e, kind in zip(examples, kinds, strict=True) if kind == w] for w in wanted]
 
 
 def _can_teach(examples: Examples) -> bool:

@@ -22,11 +22,15 @@ SURVEYED_BATCHES = 10  # whose texture sets its whitening
 LEAST_COLOUR_SPREAD, LEAST_TEXTURE_SPREAD = 0.025, 0.22  # in tones; of a feature's own spread
 # Shares of the crops.
 ON_TROUBLE, FROM_HIGHER, TURNED = 0.2, 0.3, 0.5
-# Standard deviations, in octaves and in natural logarithms.
-SCALE_NOISE, LIGHT_NOISE, TINT_NOISE = 0.2, 0.2, 0.04
+SCALE_NOISE = 0.2  # a standard deviation, in octaves
+# Those of light and of tint, in logarithms. Without masks, it might learn the soil's colour.
+MASKED_NOISE, UNMASKED_NOISE = (0.2, 0.04), (0.3, 0.12)
 COVER_WEIGHT, COVER_FLOOR = 0.1, 0.01  # of the error in a quarter of a crop's cover
 # Where trouble is only known to be somewhere: the cover that is asked for, and how strongly.
 SOMEWHERE_COVER, SOMEWHERE_WEIGHT = 0.2, 0.1
+
+# From sharp to soft, so that the network does not learn one lens.
+SAMPLINGS = Image.Resampling.BOX, Image.Resampling.BICUBIC, Image.Resampling.BILINEAR
 
 Pixels = NDArray[np.uint8]
 
@@ -47,6 +51,7 @@ class Crops:
     ) -> None:
         self._examples, self._pixel_cm, self._random = examples, pixel_cm, random
         self._trouble = self._places(*TROUBLE)
+        self._noise = MASKED_NOISE if any_masked(examples) else UNMASKED_NOISE
         if any_masked(examples):
             self._others, self._on_trouble = self._places(Label.HEALTHY, *TROUBLE), ON_TROUBLE
         else:  # how many pictures of each kind the user brought says nothing of the field
@@ -55,8 +60,8 @@ class Crops:
     def batch(self, finest_octaves: float = 0) -> Batch:
         crops = [self._crop(finest_octaves) for _ in range(BATCH)]
         rgb, labels, octaves = map(np.array, zip(*crops, strict=True))
-        light = self._random.normal(0, LIGHT_NOISE, (BATCH, 1, 1, 1))
-        gains = np.exp(light + self._random.normal(0, TINT_NOISE, (BATCH, 1, 1, 3)))
+        light = self._random.normal(0, self._noise[0], (BATCH, 1, 1, 1))
+        gains = np.exp(light + self._random.normal(0, self._noise[1], (BATCH, 1, 1, 3)))
         lit = rgb.reshape(BATCH, CROP_PX, -1) * np.tile(gains[:, 0], CROP_PX).astype(np.float32)
         rgb = np.minimum(lit + 0.5, 255).astype(np.uint8).reshape(rgb.shape)
         return Batch(rgb, labels, octaves.astype(np.float32))
@@ -83,7 +88,7 @@ class Crops:
         corner = np.clip(middle - side / 2, 0, whole - side).astype(int)
         box = (*corner.tolist(), *(corner + side).tolist())
         width, height = np.maximum(np.rint(side / shrink), 1).astype(int).tolist()
-        sampling = Image.Resampling.BOX if shrink >= 2 else Image.Resampling.BICUBIC
+        sampling = SAMPLINGS[random.integers(len(SAMPLINGS))]
         rgb = np.asarray(example.picture.resize((width, height), sampling, box))
         labels = np.asarray(example.labels.resize((width, height), Image.Resampling.NEAREST, box))
 

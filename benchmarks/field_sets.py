@@ -20,6 +20,7 @@ INSET = np.s_[580:815, 425:665]
 # The mask has a wider margin than the picture, so that they are up to 2 m apart as they come.
 MASK_BOX = (7, 37, 5320, 6803)
 MAIZE_TAUGHT = tuple(f"2023-06-06_{number}" for number in ("0161", "0166", "0667", "0670"))
+BEET_FOLDER = "weedMap/datasets/RedEdge/3CH/test"
 BEET_TAUGHT, BEET_SCORED = (20, 33, 43, 46), range(96, 204)  # tiles, twelve to a row
 LEAST_BEET = 0.04  # of a tile that is within the crop
 
@@ -76,7 +77,7 @@ def carrot(clones: Path) -> FieldSet:
 
 def beet(clones: Path, least_crop: float = 0) -> FieldSet:
     """Taught at the field's north end, and scored in its southern half."""
-    folder, parts = clones / "weedMap/datasets/RedEdge/3CH/test", {True: [], False: []}
+    folder, parts = clones / BEET_FOLDER, {True: [], False: []}
     for number in (*BEET_TAUGHT, *BEET_SCORED):
         picture = read_picture(folder / f"images/frame_{number}.png")
         weeds, crop, _ = np.asarray(read_picture(folder / f"labels/label_{number}.png")).T > 127

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from PIL import Image
+from PIL import Image, ImageFilter
 
 from bounomodes.planning.interface import Floats
 from bounomodes.sensors.detectors.network import MOST_OCTAVES
@@ -21,13 +21,14 @@ PLACES = 4000  # to crop round, of each kind
 SURVEYED_BATCHES = 10  # whose texture sets its whitening
 LEAST_COLOUR_SPREAD, LEAST_TEXTURE_SPREAD = 0.025, 0.22  # in tones; of a feature's own spread
 # Shares of the crops.
-ON_TROUBLE, FROM_HIGHER, TURNED = 0.2, 0.3, 0.5
+ON_TROUBLE, FROM_HIGHER, TURNED, BLURRED = 0.2, 0.3, 0.5, 0.3
+MOST_BLUR_PX = 0.5
 SCALE_NOISE = 0.2  # a standard deviation, in octaves
 # Those of light and of tint, in logarithms. Without masks, it might learn the soil's colour.
-MASKED_NOISE, UNMASKED_NOISE = (0.2, 0.04), (0.3, 0.12)
+MASKED_NOISE, UNMASKED_NOISE = (0.2, 0.04), (0.35, 0.18)
 COVER_WEIGHT, COVER_FLOOR = 0.1, 0.01  # of the error in a quarter of a crop's cover
 # Where trouble is only known to be somewhere: the cover that is asked for, and how strongly.
-SOMEWHERE_COVER, SOMEWHERE_WEIGHT = 0.2, 0.1
+SOMEWHERE_COVER, SOMEWHERE_WEIGHT = 0.2, 0.06
 
 # From sharp to soft, so that the network does not learn one lens.
 SAMPLINGS = Image.Resampling.BOX, Image.Resampling.BICUBIC, Image.Resampling.BILINEAR
@@ -89,7 +90,10 @@ class Crops:
         box = (*corner.tolist(), *(corner + side).tolist())
         width, height = np.maximum(np.rint(side / shrink), 1).astype(int).tolist()
         sampling = SAMPLINGS[random.integers(len(SAMPLINGS))]
-        rgb = np.asarray(example.picture.resize((width, height), sampling, box))
+        picture = example.picture.resize((width, height), sampling, box)
+        if random.random() < BLURRED:
+            picture = picture.filter(ImageFilter.BoxBlur(random.uniform(0, MOST_BLUR_PX)))
+        rgb = np.asarray(picture)
         labels = np.asarray(example.labels.resize((width, height), Image.Resampling.NEAREST, box))
 
         down = np.arange(0.5 - CROP_PX / 2, CROP_PX / 2, dtype=np.float32)[:, None]

@@ -1,10 +1,15 @@
 """Small ONNX models, in the layouts of real exports, that take green for trouble."""
 
+from pathlib import Path
+
 import numpy as np
 import onnx
 from onnx import TensorProto, helper, numpy_helper
 
 POOL = [("GlobalAveragePool", {}), ("Flatten", {})]
+
+# Taught on `pictures.rows_and_clumps` at 2 cm a pixel. Never regenerate it.
+SAMPLE_NETWORK = Path(__file__).parents[1] / "samples/network-1/detector.onnx"
 
 
 def _save(path, nodes, shape, outputs, constants, metadata, weights_file=None):

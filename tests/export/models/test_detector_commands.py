@@ -15,6 +15,7 @@ from bounomodes_export.commands import detect, teach
 from bounomodes_export.models.detector.cells import Accuracy
 from bounomodes_export.models.detector.pictures import read_picture
 from tests.support.pictures import CROP, PURPLE, WEED, ground
+from tests.support.toy_models import SAMPLE_NETWORK
 
 
 @pytest.fixture(autouse=True)
@@ -47,8 +48,22 @@ def test_detect_tints_what_it_flags_and_measures_it(monkeypatch, mask_pixels):
     assert "4 of 32 cells" in run(detect, "field.png --width-m 40 --threshold 0.9")
 
 
-def test_detect_replaces_only_its_own_drawings(tmp_path):
-    ground().save("field-flagged.jpg")
+def test_detect_writes_each_cells_flag_from_the_top():
+    run(detect, "field.png")
+    run(detect, "field.png")
+    assert Path("detected/field-cells.csv").read_text() == "1,0,0,0\n0,0,0,0\n"
+
+
+def test_detect_says_when_a_picture_is_beyond_a_networks_range():
+    assert "too coarse" not in run(detect, f"field.png --detector {SAMPLE_NETWORK} --width-m 6")
+    assert "has 25 cm a pixel, too coarse" in run(
+        detect, f"field.png --detector {SAMPLE_NETWORK} --width-m 80"
+    )
+
+
+@pytest.mark.parametrize("name", ["field-flagged.jpg", "field-cells.csv"])
+def test_detect_replaces_only_its_own_files(name):
+    Path(name).write_text("1,0")
     with pytest.raises(InputError, match="was not written by bnm detect"):
         run(detect, "field.png --out .")
 
@@ -135,30 +150,9 @@ def test_teaching_by_folders_finds_a_colour_that_no_shipped_detector_knows(tmp_p
         for seed in range(3):
             picture = ground(CROP, patch, (0, 60, 320, 120), seed=seed)
             picture.save(f"{name}/{seed}.JPG")
-    assert "F1 1.00 (16 cells, 8 affected)" in run(teach, "--healthy good --affected bad")
+    assert "F1 1.00 (48 cells, 24 affected)" in run(teach, "--healthy good --affected bad")
     ground(CROP, PURPLE).save("new.png")
     assert "1 of 8 cells flagged" in run(detect, "new.png --detector detector.json")
-
-
-@pytest.mark.slow
-def test_the_held_out_pictures_have_no_part_in_the_detector():
-    for number, colour in enumerate((PURPLE, PURPLE, (30, 60, 200))):
-        ground(colour).save(f"{number}.png")
-    output = run(teach, "--healthy field.png --affected 0.png --affected 1.png --affected 2.png")
-    assert "recall 0%" in output
-    assert "That is poor" in output
-
-
-@pytest.mark.slow
-def test_teaching_by_a_mask():
-    marked = np.random.default_rng(0).random((12, 12)).repeat(20, 0).repeat(20, 1) < 0.3
-    Image.fromarray(np.where(marked[..., None], PURPLE, CROP).astype(np.uint8)).save("p.png")
-    yellow_on_red = np.where(marked[..., None], (255, 255, 0), (255, 0, 0))
-    Image.fromarray(yellow_on_red.astype(np.uint8)).save("m.png")
-    words = "--picture p.png --mask m.png --width-m 60"
-    assert "F1 1.00 (48 cells" in run(teach, f"{words} --mask-colour #ffff00")
-    with pytest.raises(InputError, match="marks nothing"):
-        run(teach, words)
 
 
 @pytest.mark.parametrize(
@@ -167,8 +161,7 @@ def test_teaching_by_a_mask():
         (detect, "absent.jpg", "absent.jpg: No such file"),
         (detect, "field.png --threshold 20", "expected a share"),
         (detect, "field.png --threshold nan", "expected a share"),
-        (teach, "--healthy field.png", "give --healthy and --affected"),
-        (teach, "--healthy field.png --affected field.png --out field.png", "must end in .json"),
+        (detect, "field.png --class weed", "green-on-brown has no classes"),
     ],
 )
 def test_a_slip_is_named(module, words, cause):

@@ -20,6 +20,7 @@ GIMBAL = replace(FIXED, mount="gimbal")
 QUICK = ev.Camera(4608, 0.02, 0.001, period_s=1.8)
 SLOW = replace(QUICK, s_per_megapixel=0.3)
 BINNED = replace(QUICK, width_px=2304, short_of_memory=True)
+TAUGHT, PLAIN = replace(QUICK, taught=ev.PixelRange(0.5, 2)), replace(GIMBAL, smallest_cm=None)
 
 
 def mission(sensor=FIXED, **flight):
@@ -48,6 +49,10 @@ def preflight(camera, plan=None, silent_s=0.0, readings=1):
         (FIXED, BINNED, 38.6, "the Pi's memory"),
         (FIXED, SLOW, 36.5, "the detector's speed"),
         (replace(FIXED, smallest_cm=None), SLOW, math.inf, ""),
+        (PLAIN, TAUGHT, 71.0, "the taught scale"),
+        (GIMBAL, TAUGHT, 71.0, "the taught scale"),
+        (replace(GIMBAL, smallest_cm=6), TAUGHT, 42.6, "sensor.smallest_cm"),
+        (PLAIN, replace(TAUGHT, s_per_megapixel=0.3), 41.1, "the detector's speed"),
     ],
 )
 def test_the_ceiling_and_its_cause(sensor, camera, height_m, cause):
@@ -99,6 +104,14 @@ def test_too_great_a_height_is_refused_with_one_that_would_do():
     ]
     assert preflight(QUICK, mission(altitude_m=77))[0] == []
     assert "the Pi's memory allows 2304 pixels across" in preflight(BINNED)[0][0]
+
+
+def test_a_height_beyond_the_taught_range_is_refused():
+    assert preflight(TAUGHT, mission(PLAIN, altitude_m=72))[0] == [
+        "too high for the taught detector: it needs 2 cm a pixel: the camera has 4608 pixels "
+        "across: lower flight.altitude_m to 70, or teach it from higher up"
+    ]
+    assert preflight(TAUGHT, mission(PLAIN, altitude_m=70)) == ([], [])
 
 
 def test_a_slow_detector_is_refused_with_a_speed_and_a_height_that_would_do():

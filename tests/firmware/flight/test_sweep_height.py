@@ -73,6 +73,7 @@ def test_after_a_swap_only_what_is_unseen_has_to_fit():
         ({"max_altitude_m": 150}, 150, "flight.max_altitude_m"),
         ({"smallest_cm": 12}, 77, "sensor.smallest_cm"),
         ({"smallest_cm": 12, "events": [ev.Camera(2304, 0.01, 0.001, True)]}, 38, "memory"),
+        ({"events": [ev.Camera(4608, 0.01, 0.001, taught=ev.PixelRange(0.5, 1))]}, 32, "taught"),
         ({"params": {"FENCE_ENABLE": 1, "FENCE_TYPE": 1, "FENCE_ALT_MAX": 50}}, 48, "the fence"),
         ({"altitude_above": "rangefinder", "events": [ev.Range(0.2, 40)]}, 32, "rangefinder"),
     ],

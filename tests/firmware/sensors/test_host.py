@@ -10,7 +10,7 @@ from PIL import Image
 from bounomodes.field.grid import Grid
 from bounomodes.flight.mapping.optics import Framing
 from bounomodes.messages.records import Exposure
-from bounomodes.mission import SensorSettings
+from bounomodes.mission import FlightSettings, SensorSettings
 from bounomodes.sensors.camera import host
 from bounomodes.sensors.camera.interface import Moment, Picture
 from bounomodes.sensors.camera.pacing import CameraMeter
@@ -18,6 +18,7 @@ from bounomodes.sensors.camera.photo_file import read_pose
 from bounomodes.sensors.camera.sensor import Order
 from bounomodes.sensors.interface import PlacedPicture
 from tests.support.pictures import SOIL
+from tests.support.toy_models import SAMPLE_NETWORK
 
 SENSOR = SensorSettings(url="camera:green-on-brown", mount="fixed", smallest_cm=50)
 GRID = Grid(-33.5, -58.2, (0, 0), 90, 5, 4, 20)
@@ -29,7 +30,8 @@ class Bench:
 
     def __init__(self, sensor=SENSOR, highest_m=15):
         self.reports, self.taken, self.steps, self.colour = [], [], 0, SOIL
-        self.host = host.CameraHost(sensor, Path(), 10_000, highest_m, self.reports.append)
+        flight = FlightSettings(highest_m, close_m=8)
+        self.host = host.CameraHost(sensor, flight, Path(), self.reports.append)
 
     def run(self, framing, seconds):
         """The times and widths of the pictures taken."""
@@ -56,6 +58,13 @@ def test_pictures_are_taken_by_overlap_and_no_finer_than_is_needed():
 def test_a_low_mission_with_no_smallest_size_takes_five_a_second():
     taken = Bench(SensorSettings(url="camera:gaps")).run(Framing(30, 2), 0.9)
     assert taken == [(0, 640), (0.2, 640), (0.4, 640), (0.6, 640), (0.8, 640)]
+
+
+def test_a_taught_network_gets_the_pixels_of_its_range_and_the_controller_is_told_it():
+    bench = Bench(SensorSettings(url=f"camera:{SAMPLE_NETWORK}"))
+    widths = [bench.run(Framing(height_m, 10), 0.3)[-1][1] for height_m in (15, 5, 25)]
+    assert widths == [975, 640, 1024]  # 2 cm a pixel; a photograph's worth; no more than is quick
+    assert bench.reports[-1]["camera"]["taught"] == (2, 8)
 
 
 def test_a_close_look_cuts_the_wait_short_and_its_end_does_not_lengthen_it():

@@ -30,10 +30,10 @@ def run(module, words):
     return CliRunner().invoke(module.command, words.split(), catch_exceptions=False).output
 
 
-def masked_pictures(count):
+def masked_pictures(count, scale=1):
     for seed in range(count):
-        _, weedy = weedy_cells(seed, cell_px=192)
-        rows_and_clumps(weedy, seed, scale=3).reduce(3).save(f"{seed}.png")
+        _, weedy = weedy_cells(seed, cell_px=64 * scale)
+        rows_and_clumps(weedy, seed, scale).reduce(scale).save(f"{seed}.png")
         Image.fromarray(weedy).save(f"{seed}-mask.png")
     return " ".join(f"--picture {n}.png --mask {n}-mask.png" for n in range(count))
 
@@ -48,9 +48,8 @@ def wrong_cells(detector, threshold=0.3, shrunk=3):
 
 @pytest.mark.slow
 def test_a_network_tells_apart_what_colours_cannot_and_does_so_from_other_heights():
-    examples = f"{masked_pictures(4)} --width-m 20"
-    assert "That is poor. Try --out FILE.onnx" in run(teach, examples)
-    said = run(teach, f"{examples} --out d.onnx")
+    assert "That is poor. Try --out FILE.onnx" in run(teach, f"{masked_pictures(4)} --width-m 20")
+    said = run(teach, f"{masked_pictures(4, scale=3)} --width-m 20 --out d.onnx")
     assert "On 4 whole pictures that were held out in turn" in said
     assert "(48 cells, 16 affected); flagging everything would score 0.50" in said
     assert "too few to tell" in said  # of affected cells

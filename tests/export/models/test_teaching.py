@@ -91,8 +91,8 @@ def test_the_file_gives_what_training_saw():
     examples = [labelled(rows_and_clumps(weedy), labels, 20, 5)]
     trainer = Trainer(examples, examples[0].pixel_cm, seed=0)
     trainer.train(examples, 8)
-    batch = Crops(examples, examples[0].pixel_cm, np.random.default_rng(1)).batch(1.0)
-    session = open_session(trainer.as_file(NetworkRecord(1, 0.05, 1, 1, 4)))
+    batch = Crops(examples, examples[0].pixel_cm, np.random.default_rng(1)).batch()
+    session = open_session(trainer.as_file(NetworkRecord(1, 0.05, 1, 4)))
     inputs = {"picture": batch.rgb, "octaves": batch.octaves.reshape(-1, 1, 1, 1)}
     assert session.run(None, inputs)[0][:, 0] == pytest.approx(trainer.chances(batch), abs=1e-4)
 
@@ -134,17 +134,11 @@ def test_one_picture_is_too_few_to_tell():
 
 
 @pytest.mark.parametrize(
-    ("f1s", "keep_detail", "scales"),
-    [
-        ([0.8, 0.8, 0.78, 0.6, 0.8], False, (0, 2)),
-        ([0.8, 0.5, 0.5, 0.5, 0.5], False, (0, 1)),
-        ([0.6, 0.7, 0.8, 0.8, 0.8], False, (2, 4)),
-        ([0.6, 0.7, 0.8, 0.8, 0.5], True, (0, 3)),
-        ([0, 0, 0, 0, 0], False, (0, 2)),
-    ],
+    ("f1s", "last"),
+    [([0.8, 0.8, 0.78, 0.6, 0.8], 2), ([0.8, 0.5, 0.5], 1), ([0.6, 0.7, 0.8], 2), ([0, 0, 0], 1)],
 )
-def test_the_range_is_where_it_tested_well(f1s, keep_detail, scales):
-    assert teaching._usable_scales(f1s, keep_detail) == scales
+def test_the_range_is_where_it_tested_well(f1s, last):
+    assert teaching._last_good(f1s) == last
 
 
 @pytest.mark.parametrize(

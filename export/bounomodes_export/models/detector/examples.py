@@ -1,7 +1,9 @@
 """An example to teach from: a picture, what is known of each pixel, and its scale."""
 
+import math
 from collections.abc import Iterable
 from enum import IntEnum
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +13,8 @@ from bounomodes.planning.interface import Mask
 from bounomodes.sensors.detectors.interface import Scores
 from bounomodes_export.models.detector.cells import MIN_COVER, cell_counts, cell_means
 
+LEAST_TEXTURE_PX = 16
+FILL_STEPS_PX = (16, 32, 64, 128, 256)
 LEAST_KNOWN = 0.9  # of a cell, for it to be scored
 
 
@@ -37,6 +41,11 @@ class Example(NamedTuple):
     @property
     def pixel_cm(self) -> float:
         return 100 * self.across_m / self.picture.width
+
+    @property
+    def most_octaves(self) -> float:
+        """How often its detail can be halved before it is too small to show any texture."""
+        return max(math.log2(min(self.picture.size) / LEAST_TEXTURE_PX), 0)
 
     @property
     def cell_shape(self) -> tuple[int, int]:
@@ -88,7 +97,17 @@ def labelled(picture: Image.Image, labels: Image.Image, across_m: float, cell_m:
     labels = Image.fromarray(
         np.asarray(labels.resize(picture.size, Image.Resampling.NEAREST)) * shown
     )
-    return Example(picture, labels, across_m, cell_m)
+    return Example(picture if shown.all() else _filled(picture, shown), labels, across_m, cell_m)
+
+
+def _filled(picture: Image.Image, shown: Mask) -> Image.Image:
+    """Ground from nearby in place of the black, whose edge would be learnt as texture."""
+    rgb, shown = np.array(picture), shown.copy()
+    for step, sign, axis in product(FILL_STEPS_PX, (1, -1), (0, 1)):
+        taken = np.roll(shown, sign * step, axis) & ~shown
+        if taken.any():
+            rgb[taken], shown[taken] = np.roll(rgb, sign * step, axis)[taken], True
+    return Image.fromarray(rgb)
 
 
 def any_masked(examples: Iterable[Example]) -> bool:

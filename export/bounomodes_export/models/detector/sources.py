@@ -11,8 +11,8 @@ from msgspec.structs import replace
 from PIL import Image
 
 from bounomodes.errors import InputError
+from bounomodes.flight.mapping.optics import TAUGHT_WIDTH_PX
 from bounomodes.mission import Mission
-from bounomodes.sensors.camera.album import SWEEP_WIDTH_PX
 from bounomodes_export.models.detector import polygons
 from bounomodes_export.models.detector.examples import Example, Label, labelled, mask_labels
 from bounomodes_export.models.detector.pictures import (
@@ -151,13 +151,12 @@ def read_examples(
 
 
 def _reduction(size: Size, scale: GroundScale, network: bool) -> int:
-    """Colours are taught as flown, since mixed pixels have other colours.
-
-    A network keeps a photograph's worth of detail, or more of a mosaic.
-    """
-    (width, height), wanted_px = size, scale.flown_px()
-    if network:
-        wanted_px = max(wanted_px, SWEEP_WIDTH_PX)
+    (width, height), flown_px = size, scale.flown_px()
+    if not network:  # colours are taught as flown, since mixed pixels have other colours
+        factor = round(width / flown_px)
+    elif scale.sensor.smallest_cm:
+        factor = math.floor(width / max(flown_px, TAUGHT_WIDTH_PX))
+    else:  # with too many pixels to a plant, the network sees only part of it
+        factor = math.ceil(width / max(flown_px, TAUGHT_WIDTH_PX) - 0.25)
     most_pixels = MOST_NETWORK_PIXELS if network else MOST_COLOUR_PIXELS
-    factor = width // wanted_px if network and scale.sensor.smallest_cm else width / wanted_px
-    return max(round(factor), math.ceil(math.sqrt(width * height / most_pixels)))
+    return max(factor, math.ceil(math.sqrt(width * height / most_pixels)))

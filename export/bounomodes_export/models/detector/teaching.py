@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from itertools import takewhile
 from statistics import median_low
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -12,6 +11,7 @@ from msgspec.structs import replace
 
 from bounomodes.errors import InputError
 from bounomodes.flight.mapping.optics import PIXELS_ACROSS_SMALLEST
+from bounomodes.messages.events import PixelRange
 from bounomodes.planning.interface import Mask
 from bounomodes.policies.loader import open_session
 from bounomodes.sensors.detectors import network
@@ -28,8 +28,7 @@ if TYPE_CHECKING:
 
 HALF_STEPS, WHOLE_STEPS = 180, 560  # of training on half of the examples, and then on all
 OCTAVES = np.arange(0, network.MOST_OCTAVES + 0.1, 0.5).tolist()  # the scales that are tested
-TOLERATED_F1 = 0.05  # the loss from its best scale within which a detector's range lies
-UNTESTED_OCTAVES = 1.0  # the range, where nothing could be held out
+TOLERATED_F1 = 0.05  # the loss from its finest scale within which a detector's range lies
 MOST_TESTED_PIXELS = 5_000_000  # of each half, so that teaching stays under a minute
 # A cell's mean score is its expected cover, so no threshold is fitted that could fail elsewhere.
 # It is a little under `MIN_COVER`, since weeds on another day or field score lower.
@@ -82,22 +81,22 @@ def teach_network(examples: Examples, smallest_cm: float | None = None, seed: in
     pixel_cm, single_plants = _taught_pixel_cm(examples, smallest_cm), bool(smallest_cm)
     examples = [example.at_most(pixel_cm) for example in examples]
     halves, trainer, trials = _halves(examples), None, []
-    sizes_cm = [pixel_cm * 2**octaves for octaves in OCTAVES]
+    most = median_low(example.most_octaves for example in examples)
+    sizes_cm = [pixel_cm * 2**octaves for octaves in OCTAVES if octaves <= max(most, OCTAVES[1])]
     for shown, held_out in halves.turns():
         trainer = Trainer(shown, pixel_cm, seed)
         trainer.train(shown, HALF_STEPS)
-        _, detector = _finished(trainer, shown, (pixel_cm, pixel_cm, sizes_cm[-1]))
+        _, detector = _finished(trainer, shown, PixelRange(pixel_cm, sizes_cm[-1]))
         trials.append([_accuracy(detector, held_out, single_plants, cm) for cm in sizes_cm])
 
-    accuracies = [Accuracy.total(trial[i] for trial in trials) for i in range(len(OCTAVES))]
+    accuracies = [Accuracy.total(trial[i] for trial in trials) for i in range(len(sizes_cm))]
     f1s = [accuracy.f1 for accuracy in accuracies]
-    finest, coarsest = _usable_scales(f1s, keep_detail=single_plants)
     trainer = trainer or Trainer(examples, pixel_cm, seed)
-    trainer.train(examples, WHOLE_STEPS, OCTAVES[finest])
-    record, _ = _finished(trainer, examples, (pixel_cm, sizes_cm[finest], sizes_cm[coarsest]))
+    trainer.train(examples, WHOLE_STEPS)
+    record, _ = _finished(trainer, examples, PixelRange(pixel_cm, sizes_cm[_last_good(f1s)]))
     by_scale = tuple(zip(sizes_cm, f1s, strict=True)) if trials else ()
-    file, accuracy = trainer.as_file(record), accuracies[finest]
-    return Taught(file, record.threshold, accuracy, halves.whole_pictures, record, by_scale)
+    file = trainer.as_file(record)
+    return Taught(file, record.threshold, accuracies[0], halves.whole_pictures, record, by_scale)
 
 
 def _taught_pixel_cm(examples: Examples, smallest_cm: float | None) -> float:
@@ -108,7 +107,7 @@ def _taught_pixel_cm(examples: Examples, smallest_cm: float | None) -> float:
 
 
 def _finished(
-    trainer: "Trainer", shown: Examples, sizes_cm: tuple[float, float, float]
+    trainer: "Trainer", shown: Examples, sizes_cm: PixelRange
 ) -> tuple[NetworkRecord, Detector]:
     """The network with its threshold, which owes nothing to the examples that are held out."""
     record = NetworkRecord(FORMAT, THRESHOLD, *(float(f"{cm:.4g}") for cm in sizes_cm))
@@ -121,15 +120,10 @@ def _finished(
     return record, NetworkDetector(session, record)
 
 
-def _usable_scales(f1s: list[float], keep_detail: bool) -> tuple[int, int]:
-    """The first of `OCTAVES` that is about as good as any, and the last that stays so."""
-    if not any(f1s):
-        return 0, OCTAVES.index(UNTESTED_OCTAVES)
-    first = 0 if keep_detail else int(np.argmax(np.array(f1s) >= max(f1s) - TOLERATED_F1))
-    good = sum(1 for _ in takewhile(lambda f1: f1 >= f1s[first] - TOLERATED_F1, f1s[first:]))
-    # At least one step, since no flight holds one height above the ground.
-    first = min(first, len(f1s) - 2)
-    return first, first + max(good - 1, 1)
+def _last_good(f1s: list[float]) -> int:
+    """The last scale up to which it tested about as well. Never the first: no height is exact."""
+    worse = (index for index, f1 in enumerate(f1s) if f1 < f1s[0] - TOLERATED_F1 or not f1)
+    return max(next(worse, len(f1s)) - 1, 1)
 
 
 def _accuracy(

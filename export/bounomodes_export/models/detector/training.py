@@ -58,8 +58,8 @@ class Crops:
         else:  # how many pictures of each kind the user brought says nothing of the field
             self._others, self._on_trouble = self._places(Label.HEALTHY), 0.5
 
-    def batch(self, finest_octaves: float = 0) -> Batch:
-        crops = [self._crop(finest_octaves) for _ in range(BATCH)]
+    def batch(self) -> Batch:
+        crops = [self._crop() for _ in range(BATCH)]
         rgb, labels, octaves = map(np.array, zip(*crops, strict=True))
         light = self._random.normal(0, self._noise[0], (BATCH, 1, 1, 1))
         gains = np.exp(light + self._random.normal(0, self._noise[1], (BATCH, 1, 1, 3)))
@@ -67,16 +67,19 @@ class Crops:
         rgb = np.minimum(lit + 0.5, 255).astype(np.uint8).reshape(rgb.shape)
         return Batch(rgb, labels, octaves.astype(np.float32))
 
-    def _crop(self, octaves: float) -> tuple[Pixels, Pixels, float]:
+    def _crop(self) -> tuple[Pixels, Pixels, float]:
         """A square, its labels and its scale. Beyond a picture's edge lies its reflection."""
         random = self._random
-        if random.random() < FROM_HIGHER:
-            octaves = random.uniform(octaves, MOST_OCTAVES + SCALE_NOISE)
         places = self._trouble if random.random() < self._on_trouble else self._others
         index, *place = places[random.integers(len(places))]
         example = self._examples[index]
         own_octaves = math.log2(example.pixel_cm / self._pixel_cm)
-        octaves = max(octaves, own_octaves)
+        octaves, most = (
+            own_octaves,
+            min(own_octaves + example.most_octaves, MOST_OCTAVES + SCALE_NOISE),
+        )
+        if random.random() < FROM_HIGHER and most > own_octaves:
+            octaves = random.uniform(own_octaves, most)
         # In quarter octaves, so that many crops keep their own pixels, as a picture in flight does.
         shrink = 2 ** (round(4 * (octaves - own_octaves + random.normal(0, SCALE_NOISE))) / 4)
         turned = random.random() < TURNED
@@ -139,10 +142,10 @@ class Trainer:
         self._texture = Whitening.of(rows, LEAST_TEXTURE_SPREAD * (rows.std(axis=0) + 0.01))
         self._network = Network(self._random, rows.shape[1])
 
-    def train(self, examples: Sequence[Example], steps: int, finest_octaves: float = 0) -> None:
+    def train(self, examples: Sequence[Example], steps: int) -> None:
         crops, self._masked = Crops(examples, self._pixel_cm, self._random), any_masked(examples)
         for step in range(steps):
-            batch = crops.batch(finest_octaves)
+            batch = crops.batch()
             gradient = _loss_gradient(self.chances(batch), batch.labels)
             rate = RATE * min(1, (step + 1) / WARM_UP_STEPS, 1.4 * (1 - step / steps))
             for layer, of_outputs in self._network.backward(gradient).items():

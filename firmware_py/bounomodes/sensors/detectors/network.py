@@ -42,7 +42,7 @@ class NetworkDetector:
         record = self._record
         across_cm = 100 * across_m if across_m else picture.width * record.finest_cm
         picture = narrowed(picture, across_cm / record.finest_cm)
-        octaves = np.clip(math.log2(across_cm / picture.width / record.pixel_cm), 0, MOST_OCTAVES)
+        octaves = np.clip(math.log2(across_cm / picture.width / record.finest_cm), 0, MOST_OCTAVES)
         shares = np.empty(picture.size[::-1], np.uint8)
         for (left, right), (top, bottom) in product(*map(_spans, picture.size)):
             x, y = max(left - MARGIN_PX, 0), max(top - MARGIN_PX, 0)

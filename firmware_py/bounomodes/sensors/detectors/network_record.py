@@ -21,8 +21,7 @@ class NetworkRecord(msgspec.Struct, frozen=True):
 
     format: int
     threshold: Annotated[float, msgspec.Meta(gt=0, le=1)]
-    pixel_cm: Centimetres  # of its teaching pictures, where `octaves` is 0
-    finest_cm: Centimetres
+    finest_cm: Centimetres  # across a pixel of its teaching pictures
     coarsest_cm: Centimetres
 
     @property

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 from PIL import Image
 
 from bounomodes.field.grid import Grid
-from bounomodes.flight.mapping.optics import Framing
+from bounomodes.flight.mapping.optics import Framing, detector_width_px
 from bounomodes.messages.records import Exposure
 from bounomodes.mission import FlightSettings, SensorSettings
 from bounomodes.sensors.camera import host
@@ -60,10 +60,22 @@ def test_a_low_mission_with_no_smallest_size_takes_five_a_second():
     assert taken == [(0, 640), (0.2, 640), (0.4, 640), (0.6, 640), (0.8, 640)]
 
 
-def test_a_taught_network_gets_the_pixels_of_its_range_and_the_controller_is_told_it():
-    bench = Bench(SensorSettings(url=f"camera:{SAMPLE_NETWORK}"))
-    widths = [bench.run(Framing(height_m, 10), 0.3)[-1][1] for height_m in (15, 5, 25)]
-    assert widths == [975, 640, 1024]  # 2 cm a pixel; a photograph's worth; no more than is quick
+@pytest.mark.parametrize(
+    ("s_per_megapixel", "width_px"),
+    [(0.01, 2598), (0.5, 1490), (5, 650)],
+    ids=["as taught", "what there is time for", "the least in its range"],
+)
+def test_a_taught_network_gets_the_pixels_that_it_has_time_for(
+    monkeypatch, s_per_megapixel, width_px
+):
+    bench = Bench(SensorSettings(url=f"camera:{SAMPLE_NETWORK}"), highest_m=40)
+
+    def cpu_s():
+        return sum(s_per_megapixel * 0.576e-6 * width**2 for _, width in bench.taken)
+
+    monkeypatch.setattr(time, "thread_time", cpu_s)
+    widths = [width for _, width in bench.run(Framing(40, 11.5), 1.5)]
+    assert widths == [650, pytest.approx(width_px, rel=0.02)]
     assert bench.reports[-1]["camera"]["taught"] == (2, 8)
 
 
@@ -104,7 +116,10 @@ def test_the_detectors_speed_is_that_of_large_pictures_and_ignores_jitter():
     high, megapixels = Framing(65, 10), 932 * 536.6 / 1e6
 
     def measured(framing, cpu_s, times=5):
-        return [meter.measure(picture, cpu_s, framing) for _ in range(times)][-1].s_per_megapixel
+        return [
+            meter.measure(picture, detector_width_px(SENSOR, framing.height_m), cpu_s, framing)
+            for _ in range(times)
+        ][-1].s_per_megapixel
 
     measured(Framing(8, 10), 0.1)
     assert measured(high, 0.2 * megapixels, times=1) == 0.2

@@ -30,8 +30,8 @@ class GroundScale(NamedTuple):
         return self.across_m / optics.ground_across_m(self.sensor, self.height_m)
 
     def flown_px(self, taught: PixelRange | None = None) -> float:
-        """The pixels across it that the detector would have in flight."""
-        return self.frames_across * optics.detector_width_px(self.sensor, self.height_m, taught)
+        """The pixels across it that the detector has in flight, if there is time."""
+        return self.frames_across * optics.best_width_px(self.sensor, self.height_m, taught)
 
     def note_if_coarse(self, picture: Path, width_px: int, note: Note) -> None:
         if self.sensor.smallest_cm and width_px < COARSE * self.flown_px():

@@ -11,7 +11,6 @@ from msgspec.structs import replace
 from PIL import Image
 
 from bounomodes.errors import InputError
-from bounomodes.flight.mapping.optics import TAUGHT_WIDTH_PX
 from bounomodes.mission import Mission
 from bounomodes_export.models.detector import polygons
 from bounomodes_export.models.detector.examples import Example, Label, labelled, mask_labels
@@ -28,6 +27,7 @@ MAX_PICTURES = 2000
 MAX_PIXELS = 160_000_000  # of all the examples, once they are shrunk; they take 5 bytes each
 MOST_COLOUR_PIXELS, MOST_NETWORK_PIXELS = 4_000_000, 16_000_000  # of one example
 LEAST_SIDE_PX = 8
+TAUGHT_WIDTH_PX = 1024  # a network gets about this much of a photograph, or what a flight has
 
 Size = tuple[int, int]
 

@@ -92,7 +92,8 @@ def teach_network(examples: Examples, smallest_cm: float | None = None, seed: in
     accuracies = [Accuracy.total(trial[i] for trial in trials) for i in range(len(sizes_cm))]
     f1s = [accuracy.f1 for accuracy in accuracies]
     trainer = trainer or Trainer(examples, pixel_cm, seed)
-    trainer.train(examples, WHOLE_STEPS)
+    # Without masks, longer training learns the pictures by heart.
+    trainer.train(examples, WHOLE_STEPS if any_masked(examples) else HALF_STEPS)
     record, _ = _finished(trainer, examples, PixelRange(pixel_cm, sizes_cm[_last_good(f1s)]))
     by_scale = tuple(zip(sizes_cm, f1s, strict=True)) if trials else ()
     file = trainer.as_file(record)

@@ -10,7 +10,6 @@ from bounomodes.mission import CAMERA_SCHEME, Mission, SensorSettings
 FIXED_SIDELAP, GIMBAL_SIDELAP = 0.2, 0.05
 PI_CAMERA_FOV_DEG = (66.0, 41.0)  # Camera Module 3
 DETECTOR_WIDTH_PX = 640  # a colour detector looks at the picture at about this width
-TAUGHT_WIDTH_PX = 1024  # a taught network gets more than this only to stay within its range
 PIXELS_ACROSS_SMALLEST = 5  # with fewer, `benchmarks/detectors.py` loses some small weeds
 BLUR_PX = 1.5  # the most that a sharp picture moves while it is exposed
 LEAN_DEG = 25.0  # of a copter that brakes or speeds up
@@ -84,7 +83,7 @@ def detector_ceiling_m(mission: Mission, camera: Camera) -> float:
         return math.inf
     # These three are from 1 m up.
     width_px = _smallest_cm(sensor, 1, 1) / _needed_cm(sensor, camera.taught)
-    needed_s = camera.s_per_megapixel * _megapixels(sensor, width_px) / BUSY_SHARE
+    needed_s = camera.s_per_megapixel * megapixels(sensor, width_px) / BUSY_SHARE
     period_s = frame_step_m(sensor, 1) / mission.flight.speed_m_s
     return min(period_s / needed_s, math.sqrt(LONGEST_PERIOD_S / needed_s))
 
@@ -109,16 +108,18 @@ def detector_width_px(
     """The width of picture that the detector needs from a height, whatever the camera has."""
     if not needs_detail(sensor, taught):
         return DETECTOR_WIDTH_PX
-    width_px = _smallest_cm(sensor, 1, height_m) / _needed_cm(sensor, taught)
-    if taught:
-        finest_px = 100 * ground_across_m(sensor, height_m) / taught.finest_cm
-        width_px = max(width_px, min(finest_px, TAUGHT_WIDTH_PX))
-    return max(math.ceil(width_px), 1)
+    return max(math.ceil(_smallest_cm(sensor, 1, height_m) / _needed_cm(sensor, taught)), 1)
+
+
+def best_width_px(sensor: SensorSettings, height_m: float, taught: PixelRange | None) -> int:
+    """The width that it gets if there is time: a network does best at its pictures' own scale."""
+    taught_px = 100 * ground_across_m(sensor, height_m) / taught.finest_cm if taught else 0
+    return max(detector_width_px(sensor, height_m, taught), round(taught_px))
 
 
 def scored_megapixels(sensor: SensorSettings, camera: Camera, height_m: float) -> float:
     width_px = detector_width_px(sensor, height_m, camera.taught)
-    return _megapixels(sensor, min(width_px, camera.width_px))
+    return megapixels(sensor, min(width_px, camera.width_px))
 
 
 def frame_step_m(sensor: SensorSettings, height_m: float) -> float:
@@ -165,7 +166,7 @@ def _lean_deg(sensor: SensorSettings) -> float:
     return LEAN_DEG if sensor.mount == "fixed" else 0.0
 
 
-def _megapixels(sensor: SensorSettings, width_px: float) -> float:
+def megapixels(sensor: SensorSettings, width_px: float) -> float:
     across, along = footprint_m(field_of_view_deg(sensor) or PI_CAMERA_FOV_DEG, 1)
     return width_px**2 * along / across / 1e6
 

@@ -77,16 +77,17 @@ class CameraHost:
         began_s, number = time.thread_time(), next(self._numbers)
         if (picture := moment.take(pacer.width_px)) is None:
             return
-        small, tiles = sweep_size(picture.image), None
+        small, tiles, width_px = sweep_size(picture.image), None, pacer.detector_px
         try:
-            scored = small if small.width >= pacer.detector_px else picture.image
-            tiles = self._reader.read(scored, number, framing.height_m)
+            scored = small if small.width >= width_px else picture.image
+            tiles = self._reader.read(scored, number, framing.height_m, width_px)
         except UnusablePictureError as error:
             pacer.taken(moment.clock_s, SHORTEST_PERIOD_S)
             self._report({"problem": str(error)})
         else:
             cpu_s = time.thread_time() - began_s
-            camera = self._meter.measure(picture, cpu_s, framing)
+            camera = self._meter.measure(picture, width_px, cpu_s, framing)
+            pacer.s_per_megapixel = camera.s_per_megapixel
             if pacer.only_timed(cpu_s):
                 pacer.taken(moment.clock_s, SHORTEST_PERIOD_S)
                 self._report({})  # which shows that it has not hung

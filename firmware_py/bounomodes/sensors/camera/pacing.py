@@ -4,15 +4,14 @@ import math
 from collections import deque
 from statistics import median
 
-from msgspec.structs import replace
-
 from bounomodes.flight.mapping.optics import (
     DETECTOR_WIDTH_PX,
     Framing,
+    best_width_px,
     detector_width_px,
     frame_period_s,
+    megapixels,
     needs_detail,
-    scored_megapixels,
 )
 from bounomodes.messages.events import Camera, PixelRange
 from bounomodes.mission import FlightSettings, SensorSettings
@@ -22,6 +21,7 @@ from bounomodes.sensors.camera.sensor import MAX_SIDE_PX
 EARLY_S = 0.05  # a camera's frames do not fall exactly on the times that are due
 LEAST_ASKED_PX = 320  # however little the detector needs, since it may become a photograph
 LOWER_GROUND = 1.25  # times the sweep's height, which is flown where the ground falls away
+SPARE_SHARE = 0.5  # of the time between pictures, that may go on more pixels than are needed
 MEASURED = 5  # pictures
 TRIALS, TRIAL_S = 2, 2.0  # pictures that are only timed, and the most CPU time that each may take
 MATERIAL = 0.25  # the share by which a measure must change to be told again
@@ -35,11 +35,12 @@ class Pacer:
     ) -> None:
         self._settings, self._highest_m, self._taught = settings, flight.highest_m, taught
         self._least_px = DETECTOR_WIDTH_PX if taught else LEAST_ASKED_PX  # to teach from again
-        swept_px = detector_width_px(settings, LOWER_GROUND * flight.highest_m, taught)
+        swept_px = best_width_px(settings, LOWER_GROUND * flight.highest_m, taught)
         swept_px = max(swept_px, self._least_px)
         # The widest picture that the mission has a use for.
         self.widest_px = MAX_SIDE_PX if flight.close_m else min(swept_px, MAX_SIDE_PX)
         self.ordered = Framing(FlightSettings().highest_m, FlightSettings().speed_m_s)
+        self.s_per_megapixel = 0.0  # until it has been measured
         self._trials: list[Framing] | None = None  # None until a picture has been scored
         self._taken_s, self._promised_s = -math.inf, 0.0
 
@@ -64,7 +65,16 @@ class Pacer:
 
     @property
     def detector_px(self) -> int:
-        return detector_width_px(self._settings, self.framing.height_m, self._taught)
+        """What the detector needs, or as much more as it can use and has time for."""
+        settings, framing = self._settings, self.framing
+        needed_px = detector_width_px(settings, framing.height_m, self._taught)
+        if not self.s_per_megapixel:
+            return needed_px
+        spare_s = SPARE_SHARE * frame_period_s(settings, framing)
+        quick_px = math.isqrt(int(spare_s / self.s_per_megapixel / megapixels(settings, 1)))
+        return max(
+            needed_px, min(best_width_px(settings, framing.height_m, self._taught), quick_px)
+        )
 
     @property
     def width_px(self) -> int:
@@ -89,16 +99,15 @@ class CameraMeter:
         self._most_megapixels = 0.0
         self._camera = Camera(0, 0.0, 0.0, taught=taught)
 
-    def measure(self, picture: Picture, cpu_s: float, framing: Framing) -> Camera:
+    def measure(self, picture: Picture, scored_px: int, cpu_s: float, framing: Framing) -> Camera:
         old, settings = self._camera, self._settings
-        camera = replace(old, width_px=picture.widest_px)
-        megapixels = scored_megapixels(settings, camera, framing.height_m)
+        scored = megapixels(settings, min(scored_px, picture.widest_px))
         # Fixed costs would make a small picture seem slow, and a close one is not all scored.
-        if megapixels > 2 * self._most_megapixels:
+        if scored > 2 * self._most_megapixels:
             self._costs.clear()
-        self._most_megapixels = max(self._most_megapixels, megapixels)
-        if not self._costs or (2 * megapixels >= self._most_megapixels and not framing.close):
-            self._costs.append(cpu_s / megapixels)
+        self._most_megapixels = max(self._most_megapixels, scored)
+        if not self._costs or (2 * scored >= self._most_megapixels and not framing.close):
+            self._costs.append(cpu_s / scored)
         self._exposures_s.append(picture.exposure_s)
         self._camera = Camera(
             picture.widest_px,

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
-from bounomodes.flight.mapping.optics import detector_width_px, ground_across_m, needs_detail
+from bounomodes.flight.mapping.optics import best_width_px, ground_across_m, needs_detail
 from bounomodes.messages.scores import UNKNOWN, WHOLE, Tiles
 from bounomodes.mission import CAMERA_SCHEME, SensorSettings
 from bounomodes.sensors.detectors import load_detector
@@ -70,14 +70,15 @@ class PictureReader:
         self.taught = self._detector.taught
         self._min_share = least_share(cell_threshold(self._detector, settings), settings.invert)
 
-    def read(self, picture: Image.Image, number: int, height_m: float) -> Tiles:
+    def read(self, picture: Image.Image, number: int, height_m: float, width_px: int = 0) -> Tiles:
+        """It is scored at about `width_px`, or else at the best width for that height."""
         settings = self._settings
         across_m = ground_across_m(settings, height_m)
         cols = min(max(round(across_m / TILE_M), FEWEST_TILES), MOST_TILES)
         rows = max(round(cols * picture.height / picture.width), 1)
         blind = self._screen.blind_tiles(picture, rows, cols)
         if needs_detail(settings, self.taught):
-            picture = narrowed(picture, detector_width_px(settings, height_m, self.taught))
+            picture = narrowed(picture, width_px or best_width_px(settings, height_m, self.taught))
         if settings.smallest_cm:
             things = find_things(self._detector, picture, across_m, settings.invert)
             shares = tile_shares(things, rows, cols)

@@ -58,13 +58,14 @@ def test_a_network_tells_apart_what_colours_cannot_and_does_so_from_other_height
 
 
 @pytest.mark.slow
-def test_a_network_learns_from_folders_alone():
+def test_a_network_learns_from_folders_alone(monkeypatch):
+    monkeypatch.setattr(teaching, "HALF_STEPS", 70)
     for name in ("good", "bad"):
         Path(name).mkdir()
         for seed in range(4):
-            weedy = np.zeros((64, 64), bool)
-            weedy[:, 8 * seed : 8 * seed + 40] = name == "bad"
-            rows_and_clumps(weedy, seed).save(f"{name}/{seed}.png")
+            weedy = np.zeros((192, 192), bool)
+            weedy[:, 24 * seed : 24 * seed + 120] = name == "bad"
+            rows_and_clumps(weedy, seed, scale=3).reduce(3).save(f"{name}/{seed}.png")
     run(teach, "--healthy good --affected bad --width-m 5 --out d.onnx")
     assert wrong_cells("d.onnx", threshold=None) <= 1
 

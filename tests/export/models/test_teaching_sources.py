@@ -113,12 +113,18 @@ def test_coco(segmentation):
         ([WEED], {"imagePath": "gone.png"}, [], "its picture gone.png is not beside it"),
         ([WEED], {"imageWidth": 10**9}, [], "the limit is"),
         ([{"label": "weed"}], {}, [], "a.json: is not complete.* lacks 'points'"),
+        ([WEED | {"label": None}], {}, [], "a class has no name"),
         (["weed"], {}, [], "a.json: cannot be read"),
     ],
 )
 def test_outlines_that_cannot_be_used_are_named(shapes, changes, classes, cause):
     with pytest.raises(InputError, match=cause):
         labels(outlines=[labelme(*shapes, **changes)], classes=classes)
+
+
+def test_outlines_of_no_picture_are_refused():
+    with pytest.raises(InputError, match="outlines for image c, which it does not list"):
+        labels(outlines=[coco(image_id="c")])
 
 
 def test_a_mask_of_class_numbers_says_which_was_taken_and_another_can_be_named():

@@ -109,7 +109,7 @@ def trouble_classes(drawings: Sequence[Drawing], wanted: Sequence[str], note: No
 def _labelme(file: Path, table: dict[str, Any]) -> Iterator[Drawing]:
     outlines = []
     for shape in table["shapes"]:
-        name, kind = str(shape["label"]).strip().casefold(), shape.get("shape_type") or "polygon"
+        name, kind = _class_name(shape["label"]), shape.get("shape_type") or "polygon"
         points = _points(shape["points"])
         if kind == "mask":
             painted = Image.open(io.BytesIO(base64.b64decode(shape["mask"])), formats=["PNG"])
@@ -130,7 +130,7 @@ def _labelme(file: Path, table: dict[str, Any]) -> Iterator[Drawing]:
 
 
 def _coco(file: Path, table: dict[str, Any], note: Note) -> Iterator[Drawing]:
-    names = {each["id"]: str(each["name"]).strip().casefold() for each in table["categories"]}
+    names = {each["id"]: _class_name(each["name"]) for each in table["categories"]}
     outlines: dict[Any, list[Outline]] = defaultdict(list)
     boxes = 0
     for each in table["annotations"]:
@@ -145,12 +145,14 @@ def _coco(file: Path, table: dict[str, Any], note: Note) -> Iterator[Drawing]:
                 Outline(name, [_corners(left, top, left + width, top + height)]),
                 boxes + 1,
             )
-        outlines[each["image_id"]].append(outline)
+        outlines[str(each["image_id"])].append(outline)
     if boxes:
         note(f"{file}: {boxes:,} things have only a box, and all of each box counts")
     for image in table["images"]:
         size = _size(image["width"], image["height"])
-        yield Drawing(file, str(image["file_name"]), size, outlines[image["id"]])
+        yield Drawing(file, str(image["file_name"]), size, outlines.pop(str(image["id"]), []))
+    if outlines:  # their picture might be taught as healthy
+        raise InputError(f"has outlines for image {min(outlines)}, which it does not list")
 
 
 def _run_length_stencil(drawn: dict[str, Any]) -> tuple[Image.Image, Point]:
@@ -176,6 +178,12 @@ def _unpacked(text: str) -> list[int]:
             runs.append(value + (runs[-2] if len(runs) > 2 else 0))
             value = bits = 0
     return runs
+
+
+def _class_name(name: Any) -> str:
+    if name is None or not str(name).strip():
+        raise InputError("a class has no name")
+    return str(name).strip().casefold()
 
 
 def _points(numbers: Any) -> list[Point]:

@@ -66,7 +66,9 @@ def small_weeds() -> None:
         rgb = drawn.resize(size, Image.Resampling.BILINEAR) + random.normal(0, 4, (*size, 3))
         luma, *chroma = Image.fromarray(rgb.clip(0, 255).astype(np.uint8)).convert("YCbCr").split()
         planes = [luma, *(plane.reduce(2).resize(size) for plane in chroma)]
-        things = find_things(detector, Image.merge("YCbCr", planes).convert("RGB"), 1, False)
+        things = find_things(
+            detector, Image.merge("YCbCr", planes).convert("RGB"), 1, size[0], False
+        )
         print(
             f"{across_px} pixels across: {(tile_shares(things, WEEDS, WEEDS) > 0).mean():.1%} found"
         )

@@ -153,7 +153,9 @@ def _scores(detector: "Detector", file: Path, picture: "Image", scale: "GroundSc
     if optics.needs_detail(sensor, taught):
         picture = narrowed(picture, scale.flown_px(taught))
     if sensor.smallest_cm:
-        return by_cell.score_things(detector, picture, scale.across_m, sensor.invert)
+        return by_cell.score_things(
+            detector, picture, scale.across_m, scale.flown_px(), sensor.invert
+        )
     if taught:
         return by_cell.coarsened(detector.pixel_shares(picture, scale.across_m))
     if isinstance(detector, ModelDetector) and picture.width > LARGE_PX * max(

@@ -48,6 +48,15 @@ def test_tiles_leave_no_seam(monkeypatch):
     assert np.abs(sample().score(picture) - whole).mean() < 0.005
 
 
+@pytest.mark.parametrize(("smallest_cm", "flagged"), [(50, True), (300, False)])
+def test_a_thing_well_under_the_smallest_size_is_dropped_at_any_detail(smallest_cm, flagged):
+    url, weedy = f"camera:{SAMPLE_NETWORK.name}", np.zeros((320, 640), bool)
+    weedy[100:140, 100:140] = True  # 80 cm
+    settings = SensorSettings(url=url, fov_deg=(90, 53), smallest_cm=smallest_cm)
+    tiles = PictureReader(settings, SAMPLE_NETWORK.parent).read(rows_and_clumps(weedy), 0, 6.4)
+    assert shares(tiles).any() == flagged
+
+
 def test_black_is_never_trouble():
     picture = rows_and_clumps(np.ones((64, 64), bool)).crop((-32, 0, 64, 64))
     scores = sample().score(picture)

@@ -70,9 +70,11 @@ def cell_means(values: Any, shape: tuple[int, int]) -> Scores:
     return resampled(np.asarray(values, np.float32), *shape)
 
 
-def score_things(detector: Detector, picture: Image.Image, across_m: float, invert: bool) -> Scores:
+def score_things(
+    detector: Detector, picture: Image.Image, across_m: float, width_px: float, invert: bool
+) -> Scores:
     """A picture's scores as in a flight with `smallest_cm`."""
-    things = find_things(detector, picture, across_m, invert)
+    things = find_things(detector, picture, across_m, width_px, invert)
     return np.nan_to_num(as_scores(tile_shares(things, *_bounded(things.shape))))
 
 

@@ -67,7 +67,7 @@ class Halves(NamedTuple):
 def teach_colours(examples: Examples, smallest_cm: float | None = None) -> Taught:
     halves = _halves(examples)
     trials = [
-        _accuracy(fit_colours(shown).detector(), held_out, bool(smallest_cm))
+        _accuracy(fit_colours(shown).detector(), held_out, smallest_cm)
         for shown, held_out in halves.turns()
     ]
     table = fit_colours(examples)
@@ -78,7 +78,7 @@ def teach_colours(examples: Examples, smallest_cm: float | None = None) -> Taugh
 def teach_network(examples: Examples, smallest_cm: float | None = None, seed: int = 0) -> Taught:
     from bounomodes_export.models.detector.training import Trainer  # the colour table needs no onnx
 
-    pixel_cm, single_plants = _taught_pixel_cm(examples, smallest_cm), bool(smallest_cm)
+    pixel_cm = _taught_pixel_cm(examples, smallest_cm)
     examples = [example.at_most(pixel_cm) for example in examples]
     halves, trainer, trials = _halves(examples), None, []
     most = median_low(example.most_octaves for example in examples)
@@ -87,7 +87,7 @@ def teach_network(examples: Examples, smallest_cm: float | None = None, seed: in
         trainer = Trainer(shown, pixel_cm, seed)
         trainer.train(shown, HALF_STEPS)
         _, detector = _finished(trainer, shown, PixelRange(pixel_cm, sizes_cm[-1]))
-        trials.append([_accuracy(detector, held_out, single_plants, cm) for cm in sizes_cm])
+        trials.append([_accuracy(detector, held_out, smallest_cm, cm) for cm in sizes_cm])
 
     accuracies = [Accuracy.total(trial[i] for trial in trials) for i in range(len(sizes_cm))]
     f1s = [accuracy.f1 for accuracy in accuracies]
@@ -114,7 +114,7 @@ def _finished(
     record = NetworkRecord(FORMAT, THRESHOLD, *(float(f"{cm:.4g}") for cm in sizes_cm))
     session = open_session(trainer.as_file(record))
     if not any_masked(shown):
-        scores, affected = _judged(NetworkDetector(session, record), _thinned(shown), False)
+        scores, affected = _judged(NetworkDetector(session, record), _thinned(shown), None)
         low, high = (scores[cells].sum() / max(cells.sum(), 1) for cells in (~affected, affected))
         threshold = round(float(low + TOWARD_AFFECTED * (high - low)), 3)
         record = replace(record, threshold=max(threshold, LEAST_THRESHOLD))
@@ -128,21 +128,22 @@ def _last_good(f1s: list[float]) -> int:
 
 
 def _accuracy(
-    detector: Detector, examples: Examples, single_plants: bool, pixel_cm: float = 0
+    detector: Detector, examples: Examples, smallest_cm: float | None, pixel_cm: float = 0
 ) -> Accuracy:
-    scores, affected = _judged(detector, examples, single_plants, pixel_cm)
-    return Accuracy.of(scores >= (ANY_COVER if single_plants else detector.threshold), affected)
+    scores, affected = _judged(detector, examples, smallest_cm, pixel_cm)
+    return Accuracy.of(scores >= (ANY_COVER if smallest_cm else detector.threshold), affected)
 
 
 def _judged(
-    detector: Detector, examples: Examples, single_plants: bool, pixel_cm: float = 0
+    detector: Detector, examples: Examples, smallest_cm: float | None, pixel_cm: float = 0
 ) -> tuple[Scores, Mask]:
     """Every labelled cell's score and truth, with the pictures as if from a greater height."""
     cells = []
     for example in examples:
         seen = (example.at_most(pixel_cm) if pixel_cm else example).picture, example.across_m
-        if single_plants:
-            things = find_things(detector, *seen, invert=False)
+        if smallest_cm:
+            width_px = PIXELS_ACROSS_SMALLEST * 100 * example.across_m / smallest_cm
+            things = find_things(detector, *seen, width_px, invert=False)
             cells.append(example.judge(as_scores(things), ANY_COVER))
         else:
             cells.append(example.judge(as_scores(detector.pixel_shares(*seen))))

@@ -8,7 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
-from bounomodes.flight.mapping.optics import best_width_px, ground_across_m, needs_detail
+from bounomodes.flight.mapping.optics import (
+    best_width_px,
+    detector_width_px,
+    ground_across_m,
+    needs_detail,
+)
 from bounomodes.messages.scores import UNKNOWN, WHOLE, Tiles
 from bounomodes.mission import CAMERA_SCHEME, SensorSettings
 from bounomodes.sensors.detectors import load_detector
@@ -80,7 +85,8 @@ class PictureReader:
         if needs_detail(settings, self.taught):
             picture = narrowed(picture, width_px or best_width_px(settings, height_m, self.taught))
         if settings.smallest_cm:
-            things = find_things(self._detector, picture, across_m, settings.invert)
+            things_px = detector_width_px(settings, height_m)
+            things = find_things(self._detector, picture, across_m, things_px, settings.invert)
             shares = tile_shares(things, rows, cols)
         else:
             shares = self._mean_shares(self._detector.score(picture, across_m), rows, cols)

@@ -6,16 +6,23 @@ import numpy as np
 from PIL import Image
 
 from bounomodes.messages.scores import UNKNOWN, WHOLE
-from bounomodes.sensors.detectors.interface import STRIP_ROWS, Detector, Shares
+from bounomodes.sensors.detectors.interface import STRIP_ROWS, Detector, Shares, narrowed
 
 LEAST_FLAGGED = 6  # of some 3 x 3 pixels of a thing; a sensor's noise flags fewer
 REACH = 2  # rows above and below a pixel that decide whether it is kept
 
 
-def find_things(detector: Detector, picture: Image.Image, across_m: float, invert: bool) -> Shares:
-    """The score of each pixel that is part of a thing, and 0 for the rest."""
+def find_things(
+    detector: Detector, picture: Image.Image, across_m: float, width_px: float, invert: bool
+) -> Shares:
+    """The score of each pixel that is part of a thing, and 0 for the rest.
+
+    `width_px` is what `smallest_cm` calls for. A network may be shown more, and find finer specks.
+    """
     scores = detector.pixel_shares(picture, across_m)
-    flagged_above = np.zeros((0, picture.width), bool)
+    if detector.taught:
+        scores = np.array(narrowed(Image.fromarray(scores), width_px))
+    flagged_above = np.zeros((0, scores.shape[1]), bool)
     for top in range(0, len(scores), STRIP_ROWS):
         window, strip = scores[top : top + STRIP_ROWS + REACH], scores[top : top + STRIP_ROWS]
         known = window != UNKNOWN

@@ -13,7 +13,7 @@ from bounomodes.messages.records import Note
 LONG_VALUES = {
     **dict.fromkeys(("value", "reach_m", "usable_m", "m", "height_m", "id", "cells"), 120),
     **dict.fromkeys(("s", "rise_m", "stale_s", "seen_cm", "cell_m"), 25),
-    **dict.fromkeys(("period_s", "smallest_cm", "scoring_s", "cell_v"), 12.5),
+    **dict.fromkeys(("period_s", "smallest_cm", "coarsest_cm", "scoring_s", "cell_v"), 12.5),
     **dict.fromkeys(("text", "fix", "remedies", "aside"), ""),
     **dict.fromkeys(("charge", "share"), 0.55),
     "url": "udp:127.0.0.1:14600",

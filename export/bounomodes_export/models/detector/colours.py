@@ -9,7 +9,7 @@ from bounomodes.planning.interface import Mask
 from bounomodes.sensors.detectors.interface import Scores, as_scores
 from bounomodes.sensors.detectors.taught import BINS, FORMAT, TaughtColours, colour_bin
 from bounomodes_export.models.detector.cells import Accuracy
-from bounomodes_export.models.detector.examples import Example, Label, any_masked
+from bounomodes_export.models.detector.examples import Label, LabelledPicture, any_masked
 
 LEAST_CELLS_ACROSS = 4  # of a small picture, for choosing the threshold
 MAX_PIXELS_COUNTED = 3_000_000  # over all the examples
@@ -20,7 +20,7 @@ CUTS = (0.5, 0.35, 0.7, 0.2, 0.9)  # between healthy and affected colours; the f
 THRESHOLDS = np.arange(1, 200) / 200
 
 
-def fit_colours(examples: Sequence[Example]) -> TaughtColours:
+def fit_colours(examples: Sequence[LabelledPicture]) -> TaughtColours:
     healthy, affected = _count_colours(examples)
     if any_masked(examples):
         scores = affected / (affected + healthy + RARE * (affected.sum() + 1))
@@ -42,7 +42,7 @@ def fit_colours(examples: Sequence[Example]) -> TaughtColours:
     return max(tried, key=lambda trial: trial[0])[1]
 
 
-def _count_colours(examples: Sequence[Example]) -> NDArray[np.float64]:
+def _count_colours(examples: Sequence[LabelledPicture]) -> NDArray[np.float64]:
     """The colour histograms of the healthy and of the affected pixels."""
     counts = np.zeros((2, int(np.prod(BINS))))
     stride = 1 + sum(e.picture.width * e.picture.height for e in examples) // MAX_PIXELS_COUNTED

@@ -30,7 +30,7 @@ class Label(IntEnum):
 TROUBLE = Label.AFFECTED, Label.SOMEWHERE
 
 
-class Example(NamedTuple):
+class LabelledPicture(NamedTuple):
     """A labelled picture."""
 
     picture: Image.Image
@@ -58,7 +58,7 @@ class Example(NamedTuple):
     def holds(self, *labels: Label) -> bool:
         return self.pixels(*labels) > 0
 
-    def at_most(self, pixel_cm: float) -> "Example":
+    def at_most(self, pixel_cm: float) -> "LabelledPicture":
         """The same with no finer pixels than that."""
         if (scale := self.pixel_cm / pixel_cm) >= 0.95:
             return self
@@ -74,13 +74,13 @@ class Example(NamedTuple):
         affected = cell_means(labels >= Label.AFFECTED, self.cell_shape) >= least_cover
         return cell_means(scores, self.cell_shape)[known], affected[known]
 
-    def cut(self) -> tuple["Example", "Example"]:
+    def cut(self) -> tuple["LabelledPicture", "LabelledPicture"]:
         """Its left and its right, parted so that each has half of any trouble."""
         trouble = np.cumsum((np.asarray(self.labels) >= Label.AFFECTED).sum(axis=0) + 1e-9)
         width, height = self.picture.size
         at = int(np.clip(np.searchsorted(trouble, trouble[-1] / 2) + 1, 1, width - 1))
         left, right = (
-            Example(
+            LabelledPicture(
                 self.picture.crop(box),
                 self.labels.crop(box),
                 self.across_m * (box[2] - box[0]) / width,
@@ -91,13 +91,17 @@ class Example(NamedTuple):
         return left, right
 
 
-def labelled(picture: Image.Image, labels: Image.Image, across_m: float, cell_m: float) -> Example:
+def labelled(
+    picture: Image.Image, labels: Image.Image, across_m: float, cell_m: float
+) -> LabelledPicture:
     """Labels of any size are laid on the picture. Its pure black, a mosaic's margin, gets none."""
     shown = np.asarray(picture.convert("L")) > 0
     labels = Image.fromarray(
         np.asarray(labels.resize(picture.size, Image.Resampling.NEAREST)) * shown
     )
-    return Example(picture if shown.all() else _filled(picture, shown), labels, across_m, cell_m)
+    return LabelledPicture(
+        picture if shown.all() else _filled(picture, shown), labels, across_m, cell_m
+    )
 
 
 def _filled(picture: Image.Image, shown: Mask) -> Image.Image:
@@ -110,7 +114,7 @@ def _filled(picture: Image.Image, shown: Mask) -> Image.Image:
     return Image.fromarray(rgb)
 
 
-def any_masked(examples: Iterable[Example]) -> bool:
+def any_masked(examples: Iterable[LabelledPicture]) -> bool:
     """Whether any says just which pixels are trouble."""
     return any(example.holds(Label.AFFECTED) for example in examples)
 

@@ -33,7 +33,7 @@ class Outline(NamedTuple):
     stencil: tuple[Image.Image, Point] | None = None
 
 
-class Drawing(NamedTuple):
+class OutlinedPicture(NamedTuple):
     """All that was drawn on one picture."""
 
     file: Path
@@ -63,10 +63,10 @@ class Drawing(NamedTuple):
         return np.asarray(image.resize(size, Image.Resampling.NEAREST))
 
 
-def read_drawings(name: Path, note: Note) -> list[Drawing]:
+def read_drawings(name: Path, note: Note) -> list[OutlinedPicture]:
     """The drawings of a JSON file, or of all in a folder."""
     files = sorted(name.glob("[!.]*.[jJ][sS][oO][nN]")) if name.is_dir() else [name]
-    drawings: list[Drawing] = []
+    drawings: list[OutlinedPicture] = []
     for file in files:
         text = read_text(file, MAX_BYTES)
         with located(file):
@@ -84,7 +84,7 @@ def read_drawings(name: Path, note: Note) -> list[Drawing]:
     return drawings
 
 
-def drawing_of(picture: Path, drawings: Sequence[Drawing]) -> Drawing:
+def drawing_of(picture: Path, drawings: Sequence[OutlinedPicture]) -> OutlinedPicture:
     """The one for a picture. If there is only one, the user has paired them, whatever its name."""
     named = [d for d in drawings if PureWindowsPath(d.picture_name).name == picture.name]
     if len(named) != 1 and len(drawings) != 1:
@@ -92,7 +92,9 @@ def drawing_of(picture: Path, drawings: Sequence[Drawing]) -> Drawing:
     return (named or drawings)[0]
 
 
-def trouble_classes(drawings: Sequence[Drawing], wanted: Sequence[str], note: Note) -> set[str]:
+def trouble_classes(
+    drawings: Sequence[OutlinedPicture], wanted: Sequence[str], note: Note
+) -> set[str]:
     """The classes that count. Where there are several, only the user can say which."""
     names = {outline.name for drawing in drawings for outline in drawing.outlines} - {HOLE}
     listed = ", ".join(sorted(names)) or "none"
@@ -106,7 +108,7 @@ def trouble_classes(drawings: Sequence[Drawing], wanted: Sequence[str], note: No
     return {name.strip().casefold() for name in wanted} or names
 
 
-def _labelme(file: Path, table: dict[str, Any]) -> Iterator[Drawing]:
+def _labelme(file: Path, table: dict[str, Any]) -> Iterator[OutlinedPicture]:
     outlines = []
     for shape in table["shapes"]:
         name, kind = _class_name(shape["label"]), shape.get("shape_type") or "polygon"
@@ -126,10 +128,10 @@ def _labelme(file: Path, table: dict[str, Any]) -> Iterator[Drawing]:
             raise InputError(f"a {kind} of {name} encloses no ground; draw round it, or delete it")
         outlines.append(Outline(name, [points]))
     size = _size(table["imageWidth"], table["imageHeight"])
-    yield Drawing(file, str(table["imagePath"]), size, outlines)
+    yield OutlinedPicture(file, str(table["imagePath"]), size, outlines)
 
 
-def _coco(file: Path, table: dict[str, Any], note: Note) -> Iterator[Drawing]:
+def _coco(file: Path, table: dict[str, Any], note: Note) -> Iterator[OutlinedPicture]:
     names = {each["id"]: _class_name(each["name"]) for each in table["categories"]}
     outlines: dict[Any, list[Outline]] = defaultdict(list)
     boxes = 0
@@ -150,7 +152,9 @@ def _coco(file: Path, table: dict[str, Any], note: Note) -> Iterator[Drawing]:
         note(f"{file}: {boxes:,} things have only a box, and all of each box counts")
     for image in table["images"]:
         size = _size(image["width"], image["height"])
-        yield Drawing(file, str(image["file_name"]), size, outlines.pop(str(image["id"]), []))
+        yield OutlinedPicture(
+            file, str(image["file_name"]), size, outlines.pop(str(image["id"]), [])
+        )
     if outlines:  # their picture might be taught as healthy
         raise InputError(f"has outlines for image {min(outlines)}, which it does not list")
 

@@ -13,7 +13,7 @@ from PIL import Image
 from bounomodes.errors import InputError
 from bounomodes.mission import Mission
 from bounomodes_export.models.detector import polygons
-from bounomodes_export.models.detector.examples import Example, Label, labelled, mask_labels
+from bounomodes_export.models.detector.examples import Label, LabelledPicture, labelled, mask_labels
 from bounomodes_export.models.detector.pictures import (
     Note,
     marks_nothing,
@@ -106,13 +106,13 @@ def _painted(mask: Path, colour: str | None, note: Note, size: Size) -> Image.Im
     return mask_labels(read_mask(mask, size, colour, note))
 
 
-def _outlined(drawing: polygons.Drawing, trouble: set[str], size: Size) -> Image.Image:
+def _outlined(drawing: polygons.OutlinedPicture, trouble: set[str], size: Size) -> Image.Image:
     return mask_labels(drawing.mask(size, trouble))
 
 
 def read_examples(
     sources: Sequence[Source], mission: Mission, width_m: float | None, network: bool, note: Note
-) -> list[Example]:
+) -> list[LabelledPicture]:
     automatic = mission.flight.altitude_m == "auto"
     if network and automatic:  # it may fly low, and a network can use the detail
         mission = replace(

@@ -21,7 +21,7 @@ from bounomodes.sensors.detectors.network_record import FORMAT, NetworkRecord
 from bounomodes.sensors.detectors.things import find_things
 from bounomodes_export.models.detector.cells import Accuracy
 from bounomodes_export.models.detector.colours import fit_colours
-from bounomodes_export.models.detector.examples import TROUBLE, Example, Label, any_masked
+from bounomodes_export.models.detector.examples import TROUBLE, Label, LabelledPicture, any_masked
 
 if TYPE_CHECKING:
     from bounomodes_export.models.detector.training import Trainer
@@ -37,7 +37,7 @@ THRESHOLD = 0.045
 TOWARD_AFFECTED, LEAST_THRESHOLD = 0.45, 0.01
 ANY_COVER = 1e-7  # with `smallest_cm`, one thing makes a cell affected, and flags it
 
-Examples = Sequence[Example]
+Examples = Sequence[LabelledPicture]
 
 
 class Taught(NamedTuple):
@@ -155,8 +155,8 @@ def _halves(examples: Examples) -> Halves:
     """Pictures that follow each other stay together, since they may show the same ground."""
     if not _can_teach(examples):
         raise InputError("the examples must show both healthy and affected ground")
-    first: list[Example] = []
-    second: list[Example] = []
+    first: list[LabelledPicture] = []
+    second: list[LabelledPicture] = []
     lone = []
     for alike in _by_kind(examples):
         lone += alike if len(alike) == 1 else []
@@ -177,7 +177,7 @@ def _thinned(examples: Examples) -> Examples:
     return [example for alike in _by_kind(examples) for example in alike[::step]]
 
 
-def _by_kind(examples: Examples) -> list[list[Example]]:
+def _by_kind(examples: Examples) -> list[list[LabelledPicture]]:
     """Those that show both kinds of ground, only trouble, and only healthy ground."""
     kinds = [(example.holds(Label.HEALTHY), example.holds(*TROUBLE)) for example in examples]
     wanted = (True, True), (False, True), (True, False)

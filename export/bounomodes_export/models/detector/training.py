@@ -11,7 +11,7 @@ from PIL import Image, ImageFilter
 from bounomodes.planning.interface import Floats
 from bounomodes.sensors.detectors.network import MOST_OCTAVES
 from bounomodes.sensors.detectors.network_record import NetworkRecord
-from bounomodes_export.models.detector.examples import TROUBLE, Example, Label, any_masked
+from bounomodes_export.models.detector.examples import TROUBLE, Label, LabelledPicture, any_masked
 from bounomodes_export.models.detector.graph import FirstStage, Whitening, as_onnx, tones
 from bounomodes_export.models.detector.network import Network
 
@@ -48,7 +48,7 @@ class Crops:
     """An endless supply of batches from some examples."""
 
     def __init__(
-        self, examples: Sequence[Example], pixel_cm: float, random: np.random.Generator
+        self, examples: Sequence[LabelledPicture], pixel_cm: float, random: np.random.Generator
     ) -> None:
         self._examples, self._pixel_cm, self._random = examples, pixel_cm, random
         self._trouble = self._places(*TROUBLE)
@@ -128,7 +128,7 @@ def _reflected(from_middle: Any, length: int) -> Any:
 class Trainer:
     """A network in training. The examples that it begins with set how its inputs are scaled."""
 
-    def __init__(self, examples: Sequence[Example], pixel_cm: float, seed: int) -> None:
+    def __init__(self, examples: Sequence[LabelledPicture], pixel_cm: float, seed: int) -> None:
         self._pixel_cm, self._random = pixel_cm, np.random.default_rng(seed)
         crops, self._masked = Crops(examples, pixel_cm, self._random), any_masked(examples)
         batches = [crops.batch() for _ in range(SURVEYED_BATCHES)]
@@ -142,7 +142,7 @@ class Trainer:
         self._texture = Whitening.of(rows, LEAST_TEXTURE_SPREAD * (rows.std(axis=0) + 0.01))
         self._network = Network(self._random, rows.shape[1])
 
-    def train(self, examples: Sequence[Example], steps: int) -> None:
+    def train(self, examples: Sequence[LabelledPicture], steps: int) -> None:
         crops, self._masked = Crops(examples, self._pixel_cm, self._random), any_masked(examples)
         for step in range(steps):
             batch = crops.batch()

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 import rasterio
 import tifffile
-from click.testing import CliRunner
 from PIL import Image
 
 from bounomodes.errors import InputError
@@ -14,6 +13,7 @@ from bounomodes.sensors.camera.photo_file import CameraPose, compress, photo_exi
 from bounomodes_export.commands import detect, teach
 from bounomodes_export.models.detector.cells import Accuracy
 from bounomodes_export.models.detector.pictures import read_picture
+from tests.support.commands import run
 from tests.support.pictures import CROP, PURPLE, WEED, ground
 from tests.support.toy_models import SAMPLE_NETWORK
 
@@ -22,10 +22,6 @@ from tests.support.toy_models import SAMPLE_NETWORK
 def desk(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     ground(patch=WEED).save("field.png")
-
-
-def run(module, words):
-    return CliRunner().invoke(module.command, words.split(), catch_exceptions=False).output
 
 
 def test_accuracy_counts_each_kind_of_cell():

@@ -4,7 +4,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from click.testing import CliRunner
 from PIL import Image
 
 from bounomodes.errors import InputError
@@ -15,6 +14,7 @@ from bounomodes_export.models.detector import teaching
 from bounomodes_export.models.detector.examples import Label, labelled, mask_labels
 from bounomodes_export.models.detector.network import Network
 from bounomodes_export.models.detector.training import Crops, Trainer
+from tests.support.commands import run
 from tests.support.pictures import CROP, PURPLE, ground, rows_and_clumps, weedy_cells
 from tests.support.toy_models import SAMPLE_NETWORK
 
@@ -24,10 +24,6 @@ def desk(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(teaching, "HALF_STEPS", 35)
     monkeypatch.setattr(teaching, "WHOLE_STEPS", 90)
-
-
-def run(module, words):
-    return CliRunner().invoke(module.command, words.split(), catch_exceptions=False).output
 
 
 def masked_pictures(count, scale=1):

@@ -48,6 +48,10 @@ class Bench:
         self.taken.append((self.steps / 10, width))
         return Picture(image, time.monotonic(), WIDEST_PX)
 
+    def cpu_s(self, s_per_megapixel, fixed_s=0):
+        """What the pictures so far would have cost a detector of that speed."""
+        return sum(fixed_s + s_per_megapixel * 0.576e-6 * width**2 for _, width in self.taken)
+
 
 def test_pictures_are_taken_by_overlap_and_no_finer_than_is_needed():
     bench = Bench()
@@ -69,11 +73,7 @@ def test_a_taught_network_gets_the_pixels_that_it_has_time_for(
     monkeypatch, s_per_megapixel, width_px
 ):
     bench = Bench(SensorSettings(url=f"camera:{SAMPLE_NETWORK}"), highest_m=40)
-
-    def cpu_s():
-        return sum(s_per_megapixel * 0.576e-6 * width**2 for _, width in bench.taken)
-
-    monkeypatch.setattr(time, "thread_time", cpu_s)
+    monkeypatch.setattr(time, "thread_time", lambda: bench.cpu_s(s_per_megapixel))
     widths = [width for _, width in bench.run(Framing(40, 11.5), 1.5)]
     assert widths == [650, pytest.approx(width_px, rel=0.02)]
     assert bench.reports[-1]["camera"]["taught"] == (2, 8)
@@ -135,11 +135,7 @@ def test_the_detectors_speed_is_that_of_large_pictures_and_ignores_jitter():
 )
 def test_the_first_speed_that_is_told_holds_for_a_high_sweep(monkeypatch, s_per_megapixel, widths):
     bench = Bench(replace(SENSOR, smallest_cm=12), highest_m=53.6)
-
-    def cpu_s():
-        return sum(0.05 + s_per_megapixel * 0.576e-6 * width**2 for _, width in bench.taken)
-
-    monkeypatch.setattr(time, "thread_time", cpu_s)
+    monkeypatch.setattr(time, "thread_time", lambda: bench.cpu_s(s_per_megapixel, fixed_s=0.05))
     while not any(bench.reports):
         bench.run(Framing(15, 10), 0.1)
     assert [width for _, width in bench.taken] == widths  # and none that would take too long

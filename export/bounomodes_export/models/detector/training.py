@@ -73,11 +73,8 @@ class Crops:
         places = self._trouble if random.random() < self._on_trouble else self._others
         index, *place = places[random.integers(len(places))]
         example = self._examples[index]
-        own_octaves = math.log2(example.pixel_cm / self._pixel_cm)
-        octaves, most = (
-            own_octaves,
-            min(own_octaves + example.most_octaves, MOST_OCTAVES + SCALE_NOISE),
-        )
+        octaves = own_octaves = math.log2(example.pixel_cm / self._pixel_cm)
+        most = min(own_octaves + example.most_octaves, MOST_OCTAVES + SCALE_NOISE)
         if random.random() < FROM_HIGHER and most > own_octaves:
             octaves = random.uniform(own_octaves, most)
         # In quarter octaves, so that many crops keep their own pixels, as a picture in flight does.

@@ -4,6 +4,8 @@ import atexit
 import gc
 import os
 import sys
+from collections import Counter
+from contextlib import suppress
 from importlib import import_module
 from typing import cast
 
@@ -33,6 +35,29 @@ class LazyCommands(click.Group):
         for entry in entry_points(group=ENTRY_POINT_GROUP, name=cmd_name):
             return _needing_extra(cmd_name, entry.module, entry.attr, "".join(entry.extras))
         return None
+
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        name, command, words = super().resolve_command(ctx, args)
+        if command:
+            _warn_of_repeats(command, words)
+        return name, command, words
+
+
+def _warn_of_repeats(command: click.Command, words: list[str]) -> None:
+    """Say so if a flag replaces itself. It is no error, since scripts may rely on it."""
+    with suppress(click.UsageError):  # which the command itself then reports
+        *_, given = command.make_parser(click.Context(command)).parse_args(list(words))
+        for option, times in Counter(given).items():
+            if (
+                times > 1
+                and isinstance(option, click.Option)
+                and not (option.multiple or option.is_flag)
+            ):
+                click.echo(
+                    f"bnm: {option.opts[0]} is given {times} times; only the last counts", err=True
+                )
 
 
 def _needing_extra(name: str, module: str, attribute: str, extra: str) -> click.Command:

@@ -6,7 +6,7 @@ import re
 import tomllib
 from contextlib import suppress
 from pathlib import Path
-from typing import Annotated, Any, Literal, get_args, get_type_hints
+from typing import Annotated, Any, Literal, NamedTuple, get_args, get_type_hints
 
 import msgspec
 from msgspec import Meta
@@ -20,6 +20,8 @@ MAX_FILE_BYTES = 100_000
 AUTOPILOT_FENCE = "autopilot"
 HERE = "here"  # as `field.pick`: the field that the aircraft stands in or beside
 CAMERA_SCHEME = "camera:"
+PLANNERS = ("bnm", "bnm-paper", "boustrophedon", "bnm-scripted")  # those of ours that fly
+USER_PLANNER = "FILE.py:Class"
 DEFAULT_COMPANION_ID = 191
 CARD_ID_FILE = "companion-id.toml"  # beside a card's mission, so that it outlasts that mission
 BACKSLASH_HINT = "write a path with / in place of \\"
@@ -90,12 +92,22 @@ class BatterySettings(Section, frozen=True):
 class PlannerSettings(Section, frozen=True):
     """`[planner]`: what decides the path."""
 
-    name: Literal["bnm", "bnm-paper", "boustrophedon"] = "bnm"
+    name: str = "bnm"  # one of `PLANNERS`, or a user's as `USER_PLANNER`
     policy: str | None = None
     goal: Literal["find", "map"] = "find"
     prior: str | None = None  # an earlier survey's folder, or a GeoTIFF
     prior_anomalous: Literal["low", "high"] = "low"  # which of a GeoTIFF's values mean trouble
     prior_band: Annotated[int, Meta(ge=1)] | None = None  # of a GeoTIFF that has several
+
+
+class PlannerClass(NamedTuple):
+    """A user's planner: a class, and the file that holds it."""
+
+    file: Path
+    name: str
+
+    def __str__(self) -> str:
+        return f"{self.file}:{self.name}"
 
 
 class LinkSettings(Section, frozen=True):
@@ -227,6 +239,9 @@ def _read_mission(path: Path) -> tuple[Mission, dict[str, Any]]:
                 raise InputError(f"{path}: {name}.{key}: has a control character; {BACKSLASH_HINT}")
             if isinstance(value, float) and not math.isfinite(value):
                 raise InputError(f"{path}: {name}.{key}: expected a number (it is {value})")
+    if (name := mission.planner.name) not in PLANNERS and not is_user_planner(name):
+        choices = f"{', '.join(PLANNERS)} or {USER_PLANNER}"
+        raise InputError(f"{path}: planner.name: expected one of {choices} (it is {name!r})")
     if conflict := _conflict(mission.flight, mission.sensor):
         raise InputError(f"{path}: {conflict}")
     return mission, table
@@ -255,6 +270,24 @@ def beside(mission_file: Path, name: str) -> Path:
     with suppress(RuntimeError):  # ~north.geojson names no user
         path = path.expanduser()
     return mission_file.parent / path
+
+
+def is_user_planner(name: str) -> bool:
+    file, _, class_name = name.rpartition(":")
+    return file.lower().endswith(".py") and class_name.isidentifier()
+
+
+def find_user_planner(name: str, mission_file: Path = Path()) -> PlannerClass | None:
+    """The class that a planner's name stands for, if it is a user's. Nothing is imported.
+
+    Its file is relative to the mission file or, with none, to the shell's folder.
+    """
+    if not is_user_planner(name):
+        return None
+    file_name, _, class_name = name.rpartition(":")
+    if not (file := beside(mission_file, file_name)).is_file():
+        raise InputError(f"no such file: {file}")
+    return PlannerClass(file, class_name)
 
 
 def read_toml_text(path: Path) -> str:

@@ -9,7 +9,8 @@ from PIL import Image
 from bounomodes.errors import InputError
 from bounomodes_sim.commands import bench, sim
 from bounomodes_sim.generators import epidemic
-from bounomodes_sim.grid.bench import Result, mean_and_interval
+from bounomodes_sim.grid.bench import Result
+from bounomodes_sim.grid.intervals import mean_and_interval
 
 pytestmark = pytest.mark.slow
 

@@ -94,6 +94,7 @@ class InProcessRig(ScenarioDriver):
             world.sensor.other.settings = sensor
         self.companion = None
         self.hung = False
+        self.planner_wait_s = 60  # in real time at each step, for a user's planner
         self.zone = None  # an exclusion zone that came in flight
         world.boot()
 
@@ -126,6 +127,8 @@ class InProcessRig(ScenarioDriver):
         super().step()
         if self.companion and not self.hung:
             self.companion.step(self.now_s)
+            if planner := self.companion.planner:
+                planner.wait(self.planner_wait_s)
             if self.companion.finished:
                 self.close()
 

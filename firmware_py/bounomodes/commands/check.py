@@ -56,12 +56,18 @@ def _check(mission_file: Path, connect: str | None, sensor: str | None, camera: 
     from bounomodes.onboard.loaded_mission import load_mission_files, open_link, read_mission
     from bounomodes.places import journal_root
     from bounomodes.sensors import open_sensor
+    from bounomodes.user_planner.process import check_import
 
     mission = read_mission(mission_file, connect, sensor, camera)
     trial_began_s = time.monotonic()
     try_inference(mission_file, mission)
     trial_s = time.monotonic() - trial_began_s
     loaded = load_mission_files(mission_file, mission)
+    if loaded.user_planner:
+        trial_began_s = time.monotonic()
+        check_import(loaded.user_planner)
+        trial_s += time.monotonic() - trial_began_s
+        click.echo("ok    planner: it imports; bnm sitl tests it")
     with closing(open_sensor(mission.sensor, mission_file.parent, mission.flight)) as detector:
         link = open_link(mission_file, mission)
         with closing(link.transport):

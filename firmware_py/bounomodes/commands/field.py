@@ -54,7 +54,14 @@ def command(
 
     from bounomodes.field.farm import Farm
     from bounomodes.field.farm_file import is_here, read_ground
-    from bounomodes.mission import AUTOPILOT_FENCE, FieldSettings, Mission, beside, load_mission
+    from bounomodes.mission import (
+        AUTOPILOT_FENCE,
+        FieldSettings,
+        Mission,
+        beside,
+        is_user_planner,
+        load_mission,
+    )
     from bounomodes.preview import describe
     from bounomodes.preview.sketch import is_our_sketch, sketch
 
@@ -71,6 +78,9 @@ def command(
         if mission.field.boundary == AUTOPILOT_FENCE:
             raise InputError(f"{file}: field.boundary: is the autopilot's fence; see bnm check")
         boundary = beside(file, mission.field.boundary)
+    if is_user_planner(mission.planner.name):
+        note = "your planner is not run here, so this shows a plain sweep; bnm sitl flies it"
+        click.echo(f"Note: {note}", err=True)
     own_pick = mission.field.pick
     given = {"pick": pick, "cell_m": cell_m, "crs": crs, "overlap": overlap}
     settings = replace(mission.field, **{k: v for k, v in given.items() if v is not None})

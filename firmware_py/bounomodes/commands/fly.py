@@ -17,6 +17,7 @@ from bounomodes.commands import options
 @options.connect
 @options.sensor
 @options.camera
+@options.planner
 @click.option("--out", metavar="DIR", type=Path, help="The run folder. Flights in it carry on.")
 @click.option("--arm", is_flag=True, help="Arm and take off, without waiting for a pilot.")
 def command(
@@ -24,6 +25,7 @@ def command(
     connect: str | None,
     sensor: str | None,
     camera: str | None,
+    planner: str | None,
     out: Path | None,
     arm: bool,
 ) -> None:
@@ -49,7 +51,7 @@ def command(
         raise InputError(f"--out {out}: not a folder")
     with StatusPublisher(status_folder()) as publisher:
         try:
-            mission = read_mission(mission_file, connect, sensor, camera)
+            mission = read_mission(mission_file, connect, sensor, camera, planner)
             loaded = load_mission_files(mission_file, mission)
             detector = open_sensor(mission.sensor, mission_file.parent, mission.flight)
         except InputError as error:

@@ -7,6 +7,7 @@ from bounomodes.flight.energy.budget import FlightTimer
 from bounomodes.flight.guidance.dispatcher import Dispatcher
 from bounomodes.flight.guidance.survey import SurveyGuidance
 from bounomodes.flight.guidance.sweep_height import SweepHeight
+from bounomodes.flight.guidance.user_planner import PlannerExchange
 from bounomodes.flight.mapping.votes import CellVotes
 from bounomodes.flight.safety.authority import Authority
 from bounomodes.flight.safety.clearance import ClearanceMonitor
@@ -39,10 +40,12 @@ class PilotMessages:
         clearance: ClearanceMonitor,
         thrust: ThrustMonitor,
         votes: CellVotes,
+        exchange: PlannerExchange,
         flies_level: bool,
     ) -> None:
         self._vehicle, self._timer, self._clearance = vehicle, timer, clearance
         self._thrust, self._votes, self._flies_level = thrust, votes, flies_level
+        self._exchange = exchange
         self._notes: list[Note] = []
         self._said: dict[str, tuple[object, float]] = {}
         self._first_unready_s = math.inf
@@ -117,6 +120,7 @@ class PilotMessages:
             self._say_height(readiness.preflight.sweep)
         self._idle(state, guided_but_idle)
         self._changes(state, readiness)
+        self._user_planner()
         notes, self._notes = self._notes, []
         return notes
 
@@ -157,6 +161,17 @@ class PilotMessages:
         if vehicle.airborne and abs(home_m - self._home_m) >= HOME_STEP_M:
             self._home_m, side = home_m, "above" if home_m > 0 else "below"
             self._say(f"home is now {abs(home_m):.0f} m {side} the take-off", "warning")
+
+    def _user_planner(self) -> None:
+        failure, height_m = self._exchange.failure, self._exchange.kept_height_m
+        # Said again on arming, since a ground station may have connected only just before.
+        flying = self._vehicle.armed or self._timer.landed
+        if failure and self._is_news("planner", flying, math.inf):
+            self._say("planner failed: the sweep takes over", "warning")
+            self._say(f"planner: {failure}")
+        self._once(
+            "planner's height", height_m and f"planner's height refused: stays {height_m:g} m"
+        )
 
     def _landed(self) -> None:
         vehicle = self._vehicle

@@ -1,6 +1,7 @@
 """Steps the state table. Events in, commands and records out, no I/O."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
@@ -11,6 +12,7 @@ from bounomodes.flight.guidance.dispatcher import Dispatcher
 from bounomodes.flight.guidance.planner_setup import planner_for
 from bounomodes.flight.guidance.survey import SurveyGuidance
 from bounomodes.flight.guidance.takeoff import AutoTakeOff
+from bounomodes.flight.guidance.user_planner import PlannerExchange
 from bounomodes.flight.mapping.optics import Framing
 from bounomodes.flight.mapping.placement import ReadingPlacer
 from bounomodes.flight.mapping.votes import CellVotes
@@ -39,6 +41,7 @@ from bounomodes.messages import events as ev
 from bounomodes.messages.commands import Output
 from bounomodes.messages.setup import Setup
 from bounomodes.planning.factory import Models
+from bounomodes.planning.user import Question
 
 
 @dataclass(frozen=True)
@@ -71,17 +74,26 @@ class Snapshot:
     failsafe_pending: bool
     failsafe_failed: bool
     framing: Framing
+    planner_failed: bool  # a user's, which is then asked no more
 
 
 class Supervisor:
     """Gathers the triggers that apply, takes the first that the state has, and tells the parts."""
 
-    def __init__(self, setup: Setup, profile: AutopilotProfile, models: Models) -> None:
+    def __init__(
+        self,
+        setup: Setup,
+        profile: AutopilotProfile,
+        models: Models,
+        ask: Callable[[Question], None] = lambda _: None,
+    ) -> None:
+        """`ask` takes the questions for a user's planner, whose answers come back as events."""
         self._context = context = FlightContext(setup, profile)
         mission, vehicle, budget = setup.mission, context.vehicle, context.budget
         views, clearance, sweep = context.views, context.clearance, context.sweep
         votes = CellVotes(mission.sensor.least_vote_share, setup.resume.cells)
-        make_planner = partial(planner_for, setup, models)
+        self._exchange = PlannerExchange(vehicle, ask)
+        make_planner = partial(planner_for, setup, models, self._exchange)
         parts = vehicle, mission, profile, budget, views, clearance, votes, make_planner, sweep
         self._state, self._stopping = State.WAITING, False
         self._reason: Reason | None = None
@@ -100,12 +112,15 @@ class Supervisor:
         self._placer = ReadingPlacer(
             vehicle, views, mission.sensor, context.area, votes, self._dispatcher.tell_planner
         )
-        self._messages = PilotMessages(vehicle, budget.timer, clearance, thrust, votes, flies_level)
+        self._messages = PilotMessages(
+            vehicle, budget.timer, clearance, thrust, votes, self._exchange, flies_level
+        )
         self._track = TrackRecorder(vehicle, budget)
 
     def handle(self, event: ev.Event) -> list[Output]:
         self._context.apply(event)
         self._authority.on_event(event)
+        self._exchange.on_event(event)
         self._dispatcher.on_event(event, self._state)
         match event:
             case ev.Tick():
@@ -146,6 +161,7 @@ class Supervisor:
             failsafe_pending=test.pending,
             failsafe_failed=test.failed,
             framing=(guidance or self._context.sweep).framing,
+            planner_failed=self._exchange.failure is not None,
         )
 
     def _in_hand(self) -> InHand | None:
@@ -185,6 +201,7 @@ class Supervisor:
             *self._readiness.failsafe_test.records(),
             *self._track.records(self._dispatcher.phase(state)),
             *self._placer.records(last=state is State.FINISHED),
+            *self._exchange.records(),
             *self._messages.notes(state, self._readiness, self._authority, self._dispatcher),
         ]
 

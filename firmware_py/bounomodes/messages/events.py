@@ -206,6 +206,23 @@ class Problem(Entry, frozen=True, tag="problem"):
     kind: Literal["starting", "no position", "no landed state", "no battery"] | None = None
 
 
+class PlannerMove(Entry, frozen=True, tag="planner_move"):
+    """A user's planner's answer to a question, not yet held to the field or the budget."""
+
+    number: int  # of the question
+    to: tuple[int, int] | None  # the next cell; None if the planner has finished
+    count: int  # the cells of the straight run that begins there
+    mode: Literal["sweep", "inspect", "transit"]
+    height_m: float | None = None
+    warning: str | None = None  # the planner's own `fault`
+
+
+class PlannerCrash(Entry, frozen=True, tag="planner_crash"):
+    """A user's planner has raised, answered with no plan, or died."""
+
+    cause: str
+
+
 class Stop(Entry, frozen=True, tag="stop"):
     """The process has been asked to end."""
 
@@ -239,6 +256,8 @@ Event = (
     | FrameReading
     | Camera
     | Problem
+    | PlannerMove
+    | PlannerCrash
     | Stop
     | Tick
 )

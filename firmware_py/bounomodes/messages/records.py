@@ -142,6 +142,13 @@ class TurnHome(Entry, frozen=True, tag="turn_home"):
     homeward_drain_percent_min: float | None = None  # the highest so far, with a margin
 
 
+class SweepTakeover(Entry, frozen=True, tag="sweep_takeover"):
+    """A user's planner has failed, so a plain sweep flies the rest of this flight."""
+
+    time_s: float
+    cause: str
+
+
 class FailsafeProof(Entry, frozen=True, tag="failsafe_proof"):
     """The autopilot's failsafe was seen to trip when our heartbeat stopped, and to clear again."""
 
@@ -159,5 +166,6 @@ Record = (
     | Milestone
     | TakeoffSite
     | TurnHome
+    | SweepTakeover
     | FailsafeProof
 )

@@ -25,6 +25,7 @@ from bounomodes.onboard.loaded_mission import LoadedMission
 from bounomodes.onboard.session import Session, SessionOpener
 from bounomodes.places import journal_root
 from bounomodes.sensors import Sample, Sensor
+from bounomodes.user_planner.process import PlannerProcess
 
 log = logging.getLogger(__name__)
 pilot_log = logging.getLogger("bounomodes.pilot")  # of the texts that the pilot is sent
@@ -104,6 +105,7 @@ class Companion:
         disk_worker: Executor | None = None,
     ) -> None:
         self._loaded, self.link, self.sensor = loaded, link, sensor
+        self.planner = PlannerProcess(loaded.user_planner) if loaded.user_planner else None
         self._out, self._arm, self._as_service = out, arm, as_service
         self._disk_worker = disk_worker or ThreadPoolExecutor(1, "journal")
         self.stage, self._boot = Stage.CONNECTING, self._new_boot()
@@ -171,6 +173,8 @@ class Companion:
             self.session.close("finished" if self.finished else "failed")
         else:
             self._end_session()
+        if self.planner:
+            self.planner.close()
         self._disk_worker.shutdown()
 
     def _new_boot(self) -> Boot:
@@ -204,6 +208,8 @@ class Companion:
             return
         if (camera := self.sensor.camera) and camera != session.camera:
             session.camera, events = camera, [camera, *events]
+        if self.planner:
+            events = [*events, *self.planner.poll()]
         for output in session.step(events, self.sensor.problem_event(), self._stop_asked):
             if isinstance(output, Note):
                 self._say(output)
@@ -213,6 +219,10 @@ class Companion:
                 self.link.send(output)
             elif isinstance(output, Exposure):
                 self.sensor.keep_picture(session.placed_picture(output))
+        while self.planner and session.questions:
+            self.planner.ask(session.questions.pop(0))
+        if self.planner and session.snapshot.planner_failed:
+            self.planner.close()  # a stalled one would keep a core busy
         self.sensor.frame(session.snapshot.framing)
         self._has_flown |= session.snapshot.has_commanded
 
@@ -250,6 +260,8 @@ class Companion:
             self.failure, self._complain = Failure(Cause.SETUP_REFUSED, text=error), Every(30.0)
             return
         self._take(Cue.OPENED)
+        if self.planner:
+            self.planner.start()
         if self.session.path != self._logged_path:
             self._logged_path = self.session.path
             log.info("journal: %s", self.session.path)

@@ -11,7 +11,7 @@ import msgspec
 from msgspec.structs import replace
 
 from bounomodes.autopilot.ardupilot.profile import unites_inclusions
-from bounomodes.errors import BnmError, InputError
+from bounomodes.errors import BnmError, InputError, located
 from bounomodes.field.boundary import Field
 from bounomodes.field.farm import Farm, naming
 from bounomodes.field.farm_file import read_ground
@@ -28,12 +28,14 @@ from bounomodes.mission import (
     FieldSettings,
     LinkSettings,
     Mission,
+    PlannerClass,
     beside,
+    find_user_planner,
     load_mission,
     read_toml_text,
 )
 from bounomodes.planning.factory import Models
-from bounomodes.policies.loader import load_models
+from bounomodes.policies.loader import WITH_BELIEF, load_models
 from bounomodes.prior.load import mission_prior
 
 log = logging.getLogger(__name__)
@@ -56,6 +58,7 @@ class LoadedMission:
     fixed_prior: bytes | None = None  # packed, if there is one and the grid was known
     notes: tuple[str, ...] = ()  # what was assumed in reading the boundary
     farm: Farm | None = None  # its fields are laid out only as they are chosen
+    user_planner: PlannerClass | None = None
 
     def geometry(self, config: AutopilotConfig, choice: FieldChoice | None) -> SurveyGeometry:
         settings = self.mission.field
@@ -135,9 +138,12 @@ def read_mission(
     link_url: str | None = None,
     sensor_url: str | None = None,
     camera: str | None = None,
+    planner: str | None = None,
 ) -> Mission:
     """A mission file, with the command line's overrides."""
     mission = _overridden(load_mission(path), link_url, sensor_url)
+    if planner:
+        mission = replace(mission, planner=replace(mission.planner, name=planner))
     if camera and Path(camera).is_file():  # as typed, it is relative to the shell's folder
         camera = str(Path(camera).absolute())
     return replace(mission, sensor=replace(mission.sensor, camera=camera or mission.sensor.camera))
@@ -174,12 +180,17 @@ def load_mission_files(path: Path, mission: Mission) -> LoadedMission:
             boundary = ground.pick(field.pick)
             geometry, notes = lay_out(boundary, field), boundary.notes
     models = load_models(planner.name, beside(path, planner.policy) if planner.policy else None)
-    if planner.name != "bnm" and (planner.prior or planner.goal != "find"):
-        raise InputError(f"{path}: planner.goal and planner.prior are for the planner bnm")
+    with located(f"{path}: planner.name"):
+        users = find_user_planner(planner.name, path)
+    if not (users or planner.name in WITH_BELIEF) and (planner.prior or planner.goal != "find"):
+        raise InputError(
+            f"{path}: planner.goal and planner.prior are for the planner bnm, bnm-scripted "
+            "or one of your own"
+        )
     prior = _packed_prior(path, mission, geometry.survey.grid) if geometry else None
     if farm and planner.prior and not beside(path, planner.prior).exists():
         raise InputError(f"{path}: planner.prior: no such file: {beside(path, planner.prior)}")
-    return LoadedMission(path, mission, models, geometry, prior, notes, farm)
+    return LoadedMission(path, mission, models, geometry, prior, notes, farm, users)
 
 
 def open_link(path: Path, mission: Mission) -> Link:

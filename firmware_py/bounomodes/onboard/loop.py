@@ -47,7 +47,12 @@ def run(companion: Companion, each_turn: Callable[[], None]) -> None:
                 notifier.status(status := companion.last_text)
             notifier.alive()
             each_turn()
-            wait_for_input(companion.link, companion.sensor)
+            if companion.planner and companion.planner.thinking:
+                # The link waits too. A simulation then runs no faster than real time, so that
+                # the planner has as long to answer as it has in the air.
+                companion.planner.wait(LONGEST_WAIT_S)
+            else:
+                wait_for_input(companion.link, companion.sensor)
     finally:
         notifier.stopping()
         companion.close()

@@ -21,6 +21,7 @@ from bounomodes.messages.records import Entry, Exposure
 from bounomodes.messages.setup import AutopilotConfig, FieldChoice, Setup
 from bounomodes.onboard.loaded_mission import LoadedMission
 from bounomodes.places import journal_root
+from bounomodes.planning.user import Question
 from bounomodes.sensors.interface import PlacedPicture
 
 log = logging.getLogger(__name__)
@@ -78,7 +79,9 @@ class Session:
             boot_unix_s=autopilot.boot_unix_s,
             choice=choice,
         )
-        self._supervisor = Supervisor(self.setup, choose_profile(self.setup), loaded.models)
+        self.questions: list[Question] = []  # for a user's planner, until they are passed on
+        profile = choose_profile(self.setup)
+        self._supervisor = Supervisor(self.setup, profile, loaded.models, self.questions.append)
         self.snapshot = self._supervisor.snapshot()
         self.camera: ev.Camera | None = None  # as the supervisor was last told
         self.was_armed = self._arming_on_disk = self._stopping = False

@@ -1,7 +1,8 @@
 """The planners that fly. They know cells, readings and a budget, and do no I/O."""
 
+from bounomodes.mission import PLANNERS
 from bounomodes.planning.bnm import Bnm
-from bounomodes.planning.factory import PLANNERS, build_planner
+from bounomodes.planning.factory import build_planner
 from bounomodes.planning.inspection.inspector import QFunction
 from bounomodes.planning.interface import Task
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import get_args
 
 from bounomodes.errors import InputError
+from bounomodes.mission import PLANNERS
 from bounomodes.planning.belief.map import BeliefMap, BeliefModel, kernel_belief
 from bounomodes.planning.bnm import Bnm
 from bounomodes.planning.coverage import Coverage
@@ -15,13 +16,12 @@ from bounomodes.planning.legacy.window import WindowInspector
 from bounomodes.planning.paper import PaperInspector
 from bounomodes.planning.tuning import TUNING, Tuning
 
-PLANNERS = ("bnm", "bnm-paper", "boustrophedon")
 MAX_SWATH = 1000  # cells; the sensor's whole view is marked at each step
 
 
 @dataclass(frozen=True)
 class Models:
-    """The networks that a planner flies with. With no `policy`, any planner only sweeps."""
+    """The networks that a planner flies with. One that lacks its `policy` only sweeps."""
 
     policy: QFunction | None = None
     layout: str | None = None  # of the policy's input and actions
@@ -31,6 +31,8 @@ class Models:
 
 def build_planner(name: str, task: Task, models: Models, tuning: Tuning = TUNING) -> Bnm:
     _check(name, task)
+    if name == "bnm-scripted":
+        return build_scripted(task, models.belief, tuning)
     coverage, policy = Coverage.of(task), models.policy
     if name == "boustrophedon" or policy is None:
         return Bnm(task, Inspector(coverage))

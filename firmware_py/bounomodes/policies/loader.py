@@ -26,6 +26,7 @@ INPUT, OUTPUT = "observation", "q_values"
 BELIEF_INPUTS, BELIEF_OUTPUT = ("planes", "summary"), "belief"
 MAX_BYTES = 50_000_000
 SHIPPED = Path(__file__).parent
+WITH_BELIEF = ("bnm", "bnm-scripted")  # the planners that have one, and so a goal and a prior
 # For each planner, the layouts that it flies, with their inputs and actions.
 # Training makes the first.
 LAYOUTS = {
@@ -139,8 +140,8 @@ def load_models(
 def models_with(
     planner_name: str, policy: QFunction | None, belief: BeliefModel | None = None
 ) -> Models:
-    """The models round a policy, which may be a user's own function. The belief is for `bnm`."""
-    belief = belief or (load_belief() if planner_name == "bnm" else kernel_belief)
+    """The models round a policy, which may be a user's own function, and any belief."""
+    belief = belief or (load_belief() if planner_name in WITH_BELIEF else kernel_belief)
     if isinstance(policy, Policy):
         return Models(policy, policy.layout, belief, policy.sha256)
     return Models(policy, window.layout_of(policy), belief)

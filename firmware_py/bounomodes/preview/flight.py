@@ -25,7 +25,7 @@ from bounomodes.flight.vehicle import Motion
 from bounomodes.messages.events import Camera, PixelRange
 from bounomodes.messages.geometry import from_rings, lay_out
 from bounomodes.messages.setup import AutopilotConfig, Setup
-from bounomodes.mission import Mission
+from bounomodes.mission import Mission, is_user_planner
 from bounomodes.planning import make_planner
 from bounomodes.planning.coverage import footprint
 from bounomodes.planning.interface import Cell, Mask, Task
@@ -89,7 +89,8 @@ def preview(field: Field, mission: Mission, taught: PixelRange | None = None) ->
     along_m = min(footprint_m(field_of_view_deg(mission.sensor) or (0, 0), height_m))
     along = min(odd_cells(along_m, mission), task.swath)
     task = replace(task, goal=mission.planner.goal)
-    corners, steps, seen = _fly(mission.planner.name, task, along)
+    name = mission.planner.name  # a preview runs no code of the user's
+    corners, steps, seen = _fly("boustrophedon" if is_user_planner(name) else name, task, along)
     step_s, end = air.grid.cell_m / flight.speed_m_s, air.grid.position(*corners[-1])
     return_s = budget.return_s(end, air.way_home(end) or [home], height_m)
     sweep_only_s = min(steps * step_s + budget.travel.climb_s(height_m) + return_s, flight.budget_s)

@@ -23,12 +23,40 @@ MAX_BACKOFF_S = 8.0
 STEADY_S = 30.0  # after running for this long, a failure is no longer part of a series
 
 
+def child_words(module: str, *arguments: str) -> list[str]:
+    """The command for a module that uses `hosting.hosted`."""
+    return [sys.executable, "-P", "-m", module, *arguments, str(os.getpid())]
+
+
+def start_child(words: list[str]) -> subprocess.Popen[bytes]:
+    """Start a process whose two pipes never block us."""
+    child = subprocess.Popen(
+        words,
+        bufsize=0,
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        env={name: text for name, text in os.environ.items() if name != "NOTIFY_SOCKET"},
+        start_new_session=True,  # Ctrl-C is for the controller, which still has to get home
+    )
+    for pipe in filter(None, (child.stdin, child.stdout)):
+        os.set_blocking(pipe.fileno(), False)
+    return child
+
+
+def kill_child(child: subprocess.Popen[bytes]) -> None:
+    """Kill a child and all that it has started, without waiting."""
+    with contextlib.suppress(OSError):
+        os.killpg(child.pid, signal.SIGKILL)
+    for pipe in filter(None, (child.stdin, child.stdout)):
+        pipe.close()
+
+
 class ChildSensor(Sensor):
     """Runs a module that writes a JSON line for each reading, and restarts it when it fails."""
 
     def __init__(self, settings: SensorSettings, module: str, *arguments: str) -> None:
         super().__init__(settings)
-        self._words = [sys.executable, "-P", "-m", module, *arguments, str(os.getpid())]
+        self._words = child_words(module, *arguments)
         self._child: subprocess.Popen[bytes] | None = None
         self._pipe: int | None = None
         self._backoff_s = FIRST_BACKOFF_S
@@ -112,22 +140,12 @@ class ChildSensor(Sensor):
         self._lines = LineSplitter(mid_line=False, max_bytes=MAX_REPORT_BYTES)
         self._last_words = None
         try:
-            self._child = subprocess.Popen(
-                self._words,
-                bufsize=0,
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                env={name: text for name, text in os.environ.items() if name != "NOTIFY_SOCKET"},
-                start_new_session=True,  # Ctrl-C is for the controller, which still has to get home
-            )
+            self._child = start_child(self._words)
         except OSError as error:
             self._fail(f"detector did not start: {error.strerror}")
             return
         assert self._child.stdout is not None
-        assert self._child.stdin is not None
-        os.set_blocking(self._child.stdin.fileno(), False)
         self._pipe = self._child.stdout.fileno()
-        os.set_blocking(self._pipe, False)
 
     def _fail(self, problem: str) -> None:
         self._stop()
@@ -138,11 +156,8 @@ class ChildSensor(Sensor):
         self._backoff_s = min(2 * self._backoff_s, MAX_BACKOFF_S)
 
     def _stop(self) -> None:
-        if self._pipe is not None and self._child and self._child.stdout and self._child.stdin:
-            with contextlib.suppress(OSError):
-                os.killpg(self._child.pid, signal.SIGKILL)
-            self._child.stdout.close()
-            self._child.stdin.close()
+        if self._pipe is not None and self._child:
+            kill_child(self._child)
         self._pipe = None
 
 

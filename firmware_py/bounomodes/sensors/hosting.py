@@ -1,9 +1,10 @@
-"""The child's side of a `ChildSensor`.
+"""The child's side of a `ChildSensor`, or of a user's planner.
 
 Times are `time.monotonic()`, which all of a machine's processes share.
 """
 
 import ctypes
+import importlib.util
 import json
 import os
 import signal
@@ -11,7 +12,9 @@ import sys
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import BinaryIO
+from importlib.machinery import SourceFileLoader
+from pathlib import Path
+from typing import Any, BinaryIO
 
 from bounomodes.errors import BnmError
 
@@ -46,3 +49,16 @@ def hosted(parent_pid: str) -> Iterator[tuple[Report, BinaryIO]]:
             traceback.print_exc()
             report({"error": f"{type(error).__name__}: {error}"[:200]})
         os._exit(1)  # without waiting for the detector's threads
+
+
+def load_class(file: Path, class_name: str, module_name: str) -> Any:
+    """Import a user's file, which may import the modules beside it."""
+    sys.path.insert(0, str(file.parent))
+    loader = SourceFileLoader(module_name, str(file))
+    spec = importlib.util.spec_from_file_location(loader.name, file, loader=loader)
+    assert spec is not None
+    module = sys.modules[loader.name] = importlib.util.module_from_spec(spec)
+    loader.exec_module(module)
+    if not hasattr(module, class_name):
+        raise ImportError(f"no {class_name} in {file.name}")
+    return getattr(module, class_name)

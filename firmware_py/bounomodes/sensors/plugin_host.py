@@ -1,14 +1,12 @@
 """The child process of `PluginSensor`: calls the user's class and reports each answer."""
 
-import importlib.util
 import sys
 import time
-from importlib.machinery import SourceFileLoader
 from pathlib import Path
 from typing import Any
 
 from bounomodes.sensors.decoding import MAX_TILES
-from bounomodes.sensors.hosting import hosted
+from bounomodes.sensors.hosting import hosted, load_class
 
 MIN_PERIOD_S = 0.05
 MAX_TILES_A_SECOND = 20_000  # the controller has to read each of them
@@ -16,7 +14,7 @@ MAX_TILES_A_SECOND = 20_000  # the controller has to read each of them
 
 def main(file: str, class_name: str, parent_pid: str) -> None:
     with hosted(parent_pid) as (report, _):
-        detector = _load(Path(file), class_name)()
+        detector = load_class(Path(file), class_name, "bnm_detector")()
         while True:
             taken_s = time.monotonic()
             value = _plain(detector.read())
@@ -26,18 +24,6 @@ def main(file: str, class_name: str, parent_pid: str) -> None:
                 report({"value": value, "taken_s": taken_s})
             period_s = max(MIN_PERIOD_S, min(tiles, MAX_TILES) / MAX_TILES_A_SECOND)
             time.sleep(max(0.0, taken_s + period_s - time.monotonic()))
-
-
-def _load(file: Path, class_name: str) -> Any:
-    sys.path.insert(0, str(file.parent))
-    loader = SourceFileLoader("bnm_detector", str(file))
-    spec = importlib.util.spec_from_file_location(loader.name, file, loader=loader)
-    assert spec is not None
-    module = sys.modules[loader.name] = importlib.util.module_from_spec(spec)
-    loader.exec_module(module)
-    if not hasattr(module, class_name):
-        raise ImportError(f"no {class_name} in {file.name}")
-    return getattr(module, class_name)
 
 
 def _plain(value: Any) -> Any:

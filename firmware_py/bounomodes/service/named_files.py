@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from bounomodes.mission import AUTOPILOT_FENCE, Mission
+from bounomodes.mission import AUTOPILOT_FENCE, Mission, is_user_planner
 from bounomodes.sensors.detectors import FILE_SUFFIXES
 
 
@@ -16,6 +16,11 @@ class NamedFile(NamedTuple):
     before: str = ""
     after: str = ""
 
+    @property
+    def is_python(self) -> bool:
+        """Whether it holds a class of the user's, which `after` names."""
+        return bool(self.after)
+
 
 def named_files(mission: Mission) -> Iterator[NamedFile]:
     if mission.field.boundary != AUTOPILOT_FENCE:
@@ -27,6 +32,9 @@ def named_files(mission: Mission) -> Iterator[NamedFile]:
     ):
         if name:
             yield NamedFile(section, key, name)
+    if is_user_planner(mission.planner.name):
+        name, _, class_name = mission.planner.name.rpartition(":")
+        yield NamedFile("planner", "name", name, after=f":{class_name}")
     kind, _, target = mission.sensor.url.partition(":")
     if kind == "python":
         name, _, class_name = target.rpartition(":")

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from bounomodes.errors import InputError
+from bounomodes.files import printable
 from bounomodes_sim.commands import options
 
 KINDS = (
@@ -24,7 +24,7 @@ KINDS = (
     "healthy",
 )
 RECORD = "bench.json"
-DRAWN = ("boustrophedon", "bnm-paper", "bnm")  # whose paths are drawn, if they are compared
+NOT_DRAWN = ("random-waypoint", "glr-sd", "laip", "bnm-scripted")  # unless no other is compared
 
 
 @click.command()
@@ -33,13 +33,17 @@ DRAWN = ("boustrophedon", "bnm-paper", "bnm")  # whose paths are drawn, if they 
 @options.map_cell
 @click.option(
     "--kind",
+    "kinds",
     type=click.Choice(KINDS),
-    default="paper",
-    show_default=True,
-    help="Without --maps: the kind of 100 x 100 map to generate.",
+    multiple=True,
+    help="Without --maps: a kind of 100 x 100 map to generate. Repeat for several. Default: paper.",
 )
 @click.option(
-    "--count", type=click.IntRange(1, 10_000), default=20, show_default=True, help="And how many."
+    "--count",
+    type=click.IntRange(1, 10_000),
+    default=20,
+    show_default=True,
+    help="And how many of each.",
 )
 @click.option(
     "--planner",
@@ -66,7 +70,19 @@ DRAWN = ("boustrophedon", "bnm-paper", "bnm")  # whose paths are drawn, if they 
     show_default=True,
     help="Runs on each map. Seeds drive the random planners and the sensor's errors.",
 )
-@click.option("--policy", type=click.Path(path_type=Path), help="An ONNX file for the planner bnm.")
+@click.option(
+    "--policy",
+    "policies",
+    metavar="FILE",
+    multiple=True,
+    help="An ONNX file for the planner bnm, or the word shipped. Repeat for several.",
+)
+@click.option(
+    "--baseline",
+    "baseline_name",
+    metavar="NAME",
+    help="The planner or policy that the others are paired with. Default: the first.",
+)
 @options.survey
 @click.option("--jobs", type=click.IntRange(min=1), help="Processes. Default: one for each core.")
 @click.option("--out", type=click.Path(path_type=Path), default="runs/bench", show_default=True)
@@ -74,12 +90,13 @@ def command(
     folder: Path | None,
     anomalous: str | None,
     map_cell: str | None,
-    kind: str,
+    kinds: tuple[str, ...],
     count: int,
     planners: tuple[str, ...],
     budgets: tuple[options.BudgetOption, ...],
     seeds: int,
-    policy: Path | None,
+    policies: tuple[str, ...],
+    baseline_name: str | None,
     jobs: int | None,
     out: Path,
     **settings: Any,
@@ -88,44 +105,49 @@ def command(
     from rich.console import Console
     from rich.progress import track
 
-    from bounomodes.policies.loader import load_policy
     from bounomodes_sim import outputs
     from bounomodes_sim.generators import generate
     from bounomodes_sim.grid import tables
     from bounomodes_sim.grid.bench import Case, run_cases
+    from bounomodes_sim.grid.contenders import baseline_of, line_up
+    from bounomodes_sim.grid.intervals import LEAST_PAIRED_MAPS
     from bounomodes_sim.grid.planners import named_belief
     from bounomodes_sim.truth import load_folder
 
     survey = options.SurveyOptions(**settings)
-    planners, budgets = tuple(dict.fromkeys(planners)), tuple(dict.fromkeys(budgets))
-    if policy and "bnm" not in planners:
-        raise InputError(f"{policy}: --policy is for the planner bnm, which is not being compared")
-    network = load_policy("bnm", policy) if "bnm" in planners else None
+    contenders = line_up(tuple(dict.fromkeys(planners)), tuple(dict.fromkeys(policies)))
+    baseline, budgets = baseline_of(contenders, baseline_name), tuple(dict.fromkeys(budgets))
+    digests = {contender.label: contender.check() for contender in contenders}
     named_belief(survey.belief)  # a bad file is refused before anything is written
     options.need_a_map(folder, "--maps", anomalous, map_cell)
+    if folder and kinds:
+        click.echo("bnm: --kind is not used, since --maps is given", err=True)
     if folder:
         maps = load_folder(folder, anomalous, map_cell)
     else:
-        maps = {f"{kind}-{seed}": generate(kind, (100, 100), seed) for seed in range(count)}
+        maps = {
+            f"{kind}-{seed}": generate(kind, (100, 100), seed)
+            for kind in dict.fromkeys(kinds or ["paper"])
+            for seed in range(count)
+        }
     outputs.claim_folder(out, "bnm bench", RECORD, tables.FILES)
 
     first_map, first_truth = next(iter(maps.items()))
     largest = max(budgets, key=lambda budget: budget.steps(first_truth.size))
-    drawn = [name for name in planners if name in DRAWN] or planners[:3]
+    drawn = [c for c in contenders if c.planner not in NOT_DRAWN] or contenders[:3]
     cases = [
         Case(
-            planner,
+            contender,
             name,
             budget,
             seed * len(maps) + index,
             maps[name],
             survey,
-            policy if planner == "bnm" else None,
             over_time=budget == largest,
-            keep_run=name == first_map and seed == 0 and planner in drawn,
+            keep_run=name == first_map and seed == 0 and contender in drawn,
         )
-        for budget, planner, (index, name), seed in product(
-            budgets, planners, enumerate(maps), range(seeds)
+        for budget, contender, (index, name), seed in product(
+            budgets, contenders, enumerate(maps), range(seeds)
         )
     ]
     running = run_cases(cases, jobs or -1)
@@ -135,9 +157,14 @@ def command(
         "maps": list(maps),
         "anomalous": anomalous,
         "map_cell": map_cell,
-        "policy_sha256": network and network.sha256,
+        "policy_sha256": digests.get("bnm"),
+        "sha256": digests,
+        "baseline": baseline.label,
         **survey._asdict(),
     }
     outputs.write_record(out / RECORD, "bnm bench", record, stale=tables.FILES)
-    click.echo(tables.write_results(results, out))
+    click.echo(tables.write_results(results, baseline.label, out))
+    if len(contenders) > 1:
+        few = f" Their intervals need {LEAST_PAIRED_MAPS} maps." * (len(maps) < LEAST_PAIRED_MAPS)
+        click.echo(f"Ratios are of means, to {printable(baseline.label)} on the same maps.{few}")
     click.echo(f"Means over {len(maps)} maps, with 95% intervals. Results are in {out}")

@@ -8,8 +8,10 @@ from typing import Literal, NamedTuple
 
 import click
 
+from bounomodes.commands.options import PlannerName
+
 PLANNERS = ("bnm", "bnm-paper", "boustrophedon", "random-waypoint", "glr-sd", "laip")
-PLANNER = click.Choice([*PLANNERS, "bnm-scripted"])
+PLANNER = PlannerName([*PLANNERS, "bnm-scripted"])
 MAX_STEPS = 10_000_000
 
 
@@ -111,7 +113,7 @@ goal = click.option(
     type=click.Choice(["find", "map"]),
     default="find",
     show_default=True,
-    help="For bnm: see the most anomalies, or make the best map.",
+    help="For bnm and your own planner: see the most anomalies, or make the best map.",
 )
 belief = click.option(
     "--belief",

@@ -1,13 +1,14 @@
 """`bnm sitl`: rehearse a mission against a simulated autopilot."""
 
 import math
-from contextlib import suppress
+from contextlib import closing, suppress
 from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
+from bounomodes.commands.options import planner as planner_option
 from bounomodes.errors import InputError
 from bounomodes_sim.commands import options
 
@@ -15,9 +16,16 @@ if TYPE_CHECKING:
     from bounomodes.field.boundary import Field
     from bounomodes.field.fence import FenceItem
     from bounomodes.mission import Mission
+    from bounomodes_sim.sitl.attached import AttachedSitl
     from bounomodes_sim.sitl.autopilot import Terrain
+    from bounomodes_sim.sitl.scene import Scene
 
 LARGEST_PARAM = 2**31
+# The options that set up an autopilot that we start.
+NOT_WITH_CONNECT = (
+    *("ardupilot", "built_in", "speedup", "pick", "home"),
+    *("slope", "dem", "fence", "params", "gcs"),
+)
 
 
 @click.command("sitl")
@@ -27,6 +35,12 @@ LARGEST_PARAM = 2**31
 )
 @options.anomalous
 @click.option("--ortho", metavar="FILE", type=Path, help="A picture of the ground, for the camera.")
+@planner_option
+@click.option(
+    "--connect",
+    metavar="URL",
+    help="Serve a SITL that you have started, such as tcp:127.0.0.1:5762.",
+)
 @click.option("--ardupilot", metavar="PATH", type=Path, help="Your own arducopter SITL binary.")
 @click.option("--built-in", is_flag=True, help="Use the built-in autopilot, whatever is installed.")
 @click.option(
@@ -70,7 +84,11 @@ LARGEST_PARAM = 2**31
 @click.option(
     "--gcs", metavar="PORT", type=click.IntRange(1, 65_535), help="UDP port, on loopback."
 )
-@click.option("--no-arm", is_flag=True, help="Be the pilot yourself, from the ground station.")
+@click.option(
+    "--arm/--no-arm",
+    default=None,
+    help="Take off unasked, or be the pilot yourself. Default: --arm, but not with --connect.",
+)
 @click.option("--controller", metavar="COMMAND", help="What to run in place of `bnm`.")
 @click.option("--keep-page", is_flag=True, help="Serve the page after landing too, until Ctrl-C.")
 def command(
@@ -78,6 +96,8 @@ def command(
     map_file: Path | None,
     anomalous: str | None,
     ortho: Path | None,
+    planner: str | None,
+    connect: str | None,
     ardupilot: Path | None,
     built_in: bool,
     speedup: float,
@@ -94,7 +114,7 @@ def command(
     fence: Path | None,
     params: tuple[str, ...],
     gcs: int | None,
-    no_arm: bool,
+    arm: bool | None,
     controller: str | None,
     keep_page: bool,
 ) -> None:
@@ -125,7 +145,8 @@ def command(
     from bounomodes_sim.truth import load_over_field
 
     options.need_a_map(map_file, "--map", anomalous)
-    if no_arm and not gcs:
+    arm = not connect if arm is None else arm
+    if not (arm or gcs or connect):
         raise InputError("--no-arm: needs --gcs, or there is no pilot to take off")
     if built_in and ardupilot:
         raise InputError("--built-in: cannot go with --ardupilot")
@@ -138,26 +159,31 @@ def command(
     check_sensor_url(mission.sensor.url)
     settings = mission.field
     place = _parse_lat_lon(home) if home else None
+    attached = None
+    if connect:
+        attached, place = _attach(connect, mission_file, mission)
     field, place, items = _choose_ground(mission_file, mission, fence, pick, place)
     survey, health = lay_out(field, settings).survey, None
     if map_file:
         health = load_over_field(map_file, anomalous, survey.grid, from_rings(survey.area_m))
     scene = set_scene(field, mission, health, place, seed)
+    if attached:
+        _refuse_far_copter(scene, field, mission)
     scene = with_imagery(scene, mission, mission_file, ortho, map_file is not None, seed)
     if scene.imagery and (false_positive or false_negative):
         raise InputError("--false-positive, --false-negative: a camera makes its own mistakes")
     ground = _parse_terrain(slope, dem, scene.home, field)
-    arducopter = None if built_in else find_arducopter(ardupilot)
+    arducopter = None if built_in or attached else find_arducopter(ardupilot)
     overrides = dict(map(_parse_param, params))
     if not arducopter:
         check_params(overrides)
     if surveys:
         for folder in surveys.glob("survey-*"):
             _refuse_real_flights(folder, "--surveys")
-        out = survey_folder(surveys, survey, mission, scene, arm=not no_arm)
+        out = survey_folder(surveys, survey, mission, scene, arm=arm)
     out = out or next(p for n in count(1) if not (p := Path(f"runs/sitl-{n:03}")).exists())
     _refuse_real_flights(out, "--out")
-    if not no_arm and named_run(out, survey).crashed:
+    if arm and named_run(out, survey).crashed:
         raise InputError(
             f"{out}: its last flight was cut short, and the controller never arms after that; "
             "give another --out, or be the pilot with --no-arm"
@@ -171,6 +197,9 @@ def command(
 
     name = ArduPilot.name if arducopter else BuiltIn.name
     hint = f"({arducopter})" if arducopter else "(for the real one, give --ardupilot PATH)"
+    if attached:
+        name, hint = ArduPilot.name, f"({connect})"
+        hint += "" if arm else ": take off and select GUIDED, or run this again with --arm"
     click.echo(f"Flying on {name} {hint}")
     rehearsal = SitlRun(
         mission_file,
@@ -184,9 +213,11 @@ def command(
         items,
         controller,
         UdpWire("udp", gcs) if gcs else None,
-        arm=not no_arm,
+        arm=arm,
         terrain=ground,
         gps_drift=GpsDrift(gps_drift_m, seed) if gps_drift_m else None,
+        planner=planner,
+        attached=attached,
     )
     with live_page(surveys or out) as page:
         click.echo(page.announcement)
@@ -206,6 +237,44 @@ def command(
                 page.process.communicate()
     if status:
         raise click.exceptions.Exit(status if status == InputError.exit_status else 1)
+
+
+def _attach(
+    url: str, mission_file: Path, mission: "Mission"
+) -> tuple["AttachedSitl", tuple[float, float]]:
+    """The user's SITL, proved to be one, and where its copter stands."""
+    from bounomodes.mission import AUTOPILOT_FENCE
+    from bounomodes_sim.sitl.attached import AttachedSitl
+
+    context = click.get_current_context()
+    for option in context.command.params:
+        source = context.get_parameter_source(str(option.name))
+        if option.name in NOT_WITH_CONNECT and source is click.core.ParameterSource.COMMANDLINE:
+            raise InputError(f"{option.opts[0]}: cannot go with --connect; set it in your SITL")
+    if mission.field.boundary == AUTOPILOT_FENCE:
+        raise InputError(
+            f"{mission_file}: field.boundary: --connect needs a file, to lay the truth on"
+        )
+    if mission.link.signing_key_file:
+        raise InputError(f"{mission_file}: link.signing_key_file: --connect needs an unsigned link")
+    sitl = context.with_resource(closing(AttachedSitl(url)))
+    start = sitl.prove()
+    return sitl, (start.lat, start.lon)
+
+
+def _refuse_far_copter(scene: "Scene", field: "Field", mission: "Mission") -> None:
+    import shapely
+
+    from bounomodes.preview.flight import default_home
+
+    frame = scene.grid.frame()
+    away_m = scene.area.distance(shapely.Point(frame.to_metres(*scene.home)))
+    if not away_m <= mission.field.max_distance_m:
+        lat, lon = frame.to_lat_lon(default_home(field, mission)[1])
+        raise InputError(
+            f"--connect: the copter is {away_m / 1000:,.1f} km from the field; start SITL there, "
+            f"with sim_vehicle.py -l {lat:.7f},{lon:.7f},100,0"
+        )
 
 
 def _choose_ground(

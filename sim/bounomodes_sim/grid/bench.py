@@ -1,22 +1,22 @@
 """Comparing planners: every planner on every map, at every budget and seed."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from joblib import Parallel, delayed
 from numpy.typing import NDArray
-from scipy import ndimage, stats
+from scipy import ndimage
 
+from bounomodes.errors import located
 from bounomodes.planning.interface import Cell, Floats, Mode
 from bounomodes.policies.loader import load_policy
 from bounomodes_export.estimate import adaptive_disk, nearest_observation, probability_map
 from bounomodes_sim.commands.options import BudgetOption, SurveyOptions
 from bounomodes_sim.grid import scores
+from bounomodes_sim.grid.contenders import Contender
 from bounomodes_sim.grid.planners import make_any_planner, named_belief
 from bounomodes_sim.grid.simulator import COPTER_TURN_COST, GridRun, Noise, simulate, whole_field
 from bounomodes_sim.truth import FULL_HEALTH, Health
@@ -30,13 +30,12 @@ _cached_policy = cache(load_policy)
 class Case:
     """One survey to run."""
 
-    planner: str
+    contender: Contender
     map_name: str
     budget: BudgetOption
     seed: int
     truth: Health
     survey: SurveyOptions
-    policy: Path | None
     over_time: bool  # whether to score the run as it goes, too
     keep_run: bool
 
@@ -58,8 +57,10 @@ def run_case(case: Case) -> Result:
     truth, survey = case.truth, case.survey
     steps, model = case.budget.steps(int(np.isfinite(truth).sum())), named_belief(survey.belief)
     task = whole_field(truth, steps, survey.turn_cost, case.seed, survey.swath, survey.goal)
-    planner = make_any_planner(case.planner, task, _cached_policy(case.planner, case.policy), model)
-    run = simulate(truth, task, planner, Noise(*survey.noise))
+    _, name, policy = case.contender
+    with located(f"map {case.map_name}, budget {case.budget}"):
+        planner = make_any_planner(name, task, _cached_policy(name, policy), model)
+        run = simulate(truth, task, planner, Noise(*survey.noise))
     curves = None
     if case.over_time:
         ends = np.linspace(0, task.budget, TIME_POINTS + 1)[1:].astype(int)
@@ -95,14 +96,3 @@ def _both_scores(truth: Health, path: Sequence[Cell]) -> tuple[float, float]:
     disk = adaptive_disk(truth, path, FULL_HEALTH)
     nearest = nearest_observation(truth, scores.visited_mask(truth.shape, path), FULL_HEALTH)
     return scores.s_eca(truth, disk), scores.s_eca(truth, nearest)
-
-
-def mean_and_interval(results: Iterable[Result], name: str) -> tuple[float, float]:
-    """The mean, and half its 95% interval (NaN for one map). A map's seeds count as one sample."""
-    by_map = defaultdict(list)
-    for result in results:
-        by_map[result.case.map_name].append(result.measures[name])
-    samples = np.array([np.mean(values) for values in by_map.values()])
-    if len(samples) < 2:
-        return float(samples[0]), np.nan
-    return float(samples.mean()), float(stats.t.ppf(0.975, len(samples) - 1) * stats.sem(samples))

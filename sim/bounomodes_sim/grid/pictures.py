@@ -57,19 +57,20 @@ def draw_scores_over_time(
     """Plot `curves`: each planner's S_ECA under the disk and the nearest estimator."""
     figure = Figure(figsize=(11, 4.2), layout="constrained")
     for index, axes in enumerate(figure.subplots(1, 2, sharey=True)):
-        for planner, scores in curves.items():
-            axes.plot(steps, scores[index], label=planner)
+        for scores in curves.values():
+            axes.plot(steps, scores[index])
         name = ("Adaptive disk estimator", "Nearest observation")[index]
         axes.set(title=name, xlabel="Steps", ylabel="S_ECA")
         axes.grid(alpha=0.3)
-    axes.legend()
+    for text in axes.legend(axes.lines, [as_text(name) for name in curves]).get_texts():
+        text.set_parse_math(False)  # a user's file may be named anything
     _save(figure, title, file)
 
 
 def _draw_map(axes: Axes, health: Health, title: str) -> None:
     axes.imshow(health, HEALTH_COLOURS, vmin=DESTROYED, vmax=FULL_HEALTH, interpolation="nearest")
     axes.set(xticks=[], yticks=[])
-    axes.set_title(title, fontsize=10)
+    axes.set_title(as_text(title), fontsize=10, parse_math=False)
 
 
 def _draw_path(axes: Axes, truth: Health, run: GridRun, title: str) -> None:

@@ -1,13 +1,15 @@
-"""Every planner that can be simulated: those that fly, and those kept for comparison."""
+"""Every planner that can be simulated: those that fly, a user's, and those kept for comparison."""
 
 from functools import cache
 from pathlib import Path
 
+from bounomodes.mission import PLANNERS, find_user_planner
 from bounomodes.planning.belief.map import BeliefModel, kernel_belief
-from bounomodes.planning.factory import PLANNERS, build_planner, build_scripted
+from bounomodes.planning.factory import build_planner
 from bounomodes.planning.inspection.inspector import QFunction
 from bounomodes.planning.interface import Planner, Task
 from bounomodes.policies.loader import load_belief, load_policy, models_with
+from bounomodes_sim.grid.user_planner import AwaitedPlanner
 
 
 @cache
@@ -21,8 +23,8 @@ def make_any_planner(
 ) -> Planner:
     if name in PLANNERS:
         return build_planner(name, task, models_with(name, policy or load_policy(name), belief))
-    if name == "bnm-scripted":
-        return build_scripted(task, belief or load_belief())
+    if users := find_user_planner(name):
+        return AwaitedPlanner(users, task)
 
     # Imported late, since they would add to the time of every `bnm sim`.
     from bounomodes_sim.baselines.laip import Laip

@@ -19,7 +19,6 @@ from bounomodes_sim.sitl.autopilot import (
     SYSTEM_ID,
     Frames,
     Terrain,
-    flat,
     under_both_names,
 )
 
@@ -93,6 +92,7 @@ class GroundStation:
         self.rangefinder_m: float | None = None  # the reach of one that we play, over MAVLink
         self.pack_percents: dict[int, int] = {}
         self._terrain, self._upright = terrain, 1.0
+        self._home_amsl_m = HOME_AMSL_M
         self._heard: set[str] = set()
         self._second = Every(1.0)
         self.gps_drift: GpsDrift | None = None
@@ -146,11 +146,18 @@ class GroundStation:
 
     def hear(self, frames: Frames) -> None:
         for message in self.codec.parse(b"".join(frames)):
-            if message.get_type() == "STATUSTEXT":
-                self.texts.append(message.text)
-            elif message.get_srcComponent() == 1:
-                self._heard.add(message.get_type())
-                self._from_autopilot(message)
+            self.take(message)
+
+    def take(self, message: Message) -> None:
+        if message.get_type() == "STATUSTEXT":
+            self.texts.append(message.text)
+        elif message.get_srcComponent() == 1:
+            self._heard.add(message.get_type())
+            self._from_autopilot(message)
+
+    def stand_at(self, altitude_m: float) -> None:
+        """Move home, and the level ground round it, to what was this altitude."""
+        self._home_amsl_m += altitude_m
 
     def _from_autopilot(self, m: Message) -> None:
         match m.get_type():
@@ -160,9 +167,9 @@ class GroundStation:
             case "GLOBAL_POSITION_INT":
                 self.now_s = m.time_boot_ms / 1000
             case "SIM_STATE":
-                lat, lon, altitude_m = m.lat_int / 1e7, m.lon_int / 1e7, m.alt - HOME_AMSL_M
+                lat, lon, altitude_m = m.lat_int / 1e7, m.lon_int / 1e7, m.alt - self._home_amsl_m
                 speed_m_s = abs(complex(m.ve, m.vn))
-                height_m = m.alt - (self._terrain or flat)(lat, lon)
+                height_m = m.alt - self._terrain(lat, lon) if self._terrain else altitude_m
                 self._upright = max(math.cos(m.roll) * math.cos(m.pitch), 0.1)
                 roll, pitch, yaw = (round(math.degrees(a), 2) for a in (m.roll, m.pitch, m.yaw))
                 state = speed_m_s, self.mode, self.armed, height_m, roll, pitch, yaw

@@ -8,6 +8,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -21,6 +22,7 @@ from bounomodes.mission import Mission, beside
 from bounomodes.status import STATUS_VARIABLE
 from bounomodes_sim.sitl import processes
 from bounomodes_sim.sitl.ardupilot import ArduPilot
+from bounomodes_sim.sitl.attached import AttachedSitl
 from bounomodes_sim.sitl.autopilot import (
     SimulatedAutopilot,
     Terrain,
@@ -63,24 +65,20 @@ class SitlRun:
     arm: bool = True
     terrain: Terrain | None = None
     gps_drift: GpsDrift | None = None
+    planner: str | None = None  # in place of the mission's
+    attached: AttachedSitl | None = None  # in place of an autopilot that we start
 
     def fly(self, status_folder: Path | None = None) -> tuple[int, list[TrueState]]:
         """The controller's exit status, and the true track while armed."""
         # By default SIGTERM would skip the clean-up below.
         signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))
         with ExitStack() as stack:
+            if self.attached:
+                return self._serve(self.attached, stack, status_folder)
             world = self._build_world(stack)
-            camera = world.camera
-            words = [
-                *processes.bnm_words(self.controller),
-                *("fly", str(self.mission_file.absolute()), "--out", str(self.out.absolute())),
-                *("--connect", world.link.url),
-                *(("--camera", camera.url) if camera else ("--sensor", world.sensor.url)),
-                *(["--arm"] if self.arm else []),
-            ]
-            published = {STATUS_VARIABLE: str(status_folder or "")}
-            controller = processes.spawn(words, None, env=os.environ | published)
-            stack.callback(_end, controller)
+            controller = self._start_controller(
+                stack, world.link, world.camera or world.sensor, status_folder
+            )
             world.companion_running = lambda: controller.poll() is None
             flying_s, idle_since = 0.0, (world.elapsed_s, time.monotonic())
             while controller.poll() is None or world.ground.armed:
@@ -120,6 +118,53 @@ class SitlRun:
         draw_flight(stem.with_suffix(".png"), title, self.scene, track, journal, verdicts)
         return figures, stem.with_suffix(".png")
 
+    def _start_controller(
+        self,
+        stack: ExitStack,
+        link: Wire,
+        sensor: Wire | SimulatedCamera,
+        status_folder: Path | None,
+    ) -> subprocess.Popen[bytes]:
+        words = [
+            *processes.bnm_words(self.controller),
+            *("fly", str(self.mission_file.absolute()), "--out", str(self.out.absolute())),
+            *("--connect", link.url),
+            *("--camera" if isinstance(sensor, SimulatedCamera) else "--sensor", sensor.url),
+            *(["--planner", self.planner] if self.planner else []),
+            *(["--arm"] if self.arm else []),
+        ]
+        published = {STATUS_VARIABLE: str(status_folder or "")}
+        controller = processes.spawn(words, None, env=os.environ | published)
+        stack.callback(_end, controller)
+        return controller
+
+    def _open_camera(self, stack: ExitStack) -> SimulatedCamera | None:
+        if (imagery := self.scene.imagery) is None:
+            return None
+        camera = SimulatedCamera(imagery, self.scene.ground_truth.frame, self.mission.sensor)
+        return stack.enter_context(closing(camera))
+
+    def _serve(
+        self, sitl: AttachedSitl, stack: ExitStack, status_folder: Path | None
+    ) -> tuple[int, list[TrueState]]:
+        """Fly on a SITL that waits for nobody, so pictures are drawn beside the relay."""
+        link = stack.enter_context(closing(TcpWire()))
+        sensor = stack.enter_context(closing(UdpWire("udp")))
+        painter = stack.enter_context(ThreadPoolExecutor(1, "camera"))
+        camera, ground = self._open_camera(stack), sitl.ground
+        ground.gps_drift = self.gps_drift
+        controller = self._start_controller(stack, link, camera or sensor, status_folder)
+        picture = painter.submit(float)
+        while controller.poll() is None:
+            states = sitl.relay(link)
+            if camera is None:
+                for line in filter(None, map(self.detector.line, states)):
+                    sensor.write(line)
+            elif states and picture.done():
+                picture.result()  # to raise what it raised
+                picture = painter.submit(camera.step, states[-1], awaited=True)
+        return controller.returncode, [truth for truth in ground.track if truth.armed]
+
     def _build_world(self, stack: ExitStack) -> World:
         flight, home = self.mission.flight, self.scene.home
         above = flight.altitude_above
@@ -142,9 +187,7 @@ class SitlRun:
         if channel := self.mission.safety.rc_channel:
             ground.rc_us[channel - 1] = 1900
         world = World(autopilot, ground, self.detector, link, sensor, self.speedup)
-        if imagery := self.scene.imagery:
-            camera = SimulatedCamera(imagery, self.scene.ground_truth.frame, self.mission.sensor)
-            world.camera = stack.enter_context(closing(camera))
+        world.camera = self._open_camera(stack)
         world.boot()
         if self.fence:
             ground.upload_fence(self.fence)

@@ -13,13 +13,14 @@ from bounomodes.errors import InputError
 from bounomodes.field.formats import TASK_FILE, task_file_in
 from bounomodes.files import write_whole
 from bounomodes.journal.lines import journal_paths
-from bounomodes.mission import CARD_ID_FILE, beside, load_mission, read_toml_text
+from bounomodes.mission import CARD_ID_FILE, beside, find_user_planner, load_mission, read_toml_text
 from bounomodes.places import CARD_SOFTWARE, SERVICE_MISSION, START_LOG
 from bounomodes.sensors import check_sensor_url
 from bounomodes.sensors.detectors.model_file import weight_files, with_weights_renamed
 from bounomodes.service import hotspot
 from bounomodes.service.named_files import NamedFile, named_files
 from bounomodes.service.unit import is_hidden
+from bounomodes.user_planner.process import check_import
 from bounomodes_export.deploy.card.trial import missing, try_plan
 
 MISSION = SERVICE_MISSION.name
@@ -63,6 +64,10 @@ def gather_mission(mission_file: Path, into: Path) -> list[str]:
             f"and a card has room for {MAX_BYTES // 10**6}"
         )
     notes = try_plan(mission_file, mission, absent)  # first here, for errors that name these files
+    if not any(named.key == "name" for named in absent) and (
+        planner := find_user_planner(mission.planner.name, mission_file)
+    ):
+        check_import(planner)
     for place, content in copies.items():
         write_whole(into / place, content, durable=False)
     (into / MISSION).write_text(text, encoding="utf-8", newline="\n")
@@ -83,7 +88,7 @@ def _place(named: NamedFile, source: Path, taken: set[str]) -> tuple[str, Copies
     if named.before == "camera:" and source.suffix.lower() == ".onnx":
         return place.name, _model_copies(source, place, taken)
     copies: Copies = {place: source}
-    if named.before == "python:":
+    if named.is_python:
         copies |= {
             path.relative_to(source.parent): path for path in _imported(source, source.parent)
         }

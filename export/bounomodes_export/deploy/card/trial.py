@@ -15,6 +15,7 @@ from bounomodes.mission import (
     Mission,
     SensorSettings,
     beside,
+    find_user_planner,
     load_mission,
 )
 from bounomodes.onboard.loaded_mission import load_mission_files
@@ -25,6 +26,7 @@ from bounomodes.sensors.camera.sensor import check_camera_settings
 from bounomodes.sensors.detectors import SHIPPED, detector_file, load_detector
 from bounomodes.sensors.detectors.model_file import open_model
 from bounomodes.service.named_files import NamedFile, named_files
+from bounomodes.user_planner.process import import_problem
 
 PICTURE_SIZE = 1280, 720
 
@@ -40,6 +42,11 @@ def try_mission(mission_file: Path) -> tuple[list[str], list[str]]:
     notes = try_plan(mission_file, mission, elsewhere)
     untried = [named.name for named in elsewhere]
     notes += [f"{name} is not on the card, so it must be on the Pi" for name in untried]
+    if not any(named.key == "name" for named in elsewhere):
+        # Only a note, since the cure may be to copy a file of data to the card afterwards.
+        planner = find_user_planner(mission.planner.name, mission_file)
+        if planner and (problem := import_problem(planner)):
+            notes.append(f"the card will only sweep until {planner.file.name} imports: {problem}")
     if mission.sensor.url.startswith(CAMERA_SCHEME):
         name, folder = mission.sensor.url.removeprefix(CAMERA_SCHEME), mission_file.parent
         name = SHIPPED[0] if name in untried else name  # the other settings are checked still
@@ -62,6 +69,8 @@ def try_plan(mission_file: Path, mission: Mission, absent: Collection[NamedFile]
         replace(mission.field, boundary=AUTOPILOT_FENCE) if "boundary" in keys else mission.field
     )
     planner = replace(mission.planner, **dict.fromkeys(keys & {"policy", "prior"}))
+    if "name" in keys:
+        planner = replace(planner, name="bnm-scripted")  # which takes the same keys as a user's
     loaded = load_mission_files(mission_file, replace(mission, field=field, planner=planner))
     if planner.prior and field.boundary == AUTOPILOT_FENCE:
         try_prior(mission_file, planner)

@@ -25,6 +25,7 @@ from bounomodes.messages.records import (
     Note,
     PlacedReading,
     Record,
+    SweepTakeover,
     Track,
     TurnHome,
     Verdict,
@@ -184,6 +185,11 @@ class _TimeLine:
                         self._weigh(record)
                     case Note(level=level, text=text):
                         tell(level, text)
+                    case SweepTakeover(cause=cause):
+                        self.warnings.append(
+                            f"In {flight.path.name} the planner failed, and a plain sweep "
+                            f"took over: {cause}"
+                        )
                     case TurnHome():
                         tell("info", _turn_home(record))
                     case Milestone(name="landing"):

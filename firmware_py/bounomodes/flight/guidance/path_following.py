@@ -5,15 +5,17 @@ from collections.abc import Callable
 
 from bounomodes.field.airspace import Airspace
 from bounomodes.field.frame import Point
+from bounomodes.flight.guidance.planner_setup import FlightPlanner
 from bounomodes.flight.guidance.setpoints import SetpointTracker
 from bounomodes.flight.vehicle import Motion, Vehicle
-from bounomodes.planning.interface import Cell, Mode, Planner
+from bounomodes.planning.interface import Cell, Mode
 
 AT_REST_M_S = 0.8
 ARRIVED_M = 1.0
 TURN_EARLY_M = 3.0
 ON_LINE_M = 1.5
 READING_WAIT_S = 0.35  # for a new cell's first reading, before deciding without it
+ANSWER_WAIT_S = 0.35  # for a user's planner, before stopping until it has answered
 WHOLE_RUN = 100_000
 
 
@@ -51,7 +53,7 @@ class PlanFollower:
 
     def __init__(
         self,
-        planner: Planner,
+        planner: FlightPlanner,
         verdict: Callable[[Cell], bool | None],
         budget_left: Callable[[Cell], float],
         vehicle: Vehicle,
@@ -66,6 +68,8 @@ class PlanFollower:
         self._cell = air.nearest_cell(vehicle.motion.point)
         self._entered_s = vehicle.now_s
         self._decided_on: tuple[Cell, bool | None] | None = None
+        self._asked_on: tuple[Cell, bool | None] | None = None  # while its answer is awaited
+        self._asked_s = 0.0
         self._run = [self._cell]
         self._aimed = False
 
@@ -76,14 +80,22 @@ class PlanFollower:
             self._cell, self._entered_s = cell, now_s
         verdict = self._verdict(self._cell)
         informed = verdict is not None or now_s - self._entered_s >= READING_WAIT_S
-        if informed and self._decided_on != (self._cell, verdict):
-            self._decided_on = (self._cell, verdict)
-            self._decide()
-        if not self._aimed and not self.finished:
+        if informed and (self._asked_on or self._decided_on != (self._cell, verdict)):
+            self._decide(verdict)
+        if self._asked_on and now_s - self._asked_s > ANSWER_WAIT_S:
+            self._setpoints.brake()
+        elif not self._aimed and not self.finished:
             self._aim(motion)
 
-    def _decide(self) -> None:
+    def _decide(self, verdict: bool | None) -> None:
+        if self._asked_on is None:
+            self._asked_s = self._vehicle.now_s
+        if self._asked_on is None or self._asked_on[0] != self._cell:
+            self._asked_on = self._cell, verdict
         plan = self._planner.plan(self._cell, self._budget_left(self._cell), WHOLE_RUN)
+        if plan is None:
+            return
+        self._decided_on, self._asked_on = self._asked_on, None
         self.finished = not plan.cells
         if plan.cells:
             self.mode, self.height_m = plan.mode, plan.height_m

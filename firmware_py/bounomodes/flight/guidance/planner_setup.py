@@ -9,11 +9,15 @@ from numpy.typing import NDArray
 from bounomodes.errors import InputError
 from bounomodes.field.airspace import Airspace
 from bounomodes.flight.energy.budget import FlightBudget, Speed
+from bounomodes.flight.guidance.user_planner import GuardedPlanner, PlannerExchange
 from bounomodes.flight.mapping.optics import Swath
 from bounomodes.messages.setup import Setup
+from bounomodes.mission import is_user_planner
 from bounomodes.planning.bnm import Bnm
 from bounomodes.planning.factory import Models, build_planner
 from bounomodes.planning.interface import Cell, Floats, Task
+
+FlightPlanner = Bnm | GuardedPlanner
 
 BEARINGS = np.linspace(-np.pi, np.pi, 73)
 UNKNOWN = 255  # the other values of a packed prior run from 0 to 254
@@ -33,11 +37,16 @@ def unpack_prior(packed: bytes, shape: tuple[int, ...]) -> Floats:
     return np.where(levels == UNKNOWN, np.nan, levels / (UNKNOWN - 1)).astype(np.float32)
 
 
-def planner_for(setup: Setup, models: Models, task: Task) -> Bnm:
+def planner_for(
+    setup: Setup, models: Models, exchange: PlannerExchange, task: Task
+) -> FlightPlanner:
     """The planner that a setup describes, so that a flight and its replay build the same."""
     settings = setup.mission.planner
     prior = None if setup.prior is None else unpack_prior(setup.prior, task.allowed.shape)
-    return build_planner(settings.name, replace(task, goal=settings.goal, prior=prior), models)
+    task = replace(task, goal=settings.goal, prior=prior)
+    if is_user_planner(settings.name):
+        return GuardedPlanner(task, exchange)
+    return build_planner(settings.name, task, models)
 
 
 def travel_s(legs: NDArray[np.complex128], speed_m_s: Speed) -> NDArray[np.float64]:

@@ -13,7 +13,7 @@ from bounomodes.flight.guidance.close_looks import CloseLooks
 from bounomodes.flight.guidance.height import AT_HEIGHT_M, HeightKeeper
 from bounomodes.flight.guidance.homeward_trial import HomewardTrial
 from bounomodes.flight.guidance.path_following import AT_REST_M_S, PlanFollower, RouteFollower
-from bounomodes.flight.guidance.planner_setup import PlannerSteps
+from bounomodes.flight.guidance.planner_setup import FlightPlanner, PlannerSteps
 from bounomodes.flight.guidance.setpoints import SetpointTracker
 from bounomodes.flight.guidance.sweep_height import SweepHeight
 from bounomodes.flight.mapping.optics import Framing, survey_heading_deg
@@ -26,7 +26,6 @@ from bounomodes.messages import events as ev
 from bounomodes.messages.commands import Command, Goto
 from bounomodes.messages.records import Phase
 from bounomodes.mission import Mission
-from bounomodes.planning.bnm import Bnm
 from bounomodes.planning.interface import Cell, Observation, Task
 
 ROUTE_REFRESH_S = 1.0
@@ -46,14 +45,14 @@ class SurveyGuidance:
     _views: ViewHistory
     _clearance: ClearanceMonitor
     _votes: CellVotes
-    _make_planner: Callable[[Task], Bnm]
+    _make_planner: Callable[[Task], FlightPlanner]
     _sweep: SweepHeight
     _airspace: CurrentAirspace
 
     def __post_init__(self) -> None:
         self.air, self._planned_m = self._airspace(), self._sweep.height_m
         self.replans, self._awaited_s = 0, math.inf
-        self._planning: tuple[Bnm, PlannerSteps] | None = None
+        self._planning: tuple[FlightPlanner, PlannerSteps] | None = None
         self.distrusts_rtl = False  # the ground has come too close, or RTL's settings are unsafe
         self.tour: CloseLooks | None = None  # once the sweep is over
         self.restart()

@@ -73,3 +73,8 @@ def test_a_command_whose_extra_is_missing_names_it(tmp_path):
     status, error = bnm(tmp_path, "sitl", before="import sys; sys.modules['matplotlib'] = None")
     assert (status, error.count("\n")) == (1, 1), error
     assert "pip install '.[sim]'" in error
+
+
+def test_a_flag_that_replaces_itself_says_so(tmp_path):
+    _, said = bnm(tmp_path, "replay", ".", "--policy", "a.onnx", "--policy=b.onnx")
+    assert said.startswith("bnm: --policy is given 2 times; only the last counts\n")

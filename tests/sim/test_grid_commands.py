@@ -1,5 +1,7 @@
 import csv
 import json
+import shutil
+from pathlib import Path
 
 import click
 import numpy as np
@@ -10,9 +12,12 @@ from bounomodes.errors import InputError
 from bounomodes_sim.commands import bench, sim
 from bounomodes_sim.generators import epidemic
 from bounomodes_sim.grid.bench import Result
-from bounomodes_sim.grid.intervals import mean_and_interval
+from bounomodes_sim.grid.intervals import mean_and_interval, paired_ratio
+from tests.regression.grid_paths import WINDOW_POLICY
 
 pytestmark = pytest.mark.slow
+
+EXAMPLE = Path(__file__).parents[2] / "examples" / "planner.py"
 
 
 def run(module, *arguments):
@@ -115,3 +120,49 @@ def test_the_interval_is_students_over_maps_not_seeds():
 
     results = [result("a", 0), result("a", 2), result("b", 2), result("c", 3)]
     assert mean_and_interval(results, "found") == pytest.approx((2, 4.303 / 3**0.5), abs=1e-3)
+
+
+def test_a_paired_interval_sees_a_small_gain_that_the_maps_spread_would_hide():
+    def results(values):
+        cases = (type("Case", (), {"map_name": str(name)}) for name in range(len(values)))
+        return [Result(c, {"found": v}, None, None) for c, v in zip(cases, values, strict=True)]
+
+    base = np.linspace(1, 30, 30)
+    better = base * (1.05 + 0.02 * (-1) ** np.arange(30))
+    ratio = paired_ratio(results(better)[::-1], results(base), "found")
+    assert ratio.value == pytest.approx(better.mean() / base.mean())
+    assert 1.035 < ratio.low < ratio.value < ratio.high < 1.065
+    assert ratio == paired_ratio(results(better), results(base), "found")
+    assert np.isnan(paired_ratio(results(better[:4]), results(base[:4]), "found").low)
+    assert np.isnan(paired_ratio(results(base), results(0 * base), "found").value)
+
+
+def test_bench_pairs_policies_and_a_users_planner_with_a_baseline(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    Path("maps").mkdir()
+    for seed in range(5):
+        save_map(f"maps/{seed}.png", seed)
+    shutil.copy(EXAMPLE, "=$a|b{$.py")
+    shutil.copy(WINDOW_POLICY, "old.onnx")
+    words = "--maps maps --budget 100 --planner bnm --planner =$a|b{$.py:Greedy --jobs 2 --out out"
+    run(bench, *words.split(), "--policy=old.onnx", "--policy=shipped", "--baseline=shipped")
+    found = {}
+    for row in read_csv(Path("out/results.csv")):
+        found.setdefault(row["planner"], []).append(float(row["found"]))
+    assert list(found) == ["old.onnx", "bnm", "'=$a|b{$.py:Greedy"]
+    assert found["old.onnx"] != found["bnm"]
+    paired = [row for row in read_csv(Path("out/paired.csv")) if row["measure"] == "found"]
+    assert [row["baseline"] for row in paired] == ["bnm", "bnm"]
+    for row in paired:
+        expected = sum(found[row["planner"]]) / sum(found["bnm"])
+        assert float(row["ratio"]) == pytest.approx(expected, rel=1e-3)
+        assert float(row["low"]) < expected < float(row["high"])
+    assert "| =$a\\|b{$.py:Greedy |" in capsys.readouterr().out
+    with pytest.raises(InputError, match="--baseline laip: is not being compared"):
+        run(bench, *words.split(), "--baseline=laip")
+
+
+def test_bench_makes_maps_of_every_kind_that_is_named(tmp_path):
+    words = "--kind rows --kind edges --count 1 --planner boustrophedon --budget 20 --jobs 1"
+    run(bench, *words.split(), "--out", tmp_path)
+    assert [row["map"] for row in read_csv(tmp_path / "results.csv")] == ["rows-0", "edges-0"]

@@ -94,7 +94,6 @@ class InProcessRig(ScenarioDriver):
             world.sensor.other.settings = sensor
         self.companion = None
         self.hung = False
-        self.planner_wait_s = 60  # in real time at each step, for a user's planner
         self.zone = None  # an exclusion zone that came in flight
         world.boot()
 
@@ -128,7 +127,7 @@ class InProcessRig(ScenarioDriver):
         if self.companion and not self.hung:
             self.companion.step(self.now_s)
             if planner := self.companion.planner:
-                planner.wait(self.planner_wait_s)
+                planner.wait(60)  # so that a busy machine changes nothing
             if self.companion.finished:
                 self.close()
 

@@ -54,6 +54,11 @@ def gather_mission(mission_file: Path, into: Path) -> list[str]:
         if not source.exists():
             raise missing(mission_file, named)
         name, parts = _place(named, source, taken)
+        for place in parts.keys() & copies.keys():  # a planner's module, and a detector's
+            if (one := copies[place]) != (other := parts[place]):
+                raise InputError(
+                    f"{one!s} and {other!s} would both be {place} on the card; rename one"
+                )
         copies |= parts
         if name != named.name:
             text = _with_value(text, named, name)

@@ -189,3 +189,26 @@ def test_a_mission_that_would_not_fly_is_refused_at_the_desk(boot, tmp_path, mor
 def test_journals_never_go_to_the_boot_partition_by_default(tmp_path, mission_file, folder, root):
     mission = load_mission(desk_mission(tmp_path, f'[journal]\nfolder = "{folder}"'))
     assert journal_root(Path(mission_file), mission) == Path(root)
+
+
+def test_a_users_planner_reaches_the_card_with_its_modules(boot, tmp_path):
+    mission = desk_mission(tmp_path / "desk")
+    (tmp_path / "idée.py").write_text("from ways import Mine")
+    (tmp_path / "ways.py").write_text("class Mine: observe = plan = print")
+    text = mission.read_text() + '\n[planner]\nname = "../idée.py:Mine"\n'
+    mission.write_text(text)
+    bnm_card(boot, "--mission", mission)
+    assert card_files(boot) == {"mission.toml", "north.geojson", "idee.py", "ways.py"}
+    on_card = boot / "bounomodes/mission.toml"
+    planner = load_mission_files(on_card, load_mission(on_card)).user_planner
+    assert planner == (on_card.with_name("idee.py"), "Mine")
+
+    mission.write_text(text.replace(":Mine", ":Mien"))
+    with pytest.raises(InputError, match="no Mien in idée"):
+        bnm_card(boot, "--mission", mission)
+
+    (tmp_path / "desk/eye.py").write_text("import ways")
+    (tmp_path / "desk/ways.py").write_text("")
+    mission.write_text(text + '[sensor]\nurl = "python:eye.py:Eye"')
+    with pytest.raises(InputError, match=r"would both be ways\.py on the card"):
+        bnm_card(boot, "--mission", mission)

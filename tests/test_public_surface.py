@@ -13,7 +13,8 @@ PUBLIC = {
     "bounomodes.mission": "load_mission",
     "bounomodes.field.load": "load_field read_fields",
     "bounomodes.journal.flights": "read_flights",
-    "bounomodes.journal.records": "Entry Survey Track Credit Verdict Note Milestone Votes Tally",
+    "bounomodes.journal.records": "Entry Survey Track Credit Verdict Note Milestone Votes Tally"
+    " SweepTakeover",
     "bounomodes.errors": "BnmError InputError",
     "bounomodes_export.report": "write_report Treatment",
     "bounomodes_export.estimate": "nearest_observation adaptive_disk",

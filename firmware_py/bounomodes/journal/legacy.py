@@ -3,7 +3,7 @@
 Format 2 added kinds of line to format 1, and keys with defaults. Format 3 added the time of a
 `Tick`, the kind of a `Problem`, the score of a reading, deflated tiles, heights above the sea,
 which notes are awaited, `Camera`, `NewSettings`, `Origin`, `StillGuided`, `TakeoffSite`,
-`TurnHome` and `Votes`.
+`TurnHome`, `Votes`, and for a user's planner `PlannerMove`, `PlannerCrash` and `SweepTakeover`.
 """
 
 from typing import Any

@@ -15,13 +15,13 @@ class PlannerName(click.types.StringParamType):
     name = "planner"
 
     def __init__(self, ours: Sequence[str], absolute: bool = False) -> None:
-        self._ours, self._absolute = ours, absolute
+        self.choices, self._absolute = ours, absolute
 
     def get_metavar(self, param: click.Parameter, ctx: click.Context) -> str:
-        return f"[{'|'.join((*self._ours, USER_PLANNER))}]"
+        return f"[{'|'.join((*self.choices, USER_PLANNER))}]"
 
     def convert(self, value: str, param: click.Parameter | None, ctx: click.Context | None) -> str:
-        if value in self._ours:
+        if value in self.choices:
             return value
         try:
             users = find_user_planner(value)
@@ -29,7 +29,7 @@ class PlannerName(click.types.StringParamType):
             self.fail(str(error), param, ctx)
         if users is None:
             self.fail(
-                f"{value!r} is not one of {', '.join(self._ours)} or {USER_PLANNER}", param, ctx
+                f"{value!r} is not one of {', '.join(self.choices)} or {USER_PLANNER}", param, ctx
             )
         return f"{users.file.absolute()}:{users.name}" if self._absolute else value
 

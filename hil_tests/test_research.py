@@ -70,19 +70,28 @@ def pass_for_sitl(rig):
     rig.each_step = tell
 
 
-def test_her_own_sitl_gets_the_sensor_and_her_planner_and_is_left_for_her_to_arm(
-    make_rig, arducopter
-):
+@pytest.fixture
+def served(make_rig, arducopter):
+    """A SITL that `bnm sitl` has not started, once it says that it is ready."""
     rig = make_rig(link="tcp")
     if not arducopter:
         pass_for_sitl(rig)
     rig.host.write("mine.py", EXAMPLE.read_text())
-    rig.write_mission(flight={"budget_s": BUDGET_S})
+    rig.write_mission(flight={"budget_s": 100})
     words = "--connect", rig.world.link.url, "--planner", "mine.py:Greedy", "--out", "run"
     rig.launch("sitl", "mission.toml", *words)
     rig.hear("BNM ready", 180)
-    rig.run(10)
-    assert {m.command for m in rig.commands()} <= {mavlink.MAV_CMD_REQUEST_MESSAGE}
+    return rig
+
+
+def test_her_own_sitl_gets_the_sensor_and_is_left_for_her_to_arm(served):
+    served.run(10)
+    assert {m.command for m in served.commands()} == {mavlink.MAV_CMD_REQUEST_MESSAGE}
+
+
+@pytest.mark.further
+def test_her_planner_flies_on_her_own_sitl(served):
+    rig = served
     rig.take_off()
     rig.engage()
     rig.await_landing()

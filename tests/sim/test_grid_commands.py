@@ -14,6 +14,7 @@ from bounomodes_sim.generators import epidemic
 from bounomodes_sim.grid.bench import Result
 from bounomodes_sim.grid.intervals import mean_and_interval, paired_ratio
 from tests.regression.grid_paths import WINDOW_POLICY
+from tests.support.cases import further
 
 pytestmark = pytest.mark.slow
 
@@ -137,15 +138,26 @@ def test_a_paired_interval_sees_a_small_gain_that_the_maps_spread_would_hide():
     assert np.isnan(paired_ratio(results(base), results(0 * base), "found").value)
 
 
-def test_bench_pairs_policies_and_a_users_planner_with_a_baseline(tmp_path, monkeypatch, capsys):
+@pytest.mark.parametrize("jobs", [1, further(2)])
+def test_bench_pairs_policies_and_a_users_planner_with_a_baseline(
+    tmp_path, monkeypatch, capsys, jobs
+):
     monkeypatch.chdir(tmp_path)
     Path("maps").mkdir()
     for seed in range(5):
         save_map(f"maps/{seed}.png", seed)
     shutil.copy(EXAMPLE, "=$a|b{$.py")
     shutil.copy(WINDOW_POLICY, "old.onnx")
-    words = "--maps maps --budget 100 --planner bnm --planner =$a|b{$.py:Greedy --jobs 2 --out out"
-    run(bench, *words.split(), "--policy=old.onnx", "--policy=shipped", "--baseline=shipped")
+    words = "--maps maps --budget 100 --planner bnm --planner =$a|b{$.py:Greedy --out out"
+    run(
+        bench,
+        *words.split(),
+        "--policy=old.onnx",
+        "--policy=shipped",
+        "--baseline=shipped",
+        "--jobs",
+        jobs,
+    )
     found = {}
     for row in read_csv(Path("out/results.csv")):
         found.setdefault(row["planner"], []).append(float(row["found"]))

@@ -41,7 +41,7 @@ class Shuttle:
 
 class Raises(Shuttle):
     def later(self, at):
-        raise ValueError("<b>no\nidea")
+        raise ValueError(f"<b>no\nidea how to {self.task.goal}")
 
 
 class Exits(Shuttle):
@@ -93,11 +93,6 @@ class StallsWhenMade(Shuttle):
 class RaisesOnReading(Shuttle):
     def observe(self, cell, anomalous):
         raise OverflowError
-
-
-class TellsItsTask(Shuttle):
-    def later(self, at):
-        raise ValueError(self.task.goal, self.task.height_m)
 
 
 class Deaf:

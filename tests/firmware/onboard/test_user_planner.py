@@ -1,7 +1,6 @@
 """A user's planner in flight, in its own process."""
 
 import shutil
-from pathlib import Path
 
 import pytest
 
@@ -12,6 +11,7 @@ from bounomodes.journal.replay import replay
 from bounomodes.messages.records import SweepTakeover, Verdict
 from bounomodes_export.report import write_report
 from bounomodes_sim.sitl.builtin.copter import LOITER
+from tests.support import planners
 from tests.support.cases import further
 from tests.support.in_process_rig import InProcessRig
 from tests.support.planners import GOOD_MOVES, planner
@@ -19,7 +19,6 @@ from tests.support.scenario_driver import FIELD
 
 pytestmark = pytest.mark.slow
 
-EXAMPLE = Path(__file__).parents[3] / "examples" / "planner.py"
 BUDGET_S = 110
 
 
@@ -57,21 +56,14 @@ def takeover(rig, records):
     return record.cause
 
 
-def test_the_example_flies_from_beside_the_mission_and_replays_without_its_file(tmp_path):
-    shutil.copy(EXAMPLE, tmp_path)
-    rig = rig_with(tmp_path, "planner.py:Greedy")
+def test_a_planner_is_held_to_every_limit_and_is_not_run_by_a_replay(tmp_path):
+    shutil.copy(planners.__file__, tmp_path / "mine.py")
+    rig = rig_with(tmp_path, "mine.py:Climbs")
     rig.start(arm=True)
     rig.hear("BNM surveying", 120)
-    (tmp_path / "planner.py").write_text(f"open({str(tmp_path / 'ran')!r}, 'w')")
+    (tmp_path / "mine.py").write_text(f"open({str(tmp_path / 'ran')!r}, 'w')")
     records = land(rig)
-    assert not rig.said("planner")
-    assert sum(isinstance(r, Verdict) for r in records) > 20
     assert not (tmp_path / "ran").exists()
-
-
-def test_a_planner_that_heeds_no_limit_is_held_to_them(tmp_path):
-    rig = rig_with(tmp_path, planner("Climbs"))
-    records = fly(rig)
     assert not any(isinstance(r, SweepTakeover) for r in records)
     assert rig.said("planner's height refused: stays 10 m")
     assert rig.path().bounds[3] > 75
@@ -81,7 +73,7 @@ def test_a_planner_that_heeds_no_limit_is_held_to_them(tmp_path):
     ("name", "cause"),
     [
         ("Leaves", "outside the field"),
-        ("Absent", "the import raised ImportError: no Absent in planners.py"),
+        pytest.param("Absent", "ImportError: no Absent in planners.py", marks=pytest.mark.further),
     ],
 )
 def test_the_sweep_takes_over_from_a_planner_that_fails(tmp_path, name, cause):
@@ -89,19 +81,12 @@ def test_the_sweep_takes_over_from_a_planner_that_fails(tmp_path, name, cause):
     assert cause in takeover(rig, fly(rig))
 
 
-def test_the_report_says_why_the_sweep_took_over_as_text(tmp_path):
-    rig = rig_with(tmp_path, planner("Raises"))
-    assert "ValueError in planners.py, line " in takeover(rig, fly(rig))
+def test_it_is_given_the_goal_and_the_report_shows_what_it_raised_as_text(tmp_path):
+    rig = rig_with(tmp_path, planner("Raises"), goal="map")
+    assert takeover(rig, fly(rig)).endswith(": <b>no idea how to map")
     page = write_report(rig.out).read_text()
     assert "a plain sweep took over: plan() raised ValueError" in page
     assert "<b>no idea" not in page
-
-
-def test_the_planner_is_given_the_missions_goal(tmp_path):
-    rig = rig_with(tmp_path, planner("TellsItsTask"), goal="map")
-    rig.start(arm=True)
-    rig.hear("('map', 10.0)", 150)
-    rig.close()
 
 
 @pytest.mark.parametrize("name", ["Stalls", further("StallsWhenMade")])

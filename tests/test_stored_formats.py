@@ -104,9 +104,12 @@ def test_a_survey_keeps_its_readings_photographs_and_prescription(survey):
     page = write_report(survey)
     assert len(page.with_name("readings.csv").read_text().splitlines()) == 1 + 96
     assert "data:image/jpeg" in page.read_text()
-    assert json.loads((page.parent / "prescription/prescription.json").read_text()) == json.loads(
-        (SECOND_RELEASE / "survey/report/prescription/prescription.json").read_text()
+    again, stored = (
+        json.loads((report / "prescription/prescription.json").read_text())
+        for report in (page.parent, SECOND_RELEASE / "survey/report")
     )
+    # The ground between the readings is judged by today's belief.
+    assert again == stored | {"treated_m2": pytest.approx(stored["treated_m2"], rel=0.05)}
 
 
 def test_a_survey_replays_until_the_planner_chooses_a_pass(survey):

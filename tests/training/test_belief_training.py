@@ -9,8 +9,7 @@ import torch
 
 from bounomodes.errors import InputError
 from bounomodes.planning.belief.features import PLANES, SUMMARY_SIZE
-from bounomodes.planning.belief.map import kernel_belief
-from bounomodes.planning.tuning import TUNING
+from bounomodes.planning.tuning import DEFAULTS
 from bounomodes.policies.loader import SHIPPED, load_belief
 from bounomodes_export.commands import export
 from bounomodes_export.estimate import probability_map
@@ -19,7 +18,6 @@ from bounomodes_training import retune
 from bounomodes_training.belief import fit
 from bounomodes_training.belief.sensors import clustered_evidence
 from bounomodes_training.belief.tracks import NEVER, first_seen
-from bounomodes_training.fields import Fields
 from tests.support.grid_worlds import disk
 
 pytestmark = pytest.mark.slow
@@ -87,12 +85,10 @@ def test_training_from_an_exported_belief_starts_at_its_answers(parent):
     assert answer.numpy() == pytest.approx(expected, abs=1e-4)
 
 
-def test_tuning_climbs_to_the_better_constant(monkeypatch):
-    monkeypatch.setattr(retune, "build_scripted", lambda task, belief, tuning: tuning)
-    monkeypatch.setattr(retune, "simulate", lambda truth, task, tuning, noise: tuning)
-    monkeypatch.setattr(
-        retune, "survey_score", lambda truth, task, tuning, _: -abs(tuning.target_weight - 0.9)
-    )
-    fields = Fields([np.ones((20, 20))], [])
-    tuned = retune.retune(replace(TUNING, target_weight=0.4), fields, kernel_belief, 600, 0)
+def test_tuning_climbs_to_the_better_constant():
+    def judge(tuning):
+        return -abs(tuning.target_weight - 0.9)
+
+    tuned = retune.retune(replace(DEFAULTS["find"], target_weight=0.4), lambda _: judge, 600, 0)
     assert tuned.target_weight == pytest.approx(0.9, rel=0.15)
+    assert tuned.overlap == 0

@@ -2,39 +2,21 @@ import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env
 from PIL import Image
-from stable_baselines3.common.vec_env import DummyVecEnv
 
 from bounomodes.errors import InputError
 from bounomodes.planning import paper
-from bounomodes.planning.belief.map import kernel_belief
 from bounomodes.planning.inspection.stepping import Pose
-from bounomodes.planning.inspection.tactics import STAGES
 from bounomodes.planning.moves import EAST, NORTH, SOUTH, WEST
 from bounomodes_training.fields import Fields, generated_fields, users_fields
 from bounomodes_training.paper_env import PaperEnv, pattern_reward
-from bounomodes_training.tactics_env import SameSurveys, TacticsEnv
 
 pytestmark = pytest.mark.slow
 
 FIELDS = generated_fields("bnm-paper", count=3)
 
 
-@pytest.mark.parametrize("environment", [TacticsEnv(FIELDS, kernel_belief), PaperEnv(FIELDS)])
-def test_the_gymnasium_contract(environment):
-    check_env(environment, skip_render_check=True)
-
-
-def test_a_group_flies_one_survey_and_is_paid_for_what_its_tactics_changed():
-    group = SameSurveys(DummyVecEnv([lambda: TacticsEnv(FIELDS, kernel_belief)] * 3))
-    group.seed(0)
-    observations = group.reset()
-    for _ in range(2):
-        assert (observations == observations[0]).all()
-        for _ in STAGES:
-            observations, rewards, ended, _ = group.step(np.array([0, 0, 26]))
-        assert ended.all()
-        assert rewards[0] == rewards[1] != rewards[2]
-        assert rewards.sum() == pytest.approx(0, abs=1e-5)
+def test_the_gymnasium_contract():
+    check_env(PaperEnv(FIELDS), skip_render_check=True)
 
 
 @pytest.mark.parametrize(("task", "heading"), [(1, WEST), (2, EAST)])

@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 
 import click
@@ -12,24 +12,21 @@ from rich.console import Console
 from rich.progress import Progress
 
 from bounomodes.planning.factory import Models, build_planner
-from bounomodes.planning.inspection import tactics
-from bounomodes.planning.inspection.inspector import QFunction
-from bounomodes.planning.tuning import TUNING
-from bounomodes.policies.loader import SHIPPED, load_belief, shipped_policy
-from bounomodes_export.models.belief_network import CHECKPOINT, export_belief
+from bounomodes.planning.tuning import Tunings
+from bounomodes.policies import constants
+from bounomodes.policies.loader import SHIPPED, models_with, shipped_policy
+from bounomodes_export.models.belief_network import CHECKPOINT
 from bounomodes_export.models.checkpoint import best_checkpoint
-from bounomodes_export.models.onnx_export import export_policy
 from bounomodes_sim import outputs
-from bounomodes_sim.grid.planners import named_belief
 from bounomodes_sim.grid.scores import found_share
-from bounomodes_sim.grid.simulator import simulate, whole_field
+from bounomodes_sim.grid.simulator import COPTER_TURN_COST, simulate, whole_field
 from bounomodes_sim.outputs import as_text
 from bounomodes_sim.truth import Health
 from bounomodes_training import curves
 from bounomodes_training.belief.fit import fit_belief
-from bounomodes_training.fields import TRAINING_MAPS, UsersMaps, generated_fields
+from bounomodes_training.fields import Fields, UsersMaps, generated_fields
 from bounomodes_training.learners import WARM_UP_STEPS, Settings, greedy
-from bounomodes_training.retune import retune
+from bounomodes_training.retune import retune_all
 from bounomodes_training.run import earlier_run, run_folder, train_all
 
 RECORD, TUNING_FILE = "train.json", "tuning.json"
@@ -67,7 +64,10 @@ def train_policies(runs: Sequence[Settings], maps: UsersMaps | None, jobs: int, 
         click.echo(f"{run_folder(out, run)}: score {best['score']:.3f} at step {best['steps']:,}")
     if maps:
         tuned = greedy(best_checkpoint(out).policy)
-        click.echo(_before_and_after(planner, shipped_policy(planner), tuned, held_out))
+        before, after = models_with(planner, shipped_policy(planner)), runs[0].models(tuned)
+        click.echo(
+            _before_and_after(planner, replace(before, belief=after.belief), after, held_out)
+        )
 
 
 def train_belief(steps: int, seed: int, out: Path, parent: Path | None = None) -> Path:
@@ -78,32 +78,27 @@ def train_belief(steps: int, seed: int, out: Path, parent: Path | None = None) -
 
 
 def tune_constants(
-    surveys: int, seed: int, maps: UsersMaps | None, belief: str | None, out: Path
+    start: Tunings,
+    fields: Fields,
+    belief: str | None,
+    surveys: int,
+    seed: int,
+    jobs: int,
+    out: Path,
 ) -> None:
-    fields = maps[0] if maps else generated_fields("bnm", min(surveys, TRAINING_MAPS))
     outputs.claim_folder(out, "bnm train", TUNING_FILE, [])
-    with _progress("Tuning", surveys) as show:
-        tuned = asdict(retune(TUNING, fields, named_belief(belief), surveys, seed, show))
-    outputs.write_record(out / TUNING_FILE, "bnm train", {"tuning": tuned}, stale=[])
-    click.echo(f"{'':20}shipped   tuned")
-    for name, value in tuned.items():
-        click.echo(f"{name:20}{getattr(TUNING, name):7.3g} {value:7.3g}")
-
-
-def remake_models(belief_steps: int, policies: Sequence[Settings], jobs: int, out: Path) -> None:
-    """The belief, then each planner's policy, as the ONNX files that ship."""
-    names = [f"{name}.onnx" for name in ("belief", *(run.planner for run in policies))]
-    outputs.claim_folder(out, "bnm train", RECORD, names)
-    outputs.write_record(out / RECORD, "bnm train", {"model": "all"}, stale=[])
-    belief = out / "belief.onnx"
-    checkpoint = train_belief(belief_steps, policies[0].seed, out / "belief")
-    belief.write_bytes(export_belief(checkpoint).model)
-    for run in policies:
-        folder = out / run.planner
-        train_policies(
-            [replace(run, belief=str(belief)) if run.planner == "bnm" else run], None, jobs, folder
-        )
-        folder.with_suffix(".onnx").write_bytes(export_policy(best_checkpoint(folder)).model)
+    tunings = {}
+    with _progress("Tuning", len(start)) as show:
+        for kind, tuning in retune_all(start, fields, belief, surveys, seed, jobs):
+            tunings[kind] = tuning
+            show(len(tunings))
+    before, after = constants.as_plain(start), constants.as_plain(tunings)
+    record = {"format": constants.FORMAT, "surveys": surveys, "seed": seed, "tuning": after}
+    outputs.write_record(out / TUNING_FILE, "bnm train", record, stale=[])
+    click.echo(f"{'Before, and tuned':20}" + "".join(f"{kind:>16}" for kind in start))
+    for name in constants.NAMES:
+        pairs = (f"{before[kind][name]:9.3g}{after[kind][name]:7.3g}" for kind in start)
+        click.echo(f"{name:20}{''.join(pairs)}")
 
 
 @contextmanager
@@ -113,21 +108,21 @@ def _progress(title: str, total: int) -> Iterator[Callable[[int], None]]:
         yield lambda done: bar.update(task, completed=done)
 
 
-def _found_by(name: str, policy: QFunction, truth: Health) -> float:
+def _found_by(name: str, models: Models, truth: Health) -> float:
     """The share of a map's anomalies that a planner finds on a budget of a fifth of its cells."""
-    task = whole_field(truth, 0.2 * truth.size)
-    planner = build_planner(name, task, Models(policy, tactics.LAYOUT, load_belief()))
+    task = whole_field(truth, 0.2 * truth.size, COPTER_TURN_COST)
+    planner = build_planner(name, task, models)
     return found_share(truth, simulate(truth, task, planner).path)
 
 
 def _before_and_after(
-    planner: str, before: QFunction, after: QFunction, held_out: Mapping[str, Health]
+    planner: str, before: Models, after: Models, held_out: Mapping[str, Health]
 ) -> str:
     """A table of the share of anomalies found, each the mean of surveys from the four corners."""
     rows = {
         as_text(name): [
-            np.mean([_found_by(planner, policy, np.rot90(truth, turns)) for turns in range(4)])
-            for policy in (before, after)
+            np.mean([_found_by(planner, models, np.rot90(truth, turns)) for turns in range(4)])
+            for models in (before, after)
         ]
         for name, truth in held_out.items()
     }

@@ -1,8 +1,10 @@
 """The stable-baselines3 learners, with their hyperparameters."""
 
-from dataclasses import dataclass
-from typing import Any
+import json
+from dataclasses import dataclass, replace
+from typing import Any, SupportsFloat
 
+import gymnasium
 import torch
 from stable_baselines3 import A2C, DQN, PPO
 from stable_baselines3.common.base_class import BaseAlgorithm
@@ -10,16 +12,20 @@ from stable_baselines3.common.policies import BasePolicy
 from stable_baselines3.common.utils import LinearSchedule
 from stable_baselines3.common.vec_env import DummyVecEnv
 
-from bounomodes.planning.belief.map import BeliefModel
+from bounomodes.planning.factory import Models
 from bounomodes.planning.inspection.inspector import QFunction
-from bounomodes.planning.inspection.tactics import STAGES
 from bounomodes.planning.interface import Floats
+from bounomodes.planning.tuning import DEFAULTS, Tunings
+from bounomodes.policies.constants import as_plain, checked_tunings
+from bounomodes_export.models.moves_network import GAMMA, REWARD_SCALE
 from bounomodes_export.models.networks import action_values, architecture, trained_layout
+from bounomodes_sim.grid.planners import named_belief
 from bounomodes_training.fields import Fields
+from bounomodes_training.inspect_env import InspectEnv
 from bounomodes_training.paper_env import PaperEnv
-from bounomodes_training.tactics_env import SameSurveys, TacticsEnv
 
-ENVIRONMENTS = {"bnm": 6, "bnm-paper": 32}
+ENVIRONMENTS = {"bnm": 8, "bnm-paper": 32}
+GAIN_WEIGHT = 1.4  # brings the reward to the scale of the search's values
 WARM_UP_STEPS = 1000
 
 
@@ -37,22 +43,52 @@ class Settings:
     maps: str = "generated"
     parent: str | None = None
     belief: str | None = None  # the file that `bnm` trains with, if not the shipped belief
+    constants: str | None = None  # of `bnm`, as JSON
+
+    def flying_with(self, tunings: Tunings) -> "Settings":
+        return replace(self, constants=json.dumps(as_plain(tunings)))
+
+    def models(self, policy: QFunction | None = None) -> Models:
+        """What the policy in training flies with."""
+        constants = self.constants and checked_tunings(json.loads(self.constants), "the run")
+        layout = trained_layout(self.planner)
+        return Models(policy, layout, named_belief(self.belief), tunings=constants or DEFAULTS)
 
 
-def make_learner(settings: Settings, fields: Fields, belief: BeliefModel) -> BaseAlgorithm:
-    paper = settings.planner == "bnm-paper"
+class ByInspection(gymnasium.Wrapper[Floats, int, Floats, int]):
+    """Ends an episode with each inspection, since what the sweep meets next is only noise."""
 
-    def make_env() -> PaperEnv | TacticsEnv:
-        return PaperEnv(fields, settings.prose_reward) if paper else TacticsEnv(fields, belief)
+    _next: Floats | None = None  # the first choice of this survey's next inspection
 
-    environments = DummyVecEnv([make_env] * ENVIRONMENTS[settings.planner])
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Floats, dict[str, Any]]:
+        if self._next is None or seed is not None:
+            return self.env.reset(seed=seed, options=options)
+        return self._next, {}
+
+    def step(self, action: int) -> tuple[Floats, SupportsFloat, bool, bool, dict[str, Any]]:
+        observation, reward, over, _, info = self.env.step(action)
+        self._next = None if over else observation
+        scaled = REWARD_SCALE * GAIN_WEIGHT * float(reward)
+        return observation, scaled, info["move"].ends_inspection, False, {}
+
+
+def make_learner(settings: Settings, fields: Fields) -> BaseAlgorithm:
+    paper, models = settings.planner == "bnm-paper", settings.models()
+
+    def make_env() -> gymnasium.Env[Floats, int]:
+        if paper:
+            return PaperEnv(fields, settings.prose_reward)
+        return ByInspection(InspectEnv(fields, models.belief, models.tunings))
+
     layout = trained_layout(settings.planner)
     policy_class, policy_arguments = architecture(layout, settings.algorithm)
     common: dict[str, Any] = {
         "policy": policy_class,
         "policy_kwargs": policy_arguments,
-        "env": environments if paper else SameSurveys(environments),
-        "gamma": 0.9 if paper else 1.0,
+        "env": DummyVecEnv([make_env] * ENVIRONMENTS[settings.planner]),
+        "gamma": 0.9 if paper else GAMMA,
         "seed": settings.seed,
         "device": "cpu",
     }
@@ -60,16 +96,18 @@ def make_learner(settings: Settings, fields: Fields, belief: BeliefModel) -> Bas
         return A2C(**common)
     if settings.algorithm == "ppo":
         return PPO(n_steps=64, batch_size=256, **common)
-    policy_arguments["optimizer_kwargs"] = {"fused": True, "weight_decay": 0.0 if paper else 1.0}
+    policy_arguments["optimizer_kwargs"] = {"fused": True, "weight_decay": 0.0 if paper else 0.5}
     policy_arguments["optimizer_class"] = torch.optim.AdamW
-    common["learning_rate"] = LinearSchedule(1e-4 if settings.parent else 4e-4, 1e-5, 1.0)
+    rate = (4e-4 if paper else 1e-3) / (4 if settings.parent else 1)
+    common |= {"learning_rate": LinearSchedule(rate, 1e-5, 1.0), "batch_size": 128}
+    common |= {"learning_starts": WARM_UP_STEPS, "target_update_interval": 3000}
     common["buffer_size"] = min(settings.steps, 300_000)
-    common |= {"learning_starts": WARM_UP_STEPS, "train_freq": 1}
     if paper:
-        return DQN(batch_size=128, target_update_interval=3000, exploration_fraction=0.3, **common)
-    # Tactics differ little, so every choice stays random, to keep comparing them all. A return
-    # runs to the end of its survey, as an estimate of the rest would only add error.
-    return DQN(batch_size=512, n_steps=len(STAGES), exploration_final_eps=1.0, **common)
+        return DQN(train_freq=1, exploration_fraction=0.3, **common)
+    # The policy does its own exploring. Each move is replayed four times: more would fit its luck.
+    return DQN(
+        train_freq=4, n_steps=8, exploration_initial_eps=0, exploration_final_eps=0, **common
+    )
 
 
 def greedy(policy: BasePolicy) -> QFunction:

@@ -18,10 +18,10 @@ from bounomodes.errors import InputError
 from bounomodes_export.models.checkpoint import BEST, LAST, Checkpoint, load_checkpoint
 from bounomodes_export.models.networks import action_values, trained_layout
 from bounomodes_export.models.onnx_export import restore_weights
-from bounomodes_sim.grid.planners import named_belief
-from bounomodes_training import paper_env, tactics_env
+from bounomodes_training import paper_env
 from bounomodes_training.fields import Fields
 from bounomodes_training.learners import WARM_UP_STEPS, Settings, greedy, make_learner
+from bounomodes_training.surveys import mean_score
 
 History = list[dict[str, float]]
 OnProgress = Callable[[int, History], None]
@@ -40,7 +40,7 @@ def train(
     earlier = earlier_run(settings, folder)
     if earlier and earlier.history[-1]["steps"] >= settings.steps:
         return earlier.history
-    learner = make_learner(settings, fields, named_belief(settings.belief))
+    learner = make_learner(settings, fields)
     learner.set_logger(Logger(None, []))
     if earlier:
         _resume(learner, earlier)
@@ -66,8 +66,9 @@ def earlier_run(settings: Settings, folder: Path) -> Checkpoint | None:
         )
     for key, value in asdict(settings).items():
         if (old := checkpoint.settings.get(key)) != value:
+            other = "other constants" if key == "constants" else f"{key} {old}, not {value}"
             raise InputError(
-                f"{folder}: holds a run with {key} {old}, not {value}; "
+                f"{folder}: holds a run with {other}; "
                 "repeat its options to resume it, or give another --out"
             )
     return checkpoint
@@ -125,11 +126,11 @@ class Cycles(BaseCallback):
             self.training_env.env_method("set_task", 2 - len(self.history) % 2)
 
     def _end_cycle(self) -> None:
-        policy, maps = greedy(self.model.policy), self._fields.validation
+        policy, maps = greedy(self.model.policy), list(self._fields.validation)
         if self._settings.planner == "bnm-paper":
             result = paper_env.evaluate(policy, maps, self._settings.prose_reward)
         else:
-            result = tactics_env.evaluate(policy, maps, named_belief(self._settings.belief))
+            result = {"score": mean_score(maps, self._settings.models(policy))}
         is_best = all(result["score"] >= earlier["score"] for earlier in self.history)
         seconds = round(time.process_time() - self._began_s, 1)
         self.history.append({"steps": self.model.num_timesteps, "seconds": seconds, **result})

@@ -13,8 +13,10 @@ from torch import nn
 
 from bounomodes.errors import BnmError
 from bounomodes.planning.interface import Floats
-from bounomodes.planning.paper import VALUE_COUNTS
+from bounomodes.planning.paper import VALUE_COUNTS, PaperEncoder
+from bounomodes.planning.tuning import Tunings
 from bounomodes.policies import loader
+from bounomodes.policies.constants import as_plain, checked_tunings
 from bounomodes_export.models.checkpoint import Checkpoint
 from bounomodes_export.models.networks import SIZES, action_values
 
@@ -32,18 +34,36 @@ class Exported(NamedTuple):
 
 
 def export_policy(checkpoint: Checkpoint) -> Exported:
-    network, size = action_values(checkpoint.policy).eval(), SIZES[checkpoint.layout][0]
     training = {
         **checkpoint.settings,
         "kept_at_step": int(checkpoint.history[-1]["steps"]),
         "validation_score": checkpoint.history[-1]["score"],
     }
+    constants = training.pop("constants", None)
+    exported = export_network(action_values(checkpoint.policy), checkpoint.layout, training)
+    if constants is None:
+        return exported
+    tunings = checked_tunings(json.loads(constants), "the checkpoint")
+    return exported._replace(model=with_constants(exported.model, tunings))
+
+
+def export_network(network: nn.Module, layout: str, training: dict[str, Any]) -> Exported:
+    """A network from observations to the actions' values."""
+    size = SIZES[layout][0]
     inputs = {loader.INPUT: (torch.zeros(2, size), {0: "batch"})}
-    data = to_onnx(network, inputs, loader.OUTPUT, checkpoint.layout, training)
-    paper = checkpoint.settings["planner"] == "bnm-paper"
-    observations = every_paper_state() if paper else _samples(size)
+    data = to_onnx(network.eval(), inputs, loader.OUTPUT, layout, training)
+    observations = every_paper_state() if layout == PaperEncoder.layout else _samples(size)
     difference = check_agreement(network, loader.Policy(data), observations)
     return Exported(data, len(observations), difference)
+
+
+def with_constants(policy: bytes, tunings: Tunings) -> bytes:
+    """A policy's file, with these constants in place of any that it had."""
+    model = onnx.load_from_string(policy)
+    metadata = {entry.key: entry.value for entry in model.metadata_props}
+    constants = json.dumps(as_plain(tunings))
+    onnx.helper.set_model_props(model, {**metadata, loader.TUNING_KEY: constants})
+    return bytes(model.SerializeToString())
 
 
 def check_agreement(network: nn.Module, policy: loader.Policy, observations: Floats) -> float:
@@ -78,7 +98,7 @@ def restore_weights(network: nn.Module, model: bytes) -> None:
 
 
 def _samples(size: int) -> Floats:
-    return np.random.default_rng(0).uniform(-1, 1, (SAMPLES, size)).astype(np.float32)
+    return np.random.default_rng(0).uniform(0, 1, (SAMPLES, size)).astype(np.float32)
 
 
 def to_onnx(

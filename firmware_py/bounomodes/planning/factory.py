@@ -1,6 +1,6 @@
 """Puts a planner together from its parts."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import get_args
 
 from bounomodes.errors import InputError
@@ -8,15 +8,18 @@ from bounomodes.mission import PLANNERS
 from bounomodes.planning.belief.map import BeliefMap, BeliefModel, kernel_belief
 from bounomodes.planning.bnm import Bnm
 from bounomodes.planning.coverage import Coverage
-from bounomodes.planning.inspection import tactics
+from bounomodes.planning.inspection import choice
 from bounomodes.planning.inspection.inspector import Inspector, QFunction
 from bounomodes.planning.inspection.searching import SearchingInspector
+from bounomodes.planning.inspection.steered import SteeredInspector
 from bounomodes.planning.interface import Goal, Task
+from bounomodes.planning.legacy import tactics
 from bounomodes.planning.legacy.window import WindowInspector
 from bounomodes.planning.paper import PaperInspector
-from bounomodes.planning.tuning import TUNING, Tuning
+from bounomodes.planning.tuning import DEFAULTS, Tunings, kind_of
 
 MAX_SWATH = 1000  # cells; the sensor's whole view is marked at each step
+INSPECTORS = {choice.LAYOUT: SteeredInspector, tactics.LAYOUT: tactics.TacticalInspector}
 
 
 @dataclass(frozen=True)
@@ -27,28 +30,21 @@ class Models:
     layout: str | None = None  # of the policy's input and actions
     belief: BeliefModel = kernel_belief
     policy_sha256: str | None = None  # of its file, if it came from one
+    tunings: Tunings = field(default_factory=lambda: DEFAULTS)
 
 
-def build_planner(name: str, task: Task, models: Models, tuning: Tuning = TUNING) -> Bnm:
+def build_planner(name: str, task: Task, models: Models) -> Bnm:
     _check(name, task)
-    if name == "bnm-scripted":
-        return build_scripted(task, models.belief, tuning)
     coverage, policy = Coverage.of(task), models.policy
-    if name == "boustrophedon" or policy is None:
+    if name == "boustrophedon" or (policy is None and name != "bnm-scripted"):
         return Bnm(task, Inspector(coverage))
-    if name == "bnm-paper":
+    if name == "bnm-paper" and policy:
         return Bnm(task, PaperInspector(coverage, policy))
     belief = BeliefMap(coverage.visible, models.belief, task.prior, task.swath)
-    inspector = tactics.TacticalInspector if models.layout == tactics.LAYOUT else WindowInspector
-    return Bnm(task, inspector(task, coverage, belief, tuning.for_task(task), policy))
-
-
-def build_scripted(task: Task, belief: BeliefModel, tuning: Tuning = TUNING) -> Bnm:
-    """`bnm` without its DQN, to tune the constants on and to show what the DQN adds."""
-    _check("bnm", task)
-    coverage = Coverage.of(task)
-    belief_map = BeliefMap(coverage.visible, belief, task.prior, task.swath)
-    return Bnm(task, SearchingInspector(task, coverage, belief_map, tuning.for_task(task)))
+    parts = task, coverage, belief, models.tunings[kind_of(task)]
+    if name == "bnm-scripted" or policy is None:
+        return Bnm(task, SearchingInspector(*parts))
+    return Bnm(task, INSPECTORS.get(str(models.layout), WindowInspector)(*parts, policy))
 
 
 def _check(name: str, task: Task) -> None:

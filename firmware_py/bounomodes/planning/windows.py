@@ -38,6 +38,8 @@ def block_means(values: Floats, side: int) -> Floats:
 
 def block_means_round(values: Floats, at: Cell, side: int, radius: int) -> Floats:
     """Means over the squares within `radius` squares of the one centred on `at`."""
+    if side == 1:
+        return cut(values, (at[0] - radius, at[1] - radius), (2 * radius + 1, 2 * radius + 1))
     rows, cols = (
         (np.arange(length) - middle + (side - 1) // 2) // side
         == np.arange(-radius, radius + 1)[:, None]

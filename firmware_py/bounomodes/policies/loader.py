@@ -1,6 +1,7 @@
 """Loading, checking and running the ONNX files: a planner's policy, and the belief."""
 
 import hashlib
+import json
 import os
 from collections.abc import Callable, Collection
 from functools import cache, cached_property
@@ -14,14 +15,18 @@ from bounomodes.files import read_bytes
 from bounomodes.planning.belief import features
 from bounomodes.planning.belief.map import BeliefModel, kernel_belief
 from bounomodes.planning.factory import Models
-from bounomodes.planning.inspection import tactics
+from bounomodes.planning.inspection import choice
 from bounomodes.planning.inspection.inspector import ACTIONS, QFunction
 from bounomodes.planning.interface import Floats
-from bounomodes.planning.legacy import window
+from bounomodes.planning.legacy import tactics, window
+from bounomodes.planning.legacy.constants import ReleasedTuning
 from bounomodes.planning.paper import PaperEncoder
+from bounomodes.planning.tuning import Tunings
+from bounomodes.policies.constants import checked_tunings
 
 FORMAT = "1"
 FORMAT_KEY, LAYOUT_KEY, TRAINING_KEY = "bnm.format", "bnm.layout", "bnm.training"
+TUNING_KEY = "bnm.tuning"
 INPUT, OUTPUT = "observation", "q_values"
 BELIEF_INPUTS, BELIEF_OUTPUT = ("planes", "summary"), "belief"
 MAX_BYTES = 50_000_000
@@ -31,6 +36,7 @@ WITH_BELIEF = ("bnm", "bnm-scripted")  # the planners that have one, and so a go
 # Training makes the first.
 LAYOUTS = {
     "bnm": {
+        choice.LAYOUT: (choice.SIZE, ACTIONS),
         tactics.LAYOUT: (tactics.SIZE, len(tactics.TACTICS)),
         window.WindowEncoder.layout: (window.SIZE, ACTIONS),
     },
@@ -65,6 +71,8 @@ class Belief(Model):
 
 class Policy(Model):
     """A policy network, as a `QFunction`. It reuses its buffers, so it serves one thread."""
+
+    tunings: Tunings = ReleasedTuning().by_kind()  # unless its file holds its own
 
     def __init__(self, model: bytes) -> None:
         super().__init__(model)
@@ -123,6 +131,8 @@ Loaded = TypeVar("Loaded", bound=Model)
 
 def load_policy(planner_name: str, path: Path | None = None) -> Policy | None:
     """The checked policy for a planner, from `path` or the shipped one; None if it takes none."""
+    if planner_name == "bnm-scripted":  # which flies with the file's constants alone
+        planner_name = "bnm"
     if planner_name not in LAYOUTS:
         if path is not None:
             raise InputError(f"{path}: the planner {planner_name} takes no policy")
@@ -143,8 +153,10 @@ def models_with(
     """The models round a policy, which may be a user's own function, and any belief."""
     belief = belief or (load_belief() if planner_name in WITH_BELIEF else kernel_belief)
     if isinstance(policy, Policy):
-        return Models(policy, policy.layout, belief, policy.sha256)
-    return Models(policy, window.layout_of(policy), belief)
+        return Models(policy, policy.layout, belief, policy.sha256, policy.tunings)
+    layout = window.layout_of(policy)
+    like = shipped_policy("bnm") if layout == choice.LAYOUT else Policy
+    return Models(policy, layout, belief, None, like.tunings)
 
 
 @cache
@@ -166,7 +178,7 @@ def load_belief(path: Path | None = None) -> Belief:
 @cache
 def _shipped_belief() -> Belief:
     belief = load_belief(SHIPPED / "belief.onnx")
-    # This one ranks flags a little better, and the policy and `Tuning` were fitted with it.
+    # This one has learnt from flags alone, and the policy and `Tuning` were fitted with it.
     belief.for_flags = load_belief(SHIPPED / "belief-flags.onnx")
     return belief
 
@@ -177,6 +189,12 @@ def _load_policy(planner_name: str, path: Path) -> Policy:
     inputs, actions = sizes[str(policy.layout)]
     observation = np.zeros(inputs, np.float32)
     _try(path, lambda: policy(observation).reshape(actions), f"{actions} finite Q-values")
+    if policy.layout == choice.LAYOUT or TUNING_KEY in policy.metadata:
+        try:
+            constants = json.loads(policy.metadata[TUNING_KEY])
+        except (KeyError, ValueError, RecursionError):
+            raise InputError(f"{path}: its metadata has no JSON under {TUNING_KEY}") from None
+        policy.tunings = checked_tunings(constants, path)
     return policy
 
 

@@ -136,7 +136,7 @@ def test_close_passes_run_across_a_field_that_is_not_too_narrow(rows, crosswise)
     assert (down > along) == crosswise
 
 
-@pytest.mark.parametrize(("budget", "crosswise"), [(240, True), (480, False)])
+@pytest.mark.parametrize(("budget", "crosswise"), [(240, True), (560, False)])
 def test_a_first_sweep_too_short_for_the_fields_length_runs_across_it(budget, crosswise):
     _, plans, _ = mow(open_field(50, 90, budget, swath=5), "bnm", lookahead=2)
     first, second = next(plan.cells for plan in plans if plan.mode == Mode.SWEEP)

@@ -44,7 +44,7 @@ class Example:
     prior: Floats | None
 
 
-def draw_examples(count: int, rng: np.random.Generator) -> list[Example]:
+def draw_examples(count: int, rng: np.random.Generator, flags_only: bool = False) -> list[Example]:
     """Fields of one random shape, under one random swath."""
     shape = (int(rng.integers(40, 125)), int(rng.integers(56, 125)))
     if rng.random() < 0.12:
@@ -52,7 +52,7 @@ def draw_examples(count: int, rng: np.random.Generator) -> list[Example]:
     shares = np.array(list(MIXTURE.values())) / sum(MIXTURE.values())
     kinds = rng.choice(list(MIXTURE), count, p=shares)
     truths = [generate(kind, shape, int(rng.integers(2**32, 2**62))) < 1 for kind in kinds]
-    sensed = [draw_sensor(truth, rng) for truth in truths]
+    sensed = [draw_sensor(truth, rng, flags_only) for truth in truths]
     verdicts = np.stack([field.sweep >= 0.5 for field in sensed]).astype(np.float32)
     swath = min(int(rng.choice(SWATHS)), min(shape) // 8)
     examples = []

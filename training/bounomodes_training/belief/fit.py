@@ -32,6 +32,7 @@ def fit_belief(
     seed: int,
     progress: Callable[[int, float], None] = lambda *_: None,
     parent: Path | None = None,
+    flags_only: bool = False,
 ) -> Path:
     """Train into `folder`, from its checkpoint if it has one. `progress` gets steps and loss.
 
@@ -42,6 +43,8 @@ def fit_belief(
     torch.manual_seed(seed)
     network, path, done = network_of(parent) if parent else BeliefNetwork(), folder / CHECKPOINT, 0
     settings = {"maps": "generated", "seed": seed, "steps": steps}
+    if flags_only:
+        settings["sensors"] = "flags"
     if parent:
         settings["parent_sha256"] = load_belief(parent).sha256
     if path.exists():
@@ -62,10 +65,10 @@ def fit_belief(
     optimizer, rng = Optimizer(network), np.random.default_rng([seed, done])
     pool: deque[Example] = deque(maxlen=POOL)
     for _ in range(min(16, 1 + (steps - done) // 100)):
-        pool.extend(draw_examples(NEW_FIELDS, rng))
+        pool.extend(draw_examples(NEW_FIELDS, rng, flags_only))
     for step in range(done + 1, steps + 1):
         if step % NEW_EVERY == 0:
-            pool.extend(draw_examples(NEW_FIELDS, rng))
+            pool.extend(draw_examples(NEW_FIELDS, rng, flags_only))
         side, count = BATCHES[step % len(BATCHES)]
         windows = [draw_window(pool[i], side, rng) for i in rng.integers(len(pool), size=count)]
         stacks, summaries = (torch.from_numpy(np.stack(p)) for p in zip(*windows, strict=True))

@@ -12,6 +12,7 @@ from bounomodes_sim.generators import smooth_noise
 
 # In percent.
 SENSORS = {"perfect": 42, "misreading": 9, "share": 9, "one plant": 7, "clustered": 33}
+FLAG_SENSORS = {"perfect": 85, "misreading": 15}  # for the belief that is shown only flags
 # With these, errors correlate by 0.6 between neighbours and by 0.25 at four cells, as real ones do.
 CLUSTERED_SHARE, CLUSTER_CELLS = 0.64, 2.07
 
@@ -37,9 +38,10 @@ def clustered_evidence(
     return np.asarray(separation * truth + np.sqrt(share) * smooth + np.sqrt(1 - share) * white)
 
 
-def draw_sensor(truth: Mask, rng: np.random.Generator) -> Sensed:
+def draw_sensor(truth: Mask, rng: np.random.Generator, flags_only: bool = False) -> Sensed:
     """A field as one of `SENSORS` reads it. One that sees single plants also gets some to see."""
-    kind = rng.choice(list(SENSORS), p=np.array(list(SENSORS.values())) / sum(SENSORS.values()))
+    shares = FLAG_SENSORS if flags_only else SENSORS
+    kind = rng.choice(list(shares), p=np.array(list(shares.values())) / sum(shares.values()))
     sweep: NDArray[np.floating] = truth * 1.0
     if kind == "misreading":
         errors = np.where(truth, rng.uniform(0, 0.2), rng.uniform(0, 0.035))
@@ -57,8 +59,7 @@ def draw_sensor(truth: Mask, rng: np.random.Generator) -> Sensed:
         close = _by_share(truth, rng) * truth
     elif kind != "perfect" and rng.random() < 0.5:
         close = _by_share(truth, rng) if rng.random() < 0.5 else _erring(truth, 5, rng)
-    flags = kind in ("perfect", "misreading")
-    return Sensed(truth, sweep.astype(np.float32), close.astype(np.float32), flags)
+    return Sensed(truth, sweep.astype(np.float32), close.astype(np.float32), kind in FLAG_SENSORS)
 
 
 def _often(truth: Mask, rng: np.random.Generator) -> Mask:

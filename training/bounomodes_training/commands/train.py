@@ -8,10 +8,10 @@ import click
 from bounomodes.errors import InputError
 from bounomodes_sim.commands import options
 
-STEPS = {"bnm": 16_000, "bnm-paper": 60_000}
-FINE_TUNING_STEPS = {"bnm": 3000, "bnm-paper": 100_000}
-BELIEF_STEPS, TUNING_SURVEYS = 14_000, 3000
-CYCLES = {"bnm": 5, "bnm-paper": 10}
+STEPS = {"bnm": 1_000_000, "bnm-paper": 60_000}
+FINE_TUNING_STEPS = {"bnm": 200_000, "bnm-paper": 100_000}
+BELIEF_STEPS, TUNING_SURVEYS = 18_000, 4000
+CYCLES = {"bnm": 4, "bnm-paper": 10}
 
 
 @click.command()
@@ -20,7 +20,7 @@ CYCLES = {"bnm": 5, "bnm-paper": 10}
     type=click.Choice(["policy", "belief", "tuning", "all"]),
     default="policy",
     show_default=True,
-    help="What to make. With all: the belief and both policies, as ONNX files.",
+    help="What to make. With all: every model that ships, as ONNX files.",
 )
 @click.option("--planner", type=click.Choice(list(STEPS)), default="bnm", show_default=True)
 @click.option(
@@ -67,6 +67,12 @@ CYCLES = {"bnm": 5, "bnm-paper": 10}
     help="For bnm-paper: also pay for new anomalies and charge for revisits.",
 )
 @options.belief
+@click.option(
+    "--tuning",
+    metavar="FILE",
+    type=Path,
+    help="A tuning.json, whose constants take the place of the shipped ones.",
+)
 @click.option("--jobs", type=click.IntRange(min=1), help="Runs at once. Default: one a core.")
 @click.option(
     "--out",
@@ -85,6 +91,7 @@ def command(
     map_cell: str | None,
     prose_reward: bool,
     belief: str | None,
+    tuning: Path | None,
     jobs: int | None,
     out: Path | None,
 ) -> None:
@@ -100,19 +107,27 @@ def command(
         raise InputError("the belief learns from generated maps alone: drop --maps")
     if (model == "all" and belief) or (model == "belief" and belief == "kernel"):
         raise InputError(f"--model {model} cannot start from --belief {belief}")
+    if tuning and (planner != "bnm" or model in ("belief", "all")):
+        raise InputError("--tuning is for the policy of bnm, or for --model tuning")
     name = f"{planner}{'-tuned' if maps else ''}" if model == "policy" else model
     out = out or Path("runs", f"train-{name}")
 
+    from bounomodes.policies.constants import read_tunings
+    from bounomodes.policies.loader import shipped_policy
     from bounomodes_sim.grid.planners import named_belief
     from bounomodes_training import curves
     from bounomodes_training import jobs as work
-    from bounomodes_training.fields import users_fields
+    from bounomodes_training.fields import generated_fields, users_fields
     from bounomodes_training.learners import Settings
+    from bounomodes_training.remake import remake_models
+
+    tunings = read_tunings(tuning) if tuning else shipped_policy("bnm").tunings
 
     def settings(planner: str, algorithm: str, seed: int) -> Settings:
         count = steps or (FINE_TUNING_STEPS if maps else STEPS)[planner]
         rounds = cycles or CYCLES[planner]
-        return Settings(planner, algorithm, seed, count, rounds, prose_reward, belief=belief)
+        run = Settings(planner, algorithm, seed, count, rounds, prose_reward, belief=belief)
+        return run.flying_with(tunings) if planner == "bnm" else run
 
     named_belief(belief)  # a bad file is refused before anything is written
     users_maps = users_fields(maps, anomalous, map_cell) if maps else None
@@ -120,10 +135,13 @@ def command(
         work.train_belief(steps or BELIEF_STEPS, seeds[0], out, Path(belief) if belief else None)
         click.echo(f"Next: bnm export {out} --out belief.onnx")
     elif model == "tuning":
-        work.tune_constants(steps or TUNING_SURVEYS, seeds[0], users_maps, belief, out)
+        fields = users_maps[0] if users_maps else generated_fields("bnm")
+        surveys = steps or TUNING_SURVEYS
+        work.tune_constants(tunings, fields, belief, surveys, seeds[0], jobs or -1, out)
+        click.echo(f"Next: bnm train --tuning {out / work.TUNING_FILE}")
     elif model == "all":
-        policies = [settings(each, "dqn", seeds[0]) for each in STEPS]
-        work.remake_models(steps or BELIEF_STEPS, policies, jobs or -1, out)
+        bnm, paper = (settings(each, "dqn", seeds[0]) for each in STEPS)
+        remake_models(steps or BELIEF_STEPS, steps or TUNING_SURVEYS, bnm, paper, jobs or -1, out)
         click.echo(f"The ONNX files are in {out}")
     else:
         runs = [settings(planner, *run) for run in dict.fromkeys(product(algorithms, seeds))]

@@ -159,10 +159,3 @@ def _at_lags(values: Floats, rows: Indices, cols: Indices, lags: Indices) -> Flo
     height, width = values.shape
     on_grid = (rows >= 0) & (rows < height) & (cols >= 0) & (cols < width)
     return np.where(on_grid, values.take(rows * width + cols, mode="clip"), np.float32("nan"))
-
-
-def field_kind(figures: Floats) -> Floats:
-    """Eight figures of a summary: how anomalies cluster, how many there are, the prior's record."""
-    clustering = figures[3 * len(LAGS) : 4 * len(LAGS)].reshape(-1, 2).mean(axis=1)
-    hit_rate, density, share_read, has_prior, prior_lift = figures[[56, 58, 59, 61, 62]]
-    return np.array([*clustering[[0, 3, 4]], hit_rate, density, share_read, has_prior, prior_lift])

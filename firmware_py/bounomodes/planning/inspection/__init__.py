@@ -1,1 +1,1 @@
-"""The close inspection of a patch: a search over the belief, by tactics that a policy picks."""
+"""The close inspection of a patch: a search over the belief, and the policy that steers by it."""

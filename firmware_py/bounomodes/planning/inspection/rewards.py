@@ -7,12 +7,12 @@ import numpy as np
 from bounomodes.planning.belief.map import BeliefMap
 from bounomodes.planning.coverage import UNSEEN, Coverage
 from bounomodes.planning.inspection.inspector import Situation
-from bounomodes.planning.inspection.paths import RADIUS, SIDE
+from bounomodes.planning.inspection.paths import RADIUS
 from bounomodes.planning.interface import Cell, Floats, Task, Window
 from bounomodes.planning.moves import distance
 from bounomodes.planning.sweep.routing import Router
 from bounomodes.planning.tuning import Tuning
-from bounomodes.planning.windows import around, block_means, block_means_round, blur, cut
+from bounomodes.planning.windows import around, block_means, block_means_round, blur
 
 OVERVIEW = 128  # cells each way; nothing further off is considered, so that cost has a bound
 OVERVIEW_SWATHS = 4  # or this many swaths, if that is more
@@ -97,11 +97,8 @@ class Rewards:
 
     def of(self, window: Window, tuning: Tuning) -> Floats:
         chance, spread = self._belief.chance[window], 4 * self._belief.spread[window]
-        uncertainty = 4 * chance * (1 - chance) * np.sqrt(spread)
-        if self._task.goal == "map":
-            reward = uncertainty + tuning.map_finds * chance
-        else:  # finds are given up only for a reading that tells of much ground
-            reward = chance + tuning.find_uncertainty * uncertainty * spread
+        uncertainty = 4 * chance * (1 - chance) * spread**tuning.spread_power
+        reward = tuning.chance_weight * chance + tuning.uncertainty_weight * uncertainty
         return np.asarray((reward + LEAST_REWARD) * (self._coverage.states[window] == UNSEEN))
 
     def summarise(self, situation: Situation, swept_share: float, tuning: Tuning) -> RewardSummary:
@@ -123,14 +120,10 @@ class Rewards:
         return RewardSummary(nearby, target, float(unseen.mean()), float(marginal))
 
     def _by_move(self, reward: Floats, at: Cell, tuning: Tuning) -> Floats:
-        swath = self._task.swath
-        if swath == 1:
-            nearby = cut(reward, (at[0] - RADIUS, at[1] - RADIUS), (SIDE, SIDE))
-        else:
-            nearby = block_means_round(reward, at, swath, RADIUS)
-        if self._task.goal == "find":
+        nearby = block_means_round(reward, at, self._task.swath, RADIUS)
+        if tuning.gap_bonus:
             done = (nearby == 0).astype(np.float32)
             beside = done[2:, 1:-1] + done[:-2, 1:-1] + done[1:-1, 2:] + done[1:-1, :-2]
             middle = nearby[1:-1, 1:-1]
-            middle *= 1 + tuning.find_gap_bonus * np.minimum(middle, 1) * (beside - 1)
+            middle *= 1 + tuning.gap_bonus * np.minimum(middle, 1) * (beside - 1)
         return nearby

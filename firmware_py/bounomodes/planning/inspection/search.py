@@ -1,5 +1,6 @@
 """The search: what each short path would gather, and what it leaves within reach."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -15,12 +16,20 @@ from bounomodes.planning.windows import blur, cut
 BLOCKED = np.float32(-1e4)  # the reward of a cell outside the field
 
 
-class BestPath(NamedTuple):
-    """The search's choice. Its worths are rewards a step, comparable with one cell's reward."""
+class PathValues(NamedTuple):
+    """What each of `all_paths` is worth, as a reward a step, comparable with one cell's reward."""
 
-    cells: list[Cell]
-    worth: float
-    gathered: float  # the part of `worth` that lies on the path itself
+    worth: Floats  # minus infinity if its first step leaves the field
+    gathered: Floats  # the part of `worth` that lies on the path itself
+
+
+class Offer(NamedTuple):
+    """A search that has found a path worth inspecting."""
+
+    situation: Situation
+    rewards: RewardSummary
+    values: PathValues
+    needed: float  # the worth below which the aircraft sweeps instead
 
 
 class Search:
@@ -32,13 +41,13 @@ class Search:
         moves = np.arange(HORIZON, dtype=np.float32)[:, None]
         self._times = moves + self._turn_cost * self._paths.turns
         fading = tuning.discount**self._times
-        overlap = np.float32(tuning.map_overlap * (task.goal == "map"))
+        overlap = np.float32(tuning.overlap)
         self._weights = (1 - tuning.discount) * fading * (1 - overlap * self._paths.beside)
         if task.swath_along:  # across the rows, the narrow side of the view sweeps the ground
             self._weights[self._paths.headings % 2 == NORTH] *= task.swath_along / task.swath
         self._end_weights = tuning.discount * fading[-1]
 
-    def best(self, situation: Situation, rewards: RewardSummary, tuning: Tuning) -> BestPath:
+    def values(self, situation: Situation, rewards: RewardSummary, tuning: Tuning) -> PathValues:
         task, paths, at, swath = self._task, self._paths, situation.at, self._task.swath
         lattice = task.allowed[at[0] % swath :: swath, at[1] % swath :: swath]
         inside = cut(lattice, (at[0] // swath - RADIUS, at[1] // swath - RADIUS), (SIDE, SIDE))
@@ -59,8 +68,7 @@ class Search:
             group *= self._discount ** (self._turn_cost * quarter_turns(situation.heading, first))
             if not self._is_open(at, first):
                 group[:] = -np.inf
-        index = int(worth.argmax())
-        return BestPath(self._cells(at, index), worth.item(index), gathered.item(index))
+        return PathValues(worth, gathered)
 
     def _target_worths(self, target: Target, at: Cell) -> Floats:
         """The target's worth from each place in the square."""
@@ -71,10 +79,10 @@ class Search:
         )
         return np.asarray(np.minimum(target.worth * rows[:, None] * cols, target.reward))
 
-    def _cells(self, at: Cell, index: int) -> list[Cell]:
-        """A path cell by cell, as far as it stays inside the field."""
+    def cells(self, at: Cell, headings: Iterable[int]) -> list[Cell]:
+        """Moves cell by cell, as far as they stay inside the field."""
         cells = []
-        for heading in self._paths.headings[:, index].repeat(self._task.swath).tolist():
+        for heading in (heading for heading in headings for _ in range(self._task.swath)):
             if not self._is_open(at, heading):
                 break
             cells.append(at := ahead(at, heading))

@@ -7,18 +7,18 @@ from itertools import pairwise
 from bounomodes.planning.belief.map import BeliefMap
 from bounomodes.planning.coverage import Coverage
 from bounomodes.planning.inspection.inspector import Inspector, Situation
-from bounomodes.planning.inspection.paths import HORIZON
+from bounomodes.planning.inspection.paths import HORIZON, all_paths
 from bounomodes.planning.inspection.rewards import Rewards, RewardSummary
-from bounomodes.planning.inspection.search import Search
+from bounomodes.planning.inspection.search import Offer, Search
 from bounomodes.planning.interface import Cell, Mode, Observation, Plan, Task, Window
 from bounomodes.planning.moves import ahead, heading_to, straight_run
 from bounomodes.planning.tuning import Tuning
 
-SURPRISE = 0.6  # a reading this far from its chance brings the next search forward
 USUAL_BUDGET = 0.15  # of the field, for which `Tuning` states the sweep's share
 TRUSTED_PRIOR = 0.25  # its correlation with the readings, above which the sweep is put off
 MAX_SWEEP_SHARE = 0.8  # passes come whole, so a short flight's sweep may cost more than its share
 LIKELY = 0.2  # a path with no likelier cell is reported as transit
+LEAST_GAIN = 0.015  # over a sweep; less is only unevenness in the belief, and would leave gaps
 LEAST_SWEEP = 60  # moves; with fewer left, no further sweep is begun
 
 
@@ -55,6 +55,7 @@ class SearchingInspector(Inspector):
         self._sweep_steps = 0.0  # what the present sweep cost when it was laid
         self._since_search = self._dry_steps = 0
         self._activity = Activity.STARTING
+        self._periods = SEARCH_PERIODS if task.swath == 1 else WIDE_SEARCH_PERIODS
         self._surprised = False
         self._has_evidence = task.prior is not None  # with no anomaly and no prior, a sweep is best
 
@@ -63,7 +64,7 @@ class SearchingInspector(Inspector):
         return self.policy_fault or self.belief.fault
 
     def on_verdict(self, observation: Observation) -> None:
-        self._surprised |= self.belief.record(observation) > SURPRISE
+        self._surprised |= self.belief.record(observation) > self._tuning.surprise
         self._has_evidence |= observation.anomalous
 
     def on_grade(self, observation: Observation) -> None:
@@ -78,8 +79,7 @@ class SearchingInspector(Inspector):
         if task.exit_cost is not None:  # a sweep's cost includes the way home, but its share not
             budget = max(budget - float(task.exit_cost[task.allowed].mean()), 0)
         seen = max(budget, 1) * task.swath / self._area
-        share = tuning.map_sweep_share if task.goal == "map" else tuning.find_sweep_share
-        share *= (seen / USUAL_BUDGET) ** -tuning.sweep_fall
+        share = tuning.sweep_share * (seen / USUAL_BUDGET) ** -tuning.sweep_fall
         self.inspection_steps = budget * (1 - min(share, 0.7))
         self._sweeps += 1
         self._sweep_steps = 0.0
@@ -118,8 +118,7 @@ class SearchingInspector(Inspector):
         moves, part = divmod(self._since_search, self._task.swath)
         if self._surprised and not part and (moves or self._task.swath == 1):
             return True
-        periods = SEARCH_PERIODS if self._task.swath == 1 else WIDE_SEARCH_PERIODS
-        return moves >= periods[self._activity] or not (self._path or situation.sweeping)
+        return moves >= self._periods[self._activity] or not (self._path or situation.sweeping)
 
     def _choose_path(self, situation: Situation) -> None:
         tuning = self._tuning
@@ -136,23 +135,31 @@ class SearchingInspector(Inspector):
         if situation.sweeping and situation.budget <= situation.sweep_cost:
             return
         rewards = self._rewards.summarise(situation, self._swept_share(situation), tuning)
-        needed = tuning.sweep_again * rewards.mean
+        needed = tuning.sweep_again * rewards.mean + LEAST_GAIN
         if situation.sweeping:
             needed = tuning.leave * max(needed, rewards.marginal)
             if rewards.nearby.max() <= needed:
                 return
         elif situation.budget < LEAST_SWEEP * self._task.swath:
             needed = 0
-        best = self._search.best(situation, rewards, tuning)
-        if max(best.worth, rewards.target.worth) <= needed:
+        values = self._search.values(situation, rewards, tuning)
+        best = values.worth.argmax()
+        if max(values.worth[best], rewards.target.worth) <= needed:
             return
-        if best.gathered > 0 and self._dry_steps < HORIZON * self._task.swath:
-            self._path.extend(best.cells)
-            likely = any(self.belief.chance.item(cell) > LIKELY for cell in best.cells)
-            self._mode = Mode.INSPECT if likely else Mode.TRANSIT
+        if values.gathered[best] > 0 and self._dry_steps < HORIZON * self._task.swath:
             self._activity = Activity.INSPECTING
+            self._inspect(Offer(situation, rewards, values, needed))
         elif rewards.target.worth > 0:
             self._fly_to_target(situation, rewards)
+
+    def _inspect(self, offer: Offer) -> None:
+        headings = all_paths().headings[:, offer.values.worth.argmax()].tolist()
+        self._follow(self._search.cells(offer.situation.at, headings))
+
+    def _follow(self, cells: list[Cell]) -> None:
+        self._path = deque(cells)
+        likely = any(self.belief.chance.item(cell) > LIKELY for cell in cells)
+        self._mode = Mode.INSPECT if likely else Mode.TRANSIT
 
     def _sweep_can_wait(self) -> bool:
         """Whether to inspect first: in a later sweep, a costly one, or with a prior that holds."""

@@ -1,4 +1,7 @@
-"""What the DQN of `bnm` decides: at each stage of a survey, the tactic that the search flies by."""
+"""Policies for `bnm` that choose, at four stages of a survey, a tactic for the search to fly by.
+
+The second release shipped one, and users may have fine-tuned it. `bnm train` makes no more of them.
+"""
 
 from dataclasses import replace
 from itertools import product
@@ -6,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bounomodes.planning.belief.features import field_kind
+from bounomodes.planning.belief.features import LAGS
 from bounomodes.planning.belief.map import BeliefMap
 from bounomodes.planning.coverage import UNSEEN, Coverage
 from bounomodes.planning.inspection.inspector import (
@@ -18,7 +21,7 @@ from bounomodes.planning.inspection.inspector import (
 from bounomodes.planning.inspection.paths import RADIUS
 from bounomodes.planning.inspection.rewards import OVERVIEW
 from bounomodes.planning.inspection.searching import SearchingInspector
-from bounomodes.planning.interface import Floats, Observation, Plan, Task
+from bounomodes.planning.interface import Floats, Goal, Observation, Plan, Task
 from bounomodes.planning.tuning import Tuning
 from bounomodes.planning.windows import around
 
@@ -37,15 +40,16 @@ class Tactic(NamedTuple):
     beyond: float  # on what a path is worth beyond the search's horizon
     uncertainty: float  # on what a reading tells, against a find
 
-    def applied_to(self, tuning: Tuning) -> Tuning:
+    def applied_to(self, tuning: Tuning, goal: Goal) -> Tuning:
+        uncertainty, chance = (self.uncertainty, 1) if goal == "find" else (1, 1 / self.uncertainty)
         return replace(
             tuning,
             leave=tuning.leave * self.leave,
             sweep_again=tuning.sweep_again * self.leave,
             end_weight=tuning.end_weight * self.beyond,
             target_weight=tuning.target_weight * self.beyond,
-            find_uncertainty=tuning.find_uncertainty * self.uncertainty,
-            map_finds=tuning.map_finds / self.uncertainty,
+            uncertainty_weight=tuning.uncertainty_weight * uncertainty,
+            chance_weight=tuning.chance_weight * chance,
         )
 
 
@@ -64,7 +68,7 @@ class TacticalInspector(SearchingInspector):
         self._stage = 0
         self._steps = self._finds = 0  # under the present tactic
 
-    def tactic_is_due(self, budget: float) -> bool:
+    def _tactic_is_due(self, budget: float) -> bool:
         task = self._task
         reached = sum(budget <= share * task.budget for share in STAGES)
         untrained = task.swath > 1 and task.budget * task.swath > MOST_IN_REACH * self._area
@@ -79,20 +83,20 @@ class TacticalInspector(SearchingInspector):
         self._steps += 1
 
     def steer(self, situation: Situation, lookahead: int) -> Plan | None:
-        if self.tactic_is_due(situation.budget):
+        if self._tactic_is_due(situation.budget):
             try:
-                features = self.features(situation)
-                self.adopt(ranked_actions(self._policy, features, len(TACTICS))[0])
+                features = self._features(situation)
+                self._adopt(ranked_actions(self._policy, features, len(TACTICS))[0])
             except PolicyError as error:
                 self.policy_fault = str(error)
-                self.adopt(0)
+                self._adopt(0)
         return super().steer(situation, lookahead)
 
-    def adopt(self, action: int) -> None:
-        self._tuning = TACTICS[action].applied_to(self._script)
+    def _adopt(self, action: int) -> None:
+        self._tuning = TACTICS[action].applied_to(self._script, self._task.goal)
         self._stage, self._steps, self._finds = self._stage + 1, 0, 0
 
-    def features(self, situation: Situation) -> Floats:
+    def _features(self, situation: Situation) -> Floats:
         """The policy's input, in the order that `LAYOUT` names. Each is scaled to be near 1."""
         task, swept = self._task, self._swept_share(situation)
         rewards = self._rewards.summarise(situation._replace(sweeping=False), swept, self._script)
@@ -121,6 +125,13 @@ class TacticalInspector(SearchingInspector):
             "steps to the target": np.log1p(rewards.target.steps / task.swath / 10) - 1,
             "likely cells": np.log(likely / (budget * task.swath) + 0.05) / 1.5 + 1,
             "rate of finds": 4 * self._finds / ((self._steps + 1) * task.swath) - 1,
-            "kind of field": field_kind(self.belief.summary),
+            "kind of field": _field_kind(self.belief.summary),
         }
         return np.hstack(list(features.values()), dtype=np.float32).clip(-4, 4)
+
+
+def _field_kind(figures: Floats) -> Floats:
+    """Eight figures of a summary: how anomalies cluster, how many there are, the prior's record."""
+    clustering = figures[3 * len(LAGS) : 4 * len(LAGS)].reshape(-1, 2).mean(axis=1)
+    hit_rate, density, share_read, has_prior, prior_lift = figures[[56, 58, 59, 61, 62]]
+    return np.array([*clustering[[0, 3, 4]], hit_rate, density, share_read, has_prior, prior_lift])

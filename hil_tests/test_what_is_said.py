@@ -8,7 +8,7 @@ from bounomodes.link.clock import Every
 from bounomodes.link.codec import Codec, mavlink
 from bounomodes.messages.records import TurnHome
 from bounomodes_export.report import write_report
-from bounomodes_sim.sitl.builtin.copter import AUTO, AVOID_ADSB, GUIDED, LAND
+from bounomodes_sim.sitl.builtin.copter import AUTO, AVOID_ADSB, GUIDED, LAND, RTL
 from tests.support.scenario_driver import FIELD
 
 
@@ -143,6 +143,15 @@ def test_nothing_says_ready_while_a_failsafe_lands_it(rig):
     rig.set_param("SIM_GPS_DISABLE", 0)
     rig.until(lambda: not rig.ground.airborne, 90, "the ground")
     assert rig.said("paused: autopilot failsafe", since)
+    assert not rig.said("ready", since)
+
+
+def test_nothing_says_ready_between_touchdown_and_disarming(rig):
+    rig.survey()
+    since = len(rig.ground.texts)
+    rig.ground.set_mode(RTL)
+    rig.finish()
+    assert rig.said("landed", since)
     assert not rig.said("ready", since)
 
 

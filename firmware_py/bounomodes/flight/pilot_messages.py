@@ -128,7 +128,8 @@ class PilotMessages:
     def _autopilot_in_charge(self) -> bool:
         """Whether it is landing the aircraft or dodging traffic, when nobody wants a survey."""
         vehicle = self._vehicle
-        return vehicle.landing or (vehicle.airborne and vehicle.alarm is Reason.TRAFFIC)
+        landing = vehicle.armed and vehicle.mode in vehicle.modes.landing  # after touchdown too
+        return landing or (vehicle.airborne and vehicle.alarm is Reason.TRAFFIC)
 
     def _name_alarm(self) -> None:
         vehicle = self._vehicle

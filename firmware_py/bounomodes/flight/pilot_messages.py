@@ -87,7 +87,7 @@ class PilotMessages:
                 pass
             case State.WAITING if left not in (State.READY, *LAST_RESORT):
                 # The word of a fence breach comes after the mode that it has selected.
-                unsure = reason is Reason.PILOT and self._vehicle.landing
+                unsure = reason is Reason.PILOT and self._vehicle.airborne and self._vehicle.landing
                 in_mode = f"copter is in {self._vehicle.mode_name}"
                 self._announce(f"paused: {in_mode if unsure else why}")
                 self._is_news("alarm", reason, 0)
@@ -128,8 +128,7 @@ class PilotMessages:
     def _autopilot_in_charge(self) -> bool:
         """Whether it is landing the aircraft or dodging traffic, when nobody wants a survey."""
         vehicle = self._vehicle
-        landing = vehicle.armed and vehicle.mode in vehicle.modes.landing  # after touchdown too
-        return landing or (vehicle.airborne and vehicle.alarm is Reason.TRAFFIC)
+        return vehicle.landing or (vehicle.airborne and vehicle.alarm is Reason.TRAFFIC)
 
     def _name_alarm(self) -> None:
         vehicle = self._vehicle

@@ -55,7 +55,7 @@ class Snapshot:
     armed: bool
     airborne: bool
     mode_name: str
-    landing: bool  # in the air, in any mode in which the autopilot will land it
+    landing: bool  # armed, in any mode in which the autopilot will land it
     alarm: Reason | None  # the autopilot's failsafe, or a fence breach
     link_down: bool  # so that all the rest about the aircraft is only the last known
     charge: float | None  # of the emptiest pack, as a share

@@ -206,8 +206,8 @@ class Vehicle:
 
     @property
     def landing(self) -> bool:
-        """Whether it is in the air, in a mode in which the autopilot will land it."""
-        return self.airborne and self.mode in self.modes.landing
+        """Whether it is in a mode in which the autopilot lands it, and has not yet disarmed."""
+        return self.armed and self.mode in self.modes.landing
 
     @property
     def airborne(self) -> bool:
